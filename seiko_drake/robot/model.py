@@ -1,0 +1,80 @@
+"""A loaded robot: all that the controllers and the simulator need to know about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydrake.multibody.plant import MultibodyPlant
+from pydrake.multibody.tree import Frame
+
+
+@dataclass(frozen=True)
+class Effector:
+    """A frame E that the operator commands, and that may bear on a surface."""
+
+    name: str
+    body: str
+    position: tuple[float, float, float]
+    """Centre of the sole or of the contact sphere, in the body's frame, m."""
+    rpy_deg: tuple[float, float, float]
+    """E's orientation in the body's frame. Its z axis is a sole's normal."""
+    kind: Literal["plane", "point", "free"]
+    """A `free` effector (a head, a pelvis) takes targets and never makes contact."""
+    half_size: tuple[float, float]
+    """Bounds of a plane's centre of pressure along E's x and y, m. Otherwise zero."""
+    radius: float
+    """A point's contact sphere, m. Otherwise zero."""
+    friction: float
+    in_contact: bool
+    min_force: float
+    """Least normal force of a loaded contact, N."""
+    max_force: float
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """One of the spheres that stand for the robot's shape."""
+
+    body: str
+    center: tuple[float, float, float]
+    """In the body's frame, m."""
+    radius: float
+    effector: str | None = None
+    """The effector whose rigid link this sphere is on. It may come near surfaces."""
+    touches: bool = False
+    """Whether this is the effector's contact geometry: a sole's corner, or a point's sphere."""
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """What `load_robot` returns. Positions are (quaternion wxyz, base position, joints)."""
+
+    name: str
+    joints: tuple[str, ...]
+    """The moving joints, in the order of the plant's positions, velocities and actuators."""
+    locked_joints: dict[str, float]
+    effectors: tuple[Effector, ...]
+    mass: float
+    height: float
+    """Height of the centre of mass at `q_nominal`, m: the length that defaults scale with."""
+    q_nominal: np.ndarray
+    """The nominal posture, standing on z = 0 above the origin and facing +x."""
+    lower: np.ndarray
+    upper: np.ndarray
+    velocity_limit: np.ndarray
+    effort_limit: np.ndarray
+    spheres: tuple[Sphere, ...]
+    collision_pairs: frozenset[tuple[int, int]]
+    """The pairs (i < j) of `spheres` that must not meet. All others are ignored."""
+    plant: MultibodyPlant
+    """The robot alone, finalized and without geometry. Read it; do not change it."""
+
+    def effector_index(self, name: str) -> int:
+        """The effector's place in `effectors`. An unknown name raises `InputError`."""
+        return [effector.name for effector in self.effectors].index(name)
+
+    def effector_frame(self, name: str) -> Frame:
+        """The frame E in `plant`."""
+        return self.plant.GetFrameByName(f"effector_{name}")
