@@ -1,0 +1,61 @@
+"""Named views of flat float vectors.
+
+Ports and state are plain vectors, because Drake passes those six times faster than Python
+objects. A `Signal` names the parts of one, and its records go straight into compiled kernels.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+
+from seiko_drake.errors import InputError
+from seiko_drake.robot.model import Robot
+
+
+def record(**shapes: int | tuple[int, ...]) -> np.dtype:
+    """A record of floats. Each keyword gives a field's shape; 1 is a scalar."""
+    return np.dtype([(key, "f8", () if shape == 1 else shape) for key, shape in shapes.items()])
+
+
+class Signal:
+    """A vector, with an attribute for each of its parts. The parts are views of `vector`."""
+
+    head: np.ndarray
+    """One record: what concerns the whole robot."""
+    effectors: np.ndarray
+    """A record for each effector."""
+
+    def __init__(self, robot: Robot, vector: Any = None) -> None:
+        """Starts as a copy of `vector`, or as zeros."""
+        self.robot = robot
+        layout = self.layout(robot)
+        self.vector = np.zeros(layout.itemsize // 8)
+        parts = self.vector.view(layout)
+        for name in layout.names or ():
+            setattr(self, name, parts[name][0])
+        if vector is not None:
+            if np.shape(vector) != self.vector.shape:
+                raise InputError(
+                    f"a {type(self).__name__} of {robot.name} has {self.vector.size} numbers, "
+                    f"not {np.size(vector)}; was it made for another robot?"
+                )
+            self.vector[:] = vector
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        """The whole vector as one record. `matrix.view(layout)` names the parts of many."""
+        raise NotImplementedError
+
+    @classmethod
+    def size(cls, robot: Robot) -> int:
+        """The length of the vector, and so of its port."""
+        return cls.layout(robot).itemsize // 8
+
+    def copy(self) -> Self:
+        return type(self)(self.robot, self.vector)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Copying the parts one by one would part them from the vector.
+        return type(self), (self.robot, self.vector)

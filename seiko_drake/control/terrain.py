@@ -1,0 +1,79 @@
+"""The surfaces that the controllers are told of: the floor at z = 0, and boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydrake.math import RigidTransform, RollPitchYaw
+
+from seiko_drake.control.kernel import kernel
+from seiko_drake.control.signal import record
+from seiko_drake.errors import InputError
+
+BOX = record(position=3, rotation=(3, 3), half_size=3)
+
+
+@dataclass(frozen=True)
+class Box:
+    """A fixed box in the world frame. `position` is its centre; lengths are in m."""
+
+    name: str
+    size: tuple[float, float, float]
+    position: tuple[float, float, float]
+    rpy_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    friction: float = 1.0
+
+    def __post_init__(self) -> None:
+        for key in ("size", "position", "rpy_deg"):
+            value = getattr(self, key)
+            if np.shape(value) != (3,) or not np.isfinite(value).all():
+                raise InputError(f"box {self.name!r}: {key} is {value!r}; give 3 finite numbers")
+        if min(self.size) <= 0 or not self.friction >= 0:
+            raise InputError(f"box {self.name!r}: size must be positive, and friction 0 or more")
+
+    @property
+    def pose(self) -> RigidTransform:
+        """X_WB of the box's centre."""
+        return RigidTransform(RollPitchYaw(np.radians(self.rpy_deg)), np.array(self.position))
+
+
+def box_records(terrain: Sequence[Box]) -> np.ndarray:
+    """The boxes as the kernels take them."""
+    boxes = np.zeros(len(terrain), BOX)
+    for entry, box in zip(boxes, terrain, strict=True):
+        entry["position"] = box.position
+        entry["rotation"] = box.pose.rotation().matrix()
+        entry["half_size"] = np.array(box.size) / 2
+    return boxes
+
+
+@kernel
+def nearest_face(boxes: np.ndarray, p_W: np.ndarray, normal: np.ndarray) -> float:
+    """The signed distance from p_W to the terrain. Writes the nearest face's outward normal."""
+    nearest = p_W[2]
+    normal[0], normal[1], normal[2] = 0.0, 0.0, 1.0
+    for box in boxes:
+        outside, deepest, face, side = 0.0, -np.inf, 0, 1.0
+        for axis in range(3):
+            along = 0.0
+            for k in range(3):
+                along += box.rotation[k, axis] * (p_W[k] - box.position[k])
+            gap = abs(along) - box.half_size[axis]
+            outside += max(gap, 0.0) ** 2
+            if gap > deepest:
+                deepest, face, side = gap, axis, np.sign(along)
+        distance = np.sqrt(outside) if deepest > 0 else deepest
+        if distance < nearest:
+            nearest = distance
+            for k in range(3):
+                normal[k] = side * box.rotation[k, face]
+    return nearest
+
+
+def nearest_surface(terrain: Sequence[Box], p_W: ArrayLike) -> tuple[float, np.ndarray]:
+    """The signed distance from a point to the terrain or floor, and that face's normal."""
+    normal = np.empty(3)
+    return nearest_face(box_records(terrain), np.array(p_W, dtype=float), normal), normal
