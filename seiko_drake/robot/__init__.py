@@ -1,0 +1,19 @@
+"""Robot descriptions, vendor models, and adding a robot to a plant."""
+
+from seiko_drake.robot.add import add_robot, sphere_geometry_ids
+from seiko_drake.robot.load import load_robot, robot_from_description, shipped_robots
+from seiko_drake.robot.model import Effector, Robot, Sphere
+from seiko_drake.robot.visuals import Visual, robot_visuals
+
+__all__ = [
+    "Effector",
+    "Robot",
+    "Sphere",
+    "Visual",
+    "add_robot",
+    "load_robot",
+    "robot_from_description",
+    "robot_visuals",
+    "shipped_robots",
+    "sphere_geometry_ids",
+]

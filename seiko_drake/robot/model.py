@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import Frame
+
+from seiko_drake.errors import InputError
+from seiko_drake.files import unknown_name
+from seiko_drake.robot.skeleton import bare_plant, set_default_positions
+from seiko_drake.robot.tree import Tree, pose_matrix
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,13 @@ class Effector:
     min_force: float
     """Least normal force of a loaded contact, N."""
     max_force: float
+    sole_half_size: tuple[float, float] | None = None
+    """Half sizes of the real sole, m, if the description gives them."""
+
+    @property
+    def X_BE(self) -> np.ndarray:
+        """E's pose in the body's frame, as a 4x4 matrix."""
+        return pose_matrix(self.position, np.radians(self.rpy_deg).tolist())
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,7 @@ class Sphere:
     """Whether this is the effector's contact geometry: a sole's corner, or a point's sphere."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Robot:
     """What `load_robot` returns. Positions are (quaternion wxyz, base position, joints)."""
 
@@ -62,6 +74,7 @@ class Robot:
     q_nominal: np.ndarray
     """The nominal posture, standing on z = 0 above the origin and facing +x."""
     lower: np.ndarray
+    """Position limits of the joints. They are infinite for a continuous joint."""
     upper: np.ndarray
     velocity_limit: np.ndarray
     effort_limit: np.ndarray
@@ -70,11 +83,41 @@ class Robot:
     """The pairs (i < j) of `spheres` that must not meet. All others are ignored."""
     plant: MultibodyPlant
     """The robot alone, finalized and without geometry. Read it; do not change it."""
+    damping: np.ndarray
+    """Viscous friction of each joint, N·m·s/rad or N·s/m. Every plant of the robot has it."""
+    description: dict[str, Any]
+    """Plain data, fit for JSON, from which `robot_from_description` builds this robot again."""
+    tree: Tree
+    """The mended vendor model. Not part of the public interface."""
 
     def effector_index(self, name: str) -> int:
         """The effector's place in `effectors`. An unknown name raises `InputError`."""
-        return [effector.name for effector in self.effectors].index(name)
+        names = [effector.name for effector in self.effectors]
+        if name not in names:
+            raise InputError(f"{self.name}: {unknown_name('effector', str(name), names)}")
+        return names.index(name)
 
     def effector_frame(self, name: str) -> Frame:
         """The frame E in `plant`."""
+        self.effector_index(name)
         return self.plant.GetFrameByName(f"effector_{name}")
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name}: {self.mass:.1f} kg, {len(self.joints)} joints>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A plant does not pickle, so it is built again.
+        return {key: value for key, value in vars(self).items() if key != "plant"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        vars(self)["plant"] = nominal_plant(self.name, self.tree, self.effectors, self.q_nominal)
+
+
+def nominal_plant(
+    name: str, tree: Tree, effectors: tuple[Effector, ...], q: np.ndarray
+) -> MultibodyPlant:
+    """A finalized plant of the robot alone, whose default positions are `q`."""
+    plant = bare_plant(name, tree, effectors)
+    set_default_positions(plant, plant.GetModelInstanceByName(name), tree, q)
+    return plant

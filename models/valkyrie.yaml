@@ -1,0 +1,59 @@
+# NASA's Valkyrie, with the 32 degrees of freedom of the SEIKO paper.
+urdf: package://val_description/model/robots/valkyrie_sim.urdf
+posture:
+  leftHipPitch: -0.45
+  leftKneePitch: 0.9
+  leftAnklePitch: -0.45
+  rightHipPitch: -0.45
+  rightKneePitch: 0.9
+  rightAnklePitch: -0.45
+  lowerNeckPitch: 0.1
+  leftShoulderPitch: 0.3
+  leftShoulderRoll: -1.1
+  leftElbowPitch: -1.5
+  leftForearmYaw: 1.2
+  rightShoulderPitch: 0.3
+  rightShoulderRoll: 1.1
+  rightElbowPitch: 1.5
+  rightForearmYaw: 1.2
+effectors:
+  left_foot: {body: leftFoot, position: [0.045, 0, -0.088], kind: plane, half_size: [0.11, 0.07],
+              friction: 0.5, in_contact: true}
+  right_foot: {body: rightFoot, position: [0.045, 0, -0.088], kind: plane, half_size: [0.11, 0.07],
+               friction: 0.5, in_contact: true}
+  left_hand: {body: leftPalm, position: [0, 0.08, 0], kind: point, radius: 0.03, friction: 0.5}
+  right_hand: {body: rightPalm, position: [0, -0.08, 0], kind: point, radius: 0.03, friction: 0.5}
+locked_joints:  # the lidar, two neck joints, the wrists, and the fingers as fists
+  hokuyo_joint: 0.0
+  neckYaw: 0.0
+  upperNeckPitch: 0.0
+  leftWristRoll: 0.0
+  leftWristPitch: 0.0
+  leftThumbRoll: 1.0
+  leftThumbPitch1: -0.4
+  leftThumbPitch2: -1.0
+  leftThumbPitch3: -0.8
+  leftIndexFingerPitch1: -1.5
+  leftIndexFingerPitch2: -1.6
+  leftIndexFingerPitch3: -1.0
+  leftMiddleFingerPitch1: -1.5
+  leftMiddleFingerPitch2: -1.6
+  leftMiddleFingerPitch3: -1.0
+  leftPinkyPitch1: -1.5
+  leftPinkyPitch2: -1.6
+  leftPinkyPitch3: -1.0
+  rightWristRoll: 0.0
+  rightWristPitch: 0.0
+  rightThumbRoll: 1.0
+  rightThumbPitch1: 0.4
+  rightThumbPitch2: 1.0
+  rightThumbPitch3: 0.8
+  rightIndexFingerPitch1: 1.5
+  rightIndexFingerPitch2: 1.6
+  rightIndexFingerPitch3: 1.0
+  rightMiddleFingerPitch1: 1.5
+  rightMiddleFingerPitch2: 1.6
+  rightMiddleFingerPitch3: 1.0
+  rightPinkyPitch1: 1.5
+  rightPinkyPitch2: 1.6
+  rightPinkyPitch3: 1.0

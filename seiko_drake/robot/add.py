@@ -1,0 +1,125 @@
+"""Adding a robot to a plant."""
+
+from __future__ import annotations
+
+import gc
+import itertools
+import math
+
+import numpy as np
+from pydrake.geometry import (
+    AddContactMaterial,
+    CollisionFilterDeclaration,
+    GeometryId,
+    GeometrySet,
+    ProximityProperties,
+    SceneGraph,
+    Sphere,
+)
+from pydrake.math import RigidTransform
+from pydrake.multibody.plant import CoulombFriction, MultibodyPlant
+from pydrake.multibody.tree import ModelInstanceIndex
+from pydrake.planning import RobotDiagramBuilder
+
+from seiko_drake.errors import InputError
+from seiko_drake.robot.model import Robot
+from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
+from seiko_drake.robot.visuals import robot_visuals
+
+_SINK = 1.2e-4  # m, of a standing robot's feet into a rigid floor
+_GRAVITY = 9.81
+
+
+def add_robot(
+    plant: MultibodyPlant,
+    robot: Robot,
+    *,
+    name: str | None = None,
+    pose: RigidTransform | None = None,
+    visuals: bool = True,
+    link_collisions: bool = True,
+    scene_graph: SceneGraph | None = None,
+) -> ModelInstanceIndex:
+    """Adds a floating, torque-limited robot to a plant that is not yet finalized.
+
+    Args:
+        name: of the model instance. By default the robot's, numbered if that is taken.
+        pose: of the spot on which the robot stands by default, in its nominal posture.
+        visuals: whether to add the vendor's visuals, which are converted on first use.
+        link_collisions: whether all of `robot.spheres` collide, or only the contact spheres.
+        scene_graph: the plant's, in which all but `robot.collision_pairs` are filtered out.
+            Left out, it is searched for.
+
+    A plant that has no SceneGraph gets no geometry.
+    """
+    if plant.is_finalized():
+        raise InputError("add_robot: the plant is finalized; add the robot before Finalize()")
+    if name is None:
+        numbered = (robot.name if k == 1 else f"{robot.name}_{k}" for k in itertools.count(1))
+        name = next(free for free in numbered if not plant.HasModelInstanceNamed(free))
+    elif plant.HasModelInstanceNamed(name):
+        raise InputError(f"add_robot: the plant already holds a {name!r}; give another name")
+    instance = add_skeleton(plant, name, robot.tree, robot.effectors)
+    set_default_positions(plant, instance, robot.tree, robot.q_nominal, pose)
+    if not plant.geometry_source_is_registered():
+        return instance
+
+    for k, visual in enumerate(robot_visuals(robot) if visuals else []):
+        body = plant.GetBodyByName(visual.body, instance)
+        rgba = np.array(visual.rgba, dtype=float)
+        plant.RegisterVisualGeometry(body, visual.X_BG, visual.shape, f"visual_{k}", rgba)
+    material, ids = _contact_material(robot), {}
+    for k, sphere in enumerate(robot.spheres):
+        if link_collisions or sphere.touches:
+            body, X_BG = plant.GetBodyByName(sphere.body, instance), RigidTransform(sphere.center)
+            shape = Sphere(sphere.radius)
+            ids[k] = plant.RegisterCollisionGeometry(body, X_BG, shape, f"sphere_{k}", material)
+    _filter_spheres(scene_graph or _scene_graph_of(plant), ids, robot)
+    return instance
+
+
+def sphere_geometry_ids(
+    plant: MultibodyPlant, instance: ModelInstanceIndex, robot: Robot
+) -> dict[int, GeometryId]:
+    """The geometry that `add_robot` gave each sphere, by the sphere's index in `robot.spheres`."""
+    ids: dict[int, GeometryId] = {}
+    for name in dict.fromkeys(sphere.body for sphere in robot.spheres):
+        registered = plant.GetCollisionGeometriesForBody(plant.GetBodyByName(name, instance))
+        # They were registered in order, and a body's contact spheres come first.
+        indices = [k for k, sphere in enumerate(robot.spheres) if sphere.body == name]
+        ids.update(zip(indices, registered, strict=False))
+    return dict(sorted(ids.items()))
+
+
+def _contact_material(robot: Robot) -> ProximityProperties:
+    """Point contact, near critically damped under the robot's own weight."""
+    feet = {effector.name for effector in robot.effectors if effector.in_contact}
+    bearing = sum(sphere.touches and sphere.effector in feet for sphere in robot.spheres)
+    material = ProximityProperties()
+    AddContactMaterial(
+        properties=material,
+        dissipation=2 / math.sqrt(_GRAVITY * _SINK),
+        point_stiffness=robot.mass * _GRAVITY / bearing / _SINK,
+        friction=CoulombFriction(1.0, 1.0),
+    )
+    # The same damping for the contact approximation kSap, whose default is far softer.
+    material.AddProperty("material", "relaxation_time", 2 * math.sqrt(_SINK / _GRAVITY))
+    return material
+
+
+def _filter_spheres(scene_graph: SceneGraph, ids: dict[int, GeometryId], robot: Robot) -> None:
+    declaration = CollisionFilterDeclaration()
+    for i, geometry in ids.items():
+        ignored = [ids[j] for j in ids if j > i and (i, j) not in robot.collision_pairs]
+        declaration.ExcludeBetween(GeometrySet(geometry), GeometrySet(ignored))
+    scene_graph.collision_filter_manager().Apply(declaration)
+
+
+def _scene_graph_of(plant: MultibodyPlant) -> SceneGraph:
+    """Finds the SceneGraph among the live objects, since pydrake has no way from a plant to it."""
+    for candidate in gc.get_objects():
+        if type(candidate) is RobotDiagramBuilder and not candidate.IsDiagramBuilt():
+            candidate = candidate.scene_graph()
+        if type(candidate) is SceneGraph and candidate.SourceIsRegistered(plant.get_source_id()):
+            return candidate
+    raise InputError("add_robot: the plant's SceneGraph was not found; pass it as `scene_graph=`")

@@ -1,0 +1,87 @@
+"""Reading a description's effectors."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from seiko_drake.files import Node
+from seiko_drake.robot.model import Effector
+
+_CONTACT_KEYS = ("friction", "in_contact", "min_force", "max_force")
+_KIND_KEYS = {
+    "plane": ("half_size", "sole_half_size", *_CONTACT_KEYS),
+    "point": ("radius", *_CONTACT_KEYS),
+    "free": (),
+}
+_COMMON_KEYS = ("body", "kind", "position", "rpy_deg")
+_KEYS = (*_COMMON_KEYS, "radius", *_KIND_KEYS["plane"])
+_LONGEST = 10.0  # m: a larger length is surely in other units
+
+# An effector's keys, each with its own place, since some may come from a scenario.
+Entry = tuple[Node, dict[str, Node]]
+
+
+def effector_entries(own: Node, overrides: Node) -> dict[str, Entry]:
+    """The description's effectors, with the keys and effectors of `overrides` laid over them."""
+    entries: dict[str, Entry] = {}
+    for name, node in own.items() + overrides.items():
+        if not name.strip() or "::" in name or "/" in name:
+            raise node.error("an effector's name must not be blank or hold '/' or '::'")
+        keys = {key: value for key, value in node.mapping(_KEYS).items() if key in node}
+        kept = entries[name][1] if name in entries else {}
+        if "kind" in keys:
+            fitting = _COMMON_KEYS + _KIND_KEYS[keys["kind"].name(_KIND_KEYS, "kind")]
+            kept = {key: value for key, value in kept.items() if key in fitting}
+        entries[name] = (node, kept | keys)
+    return entries
+
+
+def read_effector(name: str, entry: Entry, bodies: Collection[str], weight: float) -> Effector:
+    """One effector. Default forces scale with the robot's `weight`, N."""
+    node, keys = entry
+
+    def value(key: str, default: object = None) -> Node:
+        if key in keys:
+            return keys[key]
+        return node[key] if default is None else node.get(key, default)
+
+    body = value("body").name(bodies, "body")
+    kind = value("kind").name(_KIND_KEYS, "kind")
+    for key, given in keys.items():
+        # A false `in_contact` or a zero size is true of any kind.
+        if key not in _COMMON_KEYS + _KIND_KEYS[kind] and given.plain() not in (0, [0, 0]):
+            raise given.error(f"an effector of kind {kind!r} has no {key}; leave it out")
+
+    half_size, sole_half_size, radius = (0.0, 0.0), None, 0.0
+    if kind == "plane":
+        half_size = value("half_size").vector(2, above=0, at_most=_LONGEST)
+        if "sole_half_size" in keys:
+            sole_half_size = keys["sole_half_size"].vector(2, above=0, at_most=_LONGEST)
+            if sole_half_size[0] < half_size[0] or sole_half_size[1] < half_size[1]:
+                raise keys["sole_half_size"].error(f"must be at least half_size, {[*half_size]}")
+    elif kind == "point":
+        radius = value("radius").number(above=0, at_most=_LONGEST)
+
+    in_contact, friction, min_force, max_force = False, 0.0, 0.0, 0.0
+    if kind != "free":
+        in_contact = value("in_contact", False).boolean()
+        friction = value("friction", 0.5).number(above=0)
+        max_force = value("max_force", 2 * weight).number(above=0)
+        usual = min((0.02 if in_contact else 0.005) * weight, max_force / 2)
+        min_force = value("min_force", usual).number(at_least=0)
+        if min_force >= max_force:
+            raise value("min_force").error(f"must be below max_force, {max_force:.4g} N")
+    return Effector(
+        name=name,
+        body=body,
+        position=value("position", [0, 0, 0]).vector(3, at_least=-_LONGEST, at_most=_LONGEST),
+        rpy_deg=value("rpy_deg", [0, 0, 0]).vector(3),
+        kind=kind,  # type: ignore[arg-type]
+        half_size=half_size,
+        radius=radius,
+        friction=friction,
+        in_contact=in_contact,
+        min_force=min_force,
+        max_force=max_force,
+        sole_half_size=sole_half_size,
+    )

@@ -1,0 +1,67 @@
+"""Choosing which of a robot's spheres must be kept apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydrake.systems.framework import Context
+from scipy.spatial.distance import cdist
+
+from seiko_drake.robot.model import Robot, Sphere
+
+_SAMPLES = 1500
+_CLEARANCE = 0.01  # m, at the nominal posture
+# Shares of the robot's height:
+_AROUND_JOINT = 0.1
+_NEARLY = 0.03  # for each joint between two spheres, since sampling misses their closest approach
+
+
+def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int]]:
+    """The pairs of spheres to keep apart."""
+    plant, context = robot.plant, robot.plant.CreateDefaultContext()
+    radii = np.array([sphere.radius for sphere in spheres])
+    chains = robot.tree.chains()
+
+    # between[i, j, k]: joint k moves sphere i relative to sphere j.
+    above = np.array([[j in chains[s.body] for j in robot.tree.moving] for s in spheres])
+    between = above[:, None] ^ above[None]
+    apart = between.sum(axis=2)
+
+    centres = _centres(robot, context, spheres)
+    pivots = [plant.GetJointByName(name).frame_on_child() for name in robot.joints]
+    p_WJ = [frame.CalcPoseInWorld(context).translation() for frame in pivots]
+    near = cdist(centres, p_WJ) - radii[:, None] < _AROUND_JOINT * robot.height
+    on_one_limb = (above[:, None] <= above[None]).all(axis=2)
+    on_one_limb |= on_one_limb.T
+    around_joint = (between & near[:, None] & near[None]).any(axis=2) & on_one_limb
+    touching = cdist(centres, centres) - radii - radii[:, None] < _CLEARANCE
+    excused = (apart <= 1) | touching | around_joint
+
+    closest = _closest_approach(robot, context, spheres) - radii - radii[:, None]
+    kept = (closest < _NEARLY * robot.height * apart) & ~excused
+    return [(int(i), int(j)) for i, j in np.argwhere(np.triu(kept))]
+
+
+def _centres(robot: Robot, context: Context, spheres: Sequence[Sphere]) -> np.ndarray:
+    poses = {
+        body: robot.plant.GetBodyByName(body).EvalPoseInWorld(context)
+        for body in {sphere.body for sphere in spheres}
+    }
+    X_WB = {body: pose.GetAsMatrix34() for body, pose in poses.items()}
+    points = np.array([(*sphere.center, 1.0) for sphere in spheres])
+    return np.einsum("nij,nj->ni", np.array([X_WB[sphere.body] for sphere in spheres]), points)
+
+
+def _closest_approach(robot: Robot, context: Context, spheres: Sequence[Sphere]) -> np.ndarray:
+    """The least distance between each two centres, over random postures within the limits."""
+    rng, q = np.random.default_rng(0), robot.q_nominal.copy()
+    lower = np.maximum(robot.lower, q[7:] - 2 * np.pi)
+    upper = np.minimum(robot.upper, q[7:] + 2 * np.pi)
+    closest = np.full((len(spheres), len(spheres)), np.inf)
+    for _ in range(_SAMPLES):
+        q[7:] = lower + (upper - lower) * rng.beta(0.5, 0.5, len(lower))  # often near a limit
+        robot.plant.SetPositions(context, q)
+        centres = _centres(robot, context, spheres)
+        np.minimum(closest, cdist(centres, centres), out=closest)
+    return closest

@@ -1,0 +1,97 @@
+"""Putting a model's bodies, joints, actuators and effector frames in a plant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydrake.common.eigen_geometry import Quaternion
+from pydrake.math import RigidTransform
+from pydrake.multibody.plant import MultibodyPlant
+from pydrake.multibody.tree import (
+    FixedOffsetFrame,
+    Frame,
+    ModelInstanceIndex,
+    PrismaticJoint,
+    RevoluteJoint,
+    RotationalInertia,
+    SpatialInertia,
+    WeldJoint,
+)
+
+from seiko_drake.robot.tree import Joint, Link, Tree
+
+if TYPE_CHECKING:
+    from seiko_drake.robot.model import Effector
+
+
+def add_skeleton(
+    plant: MultibodyPlant, name: str, tree: Tree, effectors: Sequence[Effector]
+) -> ModelInstanceIndex:
+    """Adds a model instance with no geometry. Its root has no joint, so it floats."""
+    instance = plant.AddModelInstance(name)
+    for link in tree.links:
+        plant.AddRigidBody(link.name, instance, _spatial_inertia(link))
+    for joint in tree.joints:
+        _add_joint(plant, instance, joint)
+    for effector in effectors:
+        _add_frame(plant, instance, f"effector_{effector.name}", effector.body, effector.X_BE)
+    return instance
+
+
+def set_default_positions(
+    plant: MultibodyPlant,
+    instance: ModelInstanceIndex,
+    tree: Tree,
+    q: np.ndarray,
+    X_WS: RigidTransform | None = None,
+) -> None:
+    """Makes `q`, given relative to the spot S, the instance's default. Works before Finalize."""
+    X_SB = RigidTransform(Quaternion(q[:4] / np.linalg.norm(q[:4])), q[4:7])
+    root = plant.GetBodyByName(tree.root, instance)
+    plant.SetDefaultFloatingBaseBodyPose(root, X_SB if X_WS is None else X_WS @ X_SB)
+    for joint, value in zip(tree.moving, q[7:], strict=True):
+        plant.GetJointByName(joint.name, instance).set_default_positions([value])
+
+
+def bare_plant(name: str, tree: Tree, effectors: Sequence[Effector]) -> MultibodyPlant:
+    """A finalized plant of the robot alone, without geometry."""
+    # Discrete only so that Drake does not warn of joint limits. It is never stepped.
+    plant = MultibodyPlant(1e-3)
+    add_skeleton(plant, name, tree, effectors)
+    plant.Finalize()
+    return plant
+
+
+def _spatial_inertia(link: Link) -> SpatialInertia:
+    if link.mass == 0:
+        return SpatialInertia.Zero()
+    (xx, xy, xz), (_, yy, yz), (_, _, zz) = link.inertia
+    inertia = RotationalInertia(xx, yy, zz, xy, xz, yz)
+    return SpatialInertia.MakeFromCentralInertia(link.mass, link.com, inertia)
+
+
+def _add_frame(
+    plant: MultibodyPlant, instance: ModelInstanceIndex, name: str, body: str, X_BF: np.ndarray
+) -> Frame:
+    body_frame = plant.GetBodyByName(body, instance).body_frame()
+    return plant.AddFrame(FixedOffsetFrame(name, body_frame, RigidTransform(X_BF), instance))
+
+
+def _add_joint(plant: MultibodyPlant, instance: ModelInstanceIndex, joint: Joint) -> None:
+    F = _add_frame(plant, instance, f"{joint.name} on parent", joint.parent, joint.X_PF)
+    if np.array_equal(joint.X_CM, np.eye(4)):
+        M = plant.GetBodyByName(joint.child, instance).body_frame()
+    else:
+        M = _add_frame(plant, instance, f"{joint.name} on child", joint.child, joint.X_CM)
+    if joint.kind == "fixed":
+        plant.AddJoint(WeldJoint(joint.name, F, M, RigidTransform()))
+        return
+    kind = RevoluteJoint if joint.kind == "revolute" else PrismaticJoint
+    added = plant.AddJoint(
+        kind(joint.name, F, M, joint.axis, joint.lower, joint.upper, joint.damping)
+    )
+    added.set_velocity_limits([-joint.velocity], [joint.velocity])
+    actuator = plant.AddJointActuator(joint.name, added, joint.effort)
+    actuator.set_default_rotor_inertia(joint.armature)

@@ -1,0 +1,106 @@
+"""Settling a posture onto the floor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydrake.math import RollPitchYaw
+from pydrake.multibody.plant import MultibodyPlant
+from pydrake.multibody.tree import JacobianWrtVariable
+from pydrake.systems.framework import Context
+
+from seiko_drake.files import Node
+from seiko_drake.robot.model import Effector
+
+_MOST_CHANGE = 0.25  # rad: more than this is another posture, not an untidy one
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+def settle(
+    plant: MultibodyPlant,
+    feet: Sequence[Effector],
+    posture: np.ndarray,
+    base_rpy: np.ndarray,
+    where: Node,
+) -> np.ndarray:
+    """Positions with every foot on z = 0, every sole flat, and the base above the origin.
+
+    The base's height is free. Its tilt and the joints change by as little as they can.
+    """
+    context = plant.CreateDefaultContext()
+    rotation = RollPitchYaw(base_rpy).ToRotationMatrix()
+    q = np.concatenate([rotation.ToQuaternion().wxyz(), np.zeros(3), posture])
+    lower = np.minimum(plant.GetPositionLowerLimits()[7:], posture)
+    upper = np.maximum(plant.GetPositionUpperLimits()[7:], posture)
+    plant.SetPositions(context, q)
+    problem = _worst_foot(plant, context, feet)
+
+    # The step's scale for each velocity: tilt, no yaw, no travel, free height, joints.
+    scale = np.concatenate([[1, 1, 0, 0, 0, 1e3], np.ones(len(posture))])
+    tilt = np.zeros(3)
+    for _ in range(50):
+        error, J = _floor_error(plant, context, feet)
+        if np.abs(error).max() < 1e-12:
+            break
+        step = scale * np.linalg.lstsq(J * scale, -error, rcond=1e-10)[0]
+        step *= 0.1 / max(0.1, np.abs(np.delete(step, 5)).max())
+        tilt += step[:3]
+        q[:4] = (RollPitchYaw(tilt).ToRotationMatrix() @ rotation).ToQuaternion().wxyz()
+        q[6] += step[5]
+        moved = q[7:] + step[6:]
+        q[7:] = np.clip(moved, lower, upper)
+        scale[6:][q[7:] != moved] = 0  # a joint at its limit stays there
+        plant.SetPositions(context, q)
+
+    error, _ = _floor_error(plant, context, feet)
+    change = max(np.abs(tilt).max(), np.abs(q[7:] - posture).max())
+    upside_down = any(_normal(plant, context, foot)[2] < 0 for foot in feet if foot.kind == "plane")
+    if np.abs(error).max() > 1e-9 or change > _MOST_CHANGE or upside_down:
+        raise where.error(f"the robot cannot stand on a level floor in this posture: {problem}")
+    return q
+
+
+def _normal(plant: MultibodyPlant, context: Context, foot: Effector) -> np.ndarray:
+    frame = plant.GetFrameByName(f"effector_{foot.name}")
+    return frame.CalcRotationMatrixInWorld(context).matrix()[:, 2]
+
+
+def _floor_error(
+    plant: MultibodyPlant, context: Context, feet: Sequence[Effector]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each foot's height and each sole's tilt, and their Jacobian in the plant's velocities."""
+    errors, rows, world = [], [], plant.world_frame()
+    for foot in feet:
+        frame = plant.GetFrameByName(f"effector_{foot.name}")
+        J = plant.CalcJacobianSpatialVelocity(
+            context, JacobianWrtVariable.kV, frame, np.zeros(3), world, world
+        )
+        errors.append(frame.CalcPoseInWorld(context).translation()[2] - foot.radius)
+        rows.append(J[5])
+        if foot.kind == "plane":
+            errors += list(np.cross(_UP, _normal(plant, context, foot))[:2])
+            rows += list(J[:2])
+    return np.array(errors), np.array(rows)
+
+
+def _worst_foot(plant: MultibodyPlant, context: Context, feet: Sequence[Effector]) -> str:
+    """What is most wrong with the posture as it was given, and its mend."""
+    tilts = {
+        foot.name: np.degrees(np.arccos(np.clip(_normal(plant, context, foot)[2], -1, 1)))
+        for foot in feet
+        if foot.kind == "plane"
+    }
+    heights = {foot.name: _floor_error(plant, context, [foot])[0][0] for foot in feet}
+    high, low = max(heights, key=heights.__getitem__), min(heights, key=heights.__getitem__)
+    gap = heights[high] - heights[low]
+    if tilts and max(tilts.values()) > max(5, 100 * gap):
+        name = max(tilts, key=tilts.__getitem__)
+        return (
+            f"the sole of {name!r} is tilted by {tilts[name]:.0f}°. Change its leg's `posture`, "
+            "or turn the effector with `rpy_deg` so that its z axis points up"
+        )
+    return (
+        f"{high!r} is {gap:.3f} m higher than {low!r}. Change its limb's `posture`, "
+        "or set its `in_contact` to false"
+    )

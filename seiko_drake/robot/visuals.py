@@ -1,0 +1,68 @@
+"""What a robot looks like, as Drake shapes."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from dataclasses import dataclass
+
+from pydrake.geometry import Box, Capsule, Cylinder, Mesh, Sphere
+from pydrake.geometry import Shape as DrakeShape
+from pydrake.math import RigidTransform
+
+from seiko_drake.robot.cache import announce, cached, code_digest, digest, file_digest
+from seiko_drake.robot.model import Robot
+from seiko_drake.robot.tree import GREY, Shape
+
+_log = logging.getLogger("seiko_drake")
+_PRIMITIVES = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "capsule": Capsule}
+_UNREADABLE = b"{}"
+
+
+@dataclass(frozen=True)
+class Visual:
+    """A shape G to draw on the body B. A mesh is a glTF file that carries its own colours."""
+
+    body: str
+    X_BG: RigidTransform
+    shape: DrakeShape
+    rgba: tuple[float, ...]
+
+
+def robot_visuals(robot: Robot) -> list[Visual]:
+    """The vendor's visuals, converted on first use. A model with none shows its collision shapes."""
+    announce_once = functools.cache(lambda: announce(f"the meshes of {robot.name}"))
+
+    def convert(shape: Shape) -> bytes:
+        announce_once()
+        from seiko_drake.robot.meshes import to_gltf
+
+        return to_gltf(shape) or _UNREADABLE
+
+    has_visuals = any(link.visuals for link in robot.tree.links)
+    visuals, unreadable = [], []
+    for link in robot.tree.links:
+        for shape in link.visuals if has_visuals else link.collisions:
+            if shape.kind != "mesh":
+                form = _PRIMITIVES[shape.kind](*shape.size)
+            else:
+                key = digest(code_digest("meshes"), file_digest(shape.file), shape.size, shape.rgba)
+                path = cached(f"{key}.gltf", functools.partial(convert, shape), _is_whole)
+                if path.stat().st_size == len(_UNREADABLE):
+                    unreadable.append(shape.file)
+                    continue
+                form = Mesh(path)
+            visuals.append(Visual(link.name, RigidTransform(shape.X_BG), form, shape.rgba))
+    if unreadable:
+        _log.warning(
+            "%d mesh file(s) of %s are empty or unreadable and are not drawn, such as %s",
+            *(len(unreadable), robot.name, unreadable[0]),
+        )
+    return visuals or [
+        Visual(sphere.body, RigidTransform(sphere.center), Sphere(sphere.radius), GREY)
+        for sphere in robot.spheres
+    ]
+
+
+def _is_whole(gltf: bytes) -> bool:
+    return gltf.startswith(b"{") and gltf.endswith(b"}")
