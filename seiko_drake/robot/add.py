@@ -120,6 +120,8 @@ def _scene_graph_of(plant: MultibodyPlant) -> SceneGraph:
     for candidate in gc.get_objects():
         if type(candidate) is RobotDiagramBuilder and not candidate.IsDiagramBuilt():
             candidate = candidate.scene_graph()
-        if type(candidate) is SceneGraph and candidate.SourceIsRegistered(plant.get_source_id()):
+        if type(candidate) is SceneGraph and candidate.model_inspector().SourceIsRegistered(
+            plant.get_source_id()
+        ):
             return candidate
     raise InputError("add_robot: the plant's SceneGraph was not found; pass it as `scene_graph=`")
