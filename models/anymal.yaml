@@ -14,10 +14,10 @@ posture:
   RH_HFE: -0.7
   RH_KFE: 1.0
   j2s6s200_joint_1: 4.7124
-  j2s6s200_joint_2: 3.665
-  j2s6s200_joint_3: 1.047
+  j2s6s200_joint_2: 3.0
+  j2s6s200_joint_3: 0.8
   j2s6s200_joint_4: 0.0
-  j2s6s200_joint_5: 2.094
+  j2s6s200_joint_5: 2.3
   j2s6s200_joint_6: 0.0
 effectors:
   lf_foot: {body: LF_FOOT, position: [0, 0, 0.02325], kind: point, radius: 0.031,

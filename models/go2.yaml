@@ -1,0 +1,20 @@
+# Unitree's Go2.
+urdf: package://example-robot-data/robots/go2_description/urdf/go2.urdf
+posture:
+  FL_thigh_joint: 0.8
+  FL_calf_joint: -1.5
+  FR_thigh_joint: 0.8
+  FR_calf_joint: -1.5
+  RL_thigh_joint: 0.8
+  RL_calf_joint: -1.5
+  RR_thigh_joint: 0.8
+  RR_calf_joint: -1.5
+effectors:
+  lf_foot: {body: FL_foot, position: [0, 0, 0], kind: point, radius: 0.022, friction: 0.5,
+            in_contact: true}
+  rf_foot: {body: FR_foot, position: [0, 0, 0], kind: point, radius: 0.022, friction: 0.5,
+            in_contact: true}
+  lh_foot: {body: RL_foot, position: [0, 0, 0], kind: point, radius: 0.022, friction: 0.5,
+            in_contact: true}
+  rh_foot: {body: RR_foot, position: [0, 0, 0], kind: point, radius: 0.022, friction: 0.5,
+            in_contact: true}

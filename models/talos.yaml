@@ -1,0 +1,25 @@
+# PAL Robotics' Talos.
+urdf: package://example-robot-data/robots/talos_data/robots/talos_reduced.urdf
+posture:
+  leg_left_3_joint: -0.42
+  leg_left_4_joint: 0.86
+  leg_left_5_joint: -0.44
+  arm_left_1_joint: 0.2
+  arm_left_2_joint: 0.3
+  arm_left_4_joint: -1.3
+  leg_right_3_joint: -0.42
+  leg_right_4_joint: 0.86
+  leg_right_5_joint: -0.44
+  arm_right_1_joint: -0.2
+  arm_right_2_joint: -0.3
+  arm_right_4_joint: -1.3
+locked_joints: {gripper_left_joint: 0.0, gripper_right_joint: 0.0}
+effectors:
+  left_foot: {body: left_sole_link, position: [-0.005, 0, 0], kind: plane,
+              half_size: [0.09, 0.055], friction: 0.5, in_contact: true}
+  right_foot: {body: right_sole_link, position: [-0.005, 0, 0], kind: plane,
+               half_size: [0.09, 0.055], friction: 0.5, in_contact: true}
+  left_hand: {body: gripper_left_base_link, position: [0, 0, -0.13], kind: point, radius: 0.04,
+              friction: 0.5}
+  right_hand: {body: gripper_right_base_link, position: [0, 0, -0.13], kind: point, radius: 0.04,
+               friction: 0.5}
