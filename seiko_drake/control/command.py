@@ -64,7 +64,7 @@ class Command(Signal):
 
     A command is a state, not an event: send the same one every tick. A contact request acts
     once, when it first differs from the one before, so a dropped or repeated tick does no harm.
-    A target sent before a contact switch is forgotten with it: the effector waits for a new one.
+    Adding a contact, or a stop, forgets the target: the effector waits for a different one.
     """
 
     @classmethod

@@ -17,6 +17,7 @@ DESIRED_EFFECTOR = record(
     position=3,
     rotation=(3, 3),
     wrench=6,
+    load=6,  # the part of `wrench` that does not come from a surface
     in_contact=1,
     normal=3,
     anchor_position=3,

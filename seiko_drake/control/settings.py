@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 from seiko_drake.errors import InputError
+from seiko_drake.files import unknown_name
 
 SOLVERS = ("daqp", "osqp", "clarabel")
 PRESETS = ("default", "paper")
@@ -27,8 +27,7 @@ def _setting(
 def _refuse_unknown(what: str, name: object, valid: Iterable[str]) -> None:
     valid = list(valid)
     if name not in valid:
-        nearest = difflib.get_close_matches(str(name), valid, n=1, cutoff=0)[0]
-        raise InputError(f"unknown {what} {name!r}; did you mean {nearest!r}?")
+        raise InputError(unknown_name(what, str(name), valid))
 
 
 def _check_fields(settings: Any) -> None:
@@ -118,10 +117,13 @@ class Settings:
     )
     idle_orientation_weight: float = _setting(1.0, "Keeps any other effector's orientation.")
     com_weight: float = _setting(3e3, "Draws the centre of mass to its target, if it has one.")
+    momentum_weight: float = _setting(
+        1e3, "Damps the whole body's momentum, so that light limbs move first.", paper=0.0
+    )
     torque_weight: float = _setting(1e-5, "Spares the motors.")
     contact_weight: float = _setting(1e-5, "Shares the load among the contacts.", above=0)
     unloaded_weight: float = _setting(1.0, "The same at the end of an unloading.", above=0)
-    push_weight: float = _setting(0.02, "On the normal force of a push.", paper=1e4, above=0)
+    push_weight: float = _setting(1.0, "The same for a contact that pushes.", paper=1e4, above=0)
     posture_clamp: float = _setting(0.1, "rad. The largest joint error that counts.", above=0)
     position_clamp: float = _setting(
         0.1, "m. The largest position error that counts.", paper=0.01, above=0
@@ -158,9 +160,7 @@ class Settings:
     limit_approach: float = _setting(
         0.25, "s. The same for joint limits, torque limits and collisions.", paper=0.0
     )
-    dynamic_balance: bool = _setting(
-        True, "Accelerate only as the contacts can bear.", paper=False
-    )
+    dynamic_balance: bool = _setting(True, "Accelerate only as the contacts can bear.", paper=False)
     sole_margin: float = _setting(0.2, "Share of a sole kept in reserve.", paper=0.0, below=1)
     friction_margin: float = _setting(0.2, "Share of friction in reserve.", paper=0.0, below=1)
     support_margin: float = _setting(
@@ -168,9 +168,7 @@ class Settings:
     )
     torque_margin: float = _setting(0.2, "Share of a torque limit in reserve.", paper=0.0, below=1)
     joint_margin: float = _setting(0.03, "rad or m kept from a joint's stops.", paper=0.0)
-    avoid_collisions: bool = _setting(
-        True, "Keep links apart, and off the terrain.", paper=False
-    )
+    avoid_collisions: bool = _setting(True, "Keep links apart, and off the terrain.", paper=False)
     collision_margin: float = _setting(0.025, "m. The gap that links keep.")
 
     switch_factor: float = _setting(
@@ -180,7 +178,7 @@ class Settings:
         3.0, "s. A contact has this long to unload, or the whole ramp if that is longer.", paper=0.0
     )
     release_force: float = _setting(
-        0.001, "Share of W. The paper's ε: a contact is let go below it.", paper=0.005, above=0
+        1e-6, "Share of W. The paper's ε: a contact is let go below it.", paper=0.005, above=0
     )
     touch_force: float = _setting(0.003, "Share of W. More than this is a touch.", above=0)
     probe_distance: float = _setting(

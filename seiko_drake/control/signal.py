@@ -6,7 +6,8 @@ objects. A `Signal` names the parts of one, and its records go straight into com
 
 from __future__ import annotations
 
-from typing import Any, Self
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -30,18 +31,23 @@ class Signal:
     def __init__(self, robot: Robot, vector: Any = None) -> None:
         """Starts as a copy of `vector`, or as zeros."""
         self.robot = robot
-        layout = self.layout(robot)
-        self.vector = np.zeros(layout.itemsize // 8)
-        parts = self.vector.view(layout)
-        for name in layout.names or ():
-            setattr(self, name, parts[name][0])
-        if vector is not None:
-            if np.shape(vector) != self.vector.shape:
-                raise InputError(
-                    f"a {type(self).__name__} of {robot.name} has {self.vector.size} numbers, "
-                    f"not {np.size(vector)}; was it made for another robot?"
-                )
-            self.vector[:] = vector
+        size = self.size(robot)
+        self.vector = np.zeros(size) if vector is None else np.array(vector, dtype=float)
+        if self.vector.shape != (size,):
+            raise InputError(
+                f"a {type(self).__name__} of {robot.name} has {size} numbers, "
+                f"not {self.vector.size}; was it made for another robot?"
+            )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            # Views are made on first use, so that a copy per tick costs little.
+            if name in ("robot", "vector") or name not in _layout(type(self), self.robot).names:
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            view = self.vector.view(_layout(type(self), self.robot))[name][0]
+            setattr(self, name, view)
+            return view
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -51,7 +57,7 @@ class Signal:
     @classmethod
     def size(cls, robot: Robot) -> int:
         """The length of the vector, and so of its port."""
-        return cls.layout(robot).itemsize // 8
+        return _layout(cls, robot).itemsize // 8
 
     def copy(self) -> Self:
         return type(self)(self.robot, self.vector)
@@ -59,3 +65,8 @@ class Signal:
     def __reduce__(self) -> tuple[Any, ...]:
         # Copying the parts one by one would part them from the vector.
         return type(self), (self.robot, self.vector)
+
+
+@lru_cache(maxsize=64)
+def _layout(kind: type[Signal], robot: Robot) -> np.dtype:
+    return kind.layout(robot)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,7 +78,7 @@ STATUS_EFFECTOR = record(
     request_id=1,
     position=3,  # SEIKO's pose
     rotation=(3, 3),
-    target=3,  # where it is sent: the raw command, or else where it is held
+    target=3,  # where SEIKO is sending it
     normal=3,
     normal_force=1,  # SEIKO's
     measured_force=1,  # along the normal, filtered
@@ -112,6 +112,9 @@ class Status(Signal):
                 ("tracking", SOLVES, (1,)),
             ]
         )
+
+    def copy(self) -> Self:
+        return type(self)(self.robot, self.vector, self.terrain)
 
     def phase(self, effector: str) -> Phase:
         return Phase(int(self.effectors["phase"][self.robot.effector_index(effector)]))

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform, RollPitchYaw
 
-from seiko_drake.control.kernel import kernel
+from seiko_drake.control.kernel import Record, kernel, piece
 from seiko_drake.control.signal import record
+from seiko_drake.control.spatial import column, dot, put, sub, times, vec
 from seiko_drake.errors import InputError
 
 BOX = record(position=3, rotation=(3, 3), half_size=3)
@@ -50,26 +51,30 @@ def box_records(terrain: Sequence[Box]) -> np.ndarray:
     return boxes
 
 
+@piece
+def box_distance(box: Record, p_W: np.ndarray, normal: np.ndarray) -> float:
+    """The signed distance from p_W to a box. Writes the outward normal of its nearest face."""
+    outside, deepest = 0.0, -np.inf
+    for axis in range(3):
+        along = dot(column(box.rotation, axis), sub(vec(p_W), vec(box.position)))
+        gap = abs(along) - box.half_size[axis]
+        outside += max(gap, 0.0) ** 2
+        if gap > deepest:
+            deepest = gap
+            put(normal, times(1.0 if along >= 0 else -1.0, column(box.rotation, axis)))
+    return np.sqrt(outside) if deepest > 0 else deepest
+
+
 @kernel
 def nearest_face(boxes: np.ndarray, p_W: np.ndarray, normal: np.ndarray) -> float:
-    """The signed distance from p_W to the terrain. Writes the nearest face's outward normal."""
-    nearest = p_W[2]
-    normal[0], normal[1], normal[2] = 0.0, 0.0, 1.0
+    """As `box_distance`, for the nearest of the boxes and the floor."""
+    nearest, candidate = p_W[2], np.empty(3)
+    put(normal, (0.0, 0.0, 1.0))
     for box in boxes:
-        outside, deepest, face, side = 0.0, -np.inf, 0, 1.0
-        for axis in range(3):
-            along = 0.0
-            for k in range(3):
-                along += box.rotation[k, axis] * (p_W[k] - box.position[k])
-            gap = abs(along) - box.half_size[axis]
-            outside += max(gap, 0.0) ** 2
-            if gap > deepest:
-                deepest, face, side = gap, axis, np.sign(along)
-        distance = np.sqrt(outside) if deepest > 0 else deepest
+        distance = box_distance(box, p_W, candidate)
         if distance < nearest:
             nearest = distance
-            for k in range(3):
-                normal[k] = side * box.rotation[k, face]
+            put(normal, vec(candidate))
     return nearest
 
 

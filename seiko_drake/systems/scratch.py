@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 from pydrake.common.value import AbstractValue
-from pydrake.systems.framework import Context, LeafSystem, ValueProducer
+from pydrake.systems.framework import Context, DiscreteValues, LeafSystem, ValueProducer
 
 T = TypeVar("T")
 
@@ -14,7 +16,9 @@ T = TypeVar("T")
 class _Slot:
     """Holds the memory. A cloned context starts empty, since no result depends on it."""
 
-    content: Any = None
+    def __init__(self) -> None:
+        self.content: Any = None
+        self.durations: deque[float] = deque(maxlen=10000)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> _Slot:
         return _Slot()
@@ -29,7 +33,29 @@ class Scratch(Generic[T]):
         self._eval = system.DeclareCacheEntry("scratch", producer, {system.nothing_ticket()}).Eval
 
     def get(self, context: Context) -> T:
+        return self.slot(context).content
+
+    def slot(self, context: Context) -> _Slot:
+        """The memory as `content`, beside the `durations` of ticks: wall times are not state."""
         slot = self._eval(context)
         if slot.content is None:
             slot.content = self._factory()
-        return slot.content
+        return slot
+
+    def take_durations(self, context: Context) -> np.ndarray:
+        durations = self._eval(context).durations
+        taken = np.array(durations)
+        durations.clear()
+        return taken
+
+    @staticmethod
+    def load(context: Context, vectors: Sequence[np.ndarray]) -> None:
+        """Copies the first groups of discrete state into `vectors`."""
+        value = context.get_discrete_state().value
+        for group, vector in enumerate(vectors):
+            vector[:] = value(group)
+
+    @staticmethod
+    def store(state: DiscreteValues, vectors: Sequence[np.ndarray]) -> None:
+        for group, vector in enumerate(vectors):
+            state.set_value(group, vector)

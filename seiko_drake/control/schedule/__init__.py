@@ -1,0 +1,1 @@
+"""From the operator's command to SEIKO's plan: checked targets, and contact switches."""

@@ -1,0 +1,79 @@
+"""What the pieces of the scheduler read and write."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seiko_drake.control.kernel import Record, piece
+from seiko_drake.control.signal import Signal, record
+from seiko_drake.control.spatial import copy_rotation, put, vec
+from seiko_drake.control.status import Outcome, Phase
+from seiko_drake.control.tuning import Tuning
+from seiko_drake.robot.model import Robot
+
+# The records hold floats, so the kernels compare with these.
+FREE, SEEKING, PROBING, SETTLING, LOADING, CONTACT, UNLOADING, ROLLING_BACK = map(float, Phase)
+PENDING, DONE, CANCELLED = map(float, (Outcome.PENDING, Outcome.DONE, Outcome.CANCELLED))
+
+NOTES_EFFECTOR = record(
+    timer=1,  # s in this phase
+    wants_out=1,  # a removal waits for its turn
+    verdict=1,  # the outcome to report when this switch ends
+    given_normal=3,
+    origin=3,  # where the probing began
+    released=1,
+    forgotten=8,  # mode, position and quaternion of a target that no longer counts
+    forgotten_push=1,
+)
+
+
+class Notes(Signal):
+    """The scheduler's state, beyond the `Plan` and `Status` that it publishes."""
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        return np.dtype([("effectors", NOTES_EFFECTOR, (len(robot.effectors),))])
+
+
+class Board(NamedTuple):
+    """Views of everything that one tick of the scheduler uses."""
+
+    tuning: Tuning
+    boxes: np.ndarray
+    command_head: np.ndarray
+    command: np.ndarray
+    desired_head: np.ndarray
+    desired: np.ndarray
+    velocity: np.ndarray
+    limits: np.ndarray
+    measured_head: np.ndarray
+    measured: np.ndarray
+    plan_head: np.ndarray
+    plan: np.ndarray
+    status_head: np.ndarray
+    status: np.ndarray
+    blockers: np.ndarray
+    notes: np.ndarray
+
+
+@piece
+def enter(status: Record, notes: Record, phase: float, outcome: float) -> None:
+    status.phase, status.outcome, notes.timer = phase, outcome, 0.0
+
+
+@piece
+def hold_here(plan: Record, desired: Record) -> None:
+    """Makes the effector's present pose its target."""
+    put(plan.position, vec(desired.position))
+    copy_rotation(plan.rotation, desired.rotation)
+    plan.oriented = 0.0
+
+
+@piece
+def forget_target(notes: Record, command: Record) -> None:
+    notes.forgotten[0] = command.mode
+    put(notes.forgotten, vec(command.position), 1)
+    for k in range(4):
+        notes.forgotten[4 + k] = command.quaternion[k]

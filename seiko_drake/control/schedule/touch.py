@@ -1,0 +1,149 @@
+"""Finding the surface before a contact is added, so that the robot never leans on air."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.kernel import piece
+from seiko_drake.control.schedule.board import (
+    FREE,
+    LOADING,
+    PENDING,
+    PROBING,
+    SETTLING,
+    Board,
+    enter,
+    hold_here,
+)
+from seiko_drake.control.spatial import (
+    add,
+    clamp_norm,
+    column,
+    dot,
+    norm,
+    put,
+    rotate,
+    sub,
+    swing,
+    times,
+    turn,
+    vec,
+)
+from seiko_drake.control.status import Outcome
+from seiko_drake.control.terrain import nearest_face
+
+_MOST_TILT = np.cos(np.radians(25))  # of a sole, or of a given normal, from the surface's
+_FLAT = np.cos(np.radians(1.5))
+_MOST_OVERHANG = 0.01  # m
+_PRESS = 0.001  # m: a settling effector aims this far into the surface
+
+
+@piece
+def _clearance(b: Board, e: int, normal: np.ndarray) -> float:
+    """The gap between the effector's lowest point and the known terrain, and the normal there."""
+    own, pose = b.tuning.effectors[e], b.desired[e]
+    gap = nearest_face(b.boxes, pose.position, normal) - own.radius
+    for k in range(2):
+        gap -= own.half_size[k] * abs(dot(column(pose.rotation, k), vec(normal)))
+    return gap
+
+
+@piece
+def is_touching(b: Board, e: int) -> bool:
+    """By the measured force. Without measurements, by the known terrain."""
+    s, plan = b.tuning.head[0], b.plan[e]
+    if not b.measured_head[0].ready:
+        return _clearance(b, e, np.empty(3)) < 1e-4
+    force = vec(b.measured[e].wrench, 3)
+    along = dot(force, vec(plan.normal)) if b.status[e].phase == PROBING else norm(force)
+    return along > s.touch_force
+
+
+@piece
+def _overhangs(b: Board, e: int) -> bool:
+    """Whether a corner of the sole, laid at the plan's rotation, is off the surface."""
+    half, R, centre = b.tuning.effectors[e].half_size, b.plan[e].rotation, b.desired[e].position
+    scratch, corner = np.empty(3), np.empty(3)
+    gap = nearest_face(b.boxes, centre, scratch)
+    lifted = sub(vec(centre), times(gap, vec(b.plan[e].normal)))
+    for x in (-half[0], half[0]):
+        for y in (-half[1], half[1]):
+            put(corner, add(lifted, rotate(R, (x, y, 0.0))))
+            if abs(nearest_face(b.boxes, corner, scratch)) > _MOST_OVERHANG:
+                return True
+    return False
+
+
+@piece
+def begin_probing(b: Board, e: int) -> None:
+    """Chooses the contact's normal and starts to feel for the surface, or refuses."""
+    s, own, plan, notes = b.tuning.head[0], b.tuning.effectors[e], b.plan[e], b.notes[e]
+    surface = np.empty(3)
+    known = _clearance(b, e, surface) <= s.probe_distance
+    given, refusal = vec(notes.given_normal), 0
+    if norm(given) > 0:
+        put(plan.normal, times(1 / norm(given), given))
+        if known and dot(vec(plan.normal), vec(surface)) < _MOST_TILT:
+            refusal = Outcome.WRONG_NORMAL.value
+    elif known:
+        put(plan.normal, vec(surface))
+    else:
+        refusal = Outcome.NO_TOUCH.value
+    hold_here(plan, b.desired[e])
+    if own.size == 6 and not refusal:
+        sole = column(plan.rotation, 2)
+        turn(plan.rotation, swing(sole, vec(plan.normal)))
+        if dot(sole, vec(plan.normal)) < _MOST_TILT or (known and _overhangs(b, e)):
+            refusal = Outcome.TILTED.value
+    put(notes.origin, vec(plan.position))
+    if refusal:
+        hold_here(plan, b.desired[e])
+        enter(b.status[e], notes, FREE, float(refusal))
+    else:
+        enter(b.status[e], notes, PROBING, PENDING)
+
+
+@piece
+def seek(b: Board, e: int) -> None:
+    """Follows the target, at the probing speed near known terrain, until something is felt."""
+    s, plan, here = b.tuning.head[0], b.plan[e], vec(b.desired[e].position)
+    gap = _clearance(b, e, np.empty(3))
+    if is_touching(b, e):
+        begin_probing(b, e)
+    elif s.smooth:
+        lead = s.probe_speed * s.horizon + 0.7 * max(gap - 0.4 * s.probe_distance, 0.0)
+        put(plan.position, add(here, clamp_norm(sub(vec(plan.position), here), lead)))
+
+
+@piece
+def probe(b: Board, e: int) -> None:
+    """Advances against the normal until the touch, or gives up and goes back."""
+    s, plan, notes, desired = b.tuning.head[0], b.plan[e], b.notes[e], b.desired[e]
+    normal, touching = vec(plan.normal), is_touching(b, e)
+    flat = b.tuning.effectors[e].size == 3 or dot(column(desired.rotation, 2), normal) > _FLAT
+    reach = s.probe_distance + s.probe_speed * s.horizon
+    if touching and flat:
+        found = vec(desired.position)
+        if b.measured_head[0].ready:
+            found = sub(vec(b.measured[e].position), times(_PRESS, normal))
+        put(plan.position, found)
+        enter(b.status[e], notes, SETTLING, PENDING)
+    elif notes.timer > 2 * reach / s.probe_speed + 2 * s.horizon:
+        put(plan.position, vec(notes.origin))
+        refusal = Outcome.NO_TOUCH.value if flat else Outcome.TILTED.value
+        enter(b.status[e], notes, FREE, float(refusal))
+    elif not touching:
+        depth = dot(sub(vec(notes.origin), vec(plan.position)), normal)
+        depth = max(depth + s.probe_speed * s.period, s.probe_speed * s.horizon * s.smooth)
+        put(plan.position, sub(vec(notes.origin), times(min(depth, 1.5 * reach), normal)))
+
+
+@piece
+def settle(b: Board, e: int) -> None:
+    """Waits for SEIKO's effector to rest where the real one is, then adds the contact."""
+    s, plan, notes = b.tuning.head[0], b.plan[e], b.notes[e]
+    gap = norm(sub(vec(plan.position), vec(b.desired[e].position)))
+    if notes.timer > 0.05 + s.horizon * (0.6 if gap < 2 * _PRESS else 2.5):
+        plan.in_contact, plan.unloading, plan.firmness, plan.leaving = 1.0, 1.0, 0.0, 0.0
+        notes.verdict = Outcome.DONE.value
+        enter(b.status[e], notes, LOADING, PENDING)

@@ -1,0 +1,172 @@
+"""The costs of the retargeting QP. The first five are the paper's equation (4).
+
+A task with error e asks for the rate e / horizon. With a horizon of one tick, that is the paper's
+J Δq = e.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.kernel import Record, piece
+from seiko_drake.control.qp import QpArrays, add_square, add_variable_square, row_times
+from seiko_drake.control.seiko.tick import Tick
+from seiko_drake.control.spatial import (
+    Vector,
+    clamp,
+    clamp_norm,
+    column,
+    dot,
+    rotate,
+    rotation_error,
+    sub,
+    swing,
+    vec,
+)
+
+_HOMING = 100.0
+"""How much more the posture weighs while the robot goes home."""
+_OVERSHOOT = 0.02
+"""An unloading aims at this pull, in robot weights, so that it reaches zero in finite time."""
+_CLAMP_WEIGHT = 1e5
+_SLACK_WEIGHT = 1e5
+
+
+@piece
+def velocity_cost(t: Tick) -> None:
+    """‖θ̇‖². The base has no cost in the paper; a tiny one keeps the Hessian definite."""
+    for j, joint in enumerate(t.tuning.joints):
+        add_variable_square(t.qp, 6 + j, 0.0, joint.velocity_weight)
+    for i in range(6):
+        add_variable_square(t.qp, i, 0.0, 1e-4 * t.tuning.joints[0].velocity_weight)
+
+
+@piece
+def posture_cost(t: Tick) -> None:
+    """‖Clamp(θ_nominal − θ)‖²."""
+    s, home = t.tuning.head[0], t.plan_head[0].home
+    for j, joint in enumerate(t.tuning.joints):
+        error = clamp(joint.nominal - t.q[7 + j], s.posture_clamp * (2 if home else 1))
+        weight = joint.posture_weight * (_HOMING if home else 1.0)
+        add_variable_square(t.qp, 6 + j, error / s.horizon, weight)
+
+
+@piece
+def torque_cost(t: Tick) -> None:
+    """‖τ − τ_rest‖², with τ eliminated by the paper's equation (16)."""
+    horizon = t.tuning.head[0].horizon
+    for j, joint in enumerate(t.tuning.joints):
+        error = t.rest_torque[j] - t.r[6 + j]
+        add_square(t.qp, t.T[6 + j], error / horizon, joint.torque_weight)
+
+
+@piece
+def wrench_cost(t: Tick) -> float:
+    """‖λ_target − λ‖² of each contact. Returns the weighted squared error of the stiff parts."""
+    s, strain = t.tuning.head[0], 0.0
+    for e, own in enumerate(t.tuning.effectors):
+        if t.columns[e] < 0:
+            continue
+        plan, memory = t.plan[e], t.memory[e]
+        # The weight is the enabled one, plus what a switch or a push adds to it.
+        extra = own.contact_weight * (
+            (s.unloaded_weight / own.contact_weight) ** plan.unloading - 1
+        )
+        force = -_OVERSHOOT * s.weight * s.smooth * plan.leaving
+        if plan.push_active:
+            extra, force = s.push_weight, plan.push
+        for k in range(6 - int(own.size), 6):
+            i, shape = t.columns[e] + k, own.wrench_shape[k] * s.weight**2
+            error = (memory.rest_wrench[k] - memory.wrench[k]) / s.weight
+            add_variable_square(t.qp, i, error / s.horizon, shape * own.contact_weight)
+            bound = s.force_clamp * np.sqrt(own.wrench_shape[5] / own.wrench_shape[k])
+            error = clamp((force if k == 5 else 0.0) - memory.wrench[k], bound) / s.weight
+            add_variable_square(t.qp, i, error / s.horizon, shape * extra)
+            strain += shape * extra * error**2
+    return strain
+
+
+@piece
+def _track(qp: QpArrays, s: Record, J: np.ndarray, error: Vector, weight: float) -> float:
+    for k in range(3):
+        add_square(qp, J[k], error[k] / s.horizon, weight)
+    return weight * dot(error, error)
+
+
+@piece
+def pose_cost(t: Tick) -> float:
+    """‖ClampNorm(X_target ⊖ X)‖² of each free effector. Returns the weighted squared error.
+
+    A point contact is instead turned gently toward its surface's normal.
+    """
+    s, strain = t.tuning.head[0], 0.0
+    for e, own in enumerate(t.tuning.effectors):
+        plan, J, X = t.plan[e], t.model.J[e], t.model.X[e]
+        if t.columns[e] >= 0:
+            if own.size == 3:
+                error = swing(rotate(X, vec(own.pad)), vec(t.effectors[e].normal))
+                error = clamp_norm(error, s.orientation_clamp)
+                _track(t.qp, s, J[:3], error, own.idle_orientation_weight)
+        elif plan.tracked:
+            error = clamp_norm(sub(vec(plan.position), column(X, 3)), s.position_clamp)
+            strain += _track(t.qp, s, J[3:], error, own.position_weight)
+            error = clamp_norm(rotation_error(plan.rotation, X), s.orientation_clamp)
+            weight = own.orientation_weight if plan.oriented else own.idle_orientation_weight
+            strain += _track(t.qp, s, J[:3], error, weight)
+    return strain
+
+
+@piece
+def com_cost(t: Tick) -> float:
+    """‖ClampNorm(c_target − c)‖². Returns the weighted squared error."""
+    s, plan = t.tuning.head[0], t.plan_head[0]
+    if not plan.com_active:
+        return 0.0
+    error = clamp_norm(sub(vec(plan.com), vec(t.model.com)), s.position_clamp)
+    return _track(t.qp, s, t.model.centroidal[3:], error, s.com_weight)
+
+
+@piece
+def momentum_cost(t: Tick) -> None:
+    """‖h‖² about the centre of mass. Spin counts most: only the contacts' edges can stop it."""
+    s = t.tuning.head[0]
+    if s.momentum_weight > 0:
+        for k in range(6):
+            weight = s.momentum_weight * (100 / s.height**2 if k < 3 else 1.0)
+            add_square(t.qp, t.model.centroidal[k], 0.0, weight)
+
+
+@piece
+def strain_damping(t: Tick, strain: float) -> None:
+    """Levenberg and Marquardt's damping: a task that cannot be met does not whip the joints."""
+    for j in range(len(t.tuning.joints)):
+        add_variable_square(t.qp, 6 + j, 0.0, strain)
+
+
+@piece
+def joint_clamp_cost(t: Tick) -> None:
+    """The paper's clamp near the measured joints, as a cost: a jump would break the contacts."""
+    s = t.tuning.head[0]
+    for j in range(len(t.tuning.joints)):
+        gap = t.measured_joints[j] - t.q[7 + j]
+        excess = gap - clamp(gap, 0.8 * s.joint_clamp)
+        if excess != 0:
+            weight = _CLAMP_WEIGHT * min((5 * excess / s.joint_clamp) ** 2, 1.0)
+            add_variable_square(t.qp, 6 + j, clamp(excess / 0.06, 2.0), weight)
+
+
+@piece
+def inertia_cost(t: Tick) -> None:
+    """‖x − x_previous‖² in the metric of all the costs so far: each task is critically damped."""
+    s, H, g = t.tuning.head[0], t.qp.H, t.qp.g
+    inertia = s.horizon / (4 * s.period) - 1
+    for i in range(len(g)):
+        g[i] -= inertia * row_times(H[i], t.previous)
+        for j in range(len(g)):
+            H[i, j] *= 1 + inertia
+
+
+@piece
+def slack_cost(t: Tick) -> None:
+    """Makes `dynamic_balance` give way to the hard limits alone."""
+    add_variable_square(t.qp, len(t.qp.g) - 1, 0.0, _SLACK_WEIGHT)

@@ -1,0 +1,1 @@
+"""From SEIKO's posture to torques: the inverse-dynamics QP, and what it observes."""

@@ -1,0 +1,78 @@
+"""SEIKO as a Drake system."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from time import perf_counter
+
+import numpy as np
+from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
+
+from seiko_drake.control.desired import Desired
+from seiko_drake.control.estimate import Estimate
+from seiko_drake.control.plan import Plan
+from seiko_drake.control.seiko.extension import Extension
+from seiko_drake.control.seiko.solver import Seiko
+from seiko_drake.control.seiko.tick import Memory
+from seiko_drake.control.settings import Settings
+from seiko_drake.control.terrain import Box
+from seiko_drake.control.track.tracker import normalise_state
+from seiko_drake.control.tuning import tune
+from seiko_drake.robot.model import Robot
+from seiko_drake.systems.scratch import Scratch
+
+
+class SeikoRetargeter(LeafSystem):
+    """Turns a plan into a balanced, feasible posture, by one SQP step every `settings.period`.
+
+    Inputs: `plan`, from `ContactScheduler`; `estimated_state`, [q; v], read once for the starting
+    posture (optional: else the nominal one); `estimate`, from `InverseDynamicsQp`, for the
+    feedback (optional). Outputs: `desired`, and `desired_state`, its [q; v]; both discrete state.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: Settings | None = None,
+        *,
+        terrain: Sequence[Box] = (),
+        extensions: Sequence[Extension] = (),
+    ) -> None:
+        super().__init__()
+        settings = settings or Settings()
+        tune(robot, settings)  # a wrong name is reported now, not at the first tick
+        terrain, extensions = tuple(terrain), tuple(extensions)
+        self._scratch = Scratch(self, lambda: Seiko(robot, settings, terrain, extensions))
+        desired = Desired(robot)
+        desired.q[:], desired.solves["solved"] = robot.q_nominal, 1
+        self._rest = np.concatenate([desired.q, desired.v])
+        self._plan = self.DeclareVectorInputPort("plan", Plan.size(robot))
+        self._state = self.DeclareVectorInputPort("estimated_state", len(self._rest))
+        self._estimate = self.DeclareVectorInputPort("estimate", Estimate.size(robot))
+        self.DeclareStateOutputPort("desired", self.DeclareDiscreteState(desired.vector))
+        self.DeclareDiscreteState(Memory.size(robot))
+        self.DeclareStateOutputPort("desired_state", self.DeclareDiscreteState(self._rest))
+        self.DeclarePeriodicDiscreteUpdateEvent(settings.period, 0.0, self._update)
+
+    def solve_times(self, context: Context) -> np.ndarray:
+        """The wall time of each tick since the last call, s; at most the last 10000."""
+        return self._scratch.take_durations(context)
+
+    def _update(self, context: Context, state: DiscreteValues) -> None:
+        slot = self._scratch.slot(context)
+        seiko, began = slot.content, perf_counter()
+        vectors = seiko.desired.vector, seiko.memory.vector
+        self._scratch.load(context, vectors)
+        seiko.plan.vector[:] = self._plan.Eval(context)
+        if self._estimate.HasValue(context):
+            seiko.estimate.vector[:] = self._estimate.Eval(context)
+        if not seiko.desired.head["ready"][0]:
+            start = np.array(
+                self._state.Eval(context) if self._state.HasValue(context) else self._rest
+            )
+            if normalise_state(start):
+                seiko.start(start[: len(seiko.desired.q)])
+        elif seiko.plan.head["ready"][0]:
+            seiko.step()
+        self._scratch.store(state, (*vectors, vectors[0][: len(self._rest)]))
+        slot.durations.append(perf_counter() - began)

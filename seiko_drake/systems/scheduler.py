@@ -1,0 +1,63 @@
+"""The contact scheduler as a Drake system."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
+
+from seiko_drake.control.command import Command
+from seiko_drake.control.desired import Desired
+from seiko_drake.control.estimate import Estimate
+from seiko_drake.control.plan import Plan
+from seiko_drake.control.schedule.board import Notes
+from seiko_drake.control.schedule.scheduler import Scheduler
+from seiko_drake.control.settings import Settings
+from seiko_drake.control.status import Status
+from seiko_drake.control.terrain import Box
+from seiko_drake.control.tuning import tune
+from seiko_drake.robot.model import Robot
+from seiko_drake.systems.scratch import Scratch
+
+
+class ContactScheduler(LeafSystem):
+    """Checks the operator's command, and adds and removes contacts (the paper's Algorithm 1).
+
+    Inputs: `command`; `desired`, from `SeikoRetargeter`; `estimate`, from `InverseDynamicsQp`
+    (optional: without it, an effector touches where it meets the floor or `terrain`).
+    Outputs: `plan` and `status`, both discrete state that is updated every `settings.period`.
+    """
+
+    def __init__(
+        self, robot: Robot, settings: Settings | None = None, *, terrain: Sequence[Box] = ()
+    ) -> None:
+        super().__init__()
+        settings = settings or Settings()
+        tuning, terrain = tune(robot, settings), tuple(terrain)
+
+        def build() -> Scheduler:
+            scheduler = Scheduler(tuning, terrain, Desired(robot), Estimate(robot), Plan(robot))
+            scheduler.estimate.solves["solved"] = 1  # what holds if no tracker is connected
+            return scheduler
+
+        self._scratch = Scratch(self, build)
+        self._command = self.DeclareVectorInputPort("command", Command.size(robot))
+        self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
+        self._estimate = self.DeclareVectorInputPort("estimate", Estimate.size(robot))
+        status = Status(robot)
+        status.retargeting["solved"] = status.tracking["solved"] = 1
+        self.DeclareStateOutputPort("plan", self.DeclareDiscreteState(Plan.size(robot)))
+        self.DeclareStateOutputPort("status", self.DeclareDiscreteState(status.vector))
+        self.DeclareDiscreteState(Notes.size(robot))
+        self.DeclarePeriodicDiscreteUpdateEvent(settings.period, 0.0, self._update)
+
+    def _update(self, context: Context, state: DiscreteValues) -> None:
+        scheduler = self._scratch.get(context)
+        scheduler.command.vector[:] = self._command.Eval(context)
+        scheduler.desired.vector[:] = self._desired.Eval(context)
+        if self._estimate.HasValue(context):
+            scheduler.estimate.vector[:] = self._estimate.Eval(context)
+        vectors = scheduler.plan.vector, scheduler.status.vector, scheduler.notes.vector
+        self._scratch.load(context, vectors)
+        scheduler.step()
+        self._scratch.store(state, vectors)

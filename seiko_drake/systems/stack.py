@@ -1,0 +1,75 @@
+"""The scheduler, SEIKO and the tracker, wired together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydrake.systems.framework import Context, Diagram, DiagramBuilder
+
+from seiko_drake.control.seiko.extension import Extension
+from seiko_drake.control.settings import Settings
+from seiko_drake.control.terrain import Box
+from seiko_drake.robot.model import Robot
+from seiko_drake.systems.retargeter import SeikoRetargeter
+from seiko_drake.systems.scheduler import ContactScheduler
+from seiko_drake.systems.tracker import InverseDynamicsQp
+
+
+class SeikoStack(Diagram):
+    """From an operator's command to joint torques.
+
+    Inputs: `command`; `estimated_state`, [q; v]; `contact_wrenches` (optional).
+    Outputs: `actuation`, `desired_state`, `desired` and `status`. None feeds through, so the stack
+    can close a loop around any plant. It starts from the first state that it is given.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: Settings | None = None,
+        *,
+        terrain: Sequence[Box] = (),
+        extensions: Sequence[Extension] = (),
+    ) -> None:
+        super().__init__()
+        builder = DiagramBuilder()
+        self.scheduler = scheduler = ContactScheduler(robot, settings, terrain=terrain)
+        self.retargeter = retargeter = SeikoRetargeter(
+            robot, settings, terrain=terrain, extensions=extensions
+        )
+        self.tracker = tracker = InverseDynamicsQp(robot, settings)
+        builder.AddNamedSystem("scheduler", scheduler)
+        builder.AddNamedSystem("retargeter", retargeter)
+        builder.AddNamedSystem("tracker", tracker)
+        for source, name, readers in (
+            (scheduler, "plan", [retargeter]),
+            (retargeter, "desired", [scheduler, tracker]),
+            (tracker, "estimate", [scheduler, retargeter]),
+        ):
+            for reader in readers:
+                builder.Connect(source.GetOutputPort(name), reader.GetInputPort(name))
+        for reader, name in (
+            (scheduler, "command"),
+            (tracker, "estimated_state"),
+            (tracker, "contact_wrenches"),
+        ):
+            builder.ExportInput(reader.GetInputPort(name), name)
+        builder.ConnectInput("estimated_state", retargeter.GetInputPort("estimated_state"))
+        for source, name in (
+            (tracker, "actuation"),
+            (retargeter, "desired_state"),
+            (retargeter, "desired"),
+            (scheduler, "status"),
+        ):
+            builder.ExportOutput(source.GetOutputPort(name), name)
+        builder.BuildInto(self)
+
+    def solve_times(self, context: Context) -> np.ndarray:
+        """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s."""
+        systems = self.retargeter, self.tracker
+        times = [
+            system.solve_times(self.GetSubsystemContext(system, context)) for system in systems
+        ]
+        ticks = min(map(len, times))
+        return np.column_stack([column[:ticks] for column in times])
