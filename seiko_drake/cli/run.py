@@ -1,0 +1,134 @@
+"""`seiko-drake run`."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+from seiko_drake.errors import InputError
+from seiko_drake.files import check_writable
+
+_LONGEST_REPLAY = 120.0  # s: Meshcat keeps a recording in memory
+_LINE_PERIOD = 5.0  # s of wall time between two lines of progress, without a terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a shipped name, or a YAML file")
+    parser.add_argument("--headless", action="store_true", help="no Meshcat, and no waiting")
+    parser.add_argument("--log", metavar="F.npz", help="write every tick to this file")
+    parser.add_argument("--report", metavar="F.html", help="write plots and a 3D replay")
+    parser.add_argument("--solver", metavar="NAME", help="daqp, osqp or clarabel")
+    parser.add_argument("--port", type=int, help="Meshcat's port (default: the first free one)")
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_outputs(args)
+    from seiko_drake.scenario import Simulation, load_scenario
+    from seiko_drake.scenario.diagram import DISPLAY_PERIOD
+    from seiko_drake.scenario.simulation import with_solver
+    from seiko_drake.scenario.viewer import start_meshcat
+
+    scenario = with_solver(load_scenario(args.scenario), args.solver)
+    meshcat = None if args.headless else start_meshcat(port=args.port)
+    if meshcat is not None:
+        print(f"Meshcat: {meshcat.web_url()}", flush=True)
+    simulation = Simulation(scenario, meshcat=meshcat, log=bool(args.log or args.report))
+    if meshcat is not None:
+        simulation.advance_to(min(0.02, scenario.duration or 1))  # compile before the clock starts
+        simulation.simulator.set_target_realtime_rate(1.0)
+        simulation.simulator.ResetStatistics()
+        meshcat.StartRecording(1 / DISPLAY_PERIOD)
+    meter = _Meter(scenario.duration)
+
+    with _deferred_interrupt() as interrupt:
+
+        def progress(t: float) -> bool:
+            meter.show(t)
+            if meshcat is not None and t > _LONGEST_REPLAY:
+                meshcat.StopRecording()
+            return interrupt.is_set()
+
+        log = simulation.run(progress)
+        meter.clear()
+        if args.log:
+            log.save(args.log)
+    print(log.summary, flush=True)
+    if args.log:
+        print(f"Log: {args.log}")
+    if args.report:
+        from seiko_drake.report import write_report
+
+        write_report(log, args.report)
+        print(f"Report: {args.report}")
+    if log.summary.interrupted:
+        return 130
+    if meshcat is not None:
+        meshcat.StopRecording()
+        meshcat.PublishRecording()
+        _offer_replay(meshcat.web_url())
+    return 0 if log.summary.ok else 1
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    taken = {os.path.realpath(args.scenario): "the scenario"}
+    for flag, path in (("--log", args.log), ("--report", args.report)):
+        if path is not None:
+            if (place := os.path.realpath(path)) in taken:
+                raise InputError(
+                    f"{path}: {flag} would overwrite {taken[place]}; name another file"
+                )
+            check_writable(path)
+            taken[place] = "the log"
+
+
+def _offer_replay(address: str) -> None:
+    if sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty():
+        with contextlib.suppress(EOFError, KeyboardInterrupt):
+            input(f"The replay is at {address}. Press Enter to end. ")
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Ctrl-C sets the event, so that the run ends between two ticks. A second one acts at once."""
+    event = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield event
+        return
+
+    def note(*_: object) -> None:
+        event.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield event
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _Meter:
+    """Progress on standard error: one line that changes on a terminal, or else a line at times."""
+
+    def __init__(self, duration: float | None) -> None:
+        self._total = f" of {duration:g}" if duration else ""
+        self._live = sys.stderr.isatty()
+        self._shown = time.monotonic()
+
+    def show(self, t: float) -> None:
+        text = f"simulated {t:.1f}{self._total} s"
+        if self._live:
+            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() - self._shown >= _LINE_PERIOD:
+            self._shown = time.monotonic()
+            print(text, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._live:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,134 @@
+"""Turning timed samples, such as motion capture, into the tracks that `follow` plays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation, Slerp
+
+from seiko_drake.files import Node, unknown_name
+from seiko_drake.scenario.table import TIME_NAMES, Columns, read_table, tidy_name
+
+_POSITION = ("x", "y", "z")
+_QUATERNION = ("qw", "qx", "qy", "qz")
+_ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
+_PARTS = (*_POSITION, *_QUATERNION, *_ANGLES)
+_COUNTERS = ("frame", "index", "sample")  # columns that say nothing about the motion
+_UNITS = {"_ms": 1e-3, "_mm": 1e-3, "_cm": 1e-2}
+
+Tracks = dict[str, np.ndarray]
+
+
+def read_columns(node: Node, folder: Path) -> Columns:
+    """The value of `follow`: the path of a CSV file, or a mapping of the same columns."""
+    if not isinstance(node.value, dict):
+        return read_table(folder / Path(node.text()).expanduser())
+    values = {
+        tidy_name(name): np.array(
+            [np.nan if cell.value is None else cell.number() for cell in column.elements()]
+        )
+        for name, column in node.items()
+    }
+    if len({len(column) for column in values.values()}) != 1:
+        raise node.error("give columns of one length, such as {t: [0, 1], x: [0, 0.1], ...}")
+    return Columns(node.where, values)
+
+
+def read_motion(
+    columns: Columns, effectors: Sequence[str], only: str | None
+) -> tuple[np.ndarray, Tracks, Tracks]:
+    """Times from 0, and each effector's positions and quaternions with the gaps filled.
+
+    Columns that name no effector belong to `only`. If it is given, the others are left out.
+    """
+    values = dict(_in_si_units(name, column) for name, column in columns.values.items())
+    time_names = [name for name in values if name in TIME_NAMES]
+    if len(time_names) != 1 or len(values) != len(columns.values):
+        raise columns.error("give one time column, named `t`, and each other column once")
+    rows, times = _times(columns, values.pop(time_names[0]))
+    positions, quaternions = {}, {}
+    for effector, parts in _by_effector(columns, values, effectors, only).items():
+        positions[effector] = _fill(times, _group(columns, effector, parts, _POSITION)[rows])
+        turns = [keys for keys in (_QUATERNION, _ANGLES) if any(key in parts for key in keys)]
+        if len(turns) > 1:
+            raise columns.error(f"{effector} has both a quaternion and angles; keep one")
+        if turns:
+            samples = _group(columns, effector, parts, turns[0])
+            quaternions[effector] = _fill_turns(columns, times, samples[rows])
+    return times, positions, quaternions
+
+
+def _in_si_units(name: str, column: np.ndarray) -> tuple[str, np.ndarray]:
+    return (name[:-3], column * _UNITS[name[-3:]]) if name[-3:] in _UNITS else (name, column)
+
+
+def _times(columns: Columns, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that count, and their times. Of samples with the same time, the last counts."""
+    rows = np.flatnonzero(~np.isnan(t))
+    if not rows.size:
+        raise columns.error("no sample has a time")
+    steps = np.diff(t[rows])
+    if (steps < 0).any():
+        i = int(np.argmax(steps < 0))
+        message = f"the time goes back from {t[rows[i]]:g} to {t[rows[i + 1]]:g}; sort the rows"
+        raise columns.error(message, int(rows[i + 1]))
+    rows = rows[np.append(steps > 0, True)]
+    return rows, t[rows] - t[rows[0]]
+
+
+def _by_effector(
+    columns: Columns, values: Tracks, effectors: Sequence[str], only: str | None
+) -> dict[str, Tracks]:
+    meanings = {tidy_name(f"{e}_{part}"): (e, part) for e in effectors for part in _PARTS}
+    if only is not None:
+        meanings |= {part: (only, part) for part in _PARTS}
+    found: dict[str, Tracks] = {}
+    for name, column in values.items():
+        if name in meanings:
+            effector, part = meanings[name]
+            if part in found.setdefault(effector, {}):
+                raise columns.error(f"two columns give the {part} of {effector}; keep one")
+            found[effector][part] = column
+        elif name in _PARTS:
+            raise columns.error(f"the column {name!r} names no effector; add `effector:`")
+        elif name not in _COUNTERS:
+            raise columns.error(unknown_name("column", name, meanings))
+    if only is not None:
+        return {only: found.get(only, {})}
+    if not found:
+        raise columns.error("there are no positions; add columns such as left_hand_x")
+    return found
+
+
+def _group(columns: Columns, effector: str, parts: Tracks, keys: Sequence[str]) -> np.ndarray:
+    for key in keys:
+        if key not in parts:
+            raise columns.error(f"{effector} needs the columns {', '.join(keys)}; add {key}")
+    samples = np.column_stack([parts[key] for key in keys])
+    timed = ~np.isnan(next(c for n, c in columns.values.items() if n.split("_")[0] in TIME_NAMES))
+    if np.isnan(samples[timed]).any(axis=1).all():
+        raise columns.error(f"no row has a time and all of {', '.join(keys)} for {effector}")
+    return samples
+
+
+def _fill(times: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Draws straight lines across dropped samples, and holds the first and the last."""
+    good = ~np.isnan(samples).any(axis=1)
+    return np.column_stack([np.interp(times, times[good], axis[good]) for axis in samples.T])
+
+
+def _fill_turns(columns: Columns, times: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    good = ~np.isnan(samples).any(axis=1)
+    if samples.shape[1] == 3:
+        turns = Rotation.from_euler("xyz", samples[good], degrees=True)
+    else:
+        good &= np.linalg.norm(samples, axis=1) > 1e-6  # trackers write zeros when they are lost
+        if not good.any():
+            raise columns.error("every quaternion is zero; leave those columns out")
+        turns = Rotation.from_quat(samples[good][:, [1, 2, 3, 0]])
+    known = times[good]
+    if len(known) > 1:
+        turns = Slerp(known, turns)(np.clip(times, known[0], known[-1]))
+    return np.broadcast_to(turns.as_quat()[:, [3, 0, 1, 2]], (len(times), 4)).copy()
