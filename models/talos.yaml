@@ -1,18 +1,20 @@
 # PAL Robotics' Talos.
 urdf: package://example-robot-data/robots/talos_data/robots/talos_reduced.urdf
 posture:
+  leg_left_2_joint: 0.03
+  leg_left_6_joint: -0.03
   leg_left_3_joint: -0.42
   leg_left_4_joint: 0.86
   leg_left_5_joint: -0.44
-  arm_left_1_joint: 0.2
   arm_left_2_joint: 0.3
-  arm_left_4_joint: -1.3
+  arm_left_4_joint: -1.5
+  leg_right_2_joint: -0.03
+  leg_right_6_joint: 0.03
   leg_right_3_joint: -0.42
   leg_right_4_joint: 0.86
   leg_right_5_joint: -0.44
-  arm_right_1_joint: -0.2
   arm_right_2_joint: -0.3
-  arm_right_4_joint: -1.3
+  arm_right_4_joint: -1.5
 locked_joints: {gripper_left_joint: 0.0, gripper_right_joint: 0.0}
 effectors:
   left_foot: {body: left_sole_link, position: [-0.005, 0, 0], kind: plane,

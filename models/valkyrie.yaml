@@ -10,10 +10,12 @@ posture:
   lowerNeckPitch: 0.1
   leftShoulderPitch: 0.3
   leftShoulderRoll: -1.1
+  leftShoulderYaw: 0.25
   leftElbowPitch: -1.5
   leftForearmYaw: 1.2
   rightShoulderPitch: 0.3
   rightShoulderRoll: 1.1
+  rightShoulderYaw: 0.25
   rightElbowPitch: 1.5
   rightForearmYaw: 1.2
 effectors:

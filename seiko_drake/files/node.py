@@ -59,7 +59,8 @@ class Node:
     @property
     def where(self) -> str:
         """Such as "walk.yaml, line 7, commands[2].over"."""
-        return ", ".join(filter(None, [self.source, self.line and f"line {self.line}", self.path]))
+        line = f"line {self.line}" if self.line else ""
+        return ", ".join(filter(None, [self.source, line, self.path]))
 
     def error(self, message: str) -> InputError:
         """An error about this value, for the caller to raise."""

@@ -20,6 +20,7 @@ from seiko_drake.files.text import read_text
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 1_000_000
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -53,6 +54,8 @@ def read_yaml(path: str | os.PathLike[str]) -> Node:
 
 def _syntax_error(builder: _Builder, text: str, error: yaml.MarkedYAMLError) -> InputError:
     line = error.problem_mark.line if error.problem_mark else 0
+    if "nesting depth" in str(error.problem):  # the parser looks ahead, and may see it first
+        return builder.error(line + 1, _TOO_DEEP)
     mend = "check the indentation, brackets and quotes"
     if error.context_mark and error.context_mark.line != line:
         mend += f" from line {error.context_mark.line + 1} on"
@@ -142,7 +145,7 @@ class _Builder:
 
     def _check_depth(self, more: int, line: int) -> None:
         if len(self._open) + more > MAX_DEPTH:
-            raise self.error(line, f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self.error(line, _TOO_DEEP)
 
     def _add(self, value: Any, line: int, depth: int) -> None:
         self._count += 1

@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -86,5 +87,5 @@ def _stand_in(folder: Path) -> Path:
 
 
 def announce(what: str) -> None:
-    """Says why a first run is slow. A warning, since that shows with no logging set up."""
-    _log.warning("Preparing %s (first use only)...", what)
+    """Says why a first run is slow."""
+    print(f"Preparing {what} (first use only)...", file=sys.stderr, flush=True)

@@ -80,7 +80,7 @@ def shape_vertices(shape: Shape) -> list[np.ndarray]:
     elif shape.kind == "box":
         points = trimesh.creation.box(shape.size).vertices
     elif shape.kind == "cylinder":
-        points = trimesh.creation.cylinder(*shape.size, sections=16).vertices
+        points = trimesh.creation.cylinder(shape.size[0], shape.size[1], sections=16).vertices
     else:
         points = trimesh.creation.icosphere(2, shape.size[0]).vertices
         if shape.kind == "capsule":
@@ -107,7 +107,7 @@ def to_gltf(shape: Shape) -> bytes | None:
 
 def _dressed(part: Any, rgba: tuple[float, ...]) -> Any:
     """The part with a matt material, its own or the link's colour, and shared vertices."""
-    own = getattr(part.visual, "material", None)
+    own: Any = getattr(part.visual, "material", None)
     own = own.to_pbr() if hasattr(own, "to_pbr") else own
     uv = getattr(part.visual, "uv", None)
     texture = None if uv is None else getattr(own, "baseColorTexture", None)

@@ -10,11 +10,12 @@ from scipy.spatial.distance import cdist
 
 from seiko_drake.robot.model import Robot, Sphere
 
-_SAMPLES = 1500
+_SAMPLES = 1000
+_SMALL_MOTION = 0.4  # rad
 _CLEARANCE = 0.01  # m, at the nominal posture
 # Shares of the robot's height:
 _AROUND_JOINT = 0.1
-_NEARLY = 0.03  # for each joint between two spheres, since sampling misses their closest approach
+_NEARLY = 0.06  # for each joint between two spheres, since sampling misses their closest approach
 
 
 def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int]]:
@@ -35,10 +36,14 @@ def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int
     on_one_limb = (above[:, None] <= above[None]).all(axis=2)
     on_one_limb |= on_one_limb.T
     around_joint = (between & near[:, None] & near[None]).any(axis=2) & on_one_limb
-    touching = cdist(centres, centres) - radii - radii[:, None] < _CLEARANCE
-    excused = (apart <= 1) | touching | around_joint
+    reach = radii + radii[:, None]
+    touching = cdist(centres, centres) - reach < _CLEARANCE
+    # A thigh sweeps along the trunk, so closely that their bulges meet in a plain squat.
+    brushing = _closest_approach(robot, context, spheres, _SMALL_MOTION) - reach < _CLEARANCE
+    brushing &= on_one_limb & (apart == 2)
+    excused = (apart <= 1) | touching | around_joint | brushing
 
-    closest = _closest_approach(robot, context, spheres) - radii - radii[:, None]
+    closest = _closest_approach(robot, context, spheres, 2 * np.pi) - reach
     kept = (closest < _NEARLY * robot.height * apart) & ~excused
     return [(int(i), int(j)) for i, j in np.argwhere(np.triu(kept))]
 
@@ -53,11 +58,13 @@ def _centres(robot: Robot, context: Context, spheres: Sequence[Sphere]) -> np.nd
     return np.einsum("nij,nj->ni", np.array([X_WB[sphere.body] for sphere in spheres]), points)
 
 
-def _closest_approach(robot: Robot, context: Context, spheres: Sequence[Sphere]) -> np.ndarray:
-    """The least distance between each two centres, over random postures within the limits."""
+def _closest_approach(
+    robot: Robot, context: Context, spheres: Sequence[Sphere], span: float
+) -> np.ndarray:
+    """The least distance between each two centres, over postures within `span` of the nominal."""
     rng, q = np.random.default_rng(0), robot.q_nominal.copy()
-    lower = np.maximum(robot.lower, q[7:] - 2 * np.pi)
-    upper = np.minimum(robot.upper, q[7:] + 2 * np.pi)
+    lower = np.maximum(robot.lower, q[7:] - span)
+    upper = np.minimum(robot.upper, q[7:] + span)
     closest = np.full((len(spheres), len(spheres)), np.inf)
     for _ in range(_SAMPLES):
         q[7:] = lower + (upper - lower) * rng.beta(0.5, 0.5, len(lower))  # often near a limit

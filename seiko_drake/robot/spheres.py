@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,95 +14,110 @@ from threadpoolctl import threadpool_limits
 from seiko_drake.robot.cover import Cover
 from seiko_drake.robot.meshes import shape_vertices
 from seiko_drake.robot.model import Effector, Robot, Sphere
-from seiko_drake.robot.tree import Shape
 
-# Lengths are shares of the robot's height.
 _BUDGET = 68  # spheres: they are queried at every tick
 _ON_A_SOLE = 3  # spheres: a flat foot would take dozens, and it has its corners already
+_TIP_CONE = np.radians(60)  # of surface normals about a limb, for which its tip touches first
+_MOST_SHRUNK = 0.65  # of a radius
+# Shares of the robot's height:
 _BULGES = np.geomspace(0.015, 0.25, 24)
 _FLOOR_CLEARANCE = 0.026
 _CORNER_RADIUS = 0.01
 _SMALLEST = 0.008
 _TIP_CLEARANCE = 0.005
-_TIP_CONE = np.radians(60)  # of surface normals about a limb, for which its tip touches first
+_LIMB_GAP = 0.04
 
 _Room = Callable[[np.ndarray], np.ndarray]
 
 
 def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
     """Contact spheres in the order of the effectors, then link spheres."""
-    rigid, pieces = robot.tree.rigid_links(), _pieces(robot)
-    contacts = [effector for effector in robot.effectors if effector.kind != "free"]
+    rigid, context = robot.tree.rigid_links(), robot.plant.CreateDefaultContext()
+    X_WL = {
+        link: robot.plant.GetBodyByName(link).EvalPoseInWorld(context).GetAsMatrix4()
+        for link, _ in rigid.values()
+    }
+    pieces = {
+        link: _pieces(robot, link, "collisions") or _pieces(robot, link, "visuals") for link in X_WL
+    }
+    rooms = {link: [_above_plane(X_WL[link], robot.height)] for link in X_WL}
     touching: list[Sphere] = []
-    rooms: dict[str, list[_Room]] = {link: [] for link in pieces}
     owners: dict[str, str] = {}
-    for effector in contacts:
+    soles = set()
+    for effector in robot.effectors:
         link, X_LB = rigid[effector.body]
         X_LE = X_LB @ effector.X_BE
-        owners.setdefault(link, effector.name)
         if effector.kind == "plane":
             half_size = effector.sole_half_size or _footprint(pieces[link], X_LE, effector, robot)
             touching += _corners(effector, half_size, _CORNER_RADIUS * robot.height)
             rooms[link].append(_above_plane(np.linalg.inv(X_LE), robot.height))
-        else:
-            touching.append(
-                Sphere(effector.body, effector.position, effector.radius, effector.name, True)
-            )
+            # A foot's collision shapes are often its sole alone.
+            pieces[link] = pieces[link] + _pieces(robot, link, "visuals")
+            soles.add(link)
+        elif effector.kind == "point":
+            centre, radius = effector.position, effector.radius
+            touching.append(Sphere(effector.body, centre, radius, effector.name, touches=True))
             rooms[link].append(_behind_tip(robot, effector, link, X_LE[:3, 3]))
+        if effector.kind != "free":
+            owners.setdefault(link, effector.name)
 
-    context, covers = robot.plant.CreateDefaultContext(), {}
     with threadpool_limits(1):
-        for link in filter(pieces.get, pieces):
-            X_WL = robot.plant.GetBodyByName(link).EvalPoseInWorld(context).GetAsMatrix4()
-            room = functools.partial(_least, [*rooms[link], _above_plane(X_WL, robot.height)])
-            covers[link] = Cover(pieces[link], room, _SMALLEST * robot.height)
-        soles = {rigid[effector.body][0] for effector in contacts if effector.kind == "plane"}
+        covers = {
+            link: Cover(points, functools.partial(_least, rooms[link]), _SMALLEST * robot.height)
+            for link, points in pieces.items()
+            if points
+        }
         # A robot with many links needs a sphere for each, and a few more for the long ones.
         budget = max(_BUDGET - len(touching), int(1.6 * len(covers)))
         fitted = _finest_within(covers, soles, budget, robot.height)
-    return (
-        *touching,
-        *(
-            Sphere(link, tuple(centre.tolist()), radius, owners.get(link))
-            for link, centre, radius in fitted
-        ),
-    )
+    fitted = _parted(robot, fitted, X_WL)
+    return (*touching, *(replace(sphere, effector=owners.get(sphere.body)) for sphere in fitted))
 
 
-def _pieces(robot: Robot) -> dict[str, list[np.ndarray]]:
-    """Each rigid link's collision shapes, or else its visuals, as points in its frame."""
-    rigid = robot.tree.rigid_links()
-
-    def points(link: str, shapes: Callable[..., Sequence[Shape]]) -> list[np.ndarray]:
-        return [
-            vertices @ X_LB[:3, :3].T + X_LB[:3, 3]
-            for body in robot.tree.links
-            for top, X_LB in [rigid[body.name]]
-            if top == link
-            for shape in shapes(body)
-            for vertices in shape_vertices(shape)
-        ]
-
-    return {
-        link: points(link, lambda body: body.collisions) or points(link, lambda body: body.visuals)
-        for link, (top, _) in rigid.items()
-        if link == top
-    }
+def _pieces(robot: Robot, link: str, role: Literal["collisions", "visuals"]) -> list[np.ndarray]:
+    """The shapes of a rigid link, each as points in its frame."""
+    rigid, pieces = robot.tree.rigid_links(), []
+    for body in robot.tree.links:
+        top, X_LB = rigid[body.name]
+        for shape in getattr(body, role) if top == link else ():
+            pieces += [p_B @ X_LB[:3, :3].T + X_LB[:3, 3] for p_B in shape_vertices(shape)]
+    return pieces
 
 
 def _finest_within(
     covers: dict[str, Cover], soles: set[str], budget: int, height: float
-) -> list[tuple[str, np.ndarray, float]]:
+) -> list[Sphere]:
+    """The tightest cover of all links, by one bulge, that takes no more than `budget` spheres."""
+    fitted: list[Sphere] = []
     for bulge in _BULGES[::-1] * height:
         finer = [
-            (link, *found)
+            Sphere(link, tuple(centre.tolist()), radius)
             for link, cover in covers.items()
-            for found in cover.spheres(bulge, _ON_A_SOLE if link in soles else budget)
+            for centre, radius in cover.spheres(bulge, _ON_A_SOLE if link in soles else budget)
         ]
-        if len(finer) > budget and bulge < _BULGES[-1] * height:
+        if fitted and len(finer) > budget:
             break
         fitted = finer
     return fitted
+
+
+def _parted(robot: Robot, spheres: list[Sphere], X_WL: dict[str, np.ndarray]) -> list[Sphere]:
+    """Shrinks the spheres of two limbs that only their bulge brings close, as between the knees.
+
+    Otherwise the pair would have to be ignored, and the limbs could cross there.
+    """
+    chains = robot.tree.chains()
+    centres = [X_WL[sphere.body][:3] @ [*sphere.center, 1] for sphere in spheres]
+    scales = np.ones(len(spheres))
+    for (i, a), (j, b) in itertools.combinations(enumerate(spheres), 2):
+        above_a, above_b = set(chains[a.body]), set(chains[b.body])
+        if min(len(above_a - above_b), len(above_b - above_a)) < 2:
+            continue
+        gap = max(_LIMB_GAP * robot.height, 0.012)
+        scale = (np.linalg.norm(centres[i] - centres[j]) - gap) / (a.radius + b.radius)
+        if scale > _MOST_SHRUNK:
+            scales[[i, j]] = np.minimum(scales[[i, j]], scale)
+    return [replace(s, radius=float(s.radius * k)) for s, k in zip(spheres, scales, strict=True)]
 
 
 def _footprint(

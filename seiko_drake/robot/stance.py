@@ -35,6 +35,8 @@ def settle(
     upper = np.maximum(plant.GetPositionUpperLimits()[7:], posture)
     plant.SetPositions(context, q)
     problem = _worst_foot(plant, context, feet)
+    q[6] -= np.mean([_floor_error(plant, context, [foot])[0][0] for foot in feet])
+    plant.SetPositions(context, q)
 
     # The step's scale for each velocity: tilt, no yaw, no travel, free height, joints.
     scale = np.concatenate([[1, 1, 0, 0, 0, 1e3], np.ones(len(posture))])

@@ -30,7 +30,7 @@ class Visual:
 
 
 def robot_visuals(robot: Robot) -> list[Visual]:
-    """The vendor's visuals, converted on first use. A model with none shows its collision shapes."""
+    """The vendor's visuals, converted on first use. Failing those, the collision shapes."""
     announce_once = functools.cache(lambda: announce(f"the meshes of {robot.name}"))
 
     def convert(shape: Shape) -> bytes:
