@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import itertools
+import logging
 import math
 
 import numpy as np
@@ -19,13 +20,13 @@ from pydrake.geometry import (
 from pydrake.math import RigidTransform
 from pydrake.multibody.plant import CoulombFriction, MultibodyPlant
 from pydrake.multibody.tree import ModelInstanceIndex
-from pydrake.planning import RobotDiagramBuilder
 
 from seiko_drake.errors import InputError
 from seiko_drake.robot.model import Robot
 from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
 from seiko_drake.robot.visuals import robot_visuals
 
+_log = logging.getLogger("seiko_drake")
 _SINK = 1.2e-4  # m, of a standing robot's feet into a rigid floor
 _GRAVITY = 9.81
 
@@ -48,7 +49,7 @@ def add_robot(
         visuals: whether to add the vendor's visuals, which are converted on first use.
         link_collisions: whether all of `robot.spheres` collide, or only the contact spheres.
         scene_graph: the plant's, in which all but `robot.collision_pairs` are filtered out.
-            Left out, it is searched for.
+            Left out, it is found if `AddMultibodyPlantSceneGraph` or the caller made it.
 
     A plant that has no SceneGraph gets no geometry.
     """
@@ -68,13 +69,21 @@ def add_robot(
         body = plant.GetBodyByName(visual.body, instance)
         rgba = np.array(visual.rgba, dtype=float)
         plant.RegisterVisualGeometry(body, visual.X_BG, visual.shape, f"visual_{k}", rgba)
+    scene_graph = scene_graph or _scene_graph_of(plant)
+    if scene_graph is None and link_collisions:
+        # Unfiltered, the spheres that overlap around each joint would push the robot apart.
+        _log.warning(
+            "Only the effectors of %s will collide: pass `scene_graph=` to add_robot.", name
+        )
+        link_collisions = False
     material, ids = _contact_material(robot), {}
     for k, sphere in enumerate(robot.spheres):
         if link_collisions or sphere.touches:
             body, X_BG = plant.GetBodyByName(sphere.body, instance), RigidTransform(sphere.center)
             shape = Sphere(sphere.radius)
             ids[k] = plant.RegisterCollisionGeometry(body, X_BG, shape, f"sphere_{k}", material)
-    _filter_spheres(scene_graph or _scene_graph_of(plant), ids, robot)
+    if scene_graph is not None:
+        _filter_spheres(scene_graph, ids, robot)
     return instance
 
 
@@ -115,13 +124,8 @@ def _filter_spheres(scene_graph: SceneGraph, ids: dict[int, GeometryId], robot: 
     scene_graph.collision_filter_manager().Apply(declaration)
 
 
-def _scene_graph_of(plant: MultibodyPlant) -> SceneGraph:
+def _scene_graph_of(plant: MultibodyPlant) -> SceneGraph | None:
     """Finds the SceneGraph among the live objects, since pydrake has no way from a plant to it."""
-    for candidate in gc.get_objects():
-        if type(candidate) is RobotDiagramBuilder and not candidate.IsDiagramBuilt():
-            candidate = candidate.scene_graph()
-        if type(candidate) is SceneGraph and candidate.model_inspector().SourceIsRegistered(
-            plant.get_source_id()
-        ):
-            return candidate
-    raise InputError("add_robot: the plant's SceneGraph was not found; pass it as `scene_graph=`")
+    graphs = (candidate for candidate in gc.get_objects() if type(candidate) is SceneGraph)
+    source = plant.get_source_id()
+    return next((g for g in graphs if g.model_inspector().SourceIsRegistered(source)), None)

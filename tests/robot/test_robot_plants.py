@@ -110,8 +110,9 @@ def test_a_robot_stands_on_its_feet_alone(name, model):
 
 
 def test_order_and_filters_hold_among_other_models():
-    builder = RobotDiagramBuilder(1e-3)
-    plant, X_WS = builder.plant(), RigidTransform(RollPitchYaw(0, 0, 1), [3, 0, 0.2])
+    builder = DiagramBuilder()
+    plant, scene_graph = AddMultibodyPlantSceneGraph(builder, 1e-3)
+    X_WS = RigidTransform(RollPitchYaw(0, 0, 1), [3, 0, 0.2])
     plant.AddRigidBody(
         "box", plant.AddModelInstance("box"), SpatialInertia.SolidBoxWithMass(1, 1, 1, 1)
     )
@@ -119,12 +120,12 @@ def test_order_and_filters_hold_among_other_models():
     instances = [
         add_robot(plant, robots[0], visuals=False, link_collisions=False),
         add_robot(plant, robots[1], visuals=False),
-        add_robot(plant, robots[2], visuals=False, pose=X_WS, scene_graph=builder.scene_graph()),
+        add_robot(plant, robots[2], visuals=False, pose=X_WS, scene_graph=scene_graph),
     ]
     with pytest.raises(InputError, match="another name"):
         add_robot(plant, robots[0], name="box")
     plant.Finalize()
-    inspector = builder.scene_graph().model_inspector()
+    inspector = scene_graph.model_inspector()
     for robot, instance in zip(robots, instances, strict=True):
         joints = [plant.GetJointByName(joint, instance) for joint in robot.joints]
         assert set(np.diff([joint.position_start() for joint in joints])) == {1}
@@ -145,6 +146,13 @@ def test_order_and_filters_hold_among_other_models():
     assert inspector.NumGeometriesWithRole(Role.kIllustration) == 0
     with pytest.raises(InputError, match="before Finalize"):
         add_robot(plant, robots[0])
+
+
+def test_links_do_not_collide_when_they_cannot_be_filtered(caplog):
+    plant, robot = RobotDiagramBuilder(1e-3).plant(), load("go2")
+    instance = add_robot(plant, robot, visuals=False)
+    assert list(sphere_geometry_ids(plant, instance, robot)) == [0, 1, 2, 3]
+    assert "scene_graph=" in caplog.text
 
 
 def test_a_plant_needs_no_scene_graph():
