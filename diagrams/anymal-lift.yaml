@@ -1,10 +1,10 @@
 about: The right front foot is unloaded, raised 10 cm, put back and loaded again.
 robot: anymal
 commands:
-  - {at: 0.5, effector: rf_foot, contact: remove}
-  - {effector: rf_foot, move_by: [0, 0, 0.1], over: 1}
-  - {wait: 1}
-  - {effector: rf_foot, move_by: [0, 0, -0.1], over: 1}
+  - {at: 0.2, effector: rf_foot, contact: remove}
+  - {effector: rf_foot, move_by: [0, 0, 0.1], over: 0.8}
+  - {wait: 0.7}
+  - {effector: rf_foot, move_by: [0, 0, -0.1], over: 0.8}
   - {effector: rf_foot, contact: add}
 goal:
   - {effector: rf_foot, peak: [0, 0, 0.095]}

@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import os
-import signal
 import sys
-import threading
 import time
-from collections.abc import Iterator
 
-from seiko_drake.errors import InputError
-from seiko_drake.files import check_writable
+from seiko_drake.cli.outputs import check_outputs, deferred_interrupt
 
 _LONGEST_REPLAY = 120.0  # s: Meshcat keeps a recording in memory
 _LINE_PERIOD = 5.0  # s of wall time between two lines of progress, without a terminal
@@ -28,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_outputs(args)
+    check_outputs(args.scenario, "the scenario", {"--log": args.log, "--report": args.report})
     from seiko_drake.scenario import Simulation, load_scenario
     from seiko_drake.scenario.diagram import DISPLAY_PERIOD
     from seiko_drake.scenario.simulation import with_solver
@@ -46,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         meshcat.StartRecording(1 / DISPLAY_PERIOD)
     meter = _Meter(scenario.duration)
 
-    with _deferred_interrupt() as interrupt:
+    with deferred_interrupt() as interrupt:
 
         def progress(t: float) -> bool:
             meter.show(t)
@@ -64,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         from seiko_drake.report import write_report
 
-        write_report(log, args.report)
+        for remark in write_report(log, args.report):
+            print(remark, file=sys.stderr)
         print(f"Report: {args.report}")
     if log.summary.interrupted:
         return 130
@@ -75,42 +71,10 @@ def run(args: argparse.Namespace) -> int:
     return 0 if log.summary.ok else 1
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    taken = {os.path.realpath(args.scenario): "the scenario"}
-    for flag, path in (("--log", args.log), ("--report", args.report)):
-        if path is not None:
-            if (place := os.path.realpath(path)) in taken:
-                raise InputError(
-                    f"{path}: {flag} would overwrite {taken[place]}; name another file"
-                )
-            check_writable(path)
-            taken[place] = "the log"
-
-
 def _offer_replay(address: str) -> None:
     if sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty():
         with contextlib.suppress(EOFError, KeyboardInterrupt):
             input(f"The replay is at {address}. Press Enter to end. ")
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Ctrl-C sets the event, so that the run ends between two ticks. A second one acts at once."""
-    event = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield event
-        return
-
-    def note(*_: object) -> None:
-        event.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield event
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class _Meter:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pydrake.geometry import Meshcat, MeshcatVisualizer, MeshcatVisualizerParams, SceneGraph
 from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import ModelInstanceIndex
-from pydrake.systems.framework import DiagramBuilder, System
+from pydrake.systems.framework import DiagramBuilder, OutputPort, System
 
 from seiko_drake.scenario import imperfections
 from seiko_drake.scenario.model import Scenario
@@ -30,6 +30,8 @@ class Parts:
     model: ModelInstanceIndex
     """The robot in `plant`."""
     teleop: System
+    command: OutputPort
+    """The operator's, before the link."""
     stack: SeikoStack
     sensor: ContactWrenchSensor
     meshcat: Meshcat | None
@@ -50,9 +52,13 @@ def add_scenario(
     sensor = ContactWrenchSensor.AddToBuilder(builder, plant, robot, model)
     sensor.set_name("sensor")
 
-    command = teleop.GetOutputPort("command")
-    command = imperfections.through_link(builder, command, scenario.link, scenario.seed, period)
-    builder.Connect(command, stack.GetInputPort("command"))
+    command = (
+        teleop.GetOutputPort("command")
+        if teleop.num_output_ports() > 1
+        else teleop.get_output_port()
+    )
+    received = imperfections.through_link(builder, command, scenario.link, scenario.seed, period)
+    builder.Connect(received, stack.GetInputPort("command"))
     for name, port, levels in (
         ("estimated_state", plant.get_state_output_port(model), imperfections.state_noise),
         ("contact_wrenches", sensor.GetOutputPort("contact_wrenches"), imperfections.wrench_noise),
@@ -70,4 +76,4 @@ def add_scenario(
     if meshcat is not None:
         params = MeshcatVisualizerParams(publish_period=DISPLAY_PERIOD)
         MeshcatVisualizer.AddToBuilder(builder, scene_graph, meshcat, params)
-    return Parts(scenario, plant, scene_graph, model, teleop, stack, sensor, meshcat)
+    return Parts(scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat)

@@ -48,15 +48,16 @@ def read_motion(
     if len(time_names) != 1 or len(values) != len(columns.values):
         raise columns.error("give one time column, named `t`, and each other column once")
     rows, times = _times(columns, values.pop(time_names[0]))
+    values = {name: column[rows] for name, column in values.items()}
     positions, quaternions = {}, {}
     for effector, parts in _by_effector(columns, values, effectors, only).items():
-        positions[effector] = _fill(times, _group(columns, effector, parts, _POSITION)[rows])
+        positions[effector] = _fill(times, _group(columns, effector, parts, _POSITION))
         turns = [keys for keys in (_QUATERNION, _ANGLES) if any(key in parts for key in keys)]
         if len(turns) > 1:
             raise columns.error(f"{effector} has both a quaternion and angles; keep one")
         if turns:
             samples = _group(columns, effector, parts, turns[0])
-            quaternions[effector] = _fill_turns(columns, times, samples[rows])
+            quaternions[effector] = _fill_turns(columns, times, samples)
     return times, positions, quaternions
 
 
@@ -107,8 +108,7 @@ def _group(columns: Columns, effector: str, parts: Tracks, keys: Sequence[str]) 
         if key not in parts:
             raise columns.error(f"{effector} needs the columns {', '.join(keys)}; add {key}")
     samples = np.column_stack([parts[key] for key in keys])
-    timed = ~np.isnan(next(c for n, c in columns.values.items() if n.split("_")[0] in TIME_NAMES))
-    if np.isnan(samples[timed]).any(axis=1).all():
+    if np.isnan(samples).any(axis=1).all():
         raise columns.error(f"no row has a time and all of {', '.join(keys)} for {effector}")
     return samples
 

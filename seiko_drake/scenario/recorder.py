@@ -38,7 +38,7 @@ class Recorder:
         robot = parts.scenario.robot
         n, count = len(robot.joints), len(robot.effectors)
         signals = {
-            "command": (parts.teleop.GetOutputPort("command"), Command.layout(robot)),
+            "command": (parts.command, Command.layout(robot)),
             "status": (parts.stack.GetOutputPort("status"), Status.layout(robot)),
             "desired": (parts.stack.GetOutputPort("desired"), Desired.layout(robot)),
             "tau": (parts.stack.GetOutputPort("actuation"), ("f8", (n,))),

@@ -51,7 +51,8 @@ class Ramps:
         self, place: ArrayLike, first: ArrayLike, last: ArrayLike, start: float, end: float
     ) -> None:
         span = _span(place)
-        self._table[FIRST, span] = self._command[span] = first
+        self._command[span] = first if end > start else last
+        self._table[FIRST, span] = first
         self._table[LAST, span] = last
         self._table[START, span] = start
         self._table[END, span] = end

@@ -67,7 +67,10 @@ class ContactWrenchSensor(LeafSystem):
             "contact_results", AbstractValue.Make(ContactResults())
         )
         self._query = self.DeclareAbstractInputPort("query", AbstractValue.Make(QueryObject()))
-        self.DeclareVectorOutputPort("contact_wrenches", 6 * count, self._calc_wrenches)
+        # Not on time, or each would be worked out again whenever the clock moves.
+        self.DeclareVectorOutputPort(
+            "contact_wrenches", 6 * count, self._calc_wrenches, {self.all_input_ports_ticket()}
+        )
         self._poses = self.DeclareVectorOutputPort(
             "poses", 12 * count, self._calc_poses, {self._query.ticket()}
         )

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SCENARIO ?= valkyrie-reach
+
+.PHONY: demo test notebooks system-packages
+
+demo: .venv/.installed
+	$(BIN)/seiko-drake run $(SCENARIO)
+
+# Tests that share a simulation are in one file, so a file stays in one process.
+test: .venv/.installed-test system-packages
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+notebooks: .venv/.installed-notebooks
+	$(BIN)/jupyter notebook notebooks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ .venv/.installed
+
+# The browser tests need Chromium, and a notebook draws its diagram with Graphviz.
+system-packages:
+	@missing=""; \
+	command -v chromium >/dev/null || missing="$$missing chromium"; \
+	command -v dot >/dev/null || missing="$$missing graphviz"; \
+	if [ -z "$$missing" ]; then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y $$missing; \
+	else echo "Some tests need these system packages:$$missing"; fi

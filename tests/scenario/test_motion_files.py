@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from seiko_drake.errors import InputError
+from seiko_drake.scenario.motion import read_motion
+from seiko_drake.scenario.table import read_table
+
+CLEAN = "t,x,y,z\n10,0.1,0,1\n10.5,0.2,0.001,1\n12,0.5,-0.5,1\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, only="hand", encoding="utf-8"):
+        (tmp_path / "m.csv").write_bytes(text.encode(encoding))
+        return read_motion(read_table(tmp_path / "m.csv"), ["hand", "left_foot"], only)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("\n", "\r\n").replace(",", "\t"), "utf-16"),
+        (CLEAN.replace(",", ";").replace(".", ","), "utf-8"),
+        (CLEAN.replace(",", "  "), "utf-8"),
+        (CLEAN.replace("0.001", "1E-3").replace("0.2", '"0.2"').replace("-", "\u2212"), "utf-8"),
+        ("sep=,\nPrise de vue n° 3, café\n\n" + CLEAN.replace("\n", "\n,,,\n\n"), "cp1252"),
+        (CLEAN.replace("t,x,y,z", "Time (s), X [m], Hand.Y, HAND Z,"), "utf-8"),
+        (CLEAN.replace("t,x", "# t,x") + "# the end\n", "utf-8"),
+        (CLEAN.replace("10.5,", "t,x,y,z\n10.5,9,9,9\n10.5,"), "utf-8"),
+        ("frame,t_ms,x_mm,y_mm,z_cm\n1,0,100,0,100\n2,500,200,1,100\n3,2000,500,-500,100", "utf-8"),
+    ],
+)
+def test_an_untidy_file_reads_as_the_clean_one(read, text, encoding):
+    times, positions, quaternions = read(text, encoding=encoding)
+    assert times.tolist() == [0, 0.5, 2] and not quaternions
+    expected = np.array([[0.1, 0, 1], [0.2, 0.001, 1], [0.5, -0.5, 1]])
+    assert positions["hand"] == pytest.approx(expected)
+
+
+def test_dropped_samples_are_bridged(read):
+    header = (
+        "t,hand_x,hand_y,hand_z,hand_qw,hand_qx,hand_qy,hand_qz,left_foot_x,left_foot_y,left_foot_z"
+    )
+    rows = ["0,0,0,0,2,0,0,0,,,", "1,NaN,7,7,0,0,0,0,1,2,3", "4,4,8,0,-1,0,0,-1,5,5,5"]
+    _, positions, quaternions = read("\n".join([header, *rows]), None)
+    assert positions["hand"][1] == pytest.approx([1, 2, 0])
+    assert positions["left_foot"][0] == pytest.approx([1, 2, 3])
+    half = np.radians(90 / 4) / 2
+    assert np.abs(quaternions["hand"][1]) == pytest.approx([np.cos(half), 0, 0, np.sin(half)])
+
+
+def test_angles_are_drakes_roll_pitch_yaw(read):
+    from pydrake.math import RollPitchYaw
+
+    _, _, quaternions = read("t,x,y,z,roll (deg),pitch_deg,Yaw [°]\n0,0,0,0,10,20,30")
+    expected = RollPitchYaw(np.radians([10, 20, 30])).ToQuaternion().wxyz()
+    assert quaternions["hand"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace(".", ","), "line 2: 5 values under 4 names; with decimal commas"),
+        ("t;x;y;z\n0;1.234;0;0\n1;0,5;0;0", "line 3, column x: .*different decimal marks"),
+        (CLEAN.replace("0.2", "0.2 m"), "line 3, column x: '0.2 m' is not a finite number"),
+        (CLEAN.replace("0.2", "inf"), "line 3, column x"),
+        (CLEAN.replace("12,", "9,"), "line 4: the time goes back"),
+        (CLEAN.replace(",z", ",hnd_z"), "nearest is 'hand_z'"),
+        (CLEAN.replace(",z", ",y"), "'y' is there twice"),
+        ("t,x,y\n0,0,0", "add z"),
+        ("t,x,y,z\n0,,,\n1,,,", "no row has"),
+        ("t,x,y,z\n0,1,1,1\n0,,,", "no row has"),
+        ("t,x,y,z\n", "no samples"),
+        ("0,1,2,3\n1,1,2,3", "found no header"),
+    ],
+)
+def test_a_wrong_file_is_named_with_its_cause(read, text, message):
+    with pytest.raises(InputError, match=f"m.csv.*{message}"):
+        read(text)

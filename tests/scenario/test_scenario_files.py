@@ -1,0 +1,154 @@
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from seiko_drake.errors import InputError
+from seiko_drake.scenario import load_scenario, save_scenario, scenario_from_data, shipped_scenarios
+
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "format1"
+MOVE = "effector: lf_foot, move_by: [0, 0, 0.1]"
+BOX = "size: [1, 1, 1], position: [2, 0, 0]"
+
+
+def test_every_shipped_scenario_says_what_it_is_about_and_is_run_by_a_test():
+    tests = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    for name in shipped_scenarios():
+        assert load_scenario(name).about
+        assert f'"{name}"' in tests or f'{{robot}}-{name.partition("-")[2]}"' in tests
+
+
+def test_a_scenario_of_the_first_release_loads_and_can_be_saved_anywhere(tmp_path):
+    scenario = load_scenario(FIXTURES / "scenario.yaml")
+    assert [type(command).__name__ for command in scenario.commands] == (
+        "Move Move Switch Switch Switch Switch Push Push StepTo Follow Release Com Com Load Home "
+        "Stop Stop Wait"
+    ).split()
+    assert scenario.settings.position_clamp == 0.01 and scenario.settings.velocity_weight == 2e4
+    assert scenario.settings.joints["FL_hip_joint"].range == (-0.02, 0.05)
+    assert scenario.true_terrain[0].position == pytest.approx((0.5, 0, 0.03))
+    assert scenario.terrain[0].position == (0.5, 0, 0.02)
+    assert scenario.link.freezes == ((3, 3.5), (9, np.inf))
+
+    save_scenario(scenario.data, tmp_path / "copy.yaml")
+    copy = load_scenario(tmp_path / "copy.yaml")
+    assert copy.data == scenario.data == json.loads(json.dumps(scenario.data))
+    assert np.array_equal(
+        copy.commands[9].positions["nose"], scenario.commands[9].positions["nose"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("durration: 2", "durration: unknown key.*nearest is 'duration'"),
+        ("duration: -1", "duration: must be above 0"),
+        ("duration: .nan", "duration: must be a finite number"),
+        ("duration: 1e9", "duration: must be at most 7200"),
+        ("duration: 1,5", "write decimals with a point"),
+        ("robot: go2", "duplicate key 'robot'"),
+        ("floor_friction: -0.1", "floor_friction: must be at least 0"),
+        ("mass_error: 5", "mass_error: must be at most 1"),
+        ("noise: {forse: 1}", "nearest is 'force'"),
+        ("link: {delay: 500}", r"link.delay: must be at most 5"),
+        ("start: {FL_calf: 0}", "nearest is 'FL_calf_joint'"),
+        ("start: {FL_calf_joint: 3}", "start.FL_calf_joint: must be at most"),
+        ("settings: {preset: papr}", "settings.preset: .*nearest is 'paper'"),
+        ("settings: {sole_margn: 0}", "nearest is 'sole_margin'"),
+        ("settings: {sole_margin: 2}", "settings.sole_margin: .*less than 1"),
+        ("settings: {solver: gurobi}", "settings.solver: unknown solver"),
+        ("settings: {joints: {FL_hip: {}}}", "nearest is 'FL_hip_joint'"),
+        ("settings: {joints: {FL_hip_joint: {range: [1, 0]}}}", "FL_hip_joint.range: "),
+        ("settings: {effectors: {lf_fot: {}}}", "nearest is 'lf_foot'"),
+        ("effectors: {trunk: {body: bass, kind: free}}", "nearest is 'base'"),
+        (f"terrain: [{{{BOX}, friction: -1}}]", r"terrain\[0\].friction"),
+        (f"terrain: [{{name: a, {BOX}}}, {{name: a, {BOX}}}]", "another box is named 'a'"),
+        ("terrain: [{size: [1, 0, 1], position: [2, 0, 0]}]", r"size\[1\]: must be above 0"),
+        ("terrain: [{size: [1, 1, 0.1], position: [0, 0, 0]}]", "inside .* at the start"),
+        ("disturbances: [{at: 1, body: bas, force: [1, 0, 0], over: 1}]", "nearest is 'base'"),
+        ("disturbances: [{at: 1, body: base, force: [1, 0, 0]}]", "'over' is missing"),
+        ("payloads: [{effector: lf_foot, mass: -1}]", "mass: must be above 0"),
+        ("goal: [{advance: [0, 0, 0]}]", "advance: is zero"),
+        ("commands: [{effector: lf_fot, move_by: [0, 0, 1]}]", "nearest is 'lf_foot'"),
+        ("commands: [{effector: lf_foot, moveby: [0, 0, 1]}]", "nearest is 'move_by'"),
+        ("commands: [{effector: lf_foot, move_by: }]", "move_by: has no value"),
+        ("commands: [{effector: lf_foot, move_by: [0, nan, 1]}]", r"move_by\[1\]: .*NaN"),
+        ("commands: [{effector: lf_foot}]", "says nothing to do"),
+        (f"commands: [{{{MOVE}, over: -1}}]", "over: must be at least 0"),
+        (f"commands: [{{{MOVE}, move_to: [0, 0, 0]}}]", "both move_by and move_to"),
+        (f"commands: [{{{MOVE}, push: 3}}]", "a command of its own"),
+        (f"commands: [{{{MOVE}, contact: add}}]", "only `contact: on_touch` takes a move"),
+        ("commands: [{effector: lf_foot, contact: ad}]", "nearest is 'add'"),
+        ("commands: [{effector: lf_foot, contact: add, normal: [0, 0, 0]}]", "normal: is zero"),
+        ("commands: [{effector: lf_foot, push: -3}]", "push: must be at least 0"),
+        ("commands: [{effector: lf_foot, step_to: [0.3, 0, 0.4]}]", "0.40 m off the terrain"),
+        ("commands: [{wait: 5000}, {wait: 5000}]", r"commands\[1\]: .*limit of 7200 s"),
+    ],
+)
+def test_a_wrong_line_is_named_with_its_mend(tmp_path, line, message):
+    path = tmp_path / "wrong.yaml"
+    path.write_text(f"robot: go2\n{line}\n")
+    with pytest.raises(InputError, match=f"wrong.yaml, line 2.*{message}"):
+        load_scenario(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("robot: valkyre", "nearest is 'valkyrie'"),
+        ("robot: absent.yaml", "line 1, robot: no such file"),
+        ("duration: 1", "'robot' is missing"),
+        ("urdf: a.urdf", "a robot's description"),
+        ("- 1", "must be a mapping"),
+    ],
+)
+def test_a_file_that_is_no_scenario(tmp_path, text, message):
+    (tmp_path / "a.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_untidy_file_reads_as_the_clean_one(tmp_path, encoding):
+    text = "robot: go2\r\nduration: 1e1\r\n\r\nsettings:\r\n  contact_weight: 1e-4\r\ncommands:\r\n"
+    text += "- {effector: lf_foot, push: off}\r\n- {effector: lf_foot, push: }\r\n"
+    (tmp_path / "a.yaml").write_bytes(text.encode(encoding))
+    scenario = load_scenario(tmp_path / "a.yaml")
+    assert (scenario.duration, scenario.settings.contact_weight) == (10, 0.0001)
+    assert [command.force for command in scenario.commands] == [None, None]
+
+
+def test_any_value_in_any_place_is_read_or_refused_in_words():
+    rng, good = np.random.default_rng(0), load_scenario(FIXTURES / "scenario.yaml").data
+    odd = [None, True, -1, 0, 1e300, float("nan"), "x", "", [], [[]], [1, "a", 2], {}, {"a": 1}]
+    refused = 0
+    for _ in range(300):
+        holder = data = json.loads(json.dumps(good))
+        while True:
+            keys = list(holder) if isinstance(holder, dict) else range(len(holder))
+            key = keys[rng.integers(len(keys))]
+            if not (holder[key] and isinstance(holder[key], dict | list)) or rng.random() < 0.15:
+                break
+            holder = holder[key]
+        holder[key] = odd[rng.integers(len(odd))]
+        try:
+            scenario_from_data(data)
+        except InputError:
+            refused += 1
+    assert refused > 150
+
+
+def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path):
+    def seconds(count):
+        commands = [
+            {"at": 0.02 * k, "effector": "lf_foot", "move_to": [0.1, 1e-5 * k, 0.1], "over": 0.02}
+            for k in range(count)
+        ]
+        start = time.process_time()
+        save_scenario({"robot": "go2", "commands": commands}, tmp_path / "long.yaml")
+        assert load_scenario(tmp_path / "long.yaml").commands[-1].to[1] == 1e-5 * (count - 1)
+        return time.process_time() - start
+
+    assert seconds(10_000) < 25 * seconds(1000)
