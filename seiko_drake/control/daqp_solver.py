@@ -18,6 +18,14 @@ from pydrake.solvers import (
 )
 
 from seiko_drake.control.kernel import kernel
+from seiko_drake.control.presolve import (
+    INFEASIBLE,
+    NOT_DEFINITE,
+    Reduction,
+    add_row,
+    expand,
+    reduce_cost,
+)
 from seiko_drake.errors import SeikoError
 
 _ID = SolverId("DAQP")
@@ -37,79 +45,83 @@ _SUPPORTED = {
 }
 
 
-class DenseDaqp:
-    """Solves min ½ xᵀHx + gᵀx with lower ≤ (x, A x) ≤ upper, for arrays of one size."""
+class ReducedDaqp:
+    """Solves the problem that `presolve` has left in `reduction`."""
 
     def __init__(self, variables: int, rows: int, **options: Any) -> None:
-        size = variables + rows
-        self._scale = np.empty(variables)
-        self._scaled = (
-            np.empty((variables, variables)),
-            np.empty(variables),
-            np.empty((rows, variables)),
-            np.empty(size),
-            np.empty(size),
-            np.empty(size, np.intc),
-        )
+        self.reduction = Reduction.allocate(variables, rows)
         self._options = {"primal_tol": 1e-8, **options}
+        self._views: dict[bytes, tuple] = {}
 
-    def solve(self, *arrays: np.ndarray) -> tuple[SolutionResult, np.ndarray]:
-        """Takes H, g, A, lower and upper. Returns how it went, and x."""
-        if not _equilibrate(*arrays, self._scale, *self._scaled):
-            return SolutionResult.kInvalidInput, np.full_like(self._scale, np.nan)
-        x, _, flag, _ = daqp.solve(*self._scaled, **self._options)
-        x *= self._scale
+    def solve(self) -> tuple[SolutionResult, np.ndarray]:
+        """Returns how it went, and u."""
+        key = self.reduction.sizes.tobytes()
+        arrays = self._views.get(key) or self._views.setdefault(key, self._make_views())
+        u, _, flag, _ = daqp.solve(*arrays, **self._options)
+        return _RESULTS.get(flag, SolutionResult.kSolverSpecificError), u
+
+    def _make_views(self) -> tuple:
+        r, (free, rows) = self.reduction, self.reduction.sizes
+        if rows == 0:  # DAQP wants at least a variable and a row
+            return (
+                np.eye(free + 1),
+                np.zeros(free + 1),
+                np.eye(1, free + 1),
+                np.ones(1),
+                -np.ones(1),
+            )
+        C = r.C[: rows * free].reshape(rows, free)
+        return np.eye(free), np.zeros(free), C, r.upper[:rows], r.lower[:rows]
+
+
+def solve_program(prog: MathematicalProgram, **options: Any) -> tuple[SolutionResult, np.ndarray]:
+    """Reads a whole program and solves it. Returns how it went, and x."""
+    H, g, A, lower, upper = _dense_arrays(prog)
+    x = np.full(len(g), np.nan)
+    if not np.isfinite(H.sum() + g.sum()) or np.isnan(lower).any() or np.isnan(upper).any():
+        return SolutionResult.kInvalidInput, x
+    equal = lower == upper
+    bounded = ~equal & (np.isfinite(lower) | np.isfinite(upper))
+    solver = ReducedDaqp(len(g), len(A), **options)
+    rows = A[bounded], lower[bounded], upper[bounded]
+    trouble = _reduce(solver.reduction, H, g, A[equal], lower[equal], *rows)
+    if trouble == NOT_DEFINITE:  # DAQP regularises such a Hessian by itself
+        sense = np.where(equal, _EQUALITY, 0).astype(np.intc)
+        x, _, flag, _ = daqp.solve(H, g, A, upper, lower, sense, **options)
         return _RESULTS.get(flag, SolutionResult.kSolverSpecificError), x
+    if trouble:
+        return SolutionResult.kInfeasibleConstraints, x
+    result, u = solver.solve()
+    _expand(solver.reduction, u, x)
+    return result, x
 
 
 @kernel
-def _equilibrate(
+def _reduce(
+    reduction: Reduction,
     H: np.ndarray,
     g: np.ndarray,
+    A_equal: np.ndarray,
+    b: np.ndarray,
     A: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    scale: np.ndarray,
-    H_out: np.ndarray,
-    g_out: np.ndarray,
-    A_out: np.ndarray,
-    upper_out: np.ndarray,
-    lower_out: np.ndarray,
-    sense: np.ndarray,
-) -> bool:
-    """Gives H a unit diagonal and A unit rows, or DAQP can cycle. False if there is a NaN."""
-    n, total = len(g), 0.0
-    for i in range(n):
-        scale[i] = 1 / np.sqrt(H[i, i]) if H[i, i] > 0 else 1.0
-    for i in range(n):
-        for j in range(n):
-            H_out[i, j] = H[i, j] * scale[i] * scale[j]
-            total += H_out[i, j]
-        g_out[i] = g[i] * scale[i]
-        total += g_out[i]
-    for i in range(len(lower)):
-        if i < n:
-            factor = 1 / scale[i]
-        else:
-            square = 0.0
-            for j in range(n):
-                square += (A[i - n, j] * scale[j]) ** 2
-            total += square
-            factor = 1 / np.sqrt(square) if square > 0 else 1.0
-            for j in range(n):
-                A_out[i - n, j] = A[i - n, j] * scale[j] * factor
-        if np.isnan(lower[i]) or np.isnan(upper[i]):
-            return False
-        lower_out[i], upper_out[i] = max(lower[i] * factor, -1e30), min(upper[i] * factor, 1e30)
-        sense[i] = _EQUALITY if lower[i] == upper[i] else 0
-    return np.isfinite(total)
+) -> int:
+    trouble = reduce_cost(reduction, H, g, A_equal, b)
+    for i in range(len(A)):
+        if not trouble and not add_row(reduction, A[i], lower[i], upper[i]):
+            trouble = INFEASIBLE
+    return trouble
 
 
-def dense_arrays(prog: MathematicalProgram) -> tuple[np.ndarray, ...]:
-    """A program's H, g, A, lower and upper, as `DenseDaqp` takes them."""
+_expand = kernel(expand)
+
+
+def _dense_arrays(prog: MathematicalProgram) -> tuple[np.ndarray, ...]:
+    """H, g, A, lower and upper of min ½ xᵀHx + gᵀx with lower ≤ A x ≤ upper."""
     n = prog.num_vars()
     H, g = np.zeros((n, n)), np.zeros(n)
-    lower, upper, blocks = [np.full(n, -np.inf)], [np.full(n, np.inf)], [np.zeros((0, n))]
+    lower, upper, blocks = [np.full(n, -np.inf)], [np.full(n, np.inf)], [np.eye(n)]
 
     def selection(binding: Any) -> np.ndarray:
         # A matrix, not an index list, because a binding may name a variable twice.
@@ -171,8 +183,7 @@ class DaqpSolver(SolverInterface):
         options = dict(prog.solver_options().options.get(_ID.name(), {}))
         if solver_options is not None:
             options.update(solver_options.options.get(_ID.name(), {}))
-        arrays = dense_arrays(prog)
-        outcome, x = DenseDaqp(prog.num_vars(), len(arrays[2]), **options).solve(*arrays)
+        outcome, x = solve_program(prog, **options)
         result = _Result() if result is None else result
         # Python cannot give a result its variables or cost, but a trivial solve by Drake can.
         shell = MathematicalProgram()

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.experimental import structref
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -46,8 +47,16 @@ def kernel(function: F) -> F:
 
 
 def piece(function: F) -> F:
-    """Marks a function that kernels call. Python's own calls to it are not compiled."""
-    return register_jitable(**_OPTIONS)(function)
+    """Marks a function that kernels call. Python's own calls to it are not compiled.
+
+    It cannot make arrays, and so need not count references, which would cost more than its work.
+    """
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
+
+
+def inline(function: F) -> F:
+    """A `piece` so small that a call would cost more than its work."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 @cache
@@ -84,3 +93,23 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
+
+
+@structref.register
+class _ParcelType(numba.types.StructRef):
+    pass
+
+
+class Parcel(structref.StructRefProxy):
+    """A tuple of arrays, passed to kernels as one pointer. Each array would cost 0.2 µs a call."""
+
+    content: Any
+    """The tuple. Only kernels can read it."""
+
+
+structref.define_proxy(Parcel, _ParcelType, ["content"])
+
+
+@kernel
+def pack(content: Any) -> Parcel:
+    return Parcel(content)

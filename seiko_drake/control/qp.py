@@ -14,9 +14,12 @@ from pydrake.solvers import (
     SolverOptions,
 )
 
-from seiko_drake.control.daqp_solver import DenseDaqp, dense_arrays
-from seiko_drake.control.kernel import kernel, piece
+from seiko_drake.control.daqp_solver import ReducedDaqp, solve_program
+from seiko_drake.control.kernel import Parcel, inline, kernel, pack, piece
+from seiko_drake.control.linear import add_scaled, row_times
+from seiko_drake.control.presolve import INFEASIBLE, add_bound, add_row, expand, reduce_cost
 from seiko_drake.control.settings import SOLVERS, Settings
+from seiko_drake.control.spatial import is_finite
 
 TOLERANCE = 1e-4
 """How far an answer may break a row, in the row's units, before it counts as no answer."""
@@ -24,7 +27,7 @@ TOLERANCE = 1e-4
 WATCH_TICKS = 100.0
 """How long an inequality stays in the program after it last bound."""
 
-_FOUND, _INFEASIBLE = SolutionResult.kSolutionFound, SolutionResult.kInfeasibleConstraints
+_FOUND, _WRONG = SolutionResult.kSolutionFound, SolutionResult.kSolverSpecificError
 
 
 class Answer(Enum):
@@ -55,24 +58,33 @@ class Qp:
     result is that of the whole QP.
     """
 
-    def __init__(self, variables: int, equalities: int, inequalities: int, settings: Settings):
+    def __init__(
+        self,
+        variables: int,
+        equalities: int,
+        inequalities: int,
+        watch: np.ndarray,
+        settings: Settings,
+    ) -> None:
+        """`watch` belongs to the caller's state: a countdown for each variable, then each row."""
         n, rows = variables, equalities + inequalities
-        self._lower, self._upper = np.full(n + rows, -np.inf), np.full(n + rows, np.inf)
         self.arrays = a = QpArrays(
             H=np.eye(n),
             g=np.zeros(n),
             A=np.zeros((rows, n)),
             lower=np.zeros(rows),
             upper=np.zeros(rows),
-            x_lower=self._lower[:n],
-            x_upper=self._upper[:n],
+            x_lower=np.full(n, -np.inf),
+            x_upper=np.full(n, np.inf),
             x=np.zeros(n),
         )
-        self._A = np.zeros((rows, n))
-        self._equalities = equalities
-        self._settings = settings
+        self._watched = np.zeros((inequalities, n)), np.zeros(inequalities), np.zeros(inequalities)
+        self._iterations = int(settings.max_iterations)
+        self._daqp = ReducedDaqp(n, inequalities, iter_limit=self._iterations)
+        self._parcel = pack((a, equalities, watch, self._watched, self._daqp.reduction))
         self._order = [settings.solver, *(name for name in SOLVERS if name != settings.solver)]
-        self._sized: dict[int, tuple] = {}
+        self._cost_views = a.H.T, a.g, 0.0, True
+        self._equal_views = a.A[:equalities], a.lower[:equalities]
 
         self.program = prog = MathematicalProgram()
         self.variables = x = prog.NewContinuousVariables(n, "x")
@@ -80,68 +92,60 @@ class Qp:
         """Set it when others have added to `program`."""
         self._cost = prog.AddQuadraticCost(a.H, a.g, x, is_convex=True).evaluator()
         self._bounds = prog.AddBoundingBoxConstraint(a.x_lower, a.x_upper, x).evaluator()
-        self._equal = prog.AddLinearEqualityConstraint(
-            a.A[:equalities], a.lower[:equalities], x
-        ).evaluator()
-        self._unequal = prog.AddLinearConstraint(a.A[:0], a.lower[:0], a.upper[:0], x).evaluator()
-        self._held = 0
+        self._equal = prog.AddLinearEqualityConstraint(*self._equal_views, x).evaluator()
+        self._unequal = prog.AddLinearConstraint(a.A[:1], a.lower[:1], a.upper[:1], x).evaluator()
+        self._held = 1  # Drake would drop a constraint that began with no rows
 
-    def solve(self, watch: np.ndarray, *, trust_infeasible: bool = False) -> Answer:
+    def solve(self, *, trust_infeasible: bool = False) -> Answer:
         """Tries the chosen solver, then the others.
 
-        `watch` has a countdown for each inequality, and belongs to the caller's state. With
-        `trust_infeasible`, a solver's word that there is no answer ends the search.
+        With `trust_infeasible`, a solver's word that there is no answer ends the search.
         """
         for name in self._order:
-            result = self._solve_with(name, watch)
-            if result == _FOUND:
+            result = self._solve_with(name)
+            if result is None:
                 return Answer.SOLVED if name == self._order[0] else Answer.FELL_BACK
-            if result == _INFEASIBLE and trust_infeasible:
+            if result == SolutionResult.kInfeasibleConstraints and trust_infeasible:
                 return Answer.INFEASIBLE
         return Answer.FAILED
 
-    def _solve_with(self, name: str, watch: np.ndarray) -> SolutionResult:
-        a, equalities = self.arrays, self._equalities
+    def _solve_with(self, name: str) -> SolutionResult | None:
+        """Returns what went wrong, if anything did."""
+        parcel, fresh = self._parcel, True
+        # With nothing added to it, DAQP gets the program's data without reading it back.
+        direct = name == "daqp" and not self.extended
         while True:
-            rows = _gather(a, equalities, watch, self._A, self._lower, self._upper)
+            rows, trouble = _prepare(parcel, direct, fresh)
             if rows < 0:
                 return SolutionResult.kInvalidInput
-            daqp, arrays, equal, unequal = self._sized.get(rows) or self._make_views(rows)
-            self._cost.UpdateCoefficients(a.H.T, a.g, 0.0, True)
-            self._bounds.set_bounds(a.x_lower, a.x_upper)
-            self._equal.UpdateCoefficients(*equal)
-            if rows > equalities or self._held > equalities:
-                self._unequal.UpdateCoefficients(*unequal)
-            self._held = rows
-            if name != "daqp":
-                result, x = self._solve_with_drake(name)
-            elif self.extended:
-                arrays = dense_arrays(self.program)
-                result, x = self._new_daqp(len(arrays[1]), len(arrays[2])).solve(*arrays)
+            self._update_program(rows, fresh)
+            if trouble:
+                infeasible = trouble == INFEASIBLE
+                return SolutionResult.kInfeasibleConstraints if infeasible else _WRONG
+            if direct:
+                result, answer = self._daqp.solve()
+            elif name == "daqp":
+                result, answer = solve_program(self.program, iter_limit=self._iterations)
             else:
-                result, x = daqp.solve(*arrays)  # the program's own data, without reading it back
-            if result != _FOUND:
+                result, answer = self._solve_with_drake(name)
+            if result is not _FOUND and result != _FOUND:
                 return result
-            missed = _check(a, equalities, watch, x)
+            missed, fresh = _accept(parcel, direct, answer), False
             if missed <= 0:
-                return SolutionResult.kSolverSpecificError if missed else _FOUND
+                return _WRONG if missed else None
 
-    def _make_views(self, rows: int) -> tuple:
-        a, m, n = self.arrays, self._equalities, len(self.variables)
-        A, lower, upper = self._A[:rows], self._lower[: n + rows], self._upper[: n + rows]
-        self._sized[rows] = (
-            self._new_daqp(n, rows),
-            (a.H, a.g, A, lower, upper),
-            (A[:m], lower[n : n + m]),
-            (A[m:], lower[n + m :], upper[n + m :]),
-        )
-        return self._sized[rows]
-
-    def _new_daqp(self, variables: int, rows: int) -> DenseDaqp:
-        return DenseDaqp(variables, rows, iter_limit=int(self._settings.max_iterations))
+    def _update_program(self, rows: int, fresh: bool) -> None:
+        if fresh:
+            self._cost.UpdateCoefficients(*self._cost_views)
+            self._bounds.set_bounds(self.arrays.x_lower, self.arrays.x_upper)
+            self._equal.UpdateCoefficients(*self._equal_views)
+        if rows or self._held:
+            A, lower, upper = self._watched
+            self._unequal.UpdateCoefficients(A[:rows], lower[:rows], upper[:rows])
+            self._held = rows
 
     def _solve_with_drake(self, name: str) -> tuple[SolutionResult, np.ndarray]:
-        options, iterations = SolverOptions(), int(self._settings.max_iterations)
+        options, iterations = SolverOptions(), self._iterations
         if name == "osqp":
             solver = OsqpSolver()
             values = {"eps_abs": 1e-7, "eps_rel": 1e-9, "max_iter": 20 * iterations}
@@ -160,26 +164,15 @@ class Qp:
 
 
 @piece
-def row_times(row: np.ndarray, x: np.ndarray) -> float:
-    total = 0.0
-    for j in range(len(row)):
-        total += row[j] * x[j]
-    return total
-
-
-@piece
 def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> None:
     """Adds the cost ½ weight (row · x − target)², where `row` covers the first variables."""
     H, g = qp.H, qp.g
     for i in range(len(row)):
-        factor = weight * row[i]
-        if factor != 0:
-            g[i] -= factor * target
-            for j in range(len(row)):
-                H[i, j] += factor * row[j]
+        g[i] -= weight * row[i] * target
+        add_scaled(H[i, : len(row)], weight * row[i], row)
 
 
-@piece
+@inline
 def add_variable_square(qp: QpArrays, i: int, target: float, weight: float) -> None:
     """Adds the cost ½ weight (x_i − target)²."""
     qp.H[i, i] += weight
@@ -197,49 +190,69 @@ def clear(qp: QpArrays) -> None:
 
 
 @kernel
-def _gather(
-    qp: QpArrays,
-    equalities: int,
-    watch: np.ndarray,
-    A: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-) -> int:
-    """Copies the equalities and the watched rows. Returns how many, or −1 if there is a NaN."""
+def _prepare(parcel: Parcel, reduce: bool, fresh: bool) -> tuple[int, int]:
+    """Gathers the watched rows, and presolves if asked to.
+
+    Returns how many there are, or −1 if the QP holds a NaN, and the presolve's trouble.
+    """
+    qp, equalities, watch, (A, lower, upper), reduction = parcel.content
     n, rows, total = len(qp.g), 0, 0.0
-    for i in range(n):
-        total += row_times(qp.H[i], qp.g) + min(qp.x_upper[i] - qp.x_lower[i], 1.0)
+    for j in range(n):
+        total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
     for i in range(len(qp.A)):
-        if i < equalities or watch[i - equalities] > 0:
+        total += row_times(qp.A[i], qp.g) + min(qp.upper[i] - qp.lower[i], 1.0)
+        if i >= equalities and watch[n + i - equalities] > 0:
             for j in range(n):
                 A[rows, j] = qp.A[i, j]
-                total += qp.A[i, j]
-            lower[n + rows], upper[n + rows] = qp.lower[i], qp.upper[i]
-            total += min(qp.upper[i] - qp.lower[i], 1.0)
+            lower[rows], upper[rows] = qp.lower[i], qp.upper[i]
             rows += 1
-    return rows if np.isfinite(total) else -1
+    if not is_finite(total):
+        return -1, 0
+    if not reduce:
+        return rows, 0
+    if fresh:
+        trouble = reduce_cost(reduction, qp.H, qp.g, qp.A[:equalities], qp.lower[:equalities])
+        if trouble:
+            return rows, trouble
+    reduction.sizes[1], feasible = 0, True
+    for j in range(n):
+        if watch[j] > 0:
+            feasible &= add_bound(reduction, j, qp.x_lower[j], qp.x_upper[j])
+    for i in range(rows):
+        feasible &= add_row(reduction, A[i], lower[i], upper[i])
+    return rows, 0 if feasible else INFEASIBLE
 
 
 @kernel
-def _check(qp: QpArrays, equalities: int, watch: np.ndarray, x: np.ndarray) -> int:
-    """Keeps x, and counts the unwatched rows that it breaks. −1 if it is no answer at all."""
-    for j in range(len(qp.x)):
-        if not (
-            qp.x_lower[j] - TOLERANCE <= x[j] <= qp.x_upper[j] + TOLERANCE and abs(x[j]) < 1e12
-        ):
+def _accept(parcel: Parcel, reduced: bool, answer: np.ndarray) -> int:
+    """Writes x, and counts the unwatched limits that it breaks. −1 if it is no answer at all."""
+    qp, equalities, watch, _, reduction = parcel.content
+    x, n, missed = qp.x, len(qp.x), 0
+    if reduced:
+        expand(reduction, answer, x)
+    else:
+        for j in range(n):
+            x[j] = answer[j]
+    if not is_finite(row_times(x, x)):
+        return -1
+    for i in range(equalities):
+        if abs(row_times(qp.A[i], x) - qp.lower[i]) > TOLERANCE:
             return -1
-        qp.x[j] = min(max(x[j], qp.x_lower[j]), qp.x_upper[j])
-    missed = 0
-    for i in range(len(qp.A)):
-        value = row_times(qp.A[i], x)
-        spare = min(value - qp.lower[i], qp.upper[i] - value)
-        watched = i < equalities or watch[i - equalities] > 0
-        if np.isnan(spare) or (watched and spare < -TOLERANCE):
+    for k in range(n + len(qp.A) - equalities):
+        if k < n:
+            spare = min(x[k] - qp.x_lower[k], qp.x_upper[k] - x[k])
+        else:
+            i = k - n + equalities
+            value = row_times(qp.A[i], x)
+            spare = min(value - qp.lower[i], qp.upper[i] - value)
+        if spare < -TOLERANCE and watch[k] > 0:
             return -1
-        if i >= equalities and spare < TOLERANCE:
-            missed += spare < 0 and not watched
-            watch[i - equalities] = WATCH_TICKS
+        if spare < TOLERANCE:
+            missed += spare < 0 and watch[k] == 0
+            watch[k] = WATCH_TICKS
     if not missed:
-        for i in range(len(watch)):
-            watch[i] = max(watch[i] - 1, 0.0)
+        for j in range(n):
+            x[j] = min(max(x[j], qp.x_lower[j]), qp.x_upper[j])
+        for k in range(len(watch)):
+            watch[k] = max(watch[k] - 1, 0.0)
     return missed

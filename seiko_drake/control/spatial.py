@@ -6,58 +6,64 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.control.kernel import piece
+from seiko_drake.control.kernel import inline, piece
 
 Vector = Any
 """Three floats: a tuple or an array."""
 
 
-@piece
+@inline
 def vec(a: Vector, start: int = 0) -> Vector:
     return (a[start], a[start + 1], a[start + 2])
 
 
-@piece
+@inline
 def column(matrix: np.ndarray, j: int, start: int = 0) -> Vector:
     return (matrix[start, j], matrix[start + 1, j], matrix[start + 2, j])
 
 
-@piece
+@inline
 def put(destination: np.ndarray, a: Vector, start: int = 0) -> None:
     destination[start], destination[start + 1], destination[start + 2] = a[0], a[1], a[2]
 
 
-@piece
+@inline
 def add(a: Vector, b: Vector) -> Vector:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 
 
-@piece
+@inline
 def sub(a: Vector, b: Vector) -> Vector:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
-@piece
+@inline
 def times(s: float, a: Vector) -> Vector:
     return (s * a[0], s * a[1], s * a[2])
 
 
-@piece
+@inline
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@piece
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
-@piece
+@inline
 def norm(a: Vector) -> float:
     return np.sqrt(dot(a, a))
 
 
-@piece
+@inline
+def is_finite(x: float) -> bool:
+    """Numba's own test subtracts x from itself, which a reordered sum may cancel."""
+    return abs(x) < np.inf
+
+
+@inline
 def clamp(x: float, bound: float) -> float:
     return min(max(x, -bound), bound)
 
@@ -144,7 +150,7 @@ def turn_quaternion(q: np.ndarray, w: Vector) -> None:
 def quaternion_to_rotation(q: np.ndarray, R: np.ndarray) -> bool:
     """Writes the rotation of q[:4], of any length or sign. False, and no change, if it has none."""
     largest = max(abs(q[0]), abs(q[1]), abs(q[2]), abs(q[3]))
-    if not (np.isfinite(q[0] + q[1] + q[2] + q[3]) and largest > 1e-9):
+    if not (is_finite(q[0] + q[1] + q[2] + q[3]) and largest > 1e-9):
         return False
     w, x, y, z = q[0] / largest, q[1] / largest, q[2] / largest, q[3] / largest
     s = 2 / (w * w + x * x + y * y + z * z)
@@ -162,27 +168,3 @@ def frame_from_normal(normal: Vector, R: np.ndarray) -> None:
         for j in range(3):
             R[i, j] = (i == j) * (flip if i else 1.0)
     turn(R, swing((0.0, 0.0, flip), vec(normal)))
-
-
-@piece
-def solve_positive(A: np.ndarray, B: np.ndarray) -> None:
-    """Overwrites each row b of B with A⁻¹ b, and A with its Cholesky factor.
-
-    At these sizes LAPACK's call costs more than its work, and it cannot report a NaN quietly.
-    """
-    n = len(A)
-    for i in range(n):
-        for j in range(i + 1):
-            rest = A[i, j]
-            for k in range(j):
-                rest -= A[i, k] * A[j, k]
-            A[i, j] = np.sqrt(rest) if i == j else rest / A[j, j]
-    for b in B:
-        for i in range(n):
-            for k in range(i):
-                b[i] -= A[i, k] * b[k]
-            b[i] /= A[i, i]
-        for i in range(n - 1, -1, -1):
-            for k in range(i + 1, n):
-                b[i] -= A[k, i] * b[k]
-            b[i] /= A[i, i]

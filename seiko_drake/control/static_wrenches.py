@@ -33,8 +33,10 @@ class StaticProblem:
         """(E, 6) wrenches that are best by SEIKO's own costs, or None if none is feasible."""
         program, x = self._program(margins, limits)
         effectors, weights = self._tuning.effectors, self._tuning.joints["torque_weight"]
+        # Wrenches that are to be the resting ones do not squeeze to spare motors: feet would creep.
+        torque_share = 1 - self._tuning.head["rest_at_nominal"][0]
         shape = (effectors["wrench_shape"] * effectors["contact_weight"][:, None]).ravel()
-        S = self.support[6:]
+        S, weights = self.support[6:], weights * torque_share
         H = np.diag(np.where(shape > 0, shape, shape.max())) + S.T @ (weights[:, None] * S)
         g = -S.T @ (weights * self.gravity[6:]) / self._weight
         program.AddQuadraticCost(H / H.max(), g / H.max(), x, is_convex=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.kernel import piece
 from seiko_drake.control.kinematics import GRAVITY, Model
-from seiko_drake.control.spatial import add, column, cross, dot, put, vec
+from seiko_drake.control.spatial import add, column, cross, dot, vec
 
 
 @piece
@@ -28,27 +28,18 @@ def unbalanced_force(model: Model, wrenches: np.ndarray, r: np.ndarray) -> None:
 def unbalanced_force_derivative(model: Model, wrenches: np.ndarray, D: np.ndarray) -> None:
     """Writes ∂r/∂q, the paper's ∂G/∂q − H, for wrenches that stay fixed in the world."""
     M, J, screws, moves = model.M, model.J, model.screws, model.moves
-    nv = len(M)
-    a, b = np.empty((nv, 3)), np.empty((nv, 3))
-    for i in range(nv):
-        a_i, b_i = cross(column(M, i, 3), (0.0, 0.0, -GRAVITY)), (0.0, 0.0, 0.0)
+    for i in range(len(M)):
+        D[i, : len(M)].fill(0.0)
+    for i in range(len(M)):
+        a, b = cross(column(M, i, 3), (0.0, 0.0, -GRAVITY)), (0.0, 0.0, 0.0)
         for e in range(len(wrenches)):
-            a_i = add(a_i, cross(column(J[e], i, 3), vec(wrenches[e], 3)))
-            b_i = add(b_i, cross(column(J[e], i), vec(wrenches[e])))
-        put(a[i], a_i)
-        put(b[i], b_i)
-    for i in range(nv):
-        for j in range(nv):
-            D[i, j] = 0.0
-    for i in range(nv):
-        w_i, a_i, b_i = vec(screws[i]), vec(a[i]), vec(b[i])
+            a = add(a, cross(column(J[e], i, 3), vec(wrenches[e], 3)))
+            b = add(b, cross(column(J[e], i), vec(wrenches[e])))
         if i < 3:
             for j in range(3):
-                D[j, i] = -dot(vec(screws[j]), a_i)
+                D[j, i] = -dot(vec(screws[j]), a)
         elif i >= 6:
-            for j in range(i):
+            for j in range(i + 1):
                 if moves[i - 5, j]:
-                    w_j = vec(screws[j])
-                    D[i, j] = -dot(w_j, add(a_i, b_i))
-                    D[j, i] = -dot(w_j, a_i)
-            D[i, i] = -dot(w_i, add(a_i, b_i))
+                    D[j, i] = -dot(vec(screws[j]), a)
+                    D[i, j] = -dot(vec(screws[j]), add(a, b))

@@ -11,7 +11,7 @@ from pydrake.math import RigidTransform, RollPitchYaw
 
 from seiko_drake.control.kernel import Record, kernel, piece
 from seiko_drake.control.signal import record
-from seiko_drake.control.spatial import column, dot, put, sub, times, vec
+from seiko_drake.control.spatial import Vector, column, dot, put, sub, times, vec
 from seiko_drake.errors import InputError
 
 BOX = record(position=3, rotation=(3, 3), half_size=3)
@@ -52,30 +52,35 @@ def box_records(terrain: Sequence[Box]) -> np.ndarray:
 
 
 @piece
-def box_distance(box: Record, p_W: np.ndarray, normal: np.ndarray) -> float:
-    """The signed distance from p_W to a box. Writes the outward normal of its nearest face."""
-    outside, deepest = 0.0, -np.inf
+def box_distance(box: Record, p_W: Vector) -> tuple[float, Vector]:
+    """The signed distance from p_W to a box, and the outward normal of its nearest face."""
+    outside, deepest, normal = 0.0, -np.inf, (0.0, 0.0, 1.0)
     for axis in range(3):
-        along = dot(column(box.rotation, axis), sub(vec(p_W), vec(box.position)))
+        along = dot(column(box.rotation, axis), sub(p_W, vec(box.position)))
         gap = abs(along) - box.half_size[axis]
         outside += max(gap, 0.0) ** 2
         if gap > deepest:
-            deepest = gap
-            put(normal, times(1.0 if along >= 0 else -1.0, column(box.rotation, axis)))
-    return np.sqrt(outside) if deepest > 0 else deepest
+            deepest, normal = gap, times(1.0 if along >= 0 else -1.0, column(box.rotation, axis))
+    return np.sqrt(outside) if deepest > 0 else deepest, normal
+
+
+@piece
+def terrain_distance(boxes: np.ndarray, p_W: Vector) -> tuple[float, Vector]:
+    """As `box_distance`, for the nearest of the boxes and the floor."""
+    nearest, normal = p_W[2], (0.0, 0.0, 1.0)
+    for box in boxes:
+        distance, candidate = box_distance(box, p_W)
+        if distance < nearest:
+            nearest, normal = distance, candidate
+    return nearest, normal
 
 
 @kernel
 def nearest_face(boxes: np.ndarray, p_W: np.ndarray, normal: np.ndarray) -> float:
-    """As `box_distance`, for the nearest of the boxes and the floor."""
-    nearest, candidate = p_W[2], np.empty(3)
-    put(normal, (0.0, 0.0, 1.0))
-    for box in boxes:
-        distance = box_distance(box, p_W, candidate)
-        if distance < nearest:
-            nearest = distance
-            put(normal, vec(candidate))
-    return nearest
+    """`terrain_distance`, for Python. Writes the normal."""
+    distance, found = terrain_distance(boxes, vec(p_W))
+    put(normal, found)
+    return distance
 
 
 def nearest_surface(terrain: Sequence[Box], p_W: ArrayLike) -> tuple[float, np.ndarray]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from seiko_drake.control.command import Command
 from seiko_drake.control.desired import Desired
 from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.kernel import kernel, piece
+from seiko_drake.control.kernel import Parcel, kernel, pack, piece
 from seiko_drake.control.plan import Plan
 from seiko_drake.control.schedule import switching, targets, touch
 from seiko_drake.control.schedule.board import (
@@ -47,7 +47,7 @@ class Scheduler:
         self.desired, self.estimate, self.plan = desired, estimate, plan
         self.command, self.notes = Command(robot), Notes(robot)
         self.status = status = Status(robot, terrain=terrain)
-        self._board = Board(
+        board = Board(
             tuning=tuning,
             boxes=box_records(terrain),
             command_head=self.command.head,
@@ -65,6 +65,7 @@ class Scheduler:
             blockers=status.blockers,
             notes=self.notes.effectors,
         )
+        self._board = pack(board)
         relayed = [
             (status.limits, desired.limits),
             (status.retargeting, desired.solves),
@@ -83,7 +84,8 @@ class Scheduler:
 
 
 @kernel
-def _schedule(b: Board) -> None:
+def _schedule(board: Parcel) -> None:
+    b = board.content
     if not b.desired_head[0].ready:
         return
     if not b.plan_head[0].ready:

@@ -16,6 +16,7 @@ from seiko_drake.control.schedule.board import (
     hold_here,
 )
 from seiko_drake.control.spatial import (
+    Vector,
     add,
     clamp_norm,
     column,
@@ -30,7 +31,7 @@ from seiko_drake.control.spatial import (
     vec,
 )
 from seiko_drake.control.status import Outcome
-from seiko_drake.control.terrain import nearest_face
+from seiko_drake.control.terrain import terrain_distance
 
 _MOST_TILT = np.cos(np.radians(25))  # of a sole, or of a given normal, from the surface's
 _FLAT = np.cos(np.radians(1.5))
@@ -39,13 +40,13 @@ _PRESS = 0.001  # m: a settling effector aims this far into the surface
 
 
 @piece
-def _clearance(b: Board, e: int, normal: np.ndarray) -> float:
+def _clearance(b: Board, e: int) -> tuple[float, Vector]:
     """The gap between the effector's lowest point and the known terrain, and the normal there."""
     own, pose = b.tuning.effectors[e], b.desired[e]
-    gap = nearest_face(b.boxes, pose.position, normal) - own.radius
+    gap, normal = terrain_distance(b.boxes, vec(pose.position))
     for k in range(2):
-        gap -= own.half_size[k] * abs(dot(column(pose.rotation, k), vec(normal)))
-    return gap
+        gap -= own.half_size[k] * abs(dot(column(pose.rotation, k), normal))
+    return gap - own.radius, normal
 
 
 @piece
@@ -53,7 +54,7 @@ def is_touching(b: Board, e: int) -> bool:
     """By the measured force. Without measurements, by the known terrain."""
     s, plan = b.tuning.head[0], b.plan[e]
     if not b.measured_head[0].ready:
-        return _clearance(b, e, np.empty(3)) < 1e-4
+        return _clearance(b, e)[0] < 1e-4
     force = vec(b.measured[e].wrench, 3)
     along = dot(force, vec(plan.normal)) if b.status[e].phase == PROBING else norm(force)
     return along > s.touch_force
@@ -63,13 +64,12 @@ def is_touching(b: Board, e: int) -> bool:
 def _overhangs(b: Board, e: int) -> bool:
     """Whether a corner of the sole, laid at the plan's rotation, is off the surface."""
     half, R, centre = b.tuning.effectors[e].half_size, b.plan[e].rotation, b.desired[e].position
-    scratch, corner = np.empty(3), np.empty(3)
-    gap = nearest_face(b.boxes, centre, scratch)
+    gap = terrain_distance(b.boxes, vec(centre))[0]
     lifted = sub(vec(centre), times(gap, vec(b.plan[e].normal)))
     for x in (-half[0], half[0]):
         for y in (-half[1], half[1]):
-            put(corner, add(lifted, rotate(R, (x, y, 0.0))))
-            if abs(nearest_face(b.boxes, corner, scratch)) > _MOST_OVERHANG:
+            corner = add(lifted, rotate(R, (x, y, 0.0)))
+            if abs(terrain_distance(b.boxes, corner)[0]) > _MOST_OVERHANG:
                 return True
     return False
 
@@ -78,8 +78,8 @@ def _overhangs(b: Board, e: int) -> bool:
 def begin_probing(b: Board, e: int) -> None:
     """Chooses the contact's normal and starts to feel for the surface, or refuses."""
     s, own, plan, notes = b.tuning.head[0], b.tuning.effectors[e], b.plan[e], b.notes[e]
-    surface = np.empty(3)
-    known = _clearance(b, e, surface) <= s.probe_distance
+    gap, surface = _clearance(b, e)
+    known = gap <= s.probe_distance
     given, refusal = vec(notes.given_normal), 0
     if norm(given) > 0:
         put(plan.normal, times(1 / norm(given), given))
@@ -107,7 +107,7 @@ def begin_probing(b: Board, e: int) -> None:
 def seek(b: Board, e: int) -> None:
     """Follows the target, at the probing speed near known terrain, until something is felt."""
     s, plan, here = b.tuning.head[0], b.plan[e], vec(b.desired[e].position)
-    gap = _clearance(b, e, np.empty(3))
+    gap = _clearance(b, e)[0]
     if is_touching(b, e):
         begin_probing(b, e)
     elif s.smooth:

@@ -6,20 +6,17 @@ tick, that is the paper's constraint; with a longer one, the robot slows before 
 
 from __future__ import annotations
 
-import numpy as np
-
 from seiko_drake.control.cones import cone_rows
-from seiko_drake.control.kernel import piece
+from seiko_drake.control.kernel import Record, piece
 from seiko_drake.control.kinematics import GRAVITY
 from seiko_drake.control.limits import Limit
-from seiko_drake.control.qp import row_times
+from seiko_drake.control.linear import row_times, solve_positive
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import (
     column,
     cross,
     put,
     rotation_error,
-    solve_positive,
     sub,
     times,
     vec,
@@ -48,7 +45,7 @@ def _least_rate(
 
 
 @piece
-def _tag(near: np.ndarray, row: int, is_near: bool, kind: int, index: int, detail: int) -> None:
+def _tag(near: Record, row: int, is_near: bool, kind: int, index: int, detail: int) -> None:
     tag = near[row]
     tag.kind, tag.index, tag.detail = kind if is_near else 0, index, detail
 
@@ -161,14 +158,13 @@ def collisions(t: Tick, row: int, effort: int) -> int:
 
 
 @piece
-def _share_out(t: Tick) -> np.ndarray:
-    """[e, k]: the part of a wrench at the centre of mass that falls to contact e's component k.
+def _share_out(t: Tick) -> None:
+    """Writes shares[6 e + k]: the part of a wrench at the CoM that falls to e's component k.
 
     This is the least-squares answer in which each contact gives in proportion to its load.
     """
-    s, count = t.tuning.head[0], len(t.columns)
-    shares, gram = np.zeros((count, 6, 6)), np.zeros((6, 6))
-    grasp = np.empty(6)
+    s, shares, gram, grasp = t.tuning.head[0], t.shares[:-7], t.shares[-7:-1], t.shares[-1]
+    t.shares.fill(0.0)
     for e, own in enumerate(t.tuning.effectors):
         if t.columns[e] < 0:
             continue
@@ -181,20 +177,20 @@ def _share_out(t: Tick) -> np.ndarray:
             put(grasp, times(1.0 * (k >= 3), axis), 3)
             give = max(t.memory[e].wrench[5] / s.weight, 0.0) * ranges[k] ** 2
             for i in range(6):
-                shares[e, k, i] = give * grasp[i]
+                shares[6 * e + k, i] = give * grasp[i]
                 for j in range(6):
                     gram[i, j] += give * grasp[i] * grasp[j]
     for i in range(6):
         gram[i, i] += 1e-9
-    solve_positive(gram, shares.reshape(-1, 6))
-    return shares
+    solve_positive(gram, shares)
 
 
 @piece
 def dynamic_balance(t: Tick, row: int) -> int:
     """The static wrenches, plus their share of the momentum's rate, stay in the cones."""
     s, qp, momentum = t.tuning.head[0], t.qp, t.head[0].momentum
-    shares, effect = _share_out(t), np.empty(6)
+    _share_out(t)
+    shares, effect = t.shares, t.shares[-1]
     for e, own in enumerate(t.tuning.effectors):
         if t.columns[e] < 0:
             continue
@@ -203,7 +199,7 @@ def dynamic_balance(t: Tick, row: int) -> int:
             for i in range(6):
                 effect[i] = 0.0
                 for k in range(6):
-                    effect[i] += cone[k] * shares[e, k, i] / (GRAVITY * s.period)
+                    effect[i] += cone[k] * shares[6 * e + k, i] / (GRAVITY * s.period)
                 for j in range(len(t.v)):
                     qp.A[row, j] += effect[i] * t.model.centroidal[i, j]
             force = t.memory[e].wrench[5]

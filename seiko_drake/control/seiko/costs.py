@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.qp import QpArrays, add_square, add_variable_square, row_times
+from seiko_drake.control.linear import row_times
+from seiko_drake.control.qp import QpArrays, add_square, add_variable_square
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import (
     Vector,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.kernel import kernel, piece
+from seiko_drake.control.kernel import piece
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import (
     add,
@@ -26,7 +26,7 @@ _LOAD_TIME = 0.2  # s
 _LOAD_RATE = 0.2  # robot weights a second
 
 
-@kernel
+@piece
 def switch_contacts(t: Tick) -> None:
     """Anchors a new contact where its effector is, bearing nothing."""
     for e, contact in enumerate(t.effectors):

@@ -16,7 +16,7 @@ from pydrake.math import RigidTransform
 from pydrake.multibody.plant import AddMultibodyPlantSceneGraph, CoulombFriction
 from pydrake.systems.framework import DiagramBuilder
 
-from seiko_drake.control.kernel import Record, kernel, piece
+from seiko_drake.control.kernel import Parcel, Record, kernel, piece
 from seiko_drake.control.limits import Limit
 from seiko_drake.control.links import Links
 from seiko_drake.control.seiko.tick import NEAR_PAIRS, Tick
@@ -52,7 +52,7 @@ class Proximity:
         head = tuning.head[0]
         self.interval = max(round(_INTERVAL / head["period"]), 1)
         builder = DiagramBuilder()
-        plant, scene_graph = AddMultibodyPlantSceneGraph(builder, 0.0)
+        plant, _ = AddMultibodyPlantSceneGraph(builder, 0.0)
         links = Links(robot, plant)
 
         def register(body: object, pose: RigidTransform, shape: Shape, name: str) -> object:
@@ -81,17 +81,17 @@ class Proximity:
         self._found = np.zeros((NEAR_PAIRS, 4))
         self._pairs = self._fit_margins(robot, head["collision_margin"])
 
-    def refresh(self, t: Tick) -> None:
-        """Rewrites `t.pairs`, `t.pair_rows` and `t.pair_slack` for the posture `t.q`."""
-        self._place(t.q)
-        count = _choose(t, self._spheres, self._pairs, self._boxes, self._chosen)
+    def refresh(self, tick: Parcel, q: np.ndarray) -> None:
+        """Rewrites the tick's `pairs`, `pair_rows` and `pair_slack` for its posture q."""
+        self._place(q)
+        count = _choose(tick, self._spheres, self._pairs, self._boxes, self._chosen)
         measure, ids, found = self._query.ComputeSignedDistancePairClosestPoints, self._ids, []
         for first, second in self._chosen[:count, :2].astype(int).tolist():
             pair = measure(ids[first], ids[second])
             found.append((pair.distance, *pair.nhat_BA_W.tolist()))
         if count:
             self._found[:count] = found
-        _linearise(t, self._spheres, self._chosen[:count], self._found)
+        _linearise(tick, self._spheres, self._chosen[:count], self._found)
 
     def _place(self, q: np.ndarray) -> None:
         self._plant.SetPositions(self._context, q)
@@ -144,13 +144,13 @@ def _offer(chosen: np.ndarray, first: int, second: int, margin: float, urgency: 
 
 @kernel
 def _choose(
-    t: Tick, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray, chosen: np.ndarray
+    tick: Parcel, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray, chosen: np.ndarray
 ) -> int:
     """Ranks pairs by the slack that the present velocity would leave after `limit_approach`."""
+    t = tick.content
     s, screws, moves = t.tuning.head[0], t.model.screws, t.model.moves
     lookout, ahead, last = _LOOKOUT * s.height, s.limit_approach, len(chosen) - 1
     chosen.fill(lookout)
-    normal = np.empty(3)
     for i, sphere in enumerate(spheres):
         w, v = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         for j in range(len(t.v)):
@@ -165,7 +165,7 @@ def _choose(
             if b == 0:
                 gap = sphere.position[2] + ahead * sphere.velocity[2]
             else:
-                gap = box_distance(boxes[b - 1], sphere.position, normal)
+                gap = box_distance(boxes[b - 1], vec(sphere.position))[0]
                 gap -= ahead * norm(vec(sphere.velocity))
             if gap - sphere.radius - margin < chosen[last, 3]:
                 _offer(chosen, i, len(spheres) + b, margin, gap - sphere.radius - margin)
@@ -184,8 +184,9 @@ def _choose(
 
 
 @kernel
-def _linearise(t: Tick, spheres: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> None:
+def _linearise(tick: Parcel, spheres: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> None:
     """The normal passes through the first sphere's centre, so that point serves both shapes."""
+    t = tick.content
     screws, moves = t.model.screws, t.model.moves
     t.pair_rows.fill(0.0)
     for k, pair in enumerate(t.pairs):

@@ -9,11 +9,12 @@ import numpy as np
 
 from seiko_drake.control.desired import Desired
 from seiko_drake.control.estimate import Estimate
+from seiko_drake.control.kernel import Parcel, pack
 from seiko_drake.control.kinematics import Kinematics
 from seiko_drake.control.limits import LIMIT
 from seiko_drake.control.plan import Plan
 from seiko_drake.control.qp import Answer, Qp
-from seiko_drake.control.seiko import feedback, step
+from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.constraints import FULL, NO_FEEDBACK, STILL
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
 from seiko_drake.control.seiko.proximity import Proximity
@@ -28,7 +29,7 @@ from seiko_drake.robot.model import Robot
 
 class _Problem(NamedTuple):
     qp: Qp
-    tick: Tick
+    tick: Parcel
     updates: list[Callable[[], None]]
 
 
@@ -72,7 +73,7 @@ class Seiko:
         self._contacts[:] = [effector.in_contact for effector in self.robot.effectors]
         self.plan.effectors["normal"] = [0, 0, 1]
         tick = self._problem().tick
-        feedback.switch_contacts(tick)
+        step.anchor(tick)
         self.plan.vector[:] = given
         statics = StaticProblem(self.tuning, self.kinematics.model, desired)
         # Margins that are broken at the start are won back by the first steps.
@@ -97,7 +98,7 @@ class Seiko:
         qp, tick, updates = self._problem()
         if self._proximity is not None:
             if self._ticks[0] % self._proximity.interval == 0:
-                self._proximity.refresh(tick)
+                self._proximity.refresh(tick, desired.q)
             self._ticks[0] += 1
         saved_desired, saved_memory = self._saved
         saved_desired[:], saved_memory[:] = desired.vector, memory.vector
@@ -105,7 +106,7 @@ class Seiko:
             step.assemble(tick, effort)
             for update in updates:
                 update()
-            answer = qp.solve(memory.watch, trust_infeasible=effort != STILL)
+            answer = qp.solve(trust_infeasible=effort != STILL)
             if answer is Answer.SOLVED or answer is Answer.FELL_BACK:
                 break
             desired.vector[:], memory.vector[:] = saved_desired, saved_memory
@@ -134,7 +135,7 @@ class Seiko:
         variables = nv + contacts.components + settings.dynamic_balance
         rows = contacts.cone_rows * (1 + settings.dynamic_balance) + len(desired.tau)
         rows += NEAR_PAIRS * settings.avoid_collisions
-        qp = Qp(variables, 6 + contacts.components, rows, settings)
+        qp = Qp(variables, 6 + contacts.components, rows, memory.watch, settings)
         tick = Tick(
             tuning=self.tuning,
             model=self.kinematics.model,
@@ -161,6 +162,7 @@ class Seiko:
             r=np.zeros(nv),
             T=np.zeros((nv, variables)),
             previous=np.zeros(variables),
+            shares=np.zeros((6 * len(contacts.sizes) + 7, 6)),
             near=np.zeros(len(qp.arrays.A), LIMIT),
         )
         rates = {
@@ -173,4 +175,4 @@ class Seiko:
         )
         qp.extended = bool(self._extensions)
         updates = [extension(program) for extension in self._extensions]
-        return _Problem(qp, tick, [update for update in updates if update is not None])
+        return _Problem(qp, pack(tick), [update for update in updates if update is not None])

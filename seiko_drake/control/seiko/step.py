@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.kernel import kernel, piece
+from seiko_drake.control.kernel import Parcel, kernel, piece
 from seiko_drake.control.limits import Limit
-from seiko_drake.control.qp import TOLERANCE, clear, row_times
+from seiko_drake.control.linear import row_times
+from seiko_drake.control.qp import TOLERANCE, clear
 from seiko_drake.control.seiko import constraints, costs, feedback
 from seiko_drake.control.seiko.constraints import FULL
 from seiko_drake.control.seiko.tick import Tick
@@ -27,8 +28,15 @@ _ACCELERATION_FILTER = 0.008  # s
 
 
 @kernel
-def assemble(t: Tick, effort: int) -> None:
+def anchor(parcel: Parcel) -> None:
+    """Makes the plan's contacts, without a step."""
+    feedback.switch_contacts(parcel.content)
+
+
+@kernel
+def assemble(parcel: Parcel, effort: int) -> None:
     """Fills `t.qp`."""
+    t = parcel.content
     s, sensed = t.tuning.head[0], t.measured_head[0].ready
     feedback.switch_contacts(t)
     if effort == FULL:
@@ -92,8 +100,9 @@ def linearise(t: Tick) -> None:
 
 
 @kernel
-def integrate(t: Tick) -> None:
+def integrate(parcel: Parcel) -> None:
     """x ← x + Δx, the paper's equation (3)."""
+    t = parcel.content
     s, x, head = t.tuning.head[0], t.qp.x, t.head[0]
     _report_limits(t)
     blend = min(s.period / _ACCELERATION_FILTER, 1.0)
@@ -117,8 +126,9 @@ def integrate(t: Tick) -> None:
 
 
 @kernel
-def publish(t: Tick) -> None:
+def publish(parcel: Parcel) -> None:
     """Completes `Desired` from the model at the new posture, so that its torques are exact."""
+    t = parcel.content
     balance(t)
     for j in range(len(t.tau)):
         t.tau[j] = t.r[6 + j]

@@ -53,7 +53,7 @@ class Memory(Signal):
                 ("pair_rows", "f8", (NEAR_PAIRS, 6 + n)),
                 ("pair_slack", "f8", (NEAR_PAIRS,)),
                 ("pairs", LIMIT, (NEAR_PAIRS,)),
-                ("watch", "f8", (36 * count + NEAR_PAIRS + n,)),
+                ("watch", "f8", (42 * count + NEAR_PAIRS + 2 * n + 7,)),
             ]
         )
 
@@ -95,5 +95,7 @@ class Tick(NamedTuple):
     """Scratch: the rate of r is T x. Its joint rows are the paper's T."""
     previous: np.ndarray
     """Scratch: the last step, in this contact set's variables."""
+    shares: np.ndarray
+    """Scratch for `dynamic_balance`: six rows an effector, and seven more."""
     near: np.ndarray
     """Scratch: for each row, the limit that it stands for, if little of its slack is left."""

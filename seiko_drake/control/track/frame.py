@@ -27,8 +27,6 @@ class History(Signal):
     """The tracker's state, beyond the torques and the `Estimate` that it publishes."""
 
     velocity: np.ndarray
-    applied: np.ndarray
-    """The torques that acted during the last tick."""
     watch: np.ndarray
 
     @classmethod
@@ -38,8 +36,7 @@ class History(Signal):
             [
                 ("effectors", HISTORY_EFFECTOR, (count,)),
                 ("velocity", "f8", (6 + n,)),
-                ("applied", "f8", (n,)),
-                ("watch", "f8", (18 * count + n,)),
+                ("watch", "f8", (24 * count + 2 * n + 6,)),
             ]
         )
 
@@ -72,7 +69,13 @@ class Frame(NamedTuple):
     measured_joints: np.ndarray
     history: np.ndarray
     last_velocity: np.ndarray
-    applied: np.ndarray
 
     dynamics: np.ndarray
     """Scratch: [M, −Jᵀ], so that the generalised force is `dynamics` x + `bias`."""
+    rotations: np.ndarray
+    """Scratch: the base's desired and measured rotation."""
+    row: np.ndarray
+    causes: np.ndarray
+    """Scratch: the observer's least-squares problem, with `gram` and `explanation`."""
+    gram: np.ndarray
+    explanation: np.ndarray

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from seiko_drake.control.kernel import piece
 from seiko_drake.control.kinematics import GRAVITY
-from seiko_drake.control.qp import row_times
-from seiko_drake.control.spatial import column, copy_rotation, put, solve_positive
+from seiko_drake.control.linear import row_times, solve_positive
+from seiko_drake.control.spatial import column, copy_rotation, is_finite, put
 from seiko_drake.control.track.frame import Frame
 
 _WRENCH_FILTER, _WEIGHT_FILTER = 0.015, 0.25  # s
@@ -18,10 +16,10 @@ _LEAST_WEIGHT = 0.005
 
 
 @piece
-def _explain_motion(f: Frame) -> np.ndarray:
-    """The effectors' wrenches that best explain M v̇ + bias − S τ, then an error in the mass."""
+def _explain_motion(f: Frame) -> None:
+    """Writes `explanation`: the wrenches, then the mass error, that best fit M v̇ + bias − S τ."""
     s, nv = f.tuning.head[0], len(f.v)
-    causes, count = np.empty((6 * len(f.columns) + 2, nv)), 0
+    causes, count = f.causes, 0
     for e, own in enumerate(f.tuning.effectors):
         for k in range(6 - int(own.size), 6):
             for i in range(nv):
@@ -31,18 +29,17 @@ def _explain_motion(f: Frame) -> np.ndarray:
     for i in range(nv):
         causes[count, i] = f.model.M[5, i] / (s.mass * s.height)
         momentum = row_times(f.model.M[i], f.v) - row_times(f.model.M[i], f.last_velocity)
-        residual[i] = momentum / s.period + f.bias[i] - (f.applied[i - 6] if i >= 6 else 0.0)
+        residual[i] = momentum / s.period + f.bias[i] - (f.tau[i - 6] if i >= 6 else 0.0)
     for row in range(count + 2):
         for i in range(6):
             causes[row, i] *= _BASE_TRUST * (1.0 if i < 3 else s.height)
-    gram, answer = np.empty((count + 1, count + 1)), np.empty((1, count + 1))
+    gram, answer = f.gram, f.explanation
     for i in range(count + 1):
         for j in range(i + 1):
             gram[i, j] = row_times(causes[i], causes[j])
         gram[i, i] += 1e-6
         answer[0, i] = row_times(causes[i], residual)
     solve_positive(gram, answer)
-    return answer[0]
 
 
 @piece
@@ -53,7 +50,8 @@ def observe(f: Frame) -> None:
     if not head.ready:
         for i in range(len(f.v)):
             f.last_velocity[i] = f.v[i]
-    answer, count = _explain_motion(f), 0
+    _explain_motion(f)
+    answer, count = f.explanation[0], 0
     for e, own in enumerate(f.tuning.effectors):
         measured, history, desired = f.measured[e], f.history[e], f.desired[e]
         put(measured.position, column(f.model.X[e], 3))
@@ -62,7 +60,7 @@ def observe(f: Frame) -> None:
             wrench = answer[count] * (1.0 if k < 3 else 1 / s.height) * head.ready
             history.residual[k] += fast * (wrench - history.residual[k])
             count += 1
-        has_sensor = np.isfinite(row_times(f.sensed[e], f.sensed[e]))
+        has_sensor = is_finite(row_times(f.sensed[e], f.sensed[e]))
         for k in range(6):
             wrench = f.sensed[e, k] if has_sensor else history.residual[k] - desired.load[k]
             measured.wrench[k] += fast * (wrench - measured.wrench[k])
@@ -74,5 +72,5 @@ def observe(f: Frame) -> None:
     for i in range(len(f.v)):
         f.last_velocity[i] = f.v[i]
     for j in range(len(f.tau)):
-        f.applied[j], f.measured_joints[j] = f.tau[j], f.q[7 + j]
+        f.measured_joints[j] = f.q[7 + j]
     head.ready = 1.0

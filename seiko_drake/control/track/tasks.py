@@ -10,7 +10,8 @@ import numpy as np
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.kernel import piece
 from seiko_drake.control.kinematics import bias_acceleration
-from seiko_drake.control.qp import add_square, add_variable_square, row_times
+from seiko_drake.control.linear import row_times
+from seiko_drake.control.qp import add_square, add_variable_square
 from seiko_drake.control.spatial import (
     Vector,
     clamp,
@@ -47,7 +48,7 @@ def _follow(f: Frame, J: np.ndarray, error: Vector, stiffness: float, weight: fl
 def posture_task(f: Frame) -> None:
     """The joints, and the base's orientation."""
     stiffness = f.tuning.head[0].joint_stiffness
-    R_WD, R_WB = np.empty((3, 3)), np.empty((3, 3))
+    R_WD, R_WB = f.rotations[0], f.rotations[1]
     quaternion_to_rotation(f.q_desired, R_WD)
     quaternion_to_rotation(f.q, R_WB)
     tilt = rotation_error(R_WD, R_WB)
@@ -87,7 +88,7 @@ def contact_tasks(f: Frame) -> None:
     A sphere bears on its lowest point and rolls, so that point's Jacobian is the one that counts.
     """
     s, nv = f.tuning.head[0], len(f.v)
-    row = np.empty(nv)
+    row = f.row
     for e, own in enumerate(f.tuning.effectors):
         if f.columns[e] < 0:
             continue

@@ -8,9 +8,10 @@ import numpy as np
 
 from seiko_drake.control.desired import Desired
 from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.kernel import kernel
+from seiko_drake.control.kernel import Parcel, kernel, pack
 from seiko_drake.control.kinematics import GRAVITY, Kinematics
-from seiko_drake.control.qp import Answer, Qp, clear, row_times
+from seiko_drake.control.linear import row_times
+from seiko_drake.control.qp import Answer, Qp, clear
 from seiko_drake.control.settings import Settings
 from seiko_drake.control.spatial import clamp
 from seiko_drake.control.track import tasks
@@ -34,7 +35,7 @@ class Tracker:
         self._bias = np.zeros(6 + n)
         self._contacts = self.desired.effectors["in_contact"]
         self._solved = self.estimate.solves["solved"]
-        self._problems: dict[bytes, tuple[Qp, Frame]] = {}
+        self._problems: dict[bytes, tuple[Qp, Frame, Parcel]] = {}
 
     def step(self) -> None:
         """Torques stay finite and within their limits, whatever comes in."""
@@ -45,9 +46,9 @@ class Tracker:
             return
         self.kinematics.update_moving(self.state, self._bias)
         key = self._contacts.tobytes()
-        qp, frame = self._problems.get(key) or self._problems.setdefault(key, self._build())
-        _assemble(frame)
-        answer = qp.solve(self.history.watch)
+        qp, frame, parcel = self._problems.get(key) or self._problems.setdefault(key, self._build())
+        _assemble(parcel)
+        answer = qp.solve()
         self._solved[0] = answer is not Answer.FAILED
         if answer is Answer.FAILED:
             solves["failures"] += 1
@@ -67,11 +68,14 @@ class Tracker:
         effort = self.tuning.joints["effort"]
         self.tau[:] = np.clip(self.desired.tau + spring, -effort, effort)
 
-    def _build(self) -> tuple[Qp, Frame]:
+    def _build(self) -> tuple[Qp, Frame, Parcel]:
         desired, estimate, history = self.desired, self.estimate, self.history
         nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
-        qp = Qp(nv + contacts.components, 6, nv - 6 + contacts.cone_rows, self.settings)
-        return qp, Frame(
+        qp = Qp(
+            nv + contacts.components, 6, nv - 6 + contacts.cone_rows, history.watch, self.settings
+        )
+        unknowns = int(self.tuning.effectors["size"].sum()) + 1
+        frame = Frame(
             tuning=self.tuning,
             model=self.kinematics.model,
             qp=qp.arrays,
@@ -91,9 +95,14 @@ class Tracker:
             measured_joints=estimate.joints,
             history=history.effectors,
             last_velocity=history.velocity,
-            applied=history.applied,
             dynamics=np.zeros((nv, len(qp.variables))),
+            rotations=np.zeros((2, 3, 3)),
+            row=np.zeros(nv),
+            causes=np.zeros((unknowns + 1, nv)),
+            gram=np.zeros((unknowns, unknowns)),
+            explanation=np.zeros((1, unknowns)),
         )
+        return qp, frame, pack(frame)
 
 
 @kernel
@@ -108,7 +117,8 @@ def normalise_state(state: np.ndarray) -> bool:
 
 
 @kernel
-def _assemble(f: Frame) -> None:
+def _assemble(parcel: Parcel) -> None:
+    f = parcel.content
     for i in range(len(f.v)):
         damping = f.tuning.joints[i - 6].damping if i >= 6 else 0.0
         f.bias[i] += GRAVITY * f.model.M[5, i] + damping * f.v[i]
