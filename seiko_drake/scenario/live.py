@@ -24,6 +24,7 @@ from seiko_drake.scenario.record import CommandRecorder
 from seiko_drake.scenario.simulation import Simulation
 from seiko_drake.systems.scene_view import SceneView, add_button
 from seiko_drake.systems.teleop import MeshcatTeleop
+from seiko_drake.systems.teleop_messages import print_now
 
 END_BUTTON = "end the drive"
 
@@ -70,7 +71,7 @@ class Drive:
         *,
         log: bool = False,
         record: bool = False,
-        say: Callable[[str], object] = functools.partial(print, flush=True),
+        say: Callable[[str], object] = print_now,
     ) -> None:
         stage = stage if isinstance(stage, Scenario) else load_stage(stage)
         data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
@@ -154,7 +155,7 @@ def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
     for name, port in (
         ("state", parts.plant.get_state_output_port(parts.model)),
         ("contact_wrenches", parts.sensor.GetOutputPort("contact_wrenches")),
-        ("command", parts.teleop.GetOutputPort("command")),
+        ("command", parts.command),
         ("desired", parts.stack.GetOutputPort("desired")),
         ("status", parts.stack.GetOutputPort("status")),
     ):

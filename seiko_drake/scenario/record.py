@@ -120,7 +120,7 @@ class CommandRecorder:
             entry = {"at": round(start, 6), "effector": self._names[e]} | _spell(x)
             self._entries.append(entry | ({"over": round(duration, 6)} if duration else {}))
 
-        # A sample is held for a frame, so a line through the frames' middles neither leads nor lags.
+        # A sample is held for a frame, so only a line through the frames' middles keeps time.
         middle = t + self._period / 2
         if line is not None:
             line.add(middle, x)

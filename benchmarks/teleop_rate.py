@@ -1,0 +1,81 @@
+"""Does live teleoperation keep up with the clock while a browser drives it?
+
+    python benchmarks/teleop_rate.py [--seconds 20] [--paint-rate 2]
+
+Headless Chromium holds W and S in turn, at a keyboard's repeat rate. It takes in every message,
+but repaints a small window only a few times a second: without a GPU, painting would take the
+cores that the simulation needs.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+from dataclasses import dataclass
+
+from playwright.sync_api import sync_playwright
+
+from seiko_drake.scenario.live import Drive
+from seiko_drake.scenario.viewer import start_meshcat
+
+_PAINT = """rate => {
+    viewer.animate = () => {};
+    setInterval(() => viewer.render(), 1000 / rate);
+}"""
+_HOLD_KEYS = """() => {
+    const start = performance.now();
+    setInterval(() => {
+        const code = (performance.now() - start) % 6000 < 3000 ? "KeyW" : "KeyS";
+        window.dispatchEvent(new KeyboardEvent("keydown", {code}));
+    }, 33);
+}"""
+
+
+@dataclass(frozen=True)
+class Pace:
+    realtime_rate: float
+    """Simulated seconds for each second. The loop never runs ahead, so 1 is the best."""
+    cpu_share: float
+    """Of one core, for the simulation, the drawing and the server; without the browser."""
+    key_presses: int
+    """That reached the server."""
+    fell: bool
+
+
+def teleop_rate(robot: str, seconds: float = 20.0, paint_rate: float = 2.0) -> Pace:
+    meshcat = start_meshcat()
+    drive = Drive(robot, meshcat, say=lambda _: None)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
+            args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
+        )
+        page = browser.new_page(viewport={"width": 320, "height": 240})
+        page.goto(meshcat.web_url())
+        page.evaluate(_PAINT, paint_rate)
+        page.wait_for_function("'KeyW' in viewer.keydown_callbacks", polling=100)
+        for _ in range(20):  # so that no first use is timed
+            drive.step()
+        page.wait_for_timeout(5000)  # for the meshes
+        page.evaluate(_HOLD_KEYS)
+        fell = drive.run(seconds).summary.fell
+        presses = sum(map(meshcat.GetButtonClicks, meshcat.GetButtonNames()))
+        browser.close()
+    return Pace(drive.realtime_rate, drive.cpu_share, presses, fell)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=20.0, help="simulated, for each robot")
+    parser.add_argument("--paint-rate", type=float, default=2.0, help="of the browser, Hz")
+    args = parser.parse_args()
+    print("| robot | real-time rate | share of a core | key presses | fell |")
+    print("|---|---|---|---|---|")
+    for robot in ("valkyrie", "anymal"):
+        pace = teleop_rate(robot, args.seconds, args.paint_rate)
+        cells = robot, f"{pace.realtime_rate:.3f}", f"{pace.cpu_share:.0%}", pace.key_presses
+        print("|", " | ".join(map(str, cells)), "|", "yes" if pace.fell else "no", "|")
+
+
+if __name__ == "__main__":
+    main()
