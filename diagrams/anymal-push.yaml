@@ -1,5 +1,6 @@
 about: The hand leans on a wall with 20 N, then is asked for far more than friction allows.
 robot: anymal
+duration: 11
 terrain:
   - {name: wall, size: [0.1, 2, 2], position: [0.95, 0, 1]}
 commands:

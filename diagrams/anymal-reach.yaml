@@ -1,6 +1,5 @@
 about: The hand is sent 2 m forward, and stops where balance ends.
 robot: anymal
-duration: 12
 commands:
   - {at: 0.5, effector: hand, move_by: [2, 0, 0], over: 20}
 goal:

@@ -1,4 +1,4 @@
-about: Twelve steps over uneven blocks, which take the body 1.05 m forward.
+about: Twelve steps over uneven blocks, which take the body more than 1 m forward.
 robot: anymal
 terrain:
   - {name: first block, size: [0.26, 0.8, 0.04], position: [-0.01, 0, 0.02]}
@@ -9,16 +9,16 @@ terrain:
   - {name: last block, size: [0.35, 0.8, 0.03], position: [1.4, 0, 0.015]}
 commands:
   - {at: 0.2, effector: lh_foot, step_to: [-0.01, 0.2]}
-  - {effector: lf_foot, step_to: [0.71, 0.2]}
+  - {effector: lf_foot, step_to: [0.72, 0.2]}
   - {effector: rh_foot, step_to: [-0.01, -0.2]}
-  - {effector: rf_foot, step_to: [0.71, -0.2]}
-  - {effector: lh_foot, step_to: [0.34, 0.2]}
-  - {effector: lf_foot, step_to: [1.06, 0.2]}
-  - {effector: rh_foot, step_to: [0.34, -0.2]}
-  - {effector: rf_foot, step_to: [1.06, -0.2]}
-  - {effector: lh_foot, step_to: [0.69, 0.2]}
-  - {effector: lf_foot, step_to: [1.42, 0.2]}
-  - {effector: rh_foot, step_to: [0.69, -0.2]}
-  - {effector: rf_foot, step_to: [1.42, -0.2]}
+  - {effector: rf_foot, step_to: [0.72, -0.2]}
+  - {effector: lh_foot, step_to: [0.35, 0.2]}
+  - {effector: lf_foot, step_to: [1.08, 0.2]}
+  - {effector: rh_foot, step_to: [0.35, -0.2]}
+  - {effector: rf_foot, step_to: [1.08, -0.2]}
+  - {effector: lh_foot, step_to: [0.72, 0.2]}
+  - {effector: lf_foot, step_to: [1.45, 0.2]}
+  - {effector: rh_foot, step_to: [0.72, -0.2]}
+  - {effector: rf_foot, step_to: [1.45, -0.2]}
 goal:
   - {advance: [1, 0, 0]}

@@ -1,5 +1,6 @@
 about: The right hand leans on a wall with 60 N, then is asked for far more than balance allows.
 robot: valkyrie
+duration: 11
 terrain:
   - {name: wall, size: [0.1, 2, 2], position: [0.6, 0, 1]}
 commands:

@@ -1,6 +1,5 @@
 about: The left hand is sent 2 m forward, and stops where balance ends.
 robot: valkyrie
-duration: 12
 commands:
   - {at: 0.5, effector: left_hand, move_by: [2, 0, 0], over: 20}
 goal:

@@ -23,7 +23,8 @@ class Slip:
     """How far the material point of each loaded contact has slid since the contact was made."""
 
     def __init__(self, robot: Robot) -> None:
-        self.largest = 0.0
+        self._names = [effector.name for effector in robot.effectors]
+        self._largest = np.zeros(len(self._names))
         self._radius = np.array([effector.radius for effector in robot.effectors])[:, None]
         self._least_force = _LOADED * _GRAVITY * robot.mass
         self._slid = np.zeros((len(robot.effectors), 3))
@@ -41,8 +42,11 @@ class Slip:
         in_contact = chunk.arrays["in_contact"]
         step[~in_contact | (_normal_force(chunk) < self._least_force)] = 0.0
         slid = self._slid + step.cumsum(axis=0)
-        self.largest = max(self.largest, float(np.linalg.norm(slid, axis=2).max()))
-        self._slid = slid[-1] * in_contact.all(axis=0)[:, None]
+        self._largest = np.maximum(self._largest, np.linalg.norm(slid, axis=2).max(axis=0))
+        self._slid = slid[-1] * in_contact.min(axis=0)[:, None]
+
+    def largest(self) -> dict[str, float]:
+        return dict(zip(self._names, self._largest.tolist(), strict=True))
 
 
 class Tracking:

@@ -64,7 +64,7 @@ class Monitor:
             self_collisions=collisions.with_itself,
             terrain_collisions=collisions.with_terrain,
             collisions=list(collisions.pairs),
-            slip=self._slip.largest,
+            slips=self._slip.largest(),
             tracking_rms=self._tracking.rms(),
             displacement=self._travel.displacement(),
             margins=dict(self._margins.least),

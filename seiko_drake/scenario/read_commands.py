@@ -41,7 +41,7 @@ def seconds(node: Node) -> float:
     return node.number(at_least=0, at_most=MAX_DURATION)
 
 
-def point(node: Node, size: int = 3) -> tuple[float, ...]:
+def point(node: Node, size: int = 3) -> tuple[Any, ...]:
     return node.vector(size, at_least=-MAX_LENGTH, at_most=MAX_LENGTH)
 
 
@@ -49,7 +49,7 @@ def force(node: Node) -> tuple[float, ...]:
     return node.vector(3, at_least=-MAX_FORCE, at_most=MAX_FORCE)
 
 
-def angles(node: Node) -> tuple[float, ...]:
+def angles(node: Node) -> tuple[Any, ...]:
     return node.vector(3, at_least=-3600, at_most=3600)
 
 
@@ -202,7 +202,8 @@ class CommandReader:
         return script.Com(at=at, to=None if _is_off(node.get("com")) else point(node["com"]))
 
     def _load(self, node: Node, at: float | None) -> script.Load:
-        load, wrench = node.get("load"), (0.0,) * 6
+        load = node.get("load")
+        wrench: script.Vector = (0.0,) * 6
         if isinstance(load.value, dict):
             load.mapping(["force", "torque"])
             wrench = force(load.get("torque", [0, 0, 0])) + force(load.get("force", [0, 0, 0]))

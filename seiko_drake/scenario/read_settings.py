@@ -28,7 +28,7 @@ def read_settings(node: Node, robot: Robot) -> Settings:
 
 def _read_fields(node: Node, kind: Any, others: tuple[str, ...] = ()) -> dict[str, Any]:
     defaults = {spec.name: spec.default for spec in dataclasses.fields(kind)}
-    values = {}
+    values: dict[str, Any] = {}
     for key, child in node.items([*defaults, *others], "setting"):
         if key in others or child.value is None:
             continue

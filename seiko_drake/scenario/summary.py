@@ -49,8 +49,8 @@ class Summary:
     """How often a link other than an effector's met the terrain or the floor."""
     collisions: list[str] = field(default_factory=list)
     """The pairs that met."""
-    slip: float = 0.0
-    """The furthest that a loaded contact slid. A sphere's rolling does not count."""
+    slips: dict[str, float] = field(default_factory=dict)
+    """The furthest that each effector slid under load. A sphere's rolling does not count."""
     tracking_rms: dict[str, float] = field(default_factory=dict)
     """Between SEIKO's and the simulated position of each effector, while it was free."""
     displacement: dict[str, list[float]] = field(default_factory=dict)
@@ -72,6 +72,11 @@ class Summary:
         return not self.fell and not self.missed
 
     @property
+    def slip(self) -> float:
+        """The largest of `slips`."""
+        return max(self.slips.values(), default=0.0)
+
+    @property
     def least_margin(self) -> float:
         """The least of `margins`."""
         return min(self.margins.values(), default=1.0)
@@ -82,7 +87,8 @@ class Summary:
         known = {
             spec.name: data[spec.name] for spec in dataclasses.fields(cls) if spec.name in data
         }
-        return cls(**known | {"events": [Event(**event) for event in data.get("events", [])]})
+        known["events"] = [Event(**event) for event in data.get("events", [])]
+        return cls(**known)
 
     def __str__(self) -> str:
         verdict = "stayed up" if not self.fell else f"FELL {self.fall}"
@@ -110,6 +116,7 @@ class Summary:
         earlier = [limit for limit in self.limits_met if limit not in self.final_limits]
         kinds = Counter(event.kind for event in self.events if event.kind != "requested")
         refusals = [f"at {e.t:.2f} s, {e.text}" for e in self.events if e.kind == "refused"]
+        slid = [name for name, slip in self.slips.items() if slip == self.slip >= 1e-4]
         solves = f"{self.failed_solves} failed, {self.fallbacks} saved by another solver"
         if self.bad_commands:
             solves += f"; {self.bad_commands} bad commands ignored"
@@ -122,7 +129,7 @@ class Summary:
             "met before": _some(earlier),
             "switches": [", ".join(f"{n} {kind}" for kind, n in kinds.items()), *_some(refusals)],
             "tracking": [f"{', '.join(tracking)} mm RMS"] if tracking else [],
-            "slip": [f"{1e3 * self.slip:.2f} mm"],
+            "slip": [f"{1e3 * self.slip:.2f} mm" + (f" ({spoken(slid[0])})" if slid else "")],
             "margins": [", ".join(margins)],
             "collisions": [collisions, *_some(self.collisions)],
             "solves": [solves],

@@ -18,7 +18,7 @@ from pydrake.multibody.plant import (
     MultibodyPlant,
     MultibodyPlantConfig,
 )
-from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia
+from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
 from pydrake.systems.framework import Context, DiagramBuilder
 
 from seiko_drake.robot import add_robot
@@ -91,7 +91,8 @@ def set_true_masses(
     for payload in scenario.payloads:
         body = plant.GetBodyByName(payload.body, model)
         inertia = body.CalcSpatialInertiaInBodyFrame(context)
-        inertia += SpatialInertia.PointMass(payload.mass, _payload_position(plant, model, payload))
+        p_BP = _payload_position(plant, model, payload)
+        inertia += SpatialInertia(payload.mass, p_BP, UnitInertia.PointMass(p_BP))
         body.SetSpatialInertiaInBodyFrame(context, inertia)
 
 

@@ -30,12 +30,13 @@ def run():
 
 @pytest.fixture(scope="session")
 def assert_clean():
-    def check(log, slip=0.005):
+    def check(log):
         summary = log.summary
         assert summary.ok, str(summary)
         assert summary.failed_solves == 0 and log.solved.all(), str(summary)
         assert summary.self_collisions == 0 and summary.terrain_collisions == 0, str(summary)
-        assert summary.slip < slip, str(summary)
+        feet = [effector["name"] for effector in log.meta["effectors"] if effector["in_contact"]]
+        assert max(summary.slips[foot] for foot in feet) < 0.005, str(summary)
 
     return check
 

@@ -65,7 +65,7 @@ def test_the_lift_passes_with_noise_and_a_mass_error(run, assert_clean, robot, m
     [("talos", "left_foot", 0.1), ("g1", "left_foot", 0.1), ("go2", "rf_foot", 0.05)],
 )
 def test_other_robots_lift_a_foot_with_no_tuning(run, assert_clean, robot, foot, height):
-    log = run(f"{robot}-lift", duration=7)
+    log = run(f"{robot}-lift")
     assert_clean(log)
     assert_lifted(log, foot, height)
 

@@ -57,7 +57,7 @@ def test_an_older_format_is_migrated(monkeypatch):
         ({"meta": {"format": 2}}, "format 2.*upgrade"),
         ({"meta": {"format": "one"}}, "not a seiko-drake log"),
         ({"meta": {"joints": 3}}, "meta.joints: must be a list"),
-        ({"meta": {"summary": {"slip": "much"}}}, "summary is damaged"),
+        ({"meta": {"summary": {"slips": "much"}}}, "summary is damaged"),
         ({"normal": None}, "no array 'normal'"),
         ({"q_desired": np.zeros((2, 2))}, "'q_desired' should hold numbers in the shape"),
         ({"t": np.array([{}])}, "not a seiko-drake log"),

@@ -7,9 +7,9 @@ HANDS = {"valkyrie": ("left_hand", 0.45), "anymal": ("hand", 0.40)}
 both_robots = pytest.mark.parametrize("robot", HANDS)
 
 
-def advance(log, effector):
+def advance(log, effector, row=-1):
     x = log.position_measured[:, log.effector_index(effector), 0]
-    return x[-1] - x[0]
+    return x[row] - x[0]
 
 
 def final_speed(log, effector):
@@ -23,6 +23,7 @@ def test_the_hand_comes_to_rest_against_a_named_limit(run, assert_clean, robot):
     assert_clean(log)
     e = log.effector_index(hand)
     assert np.diff(log.position_target[[1000, 2000], e, 0]) == pytest.approx(0.1)
+    assert np.ptp(log.position_target[:, e, 0]) == pytest.approx(2)
     assert advance(log, hand) >= least
     assert final_speed(log, hand) < 0.005
     assert log.summary.final_limits[0] in str(log.summary)
@@ -38,7 +39,7 @@ def test_every_tick_of_a_reach_is_feasible(run, assert_feasible, robot):
 
 
 def published(run, robot):
-    return run(f"{robot}-reach", settings="paper", link_collisions=False)
+    return run(f"{robot}-reach", duration=11, settings="paper", link_collisions=False)
 
 
 def test_as_published_the_centre_of_pressure_saturates_at_11_cm(run, assert_feasible):
@@ -54,7 +55,7 @@ def test_as_published_the_centre_of_pressure_saturates_at_11_cm(run, assert_feas
 def test_safety_costs_under_a_tenth_of_the_published_reach(run, robot):
     paper, hand = published(run, robot), HANDS[robot][0]
     assert paper.summary.ok, str(paper.summary)
-    assert advance(run(f"{robot}-reach"), hand) >= 0.9 * advance(paper, hand)
+    assert advance(run(f"{robot}-reach"), hand, len(paper.t) - 1) >= 0.9 * advance(paper, hand)
 
 
 @pytest.mark.parametrize(("robot", "mass_error"), [("valkyrie", 0.05), ("anymal", -0.05)])

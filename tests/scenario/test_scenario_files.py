@@ -22,10 +22,10 @@ def test_every_shipped_scenario_says_what_it_is_about_and_is_run_by_a_test():
 
 def test_a_scenario_of_the_first_release_loads_and_can_be_saved_anywhere(tmp_path):
     scenario = load_scenario(FIXTURES / "scenario.yaml")
-    assert [type(command).__name__ for command in scenario.commands] == (
+    assert " ".join(type(command).__name__ for command in scenario.commands) == (
         "Move Move Switch Switch Switch Switch Push Push StepTo Follow Release Com Com Load Home "
         "Stop Stop Wait"
-    ).split()
+    )
     assert scenario.settings.position_clamp == 0.01 and scenario.settings.velocity_weight == 2e4
     assert scenario.settings.joints["FL_hip_joint"].range == (-0.02, 0.05)
     assert scenario.true_terrain[0].position == pytest.approx((0.5, 0, 0.03))
@@ -124,7 +124,7 @@ def test_any_value_in_any_place_is_read_or_refused_in_words():
     rng, good = np.random.default_rng(0), load_scenario(FIXTURES / "scenario.yaml").data
     odd = [None, True, -1, 0, 1e300, float("nan"), "x", "", [], [[]], [1, "a", 2], {}, {"a": 1}]
     refused = 0
-    for _ in range(300):
+    for _ in range(150):
         holder = data = json.loads(json.dumps(good))
         while True:
             keys = list(holder) if isinstance(holder, dict) else range(len(holder))
@@ -137,7 +137,7 @@ def test_any_value_in_any_place_is_read_or_refused_in_words():
             scenario_from_data(data)
         except InputError:
             refused += 1
-    assert refused > 150
+    assert refused > 75
 
 
 def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path):

@@ -81,19 +81,27 @@ def test_a_real_fall_ends_the_run_with_its_log(run):
 
 def test_the_plant_has_the_true_masses(run):
     payloads = [{"body": "base", "mass": 2}]
-    log = run(robot="go2", duration=0.8, mass_error=0.05, payloads=payloads)
+    log = run(robot="go2", duration=1.5, mass_error=0.05, payloads=payloads)
     weight = log.wrench_measured[-100:, :, 5].sum(axis=1).mean()
     assert weight == pytest.approx(9.81 * (1.05 * 16.085 + 2), rel=0.003)
 
 
-@pytest.mark.parametrize("friction", [0.2, 2.5])
-def test_a_sliding_foot_gets_the_floors_friction_and_its_slip_is_measured(run, friction):
-    drag = {"at": 0.1, "effector": "left_foot", "force": [900 * friction, 0, 0], "over": 0.04}
-    log = run(robot="valkyrie", duration=0.14, floor_friction=friction, disturbances=[drag])
+def dragged(run, friction, force):
+    drag = {"at": 0.1, "effector": "left_foot", "force": [force, 0, 0], "over": 0.04}
+    return run(robot="valkyrie", duration=0.14, floor_friction=friction, disturbances=[drag])
+
+
+def test_a_sliding_foot_gets_the_floors_friction_and_its_slip_is_measured(run):
+    log = dragged(run, 0.2, 200)
     force = log.wrench_measured[-30:, 0, 3:].sum(axis=0)
-    assert np.hypot(*force[:2]) / force[2] == pytest.approx(friction, rel=0.1)
+    assert np.hypot(*force[:2]) / force[2] == pytest.approx(0.2, rel=0.03)
     slid = np.linalg.norm(log.summary.displacement["left_foot"][:2])
-    assert slid > 0.003 and log.summary.slip == pytest.approx(slid, rel=0.2)
+    assert slid > 0.003 and log.summary.slips["left_foot"] == pytest.approx(slid, rel=0.05)
+
+
+def test_friction_can_be_more_than_twice_the_robots_own(run):
+    force = 2.4 * 666  # each foot bears 666 N
+    assert dragged(run, 3, force).summary.slip < 1e-4 < 1e-3 < dragged(run, 1.9, force).summary.slip
 
 
 def test_collisions_are_counted_when_nothing_avoids_them(run):
@@ -139,4 +147,5 @@ def test_any_system_can_be_the_operator_and_a_nan_from_it_does_no_harm():
     assert seen[0].teleop is source
     assert np.array_equal(log.t[: len(early.t)], early.t) and log.t[-1] == pytest.approx(0.3)
     assert np.isfinite(log.tau_commanded).all() and log.summary.bad_commands > 0
-    assert np.ptp(log.q_measured, axis=0).max() < 0.002
+    idle = simulate(scenario_from_data({"robot": "go2", "duration": 0.3}))
+    assert log.tau_commanded == pytest.approx(idle.tau_commanded, abs=1e-3)
