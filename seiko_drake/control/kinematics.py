@@ -41,7 +41,7 @@ class Kinematics:
     """Evaluates `model` at a posture. Not for two threads at once."""
 
     def __init__(self, robot: Robot) -> None:
-        self.plant = plant = MultibodyPlant(0.0)
+        self.plant = plant = MultibodyPlant(1e-3)  # never stepped; a continuous one warns of limits
         self.links = links = Links(robot, plant)
         plant.Finalize()
         self.context = plant.CreateDefaultContext()

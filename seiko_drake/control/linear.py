@@ -1,4 +1,4 @@
-"""Small dense linear algebra for kernels. At these sizes, a call to BLAS costs more than its work."""
+"""Small dense linear algebra for kernels. At these sizes, calling BLAS costs more than its work."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ import gc
 import itertools
 import logging
 import math
+from collections.abc import Collection
 
 import numpy as np
 from pydrake.geometry import (
@@ -22,6 +23,7 @@ from pydrake.multibody.plant import CoulombFriction, MultibodyPlant
 from pydrake.multibody.tree import ModelInstanceIndex
 
 from seiko_drake.errors import InputError
+from seiko_drake.robot.fuse import fuse
 from seiko_drake.robot.model import Robot
 from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
 from seiko_drake.robot.visuals import robot_visuals
@@ -40,6 +42,7 @@ def add_robot(
     visuals: bool = True,
     link_collisions: bool = True,
     scene_graph: SceneGraph | None = None,
+    keep_bodies: Collection[str] | None = None,
 ) -> ModelInstanceIndex:
     """Adds a floating, torque-limited robot to a plant that is not yet finalized.
 
@@ -50,6 +53,8 @@ def add_robot(
         link_collisions: whether all of `robot.spheres` collide, or only the contact spheres.
         scene_graph: the plant's, in which all but `robot.collision_pairs` are filtered out.
             Left out, it is found if `AddMultibodyPlantSceneGraph` or the caller made it.
+        keep_bodies: if given, welded bodies are merged into their parents, which makes the plant
+            faster. These, and the effectors' bodies, stay.
 
     A plant that has no SceneGraph gets no geometry.
     """
@@ -60,15 +65,19 @@ def add_robot(
         name = next(free for free in numbered if not plant.HasModelInstanceNamed(free))
     elif plant.HasModelInstanceNamed(name):
         raise InputError(f"add_robot: the plant already holds a {name!r}; give another name")
-    instance = add_skeleton(plant, name, robot.tree, robot.effectors)
+    keep = {link.name for link in robot.tree.links} if keep_bodies is None else {*keep_bodies}
+    keep |= {part.body for part in robot.effectors} | {sphere.body for sphere in robot.spheres}
+    tree, hosts = fuse(robot.tree, keep)
+    instance = add_skeleton(plant, name, tree, robot.effectors)
     set_default_positions(plant, instance, robot.tree, robot.q_nominal, pose)
     if not plant.geometry_source_is_registered():
         return instance
 
     for k, visual in enumerate(robot_visuals(robot) if visuals else []):
-        body = plant.GetBodyByName(visual.body, instance)
+        host, X_HB = hosts[visual.body]
+        body, X_HG = plant.GetBodyByName(host, instance), RigidTransform(X_HB) @ visual.X_BG
         rgba = np.array(visual.rgba, dtype=float)
-        plant.RegisterVisualGeometry(body, visual.X_BG, visual.shape, f"visual_{k}", rgba)
+        plant.RegisterVisualGeometry(body, X_HG, visual.shape, f"visual_{k}", rgba)
     scene_graph = scene_graph or _scene_graph_of(plant)
     if scene_graph is None and link_collisions:
         # Unfiltered, the spheres that overlap around each joint would push the robot apart.

@@ -53,6 +53,7 @@ def add_world(
         visuals=visuals,
         link_collisions=scenario.link_collisions,
         scene_graph=scene_graph,
+        keep_bodies=[d.body for d in scenario.disturbances] + [p.body for p in scenario.payloads],
     )
     robot_friction = max(1.0, scenario.floor_friction, *(b.friction for b in scenario.true_terrain))
     if robot_friction > 1:

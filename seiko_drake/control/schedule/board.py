@@ -23,6 +23,7 @@ NOTES_EFFECTOR = record(
     verdict=1,  # the outcome to report when this switch ends
     given_normal=3,
     origin=3,  # where the probing began
+    recent_force=1,  # of an unloading contact, filtered
     released=1,
     forgotten=8,  # mode, position and quaternion of a target that no longer counts
     forgotten_push=1,

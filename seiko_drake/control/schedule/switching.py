@@ -25,6 +25,9 @@ from seiko_drake.control.schedule.touch import begin_probing
 from seiko_drake.control.spatial import norm, put, sub, vec
 from seiko_drake.control.status import Outcome
 
+_HEADWAY, _HEADWAY_TIME = 0.03, 0.3  # the force has fallen by this share in about this time, s
+_PATIENCE = 3.0
+
 
 @piece
 def take_request(b: Board, e: int) -> bool:
@@ -125,11 +128,15 @@ def unload(b: Board, e: int) -> None:
     force = norm(sub(vec(desired.wrench, 3), vec(desired.load, 3)))
     torque = norm(sub(vec(desired.wrench), vec(desired.load)))
     spare = force**2 + torque**2 < s.release_force**2
+    lag = notes.recent_force - force if notes.timer else 0.0
+    notes.recent_force = force + lag * (1 - s.period / _HEADWAY_TIME)
+    # A long stride takes longer than `unload_time`, so headway earns more.
+    headway = lag > _HEADWAY * force and notes.timer < _PATIENCE * s.unload_time
     if spare and (plan.unloading == 1 or s.unload_time > 0):
         plan.in_contact = plan.leaving = 0.0
         notes.released = 0.0
         enter(b.status[e], notes, FREE, notes.verdict)
-    elif plan.unloading == 1 and notes.timer >= s.unload_time:
+    elif plan.unloading == 1 and notes.timer >= s.unload_time and not headway:
         blocker, limit = b.blockers[e], b.limits[0]
         blocker.kind, blocker.index, blocker.detail = limit.kind, limit.index, limit.detail
         notes.verdict = Outcome.CANNOT_UNLOAD.value

@@ -52,7 +52,7 @@ class Proximity:
         head = tuning.head[0]
         self.interval = max(round(_INTERVAL / head["period"]), 1)
         builder = DiagramBuilder()
-        plant, _ = AddMultibodyPlantSceneGraph(builder, 0.0)
+        plant, _ = AddMultibodyPlantSceneGraph(builder, head["period"])
         links = Links(robot, plant)
 
         def register(body: object, pose: RigidTransform, shape: Shape, name: str) -> object:
@@ -61,7 +61,7 @@ class Proximity:
         self._spheres = np.zeros(len(robot.spheres), SPHERE)
         self._ids = []
         for i, (entry, sphere) in enumerate(zip(self._spheres, robot.spheres, strict=True)):
-            link, X_LB = links.locate(robot.plant.GetBodyByName(sphere.body).body_frame())
+            link, X_LB = links.locate(sphere.body)
             entry["link"], entry["center"] = link, X_LB @ np.array(sphere.center)
             entry["radius"], entry["touches"] = sphere.radius, sphere.touches
             entry["effector"] = robot.effector_index(sphere.effector) if sphere.effector else -1

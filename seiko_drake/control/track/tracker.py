@@ -13,7 +13,7 @@ from seiko_drake.control.kinematics import GRAVITY, Kinematics
 from seiko_drake.control.linear import row_times
 from seiko_drake.control.qp import Answer, Qp, clear
 from seiko_drake.control.settings import Settings
-from seiko_drake.control.spatial import clamp
+from seiko_drake.control.spatial import clamp, is_finite
 from seiko_drake.control.track import tasks
 from seiko_drake.control.track.frame import Frame, History
 from seiko_drake.control.track.observer import observe
@@ -40,7 +40,7 @@ class Tracker:
     def step(self) -> None:
         """Torques stay finite and within their limits, whatever comes in."""
         solves = self.estimate.solves
-        if not (normalise_state(self.state) and math.isfinite(self.desired.vector.sum())):
+        if not _are_usable(self.state, self.desired.vector):
             self._solved[0] = 0
             solves["failures"] += 1
             return
@@ -114,6 +114,11 @@ def normalise_state(state: np.ndarray) -> bool:
     for k in range(4):
         state[k] /= length
     return True
+
+
+@kernel
+def _are_usable(state: np.ndarray, desired: np.ndarray) -> bool:
+    return normalise_state(state) and is_finite(row_times(desired, desired))
 
 
 @kernel
