@@ -9,6 +9,5 @@ commands:
   - {effector: right_hand, push: 60, over: 1}
   - {wait: 2}
   - {effector: right_hand, push: 1000, over: 2}
-  - {wait: 2}
 goal:
   - {effector: right_hand, force: 100}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,10 +17,12 @@ _POSITION = ("x", "y", "z")
 _QUATERNION = ("qw", "qx", "qy", "qz")
 _ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
 _PARTS = (*_POSITION, *_QUATERNION, *_ANGLES)
-_COUNTERS = ("frame", "index", "sample")  # columns that say nothing about the motion
+_MISSPELT = 0.85  # how alike two names are, from 0 to 1
 _UNITS = {"_ms": 1e-3, "_mm": 1e-3, "_cm": 1e-2}
 
 Tracks = dict[str, np.ndarray]
+Meanings = dict[str, tuple[str, str]]
+"""The effector and the part that each name of a column stands for."""
 
 
 def read_columns(node: Node, folder: Path) -> Columns:
@@ -43,14 +47,14 @@ def read_motion(
 
     Columns that name no effector belong to `only`. If it is given, the others are left out.
     """
-    values = dict(_in_si_units(name, column) for name, column in columns.values.items())
+    values = _used_columns(columns, meanings := _meanings(effectors, only))
     time_names = [name for name in values if name in TIME_NAMES]
-    if len(time_names) != 1 or len(values) != len(columns.values):
-        raise columns.error("give one time column, named `t`, and each other column once")
+    if len(time_names) != 1:
+        raise columns.error("give one time column, named `t`")
     rows, times = _times(columns, values.pop(time_names[0]))
     values = {name: column[rows] for name, column in values.items()}
     positions, quaternions = {}, {}
-    for effector, parts in _by_effector(columns, values, effectors, only).items():
+    for effector, parts in _by_effector(columns, values, meanings, only).items():
         positions[effector] = _fill(times, _group(columns, effector, parts, _POSITION))
         turns = [keys for keys in (_QUATERNION, _ANGLES) if any(key in parts for key in keys)]
         if len(turns) > 1:
@@ -61,8 +65,35 @@ def read_motion(
     return times, positions, quaternions
 
 
-def _in_si_units(name: str, column: np.ndarray) -> tuple[str, np.ndarray]:
-    return (name[:-3], column * _UNITS[name[-3:]]) if name[-3:] in _UNITS else (name, column)
+def _meanings(effectors: Sequence[str], only: str | None) -> Meanings:
+    meanings = {tidy_name(f"{e}_{part}"): (e, part) for e in effectors for part in _PARTS}
+    return meanings | {part: (only, part) for part in _PARTS if only is not None}
+
+
+def _used_columns(columns: Columns, meanings: Meanings) -> Tracks:
+    """The columns that mean something, in SI units. A name that is nearly right is a slip."""
+    used, ignored = {}, []
+    for given, column in columns.values.items():
+        name, unit = (given[:-3], _UNITS[given[-3:]]) if given[-3:] in _UNITS else (given, 1.0)
+        if name in used:
+            raise columns.error(f"two columns give {name}; keep one")
+        if name in meanings or name in TIME_NAMES:
+            if given in columns.faults:
+                raise columns.faults[given]
+            used[name] = unit * column
+        elif name in _PARTS:
+            raise columns.error(f"the column {name!r} names no effector; add `effector:`")
+        elif difflib.get_close_matches(name, meanings, n=1, cutoff=_MISSPELT):
+            raise columns.error(unknown_name("column", name, meanings))
+        else:
+            ignored.append(name)
+    if ignored:
+        logging.getLogger("seiko_drake").warning(
+            "%s: these columns name no effector, and are ignored: %s",
+            columns.source,
+            ", ".join(ignored),
+        )
+    return used
 
 
 def _times(columns: Columns, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,22 +111,14 @@ def _times(columns: Columns, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_effector(
-    columns: Columns, values: Tracks, effectors: Sequence[str], only: str | None
+    columns: Columns, values: Tracks, meanings: Meanings, only: str | None
 ) -> dict[str, Tracks]:
-    meanings = {tidy_name(f"{e}_{part}"): (e, part) for e in effectors for part in _PARTS}
-    if only is not None:
-        meanings |= {part: (only, part) for part in _PARTS}
     found: dict[str, Tracks] = {}
     for name, column in values.items():
-        if name in meanings:
-            effector, part = meanings[name]
-            if part in found.setdefault(effector, {}):
-                raise columns.error(f"two columns give the {part} of {effector}; keep one")
-            found[effector][part] = column
-        elif name in _PARTS:
-            raise columns.error(f"the column {name!r} names no effector; add `effector:`")
-        elif name not in _COUNTERS:
-            raise columns.error(unknown_name("column", name, meanings))
+        effector, part = meanings[name]
+        if part in found.setdefault(effector, {}):
+            raise columns.error(f"two columns give the {part} of {effector}; keep one")
+        found[effector][part] = column
     if only is not None:
         return {only: found.get(only, {})}
     if not found:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,8 @@ class Columns:
     values: dict[str, np.ndarray]
     lines: list[int] | None = None
     """The line of each row, if they come from a file."""
+    faults: dict[str, InputError] = field(default_factory=dict)
+    """What is wrong with the columns that hold more than numbers. It matters if they are used."""
 
     def error(self, message: str, row: int | None = None) -> InputError:
         place = ""
@@ -41,6 +43,7 @@ class Columns:
         return {
             name: [None if math.isnan(value) else value for value in column.tolist()]
             for name, column in self.values.items()
+            if name not in self.faults
         }
 
 
@@ -60,7 +63,9 @@ def read_table(path: Path) -> Columns:
     cells = _Cells(path)
     rows, numbers = [], []
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        row = [] if line.lstrip().startswith("#") else _split(path, number, line, delimiter)
+        row = (
+            [] if line.lstrip().startswith(("#", "```")) else _split(path, number, line, delimiter)
+        )
         if not any(row) or [tidy_name(cell) for cell in row[:1]] == names[:1] != [""]:
             continue  # an empty row, or the header again
         if any(row[len(names) :]):
@@ -75,7 +80,9 @@ def read_table(path: Path) -> Columns:
     if not rows:
         raise InputError(f"{path}: there are no samples under the header")
     table = np.array(rows)
-    return Columns(str(path), dict(zip(filter(None, names), table.T, strict=True)), numbers)
+    return Columns(
+        str(path), dict(zip(filter(None, names), table.T, strict=True)), numbers, cells.faults
+    )
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
@@ -106,8 +113,16 @@ class _Cells:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._first: dict[str, str] = {}
+        self.faults: dict[str, InputError] = {}
 
     def number(self, cell: str, name: str, line: int) -> float:
+        try:
+            return math.nan if name in self.faults else self._read(cell, name, line)
+        except InputError as fault:
+            self.faults[name] = fault
+            return math.nan
+
+    def _read(self, cell: str, name: str, line: int) -> float:
         text = cell.replace("\u2212", "-").removeprefix("'")
         if text.lower() in _MISSING:
             return math.nan

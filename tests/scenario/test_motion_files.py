@@ -27,6 +27,7 @@ def read(tmp_path):
         (CLEAN.replace("0.001", "1E-3").replace("0.2", '"0.2"').replace("-", "\u2212"), "utf-8"),
         ("sep=,\nPrise de vue n° 3, café\n\n" + CLEAN.replace("\n", "\n,,,\n\n"), "cp1252"),
         (CLEAN.replace("t,x,y,z", "Time (s), X [m], Hand.Y, HAND Z,"), "utf-8"),
+        (CLEAN.replace("z\n", "z,remarks,elbow_x\n").replace(",1\n", ",1,seen,3\n"), "utf-8"),
         (CLEAN.replace("t,x", "# t,x") + "# the end\n", "utf-8"),
         (CLEAN.replace("10.5,", "t,x,y,z\n10.5,9,9,9\n10.5,"), "utf-8"),
         ("frame,t_ms,x_mm,y_mm,z_cm\n1,0,100,0,100\n2,500,200,1,100\n3,2000,500,-500,100", "utf-8"),
