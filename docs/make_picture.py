@@ -19,17 +19,17 @@ from seiko_drake.report.replay import logged_scene, moment
 WIDTH, HEIGHT = 800, 700
 # Each scenario, how long it runs, and the camera and its aim from the floor under the robot.
 SHOTS = (
-    ("valkyrie-terrain", 20.0, (3.0, 1.7, 1.75), (0.05, -0.12, 0.95)),
-    ("anymal-terrain", 26.0, (1.5, -2.2, 1.25), (0.15, 0.0, 0.56)),
+    ("valkyrie-terrain", 17.0, (2.7, 1.45, 1.6), (0.05, -0.12, 0.92)),
+    ("anymal-terrain", 13.0, (1.3, 2.0, 1.15), (0.25, 0.0, 0.55)),
 )
 
 
 def best_row(log: Log) -> int:
-    """The last swing of a foot that the most other contacts hold up, at its highest."""
+    """The top of the highest swing of a foot, of those that the most contacts hold up."""
     feet = [effector["in_contact"] for effector in log.meta["effectors"]]
     swing = np.where(log.in_contact[:, feet], 0, log.position_measured[:, feet, 2]).max(axis=1)
     held = np.where(swing > 0, log.in_contact.sum(axis=1), 0)
-    return int(np.argmax(held + swing + 1e-3 * log.t))
+    return int(np.argmax(held + swing))
 
 
 def photograph(browser: Browser, log: Log, camera: tuple, aim: tuple) -> Image.Image:
@@ -37,6 +37,7 @@ def photograph(browser: Browser, log: Log, camera: tuple, aim: tuple) -> Image.I
     scene.draw(moment(log, row), ghost=False)
     meshcat, spot = scene.pen.meshcat, log.q_measured[row, 4:7] * (1, 1, 0)
     meshcat.SetCameraPose(spot + camera, spot + aim)
+    meshcat.SetProperty("/Lights/FillLight/<object>", "position", [6.0, 5.0, 7.0])
     page = browser.new_page(viewport={"width": WIDTH, "height": HEIGHT})
     page.goto(meshcat.web_url())
     page.evaluate("viewer.animate = () => {}; viewer.gui.hide(); stats.dom.remove()")
@@ -58,7 +59,7 @@ def main() -> None:
             log = simulate(name, progress=lambda t, end=seconds: t >= end)
             picture.paste(photograph(browser, log, camera, aim), (k * (WIDTH + 8), 0))
     path = Path(__file__).parent / "images" / "robots.jpg"
-    picture.save(path, quality=85, optimize=True)
+    picture.save(path, quality=90, optimize=True)
     print(f"{path}: {path.stat().st_size / 1e3:.0f} kB")
 
 

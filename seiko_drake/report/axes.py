@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 
 from seiko_drake.scenario import Log
 
-COMMANDED = {"label": "commanded", "color": "#d62fb0", "linestyle": "--", "zorder": 4}
-RETARGETED = {"label": "retargeted", "color": "#7db8ee", "linewidth": 3.0}
-MEASURED = {"label": "measured", "color": "#1c2430", "linewidth": 0.9, "zorder": 3}
-LIMIT = {"label": "limit", "color": "#d92b1c", "linewidth": 1.2}
-MARGIN = {"label": "SEIKO's limit", "color": "#d92b1c", "linewidth": 1.0, "linestyle": ":"}
+Style = dict[str, Any]
+
+COMMANDED: Style = {"label": "commanded", "color": "#d62fb0", "linestyle": "--", "zorder": 4}
+RETARGETED: Style = {"label": "retargeted", "color": "#7db8ee", "linewidth": 3.0}
+MEASURED: Style = {"label": "measured", "color": "#1c2430", "linewidth": 0.9, "zorder": 3}
+LIMIT: Style = {"label": "limit", "color": "#d92b1c", "linewidth": 1.2}
+MARGIN: Style = {"label": "SEIKO's limit", "color": "#d92b1c", "linewidth": 1.0, "linestyle": ":"}
 
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold a dollar sign
@@ -64,7 +66,7 @@ def extremes(y: np.ndarray) -> np.ndarray:
     return np.unique(picked.clip(max=len(y) - 1))
 
 
-def curve(ax: Axes, t: np.ndarray, y: np.ndarray, style: dict[str, Any]) -> None:
+def curve(ax: Axes, t: np.ndarray, y: np.ndarray, style: Style) -> None:
     y = np.where(np.isfinite(y), y, np.nan)
     kept = extremes(y)
     ax.plot(t[kept], y[kept], **style)
@@ -73,9 +75,9 @@ def curve(ax: Axes, t: np.ndarray, y: np.ndarray, style: dict[str, Any]) -> None
 def limits(ax: Axes, values: Iterable[float], margin: float = 0.0) -> None:
     """Draws limits, and inside them the share `margin` that SEIKO keeps in reserve."""
     for value in values:
-        ax.axhline(value, **LIMIT)  # type: ignore[arg-type]
+        ax.axhline(value, **LIMIT)
         if margin:
-            ax.axhline((1 - margin) * value, **MARGIN)  # type: ignore[arg-type]
+            ax.axhline((1 - margin) * value, **MARGIN)
 
 
 def span_at_least(ax: Axes, span: float) -> None:
@@ -95,7 +97,7 @@ def over_time(ax: Axes, log: Log, title: str, unit: str) -> None:
         ax.set_xlim(0, log.t[-1])
     switches = [event for event in log.summary.events if event.kind in _SWITCHES]
     for event in switches[:_MOST_MARKS]:
-        style: dict[str, Any] = _SWITCHES[event.kind]
+        style: Style = _SWITCHES[event.kind]
         ax.axvline(event.t, linewidth=0.9, linestyle="-.", zorder=1.8, **style)
 
 

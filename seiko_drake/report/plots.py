@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -22,8 +22,8 @@ _BUSIEST = 5  # joints that get a curve of their own
 _styled = matplotlib.rc_context(look.STYLE)
 
 
-def _choose(log: Log, effector: str | None, *preferred: Sequence[bool]) -> list[Contact]:
-    """The named effector, or else those of the first of `preferred` that has any."""
+def _choose(log: Log, effector: str | None, *preferred: Any) -> list[Contact]:
+    """The named effector, or else those of the first `preferred` mask that has any."""
     if not len(log.t):
         raise InputError("the log has no ticks; simulate with log=True, and for longer")
     contacts = quantities.contacts(log)

@@ -32,6 +32,8 @@ class _Line:
         """`write(start, duration, end value)` gets each line that goes anywhere."""
         self._tolerance, self._write = tolerance, write
         self.t, self.x = t, x
+        self._least: np.ndarray  # the slopes that keep the line near every sample so far
+        self._most: np.ndarray
         self._begin()
 
     def add(self, t: float, x: np.ndarray) -> None:

@@ -42,7 +42,8 @@ FIELD_OF_VIEW = 40.0
 CAMERA = "/Cameras/default/rotated/<object>"
 
 _STATES = ("in contact", "switching", "free", "refused")
-_FLOOR, _BOXES = (0.42, 0.46, 0.52, 1.0), ((0.85, 0.72, 0.55, 1.0), (0.74, 0.62, 0.47, 1.0))
+_FLOOR, _TILES = (0.44, 0.48, 0.54, 1.0), (0.41, 0.45, 0.51, 1.0)
+_BOXES = (0.85, 0.72, 0.55, 1.0), (0.74, 0.62, 0.47, 1.0)
 _LEAST_FORCE = 0.002  # share of the weight below which a force has no direction worth drawing
 
 
@@ -83,6 +84,7 @@ class Scene:
             for s in robot.spheres
         )
         meshcat.Delete("/seiko")
+        meshcat.SetProperty(CAMERA, "fov", FIELD_OF_VIEW)
         self._light()
         self._add_terrain(terrain)
         solid, ghost = light_visuals(robot)
@@ -102,9 +104,7 @@ class Scene:
         ground = p_W - (0, 0, self._robot.q_nominal[6])
         centre = ground + self._top * np.array([0.1, 0.0, 0.45])
         size = max(self._top, 0.7) + 0.5 * span
-        meshcat = self.pen.meshcat
-        meshcat.SetProperty(CAMERA, "fov", FIELD_OF_VIEW)
-        meshcat.SetCameraPose(centre + size * np.array([-0.55, -2.1, 0.65]), centre)
+        self.pen.meshcat.SetCameraPose(centre + size * np.array([-0.55, -2.1, 0.65]), centre)
 
     def draw(self, moment: Moment, *, ghost: bool = True) -> None:
         pen = self.pen
@@ -130,16 +130,22 @@ class Scene:
     def _light(self) -> None:
         """Daylight, since Meshcat's lamps bleach a white robot and fade away from the origin."""
         change = self.pen.meshcat.SetProperty
-        for path in ("/Axes", "/Lights/PointLightNegativeX", "/Lights/PointLightPositiveX"):
+        for path in (
+            "/Lights/PointLightNegativeX",
+            "/Lights/PointLightPositiveX",
+            "/Axes",
+            "/Grid",
+        ):
             change(path, "visible", False)
-        change("/Lights/AmbientLight/<object>", "intensity", 0.8)
+        change("/Lights/AmbientLight/<object>", "intensity", 1.0)
         change("/Lights/FillLight/<object>", "intensity", 2.4)
         change("/Lights/FillLight/<object>", "position", [-3.0, -6.0, 8.0])
 
     def _add_terrain(self, terrain: Sequence[Box]) -> None:
         pen = self.pen
         pen.add("/seiko/terrain/floor", BoxShape(60, 60, 0.02), _FLOOR, mark=False)
-        pen.place("/seiko/terrain/floor", RigidTransform([0, 0, -0.012]))
+        pen.place("/seiko/terrain/floor", RigidTransform([0, 0, -0.014]))
+        pen.add("/seiko/terrain/tiles", shapes.chequers(0.5, 40, -0.001), _TILES, mark=False)
         for k, box in enumerate(terrain):
             pen.add(f"/seiko/terrain/{k}", BoxShape(*box.size), _BOXES[k % 2], mark=False)
             pen.place(f"/seiko/terrain/{k}", box.pose)

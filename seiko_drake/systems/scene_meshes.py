@@ -16,12 +16,12 @@ from pydrake.geometry import Mesh
 from seiko_drake.robot import Robot, Visual, robot_visuals
 from seiko_drake.robot.cache import announce, cached, digest, file_digest
 
-GHOST = (0.15, 0.55, 1.0, 0.45)
+GHOST = (0.15, 0.55, 1.0, 0.55)
 
 _FACES, _GHOST_FACES = 90_000, 25_000  # for a whole robot
 _FEWEST_FACES = 300  # a smaller part would lose its shape
 _TEXTURE_SIDE = 1024
-_SHELL = 0.005  # m by which the ghost stands off the robot
+_SHELL = 0.007  # m by which the ghost stands off the robot
 
 
 def light_visuals(robot: Robot) -> tuple[list[Visual], list[Visual]]:

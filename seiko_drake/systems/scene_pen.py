@@ -110,6 +110,15 @@ def outline(half_size: Sequence[float], width: float) -> Triangles:
     return _skin([_rectangle(x, y, 0), _rectangle(x + width, y + width, 0)])
 
 
+def chequers(side: float, count: int, z: float) -> Triangles:
+    """The dark squares of a board of `count` by `count`, around the origin."""
+    cells = np.argwhere(np.indices((count, count)).sum(axis=0) % 2)
+    centres = np.pad(side * (cells - (count - 1) / 2), ((0, 0), (0, 1)))
+    vertices = centres[:, None] + _rectangle(side / 2, side / 2, z)
+    faces = 4 * np.arange(len(cells))[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
+    return vertices.reshape(-1, 3), faces.reshape(-1, 3)
+
+
 def frame_along(z: np.ndarray) -> np.ndarray:
     """The least rotation that takes the z axis to the unit vector `z`."""
     a, b, c = z.tolist()
