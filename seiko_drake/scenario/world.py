@@ -76,6 +76,7 @@ def add_world(
             body = plant.GetBodyByName(payload.body, model)
             X_BP = RigidTransform(_payload_position(plant, model, payload))
             plant.RegisterVisualGeometry(body, X_BP, ball, f"payload_{k}", _PAYLOAD_COLOUR)
+    _widen_stops(plant, model, scenario)
     plant.Finalize()
     plant.SetDefaultPositions(model, scenario.q_start)
     return plant, scene_graph, model
@@ -95,6 +96,16 @@ def set_true_masses(
         p_BP = _payload_position(plant, model, payload)
         inertia += SpatialInertia(payload.mass, p_BP, UnitInertia.PointMass(p_BP))
         body.SetSpatialInertiaInBodyFrame(context, inertia)
+
+
+def _widen_stops(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
+    """A joint that starts past its limit has its stop further out, or that would fling it back."""
+    robot = scenario.robot
+    for name, q, lower, upper in zip(
+        robot.joints, scenario.q_start[7:], robot.lower, robot.upper, strict=True
+    ):
+        if not lower <= q <= upper:
+            plant.GetJointByName(name, model).set_position_limits([min(lower, q)], [max(upper, q)])
 
 
 def _payload_position(
