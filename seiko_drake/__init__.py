@@ -27,7 +27,18 @@ _MODULES = {
     "systems.stack": ["SeikoStack"],
     "systems.teleop": ["MeshcatTeleop"],
     "systems.tracker": ["InverseDynamicsQp"],
-    "scenario": ["Log", "Scenario", "Simulation", "load_log", "load_scenario", "simulate"],
+    "scenario": [
+        "Log",
+        "Scenario",
+        "Simulation",
+        "load_log",
+        "load_scenario",
+        "save_scenario",
+        "scenario_from_data",
+        "simulate",
+    ],
+    "scenario.live": ["Drive"],
+    "report": ["write_report"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)

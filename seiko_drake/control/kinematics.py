@@ -33,6 +33,8 @@ class Model(NamedTuple):
     com: np.ndarray
     moves: np.ndarray
     """[link, i]: whether velocity i moves the link."""
+    links: np.ndarray
+    """[effector]: its link."""
     seen_from: np.ndarray
     """[i]: a frame that velocity i moves."""
 
@@ -56,6 +58,7 @@ class Kinematics:
             centroidal=np.zeros((6, nv)),
             com=np.zeros(3),
             moves=links.moves,
+            links=np.array(links.effector_links),
             seen_from=links.moves[[*links.effector_links, *bare]].argmax(axis=0),
         )
         world, wrt, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)

@@ -109,22 +109,28 @@ class Settings:
         paper=False,
     )
 
-    velocity_weight: float = _setting(1e4, "On a joint's step in 1 ms: damps all motion.", above=0)
+    velocity_weight: float = _setting(
+        4e3, "On a joint's step in 1 ms: damps all motion.", paper=1e4, above=0
+    )
     posture_weight: float = _setting(3.0, "Draws the joints to the nominal posture.", paper=1.0)
     position_weight: float = _setting(3e3, "Draws a free effector to its target.", paper=1e3)
     orientation_weight: float = _setting(
-        1e2, "Turns a sole, or an effector that was given an orientation."
+        2e2, "Turns a sole, or an effector that was given an orientation.", paper=1e2
     )
     idle_orientation_weight: float = _setting(1.0, "Keeps any other effector's orientation.")
     com_weight: float = _setting(3e3, "Draws the centre of mass to its target, if it has one.")
     momentum_weight: float = _setting(
-        1e3, "Damps the whole body's momentum, so that light limbs move first.", paper=0.0
+        1e3,
+        "Damps the body's momentum while tasks pull hard, so that light limbs move first.",
+        paper=0.0,
     )
     torque_weight: float = _setting(1e-5, "Spares the motors.")
     contact_weight: float = _setting(1e-5, "Shares the load among the contacts.", above=0)
     unloaded_weight: float = _setting(1.0, "The same at the end of an unloading.", above=0)
     push_weight: float = _setting(1.0, "The same for a contact that pushes.", paper=1e4, above=0)
-    posture_clamp: float = _setting(0.1, "rad. The largest joint error that counts.", above=0)
+    posture_clamp: float = _setting(
+        0.3, "rad. The largest joint error that counts.", paper=0.1, above=0
+    )
     position_clamp: float = _setting(
         0.1, "m. The largest position error that counts.", paper=0.01, above=0
     )
@@ -175,7 +181,9 @@ class Settings:
         1.015, "The paper's α: a contact's weight grows so each 1 ms.", paper=1.005, above=1
     )
     unload_time: float = _setting(
-        3.0, "s. A contact has this long to unload, or the whole ramp if that is longer.", paper=0.0
+        3.0,
+        "s. A contact has this long to unload, and up to three times that while its force still falls. 0: the ramp's time.",
+        paper=0.0,
     )
     release_force: float = _setting(
         1e-6, "Share of W. The paper's ε: a contact is let go below it.", paper=0.005, above=0
@@ -194,7 +202,10 @@ class Settings:
     )
     anchor_time: float = _setting(0.3, "s. The filter on measured contact poses.", above=0)
     joint_clamp: float = _setting(
-        0.15, "rad or m. Desired joints stay this near the measured ones.", above=0, below=math.inf
+        0.15,
+        "rad or m. Desired joints stay this near the measured ones, except in a leg that stands.",
+        above=0,
+        below=math.inf,
     )
     estimate_loads: bool = _setting(
         True, "Estimate the weight that each free hand carries, and balance it.", paper=False

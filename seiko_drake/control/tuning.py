@@ -108,6 +108,7 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
         head[name] *= length
     for name in ("com_weight", "momentum_weight"):
         head[name] /= length**2
+    head["com_stiffness"] /= length  # so that a wrong mass sags any robot by the same share
     for j in range(len(robot.joints)):
         _tune_joint(tuning.joints[j], robot, j, settings, head["horizon"], force * length)
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):

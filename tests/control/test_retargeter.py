@@ -91,10 +91,11 @@ def test_a_reachable_pose_is_reached(robots, preset):
     assert not seiko.status.active_limits()
 
 
-def test_the_period_does_not_change_the_motion(robots):
+@both_presets
+def test_the_period_does_not_change_the_motion(robots, preset):
     ends = []
-    for period in (0.001, 0.004):
-        seiko = Retargeter(robots("valkyrie"), Settings.preset("paper", period=period))
+    for period in (0.001, 0.0005):
+        seiko = Retargeter(robots("valkyrie"), Settings.preset(preset, period=period))
         move_by(seiko, "left_hand", [0.4, 0, 0])
         run(seiko, round(0.6 / period))
         ends.append(seiko.pose("left_hand").translation())

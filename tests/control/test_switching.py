@@ -152,7 +152,7 @@ def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
     robot = robots("valkyrie")
     start = Retargeter(robot).pose("left_foot").translation()
     step = Box("step", (0.4, 0.4, 0.1), (start[0] + 0.45, start[1], 0.05))
-    for offset, roll in (([0, 0, 0.06], 0.6), ([0.28, 0, 0.115], 0.0)):
+    for offset, roll in (([0, 0, 0.05], 0.6), ([0.28, 0, 0.115], 0.0)):
         seiko = Retargeter(robot, terrain=[step])
         seiko.remove_contact("left_foot")
         finish(seiko, "left_foot")

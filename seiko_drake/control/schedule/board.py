@@ -8,7 +8,7 @@ import numpy as np
 
 from seiko_drake.control.kernel import Record, piece
 from seiko_drake.control.signal import Signal, record
-from seiko_drake.control.spatial import copy_rotation, put, vec
+from seiko_drake.control.spatial import copy_rotation, norm, put, rotation_error, sub, vec
 from seiko_drake.control.status import Outcome, Phase
 from seiko_drake.control.tuning import Tuning
 from seiko_drake.robot.model import Robot
@@ -16,6 +16,7 @@ from seiko_drake.robot.model import Robot
 # The records hold floats, so the kernels compare with these.
 FREE, SEEKING, PROBING, SETTLING, LOADING, CONTACT, UNLOADING, ROLLING_BACK = map(float, Phase)
 PENDING, DONE, CANCELLED = map(float, (Outcome.PENDING, Outcome.DONE, Outcome.CANCELLED))
+_NEARBY = 0.003  # m
 
 NOTES_EFFECTOR = record(
     timer=1,  # s in this phase
@@ -69,6 +70,18 @@ def hold_here(plan: Record, desired: Record) -> None:
     """Makes the effector's present pose its target."""
     put(plan.position, vec(desired.position))
     copy_rotation(plan.rotation, desired.rotation)
+    plan.oriented = 0.0
+
+
+@piece
+def hold_nearby(plan: Record, desired: Record) -> None:
+    """As `hold_here`, but keeps a target that is all but met: small errors must not add up."""
+    gap = norm(sub(vec(plan.position), vec(desired.position)))
+    if gap > _NEARBY or norm(rotation_error(plan.rotation, desired.rotation)) > 10 * _NEARBY:
+        position = vec(plan.position)
+        hold_here(plan, desired)
+        if gap <= _NEARBY:
+            put(plan.position, position)
     plan.oriented = 0.0
 
 

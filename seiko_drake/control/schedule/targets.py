@@ -6,7 +6,14 @@ import numpy as np
 
 from seiko_drake.control.command import Mode
 from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.schedule.board import CONTACT, LOADING, SEEKING, Board, hold_here
+from seiko_drake.control.schedule.board import (
+    CONTACT,
+    LOADING,
+    SEEKING,
+    Board,
+    hold_here,
+    hold_nearby,
+)
 from seiko_drake.control.spatial import clamp_norm, put, quaternion_to_rotation, vec
 
 _FARTHEST = 1e6
@@ -60,7 +67,9 @@ def choose_task(b: Board, e: int) -> None:
     plan, phase, head = b.plan[e], b.status[e].phase, b.plan_head[0]
     idle = b.notes[e].released or head.home
     plan.tracked = phase < LOADING and (phase > SEEKING or not idle)
-    if head.stop or not plan.tracked:
+    if phase >= LOADING:
+        hold_nearby(plan, b.desired[e])
+    elif head.stop or not plan.tracked:
         hold_here(plan, b.desired[e])
     if b.tuning.effectors[e].size == 6:
         plan.oriented = 1.0

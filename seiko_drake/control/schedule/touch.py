@@ -14,6 +14,7 @@ from seiko_drake.control.schedule.board import (
     Board,
     enter,
     hold_here,
+    hold_nearby,
 )
 from seiko_drake.control.spatial import (
     Vector,
@@ -89,7 +90,7 @@ def begin_probing(b: Board, e: int) -> None:
         put(plan.normal, vec(surface))
     else:
         refusal = Outcome.NO_TOUCH.value
-    hold_here(plan, b.desired[e])
+    hold_nearby(plan, b.desired[e])
     if own.size == 6 and not refusal:
         sole = column(plan.rotation, 2)
         turn(plan.rotation, swing(sole, vec(plan.normal)))
@@ -126,7 +127,10 @@ def probe(b: Board, e: int) -> None:
         found = vec(desired.position)
         if b.measured_head[0].ready:
             found = sub(vec(b.measured[e].position), times(_PRESS, normal))
-        put(plan.position, found)
+        # A sideways gap that is small is left out, so that repeated switches do not wander.
+        gap = sub(found, vec(plan.position))
+        sideways = sub(gap, times(dot(gap, normal), normal))
+        put(plan.position, sub(found, sideways) if norm(sideways) < 3 * _PRESS else found)
         enter(b.status[e], notes, SETTLING, PENDING)
     elif notes.timer > 2 * reach / s.probe_speed + 2 * s.horizon:
         put(plan.position, vec(notes.origin))

@@ -6,6 +6,8 @@ tick, that is the paper's constraint; with a longer one, the robot slows before 
 
 from __future__ import annotations
 
+import numpy as np
+
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.kernel import Record, piece
 from seiko_drake.control.kinematics import GRAVITY
@@ -27,6 +29,7 @@ FULL, NO_FEEDBACK, STILL = 0, 1, 2
 Then only its own linearisation errors. Then nothing, so that standing still is feasible."""
 
 _RECOVERY_SPEED, _RECOVERY_ACCELERATION = 0.2, 1.0
+_RELEASE = 0.4  # robot weights / s²
 _NEAR = 0.02
 """A limit is reported when less than this is left, in its row's own measure."""
 
@@ -87,15 +90,15 @@ def contact_cones(t: Tick, row: int, effort: int) -> int:
         if t.columns[e] < 0:
             continue
         plan, memory = t.plan[e], t.memory[e]
-        # The robot does not rely on a contact that is leaving, so that one need not be spared.
-        approach = s.period if plan.leaving else s.contact_approach
         for c in range(cone_rows(int(own.size))):
             cone = own.resting_cone[c]
             bound = own.min_force * plan.firmness if c == 0 else -own.max_force * (c == 1)
             slack = (row_times(cone, memory.wrench) - bound) / s.weight
             for k in range(6 - int(own.size), 6):
                 qp.A[row, t.columns[e] + k] = cone[k]
-            last_rate = row_times(cone, memory.wrench_rate)
+            last_rate, approach = row_times(cone, memory.wrench_rate), s.contact_approach
+            if plan.leaving:  # it brakes evenly, and so reaches zero in finite time
+                approach = max(min(np.sqrt(max(slack, 0.0) / (2 * _RELEASE)), approach), s.period)
             qp.lower[row] = _least_rate(slack, approach, last_rate, s.period, effort)
             _tag(t.near, row, slack < _NEAR and not plan.leaving, Limit.CONTACT.value, e, c)
             row += 1

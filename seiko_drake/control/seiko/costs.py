@@ -18,10 +18,12 @@ from seiko_drake.control.spatial import (
     clamp_norm,
     column,
     dot,
+    norm,
     rotate,
     rotation_error,
     sub,
     swing,
+    times,
     vec,
 )
 
@@ -29,6 +31,10 @@ _HOMING = 100.0
 """How much more the posture weighs while the robot goes home."""
 _OVERSHOOT = 0.02
 """An unloading aims at this pull, in robot weights, so that it reaches zero in finite time."""
+_HARD_PULL = 2.0
+"""The weighted squared error of a hand that is about 3 cm from its target."""
+_HELD = 0.015
+"""How far, in robot heights, the real effector lags before its task starts to give way."""
 _CLAMP_WEIGHT = 1e5
 _SLACK_WEIGHT = 1e5
 
@@ -110,6 +116,11 @@ def pose_cost(t: Tick) -> float:
                 _track(t.qp, s, J[:3], error, own.idle_orientation_weight)
         elif plan.tracked:
             error = clamp_norm(sub(vec(plan.position), column(X, 3)), s.position_clamp)
+            if t.measured_head[0].ready:
+                # Or the body would swing the other way to make up for an arm that is held.
+                lag = sub(column(X, 3), vec(t.measured[e].position))
+                if dot(lag, error) > 0:
+                    error = times(min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0), error)
             strain += _track(t.qp, s, J[3:], error, own.position_weight)
             error = clamp_norm(rotation_error(plan.rotation, X), s.orientation_clamp)
             weight = own.orientation_weight if plan.oriented else own.idle_orientation_weight
@@ -128,12 +139,13 @@ def com_cost(t: Tick) -> float:
 
 
 @piece
-def momentum_cost(t: Tick) -> None:
+def momentum_cost(t: Tick, strain: float) -> None:
     """‖h‖² about the centre of mass. Spin counts most: only the contacts' edges can stop it."""
     s = t.tuning.head[0]
+    share = (strain + 0.05 * _HARD_PULL) / (strain + _HARD_PULL)
     if s.momentum_weight > 0:
         for k in range(6):
-            weight = s.momentum_weight * (100 / s.height**2 if k < 3 else 1.0)
+            weight = s.momentum_weight * share * (100 / s.height**2 if k < 3 else 1.0)
             add_square(t.qp, t.model.centroidal[k], 0.0, weight)
 
 
@@ -146,11 +158,17 @@ def strain_damping(t: Tick, strain: float) -> None:
 
 @piece
 def joint_clamp_cost(t: Tick) -> None:
-    """The paper's clamp near the measured joints, as a cost: a jump would break the contacts."""
+    """The paper's clamp near the measured joints, as a cost: a jump would break the contacts.
+
+    A leg that stands is left out, or the posture would follow a sag all the way to the floor.
+    """
     s = t.tuning.head[0]
     for j in range(len(t.tuning.joints)):
         gap = t.measured_joints[j] - t.q[7 + j]
         excess = gap - clamp(gap, 0.8 * s.joint_clamp)
+        for e, own in enumerate(t.tuning.effectors):
+            if own.is_foot and t.columns[e] >= 0 and t.model.moves[t.model.links[e], 6 + j]:
+                excess = 0.0
         if excess != 0:
             weight = _CLAMP_WEIGHT * min((5 * excess / s.joint_clamp) ** 2, 1.0)
             add_variable_square(t.qp, 6 + j, clamp(excess / 0.06, 2.0), weight)

@@ -18,7 +18,7 @@ from seiko_drake.control.signal import Signal, record
 from seiko_drake.control.tuning import Tuning
 from seiko_drake.robot.model import Robot
 
-NEAR_PAIRS = 16
+NEAR_PAIRS = 20
 """How many pairs of shapes the QP keeps apart at once."""
 
 MEMORY_HEAD = record(ticks=1)

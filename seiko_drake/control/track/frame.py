@@ -16,6 +16,7 @@ from seiko_drake.control.signal import Signal, record
 from seiko_drake.control.tuning import Tuning
 from seiko_drake.robot.model import Robot
 
+HISTORY_HEAD = record(extra_weight=1)  # the share by which the robot outweighs its model
 HISTORY_EFFECTOR = record(
     push_trim=1,  # N added to a push, so that the measured force meets the desired one
     residual=6,  # the wrench that explains the motion, after a first filter
@@ -34,6 +35,7 @@ class History(Signal):
         n, count = len(robot.joints), len(robot.effectors)
         return np.dtype(
             [
+                ("head", HISTORY_HEAD, (1,)),
                 ("effectors", HISTORY_EFFECTOR, (count,)),
                 ("velocity", "f8", (6 + n,)),
                 ("watch", "f8", (24 * count + 2 * n + 6,)),
@@ -67,6 +69,7 @@ class Frame(NamedTuple):
     measured_head: np.ndarray
     measured: np.ndarray
     measured_joints: np.ndarray
+    history_head: np.ndarray
     history: np.ndarray
     last_velocity: np.ndarray
 

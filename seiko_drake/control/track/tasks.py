@@ -9,11 +9,12 @@ import numpy as np
 
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import bias_acceleration
+from seiko_drake.control.kinematics import GRAVITY, bias_acceleration
 from seiko_drake.control.linear import row_times
 from seiko_drake.control.qp import add_square, add_variable_square
 from seiko_drake.control.spatial import (
     Vector,
+    add,
     clamp,
     clamp_norm,
     column,
@@ -32,6 +33,7 @@ from seiko_drake.control.track.frame import Frame
 _CONTACT, _COM, _BASE, _POSITION, _ORIENTATION, _PUSH = 1e5, 1e3, 30.0, 100.0, 10.0, 1e4
 _CONTACT_DAMPING = 60.0  # 1/s
 _LARGEST_ERROR = 0.05  # robot heights: an effector that is held away pulls no harder
+_WEIGHT_TIME, _MOST_EXTRA_WEIGHT = 0.7, 0.3  # s, robot weights
 _LARGEST_TRIM = 0.03  # robot weights
 
 
@@ -62,8 +64,19 @@ def posture_task(f: Frame) -> None:
 
 @piece
 def com_task(f: Frame) -> None:
-    s = f.tuning.head[0]
+    """The centre of mass keeps its place over the real contacts, which roll and slip.
+
+    A lasting sag is put down to a wrong mass, which the next ticks allow for.
+    """
+    s, head = f.tuning.head[0], f.history_head[0]
     error = sub(vec(f.desired_head[0].com), vec(f.model.com))
+    for e, desired in enumerate(f.desired):
+        share = (desired.wrench[5] - desired.load[5]) / s.weight
+        error = add(error, times(share, sub(column(f.model.X[e], 3), vec(desired.position))))
+    lack = s.com_stiffness * error[2] / GRAVITY - 0.05 * head.extra_weight
+    head.extra_weight = clamp(
+        head.extra_weight + lack * s.period / _WEIGHT_TIME, _MOST_EXTRA_WEIGHT
+    )
     _follow(f, f.model.centroidal[3:], error, s.com_stiffness, _COM / s.height**2)
 
 

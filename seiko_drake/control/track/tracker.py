@@ -93,6 +93,7 @@ class Tracker:
             measured_head=estimate.head,
             measured=estimate.effectors,
             measured_joints=estimate.joints,
+            history_head=history.head,
             history=history.effectors,
             last_velocity=history.velocity,
             dynamics=np.zeros((nv, len(qp.variables))),
@@ -128,6 +129,8 @@ def _assemble(parcel: Parcel) -> None:
         damping = f.tuning.joints[i - 6].damping if i >= 6 else 0.0
         f.bias[i] += GRAVITY * f.model.M[5, i] + damping * f.v[i]
     observe(f)
+    for i in range(len(f.v)):
+        f.bias[i] += f.history_head[0].extra_weight * GRAVITY * f.model.M[5, i]
     for e, desired in enumerate(f.desired):
         for k in range(6):
             for i in range(len(f.v)):

@@ -1,0 +1,180 @@
+"""What speed.py times. Each contender takes the hand's offsets, and returns each step's time."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import pink
+import pinocchio
+from peer_urdf import peer_urdf
+from pydrake.common.eigen_geometry import Quaternion
+from pydrake.math import RigidTransform
+from pydrake.systems.analysis import Simulator
+from pydrake.systems.framework import DiagramBuilder
+
+from seiko_drake import Retargeter, Robot, Settings, Simulation
+from seiko_drake.control.track.tracker import Tracker
+from seiko_drake.scenario import scenario_from_data
+from seiko_drake.scenario.world import add_world
+
+Contender = Callable[[np.ndarray], list[float]]
+SWING, PERIOD = np.array([0.25, 0.05, 0.1]), 4.0  # m and s of the hand's motion
+
+
+def offsets(first: int, count: int) -> np.ndarray:
+    """The hand goes out and back at a steady speed."""
+    phase = np.arange(first, first + count) * 1e-3 / PERIOD % 1
+    return np.outer(1 - np.abs(2 * phase - 1), SWING)
+
+
+def timed(prepare: Callable[[np.ndarray], object], step: Callable[[], object]) -> Contender:
+    def run(moves: np.ndarray) -> list[float]:
+        times = []
+        for move in moves:
+            prepare(move)
+            began = perf_counter()
+            step()
+            times.append(perf_counter() - began)
+        return times
+
+    return run
+
+
+def mover(seiko: Retargeter) -> Callable[[np.ndarray], None]:
+    """Moves the first free effector, or else the centre of mass."""
+    free = [effector.name for effector in seiko.robot.effectors if not effector.in_contact]
+    if not free:
+        com = seiko.desired.com
+        return lambda move: seiko.set_com_target(com + 0.2 * move)
+    start = seiko.pose(free[0]).translation()
+    return lambda move: seiko.set_target(free[0], start + move)
+
+
+def retargeter(robot: Robot, settings: Settings) -> Contender:
+    seiko = Retargeter(robot, settings)
+    return timed(mover(seiko), seiko.step)
+
+
+def tracker(robot: Robot, settings: Settings) -> Contender:
+    """One tick, from the state to the torques, a little off SEIKO's moving posture."""
+    seiko, controller = Retargeter(robot), Tracker(robot, settings)
+    move_hand, noise = mover(seiko), np.random.default_rng(0)
+
+    def run(moves: np.ndarray) -> list[float]:
+        postures = []
+        for move in moves:
+            move_hand(move)
+            postures.append(seiko.step().vector)
+        return timed(prepare, controller.step)(postures)
+
+    def prepare(desired: np.ndarray) -> None:
+        size = len(controller.state)
+        controller.desired.vector[:] = desired
+        controller.state[:] = desired[:size] + noise.normal(scale=1e-4, size=size)
+
+    return run
+
+
+def pink_ik(robot: Robot) -> Contender:
+    """`solve_ik` alone: Pink's own update of the kinematics is left out of its time."""
+    model = pinocchio.buildModelFromXML(peer_urdf(robot), pinocchio.JointModelFreeFlyer())
+    q = np.r_[robot.q_nominal[[4, 5, 6, 1, 2, 3, 0]], np.zeros(len(robot.joints))]
+    for name, angle in zip(robot.joints, robot.q_nominal[7:], strict=True):
+        q[model.joints[model.getJointId(name)].idx_q] = angle
+    configuration = pink.Configuration(model, model.createData(), q)
+    tasks = {
+        effector.name: pink.FrameTask(
+            effector.name, *((100, 100) if effector.in_contact else (4, 0.1))
+        )
+        for effector in robot.effectors
+    }
+    tasks |= {"com": pink.tasks.ComTask(4.0), "posture": pink.PostureTask(0.1)}
+    for task in tasks.values():
+        task.set_target_from_configuration(configuration)
+    target = tasks["left_hand"].transform_target_to_world
+    start, velocity = target.translation.copy(), np.zeros(model.nv)
+
+    def prepare(move: np.ndarray) -> None:
+        configuration.integrate_inplace(velocity, 1e-3)
+        target.translation = start + move
+
+    def step() -> None:
+        velocity[:] = pink.solve_ik(configuration, tasks.values(), 1e-3, solver="daqp")
+
+    return timed(prepare, step)
+
+
+def placo_solvers(robot: Robot, folder: Path) -> tuple[Contender, Contender]:
+    """PlaCo's two solvers, in a process that ends with this one."""
+    environment = Path(__file__).parents[1] / ".venv-placo"
+    python = environment / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "placo"], check=True)
+    (folder / "robot.urdf").write_text(peer_urdf(robot))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    worker = subprocess.Popen([python, Path(__file__).with_name("placo_worker.py")], **pipes)
+    q = robot.q_nominal
+    setup = {
+        "urdf": str(folder / "robot.urdf"),
+        "posture": dict(zip(robot.joints, q[7:], strict=True)),
+        "base": RigidTransform(Quaternion(q[:4]), q[4:7]).GetAsMatrix4().tolist(),
+    }
+    print(json.dumps(setup), file=worker.stdin, flush=True)
+
+    def ask(name: str, moves: np.ndarray) -> list[float]:
+        print(json.dumps([name, moves.tolist()]), file=worker.stdin, flush=True)
+        return json.loads(worker.stdout.readline())
+
+    return lambda moves: ask("kinematics", moves), lambda moves: ask("dynamics", moves)
+
+
+def swinging_scenario(seconds: float, switches: bool = False) -> object:
+    """Valkyrie's hand moves as `offsets` says. With `switches`, a foot also comes and goes."""
+    commands = [
+        {"effector": "left_hand", "move_by": (SWING * (-1) ** k).tolist(), "over": PERIOD / 2}
+        for k in range(int(2 * seconds / PERIOD) + 1)
+    ]
+    for k in range(int(seconds / 3) * switches):
+        commands.append(
+            {"at": 3 * k, "effector": "right_foot", "contact": ("remove", "add")[k % 2]}
+        )
+    return scenario_from_data({"robot": "valkyrie", "commands": commands}, name="swinging")
+
+
+def diagram_and_plant(seconds: float) -> tuple[Contender, Contender]:
+    """The whole diagram with its log; and its plant alone, replaying the same states and torques."""
+    scenario = swinging_scenario(seconds)
+    simulation, builder = Simulation(scenario), DiagramBuilder()
+    plant, _, model = add_world(builder, scenario, visuals=False)
+    simulator = Simulator(builder.Build())
+    context = plant.GetMyMutableContextFromRoot(simulator.get_mutable_context())
+    theirs = simulation.plant.GetMyContextFromRoot(simulation.simulator.get_context())
+    starts = []
+
+    def whole(moves: np.ndarray) -> list[float]:
+        torques = simulation.plant.get_actuation_input_port(model).Eval(theirs).copy()
+        starts.append((simulation.plant.GetPositionsAndVelocities(theirs), torques))
+        began = perf_counter()
+        simulation.advance_to(simulation.time + 1e-3 * len(moves))
+        return [(perf_counter() - began) / len(moves)]
+
+    def alone(moves: np.ndarray) -> list[float]:
+        # Without feedback the robot sags, so it starts afresh every 20 steps.
+        state, torques = starts.pop()
+        plant.get_actuation_input_port(model).FixValue(context, torques)
+        took = 0.0
+        for _ in range(len(moves) // 20):
+            plant.SetPositionsAndVelocities(context, state)
+            began = perf_counter()
+            simulator.AdvanceTo(context.get_time() + 0.02)
+            took += perf_counter() - began
+        return [took / len(moves)]
+
+    return whole, alone

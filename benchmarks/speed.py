@@ -1,0 +1,211 @@
+"""Measures every timing of docs/benchmarks.md in one run. Needs the extra `benchmarks`."""
+
+from __future__ import annotations
+
+import argparse
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from time import perf_counter
+from unittest.mock import patch
+
+import contenders
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from seiko_drake import Retargeter, Settings, Simulation, load_robot
+from seiko_drake.control.daqp_solver import ReducedDaqp
+from seiko_drake.control.kinematics import Kinematics
+from seiko_drake.control.qp import Qp
+from seiko_drake.control.schedule.scheduler import Scheduler
+from seiko_drake.control.seiko import step
+from seiko_drake.control.seiko.proximity import Proximity
+from seiko_drake.robot import shipped_robots
+
+BATCH = 200  # ticks that a contender runs before the next has its turn
+PRESETS = ("paper", "default")
+
+
+def race(field: dict[str, contenders.Contender], rounds: int) -> dict[str, float]:
+    """Runs all in turn, round after round. Returns the median of each one's batch means, µs."""
+    means = defaultdict(list)
+    for k in range(rounds + 1):
+        for name, contender in field.items():
+            means[name].append(np.mean(contender(contenders.offsets(k * BATCH, BATCH))))
+    return {name: 1e6 * float(np.median(times[1:])) for name, times in means.items()}
+
+
+def table(title: str, rows: list[tuple]) -> None:
+    print(f"\n## {title}\n")
+    for row in rows:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) and cell < 100 else cell for cell in row)
+        print("|", " | ".join(f"{c:.0f}" if isinstance(c, float) else str(c) for c in cells), "|")
+    sys.stdout.flush()
+
+
+def peers(rounds: int) -> None:
+    robot = load_robot("valkyrie")
+    field = {preset: contenders.retargeter(robot, Settings.preset(preset)) for preset in PRESETS}
+    field |= {"Pink": contenders.pink_ik(robot), "tracker": contenders.tracker(robot, Settings())}
+    with tempfile.TemporaryDirectory() as folder:
+        field["PlaCo IK"], field["PlaCo ID"] = contenders.placo_solvers(robot, Path(folder))
+        field["diagram"], field["plant"] = contenders.diagram_and_plant(rounds * BATCH / 1e3 + 1)
+        us = race(field, rounds)
+    rows = [("ours", "µs", "beside", "µs", "ratio", "target")]
+    for ours, peer, target in (
+        ("paper", "Pink", 0.6),
+        ("default", "Pink", 1.0),
+        ("paper", "PlaCo IK", 2.0),
+        ("default", "PlaCo IK", 2.0),
+        ("tracker", "PlaCo ID", 1.0),
+        ("diagram", "plant", 2.5),
+    ):
+        ratio = us[ours] / us[peer]
+        rows.append(
+            (ours, us[ours], peer, us[peer], ratio, f"{target}{' MISSED' * (ratio > target)}")
+        )
+    table("Beside the peers", rows)
+
+
+def jitter(rounds: int) -> None:
+    simulation = Simulation(contenders.swinging_scenario(12, switches=True))
+    simulation.advance_to(12)
+    log = simulation.finish()
+    ticks = 1e6 * log.arrays["solve_time"][5:].sum(axis=1)
+    switches = np.count_nonzero(np.diff(log.in_contact, axis=0))
+    median, high = np.percentile(ticks, [50, 99])
+    header = ("switches", "median, µs", "99th percentile", "ratio", "longest")
+    table(
+        "SEIKO and the tracker in the diagram",
+        [header, (switches, median, high, high / median, ticks.max())],
+    )
+
+
+def phases(rounds: int) -> None:
+    places = {
+        "scheduler": (Scheduler, "step"),
+        "kinematics (Drake)": (Kinematics, "update"),
+        "collision search (Drake)": (Proximity, "refresh"),
+        "derivatives, costs and constraints": (step, "assemble"),
+        "QP in all": (Qp, "solve"),
+        "of which updating the program": (Qp, "_update_program"),
+        "of which DAQP": (ReducedDaqp, "solve"),
+        "integration": (step, "integrate"),
+        "joint torques": (step, "publish"),
+    }
+    spent: dict[tuple[str, str], float] = defaultdict(float)
+
+    def stopwatch(function: Callable, key: tuple[str, str]) -> Callable:
+        def wrapper(*args: object, **kwargs: object) -> object:
+            began = perf_counter()
+            result = function(*args, **kwargs)
+            spent[key] += (perf_counter() - began) * 1e6 / (rounds * BATCH)
+            return result
+
+        return wrapper
+
+    for preset in PRESETS:
+        contender = contenders.retargeter(load_robot("valkyrie"), Settings.preset(preset))
+        contender(contenders.offsets(0, BATCH))
+        with ExitStack() as stack:
+            for name, (owner, method) in places.items():
+                timed = stopwatch(getattr(owner, method), (name, preset))
+                stack.enter_context(patch.object(owner, method, timed))
+            contender(contenders.offsets(BATCH, rounds * BATCH))
+    rows = [(name, *(spent[name, preset] for preset in PRESETS)) for name in places]
+    table("A step by phase, µs", [("phase", *PRESETS), *rows])
+
+
+def solvers(rounds: int) -> None:
+    robot, names, field = load_robot("valkyrie"), ("daqp", "osqp", "clarabel"), {}
+    for name in names:
+        field[f"{name} SEIKO"] = contenders.retargeter(robot, Settings(solver=name))
+        field[f"{name} tracker"] = contenders.tracker(robot, Settings(solver=name))
+    us = race(field, max(rounds // 8, 2))
+    rows = [(name, us[f"{name} SEIKO"], us[f"{name} tracker"]) for name in names]
+    table("By solver, µs", [("solver", "SEIKO", "tracker"), *rows])
+
+
+def sizes(rounds: int) -> None:
+    robots, field = {}, {}
+    for name in shipped_robots():
+        robots[name] = robot = load_robot(name)
+        # The same robot with a foot fewer: its posture need not balance for the time to count.
+        for fewer in (False, True):
+            seiko = Retargeter(robot)
+            if fewer:
+                seiko.remove_contact(robot.effectors[0].name)
+                for _ in range(3500):
+                    seiko.step()
+            contacts = int(seiko.desired.in_contact.sum())
+            field[name, contacts] = contenders.timed(contenders.mover(seiko), seiko.step)
+        field[name, "tracker"] = contenders.tracker(robot, Settings())
+    us = race(field, max(rounds // 4, 2))
+    rows = [
+        (name, 6 + len(robots[name].joints), contacts, us[name, contacts], us[name, "tracker"])
+        for name, contacts in us
+        if contacts != "tracker"
+    ]
+    table("By robot, µs", [("robot", "DoF", "contacts", "SEIKO", "tracker on all feet"), *rows])
+
+
+def start_up(rounds: int) -> None:
+    rows = [("what", "s")]
+    for preset in PRESETS:
+        seiko = Retargeter(load_robot("valkyrie"), Settings.preset(preset))
+        began = perf_counter()
+        verdict = seiko.can_remove("left_foot")
+        rows.append((f"can_remove, {preset}: {verdict.possible}", perf_counter() - began))
+    code = "import seiko_drake as s; s.Simulation('valkyrie-reach').advance_to(0.005)"
+    times = []
+    for _ in range(3):
+        began = perf_counter()
+        subprocess.run([sys.executable, "-c", code], check=True)
+        times.append(perf_counter() - began)
+    table("Waits", [*rows, ("a new process, to its fifth tick and exit", float(np.median(times)))])
+
+
+def teleop(rounds: int) -> None:
+    subprocess.run([sys.executable, Path(__file__).with_name("teleop_rate.py")], check=True)
+
+
+def memory(rounds: int) -> None:
+    """In a process of its own, so that the peers' memory does not count."""
+    subprocess.run([sys.executable, __file__, "--memory-here"], check=True)
+
+
+def _memory_here() -> None:
+    simulation = Simulation(contenders.swinging_scenario(600, switches=True), log=False)
+    rows = [("simulated s", "peak MB")]
+    for t in (10, 60, 300, 600):
+        simulation.advance_to(t)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        rows.append((round(simulation.time), peak / (1e6 if sys.platform == "darwin" else 1e3)))
+    table("Memory without a log", rows)
+
+
+PARTS = {f.__name__: f for f in (peers, jitter, phases, solvers, sizes, start_up, teleop, memory)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--rounds", type=int, default=40)
+    parser.add_argument("--memory-here", action="store_true", help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    with threadpool_limits(1):
+        if args.memory_here:
+            return _memory_here()
+        print(f"{platform.machine()}, Python {platform.python_version()}")
+        for name in args.only:
+            PARTS[name](args.rounds)
+
+
+if __name__ == "__main__":
+    main()
