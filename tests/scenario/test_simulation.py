@@ -80,10 +80,10 @@ def test_a_real_fall_ends_the_run_with_its_log(run):
 
 
 def test_the_plant_has_the_true_masses(run):
-    payloads = [{"body": "base", "mass": 2}]
-    log = run(robot="go2", duration=1.5, mass_error=0.05, payloads=payloads)
+    payloads = [{"body": "torso", "mass": 2}]
+    log = run(robot="valkyrie", duration=1.2, mass_error=0.05, payloads=payloads)
     weight = log.wrench_measured[-100:, :, 5].sum(axis=1).mean()
-    assert weight == pytest.approx(9.81 * (1.05 * 16.085 + 2), rel=0.003)
+    assert weight == pytest.approx(9.81 * (1.05 * 135.9 + 2), rel=0.003)
 
 
 def dragged(run, friction, force):
