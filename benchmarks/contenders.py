@@ -149,7 +149,7 @@ def swinging_scenario(seconds: float, switches: bool = False) -> object:
 
 
 def diagram_and_plant(seconds: float) -> tuple[Contender, Contender]:
-    """The whole diagram with its log; and its plant alone, replaying the same states and torques."""
+    """The whole diagram with its log; and its plant alone, at the same states and torques."""
     scenario = swinging_scenario(seconds)
     simulation, builder = Simulation(scenario), DiagramBuilder()
     plant, _, model = add_world(builder, scenario, visuals=False)

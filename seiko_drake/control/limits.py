@@ -20,8 +20,7 @@ class Limit(IntEnum):
     CONTACT = 4
     SELF_COLLISION = 5
     TERRAIN_COLLISION = 6
-    CUSTOM = 7
-    REACH = 8
+    REACH = 7
 
 
 LIMIT = record(kind=1, index=1, detail=1)
@@ -64,8 +63,6 @@ def describe_limit(robot: Robot, limit: np.void, terrain: Sequence[Box] = ()) ->
             names = ["the floor", *(box.name for box in terrain)]
             obstacle = names[detail] if detail < len(names) else "the terrain"
             return f"{robot.spheres[index].body}: too near {obstacle}"
-        case Limit.CUSTOM:
-            return "a constraint added to the program"
         case Limit.REACH:
             return f"{spoken(robot.effectors[index].name)}: at the end of its reach"
     return ""

@@ -112,15 +112,15 @@ class Settings:
     velocity_weight: float = _setting(
         4e3, "On a joint's step in 1 ms: damps all motion.", paper=1e4, above=0
     )
-    posture_weight: float = _setting(3.0, "Draws the joints to the nominal posture.", paper=1.0)
-    position_weight: float = _setting(3e3, "Draws a free effector to its target.", paper=1e3)
+    posture_weight: float = _setting(2.0, "Draws the joints to the nominal posture.", paper=1.0)
+    position_weight: float = _setting(6e3, "Draws a free effector to its target.", paper=1e3)
     orientation_weight: float = _setting(
-        2e2, "Turns a sole, or an effector that was given an orientation.", paper=1e2
+        4e2, "Turns a sole, or an effector that was given an orientation.", paper=1e2
     )
     idle_orientation_weight: float = _setting(1.0, "Keeps any other effector's orientation.")
-    com_weight: float = _setting(3e3, "Draws the centre of mass to its target, if it has one.")
+    com_weight: float = _setting(2e4, "Draws the centre of mass to its target, if it has one.")
     momentum_weight: float = _setting(
-        1e3,
+        2e3,
         "Damps the body's momentum while tasks pull hard, so that light limbs move first.",
         paper=0.0,
     )
@@ -182,7 +182,8 @@ class Settings:
     )
     unload_time: float = _setting(
         3.0,
-        "s. A contact has this long to unload, and up to three times that while its force still falls. 0: the ramp's time.",
+        "s. A contact has this long to unload, and up to three times that while its force "
+        "still falls. 0: the ramp's time.",
         paper=0.0,
     )
     release_force: float = _setting(

@@ -19,6 +19,7 @@ def random_qp(seed, watch=None, **settings):
     a, root = qp.arrays, rng.normal(size=(15, 12))
     a.H[:], a.g[:], a.A[:] = root.T @ root, rng.normal(scale=20, size=12), rng.normal(size=(33, 12))
     a.lower[3:], a.upper[3:], a.x_lower[:], a.x_upper[:] = -1, 2, -0.5, 0.5
+    a.lower[-5:], a.upper[-5:] = -1e3, 1e3
     return qp
 
 
@@ -38,7 +39,7 @@ def test_watching_few_rows_solves_the_whole_qp(solver, seed):
     watch = np.zeros(42)
     qp = random_qp(seed, watch, solver=solver)
     assert qp.solve() is Answer.SOLVED
-    assert 0 < np.count_nonzero(watch[12:]) < 30
+    assert 0 < np.count_nonzero(watch[12:]) <= 25
     for program in (whole_program(qp.arrays)[0], qp.program):
         np.testing.assert_allclose(
             qp.arrays.x, ClarabelSolver().Solve(program).get_x_val(), atol=1e-4

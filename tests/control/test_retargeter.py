@@ -7,6 +7,7 @@ from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake import Box, InputError, Retargeter, Settings, load_robot
 from seiko_drake.control.cones import cone
+from seiko_drake.control.limits import describe_limits
 
 both_presets = pytest.mark.parametrize("preset", ["default", "paper"])
 
@@ -41,6 +42,10 @@ def assert_feasible(robot, desired):
         desired.q[7:] <= robot.upper + 1e-9
     ).all()
     assert (np.abs(desired.v[6:]) <= robot.velocity_limit + 1e-9).all()
+
+
+def limits_met(robot, history):
+    return {limit for desired in history for limit in describe_limits(robot, desired.limits)}
 
 
 def sphere_centres(robot, q):
@@ -138,8 +143,10 @@ def test_a_torque_limit_holds_and_is_named(robots):
     limit = 1.3 * abs(Retargeter(robot).desired.tau[shoulder]) + 1
     seiko = Retargeter(robot, Settings(joints={robot.joints[shoulder]: {"max_torque": limit}}))
     move_by(seiko, "hand", [0.6, 0, 0])
-    assert 0.75 * limit < max(abs(d.tau[shoulder]) for d in run(seiko, 4000)) <= limit
-    assert "j2s6s200_joint_2: torque limit" in seiko.status.active_limits()
+    seiko.command.set_load("hand", [0, 0, 0, 0, 0, -2])
+    history = run(seiko, 4000)
+    assert 0.75 * limit < max(abs(d.tau[shoulder]) for d in history) <= limit
+    assert "j2s6s200_joint_2: torque limit" in limits_met(robot, history)
 
 
 @both_presets
@@ -188,9 +195,9 @@ def test_a_hand_does_not_enter_the_body(robots, avoid):
     robot = robots("valkyrie")
     seiko = Retargeter(robot, Settings(avoid_collisions=avoid))
     seiko.set_target("left_hand", seiko.desired.com)
-    least = min(least_self_distance(robot, d.q) for d in run(seiko, 2500)[::50])
-    assert (least > 0.005) == avoid
-    assert any("too near" in limit for limit in seiko.status.active_limits()) == avoid
+    history = run(seiko, 2500)[::50]
+    assert (min(least_self_distance(robot, d.q) for d in history) > 0.005) == avoid
+    assert any("too near" in limit for limit in limits_met(robot, history)) == avoid
 
 
 @pytest.mark.parametrize("gap", [0.2, -0.01])

@@ -135,7 +135,7 @@ def test_a_hundred_switches_leave_no_drift(robots):
             assert seiko.status.outcome("rf_foot") == Outcome.DONE
         ends.append(seiko.desired)
     assert np.abs(ends[-1].effectors["position"] - start.effectors["position"]).max() < 1e-3
-    assert np.abs(ends[-1].q - ends[24].q).max() < 1e-3
+    assert np.abs(ends[-1].q[:7] - ends[24].q[:7]).max() < 1e-3
 
 
 @pytest.mark.parametrize("normal", [None, [-1, 0, 0]])

@@ -31,7 +31,7 @@ _HOMING = 100.0
 """How much more the posture weighs while the robot goes home."""
 _OVERSHOOT = 0.02
 """An unloading aims at this pull, in robot weights, so that it reaches zero in finite time."""
-_HARD_PULL = 2.0
+_HARD_PULL = 4.0
 """The weighted squared error of a hand that is about 3 cm from its target."""
 _HELD = 0.015
 """How far, in robot heights, the real effector lags before its task starts to give way."""

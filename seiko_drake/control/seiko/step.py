@@ -163,7 +163,8 @@ def _report_limits(t: Tick) -> None:
             unmet |= gap > 0.01 * s.height
             speed = 0.0
             for k in range(3, 6):
-                speed += abs(row_times(t.model.J[e, k], qp.x))
+                rate, last = row_times(t.model.J[e, k], qp.x), row_times(t.model.J[e, k], t.v)
+                speed += abs(rate) + abs(rate - last) * s.horizon / s.period
             if gap > 0.02 * s.height and speed < 0.02 * s.height:
                 short = e
     count = 0
