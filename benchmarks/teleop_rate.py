@@ -3,7 +3,7 @@
     python benchmarks/teleop_rate.py [--seconds 20] [--paint-rate 2]
 
 Headless Chromium holds W and S in turn, at a keyboard's repeat rate. It takes in every message,
-but repaints a small window only a few times a second: without a GPU, painting would take the
+but repaints a small window at most a few times a second: without a GPU, painting would take the
 cores that the simulation needs.
 """
 
@@ -18,9 +18,17 @@ from playwright.sync_api import sync_playwright
 from seiko_drake.scenario.live import Drive
 from seiko_drake.scenario.viewer import start_meshcat
 
+# A paint waits for the one before, or their queue would block the page and its keys.
 _PAINT = """rate => {
-    viewer.animate = () => {};
-    setInterval(() => viewer.render(), 1000 / rate);
+    const gl = viewer.renderer.getContext();
+    let fence = null;
+    setInterval(() => {
+        if (fence && gl.getSyncParameter(fence, gl.SYNC_STATUS) != gl.SIGNALED) return;
+        gl.deleteSync(fence);
+        viewer.render();
+        fence = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
+        gl.flush();
+    }, 1000 / rate);
 }"""
 _HOLD_KEYS = """() => {
     const start = performance.now();
@@ -52,11 +60,14 @@ def teleop_rate(robot: str, seconds: float = 20.0, paint_rate: float = 2.0) -> P
         )
         page = browser.new_page(viewport={"width": 320, "height": 240})
         page.goto(meshcat.web_url())
-        page.evaluate(_PAINT, paint_rate)
+        page.evaluate("viewer.animate = () => {}; 0")
         page.wait_for_function("'KeyW' in viewer.keydown_callbacks", polling=100)
         for _ in range(20):  # so that no first use is timed
             drive.step()
         page.wait_for_timeout(5000)  # for the meshes
+        page.evaluate("viewer.render()")
+        page.screenshot(timeout=120_000)  # returns once the shaders are compiled
+        page.evaluate(_PAINT, paint_rate)
         page.evaluate(_HOLD_KEYS)
         fell = drive.run(seconds).summary.fell
         presses = sum(map(meshcat.GetButtonClicks, meshcat.GetButtonNames()))

@@ -34,10 +34,12 @@ def _choose(log: Log, effector: str | None, *preferred: Any) -> list[Contact]:
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
-    """Two abreast, if they come out even."""
-    columns = 1 if count % 2 else 2
-    figure, axes = look.grid(count // columns, columns, 2.4 if count <= 2 else 1.7)
-    return figure, list(axes.flat)
+    """Two abreast, unless there are one or three."""
+    columns = 1 if count in (1, 3) else 2
+    figure, axes = look.grid(-(-count // columns), columns, 2.4 if count <= 2 else 1.7)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
 
 
 def _both(log: Log) -> list[tuple[np.ndarray, dict]]:
@@ -48,7 +50,8 @@ def _both(log: Log) -> list[tuple[np.ndarray, dict]]:
 def plot_position(log: Log, effector: str | None = None) -> Figure:
     """Commanded, retargeted and measured position. By default, of each effector that was moved."""
     moved = (abs(log.position_target - log.position_target[:1]) > _MOVED).any(axis=(0, 2))
-    chosen = _choose(log, effector, moved, ~log.in_contact.all(axis=0))
+    free = ~log.in_contact.all(axis=0)  # a foot that only rolls is anchored anew, not moved
+    chosen = _choose(log, effector, moved & free, free)
     figure, axes = look.grid(len(chosen), 3, 2.2 if len(chosen) == 1 else 1.7)
     for row, contact in zip(axes, chosen, strict=True):
         for k, ax in enumerate(row):
@@ -186,7 +189,7 @@ def plot_solve_times(log: Log) -> Figure:
         spans = np.array_split(np.flatnonzero(np.isfinite(times)), 200)
         typical = np.array([(log.t[k].mean(), np.median(times[k])) for k in spans if k.size])
         ax.plot(*typical.reshape(-1, 2).T, color="#1f5f9f", label="running median")
-        ax.axhline(period, **look.LIMIT | {"label": "period"})
+        ax.axhline(period, **look.LIMIT).set_label("period")
         if (failed := np.flatnonzero(log.solved == 0)).size:
             at = log.t[failed[:: 1 + failed.size // 500]]
             ax.plot(at, np.full(at.size, period), "kx", label="a QP was not solved")
