@@ -120,8 +120,8 @@ class Settings:
     idle_orientation_weight: float = _setting(1.0, "Keeps any other effector's orientation.")
     com_weight: float = _setting(2e4, "Draws the centre of mass to its target, if it has one.")
     momentum_weight: float = _setting(
-        2e3,
-        "Damps the body's momentum while tasks pull hard, so that light limbs move first.",
+        1e3,
+        "Damps the body's momentum at speed, so that light limbs move first.",
         paper=0.0,
     )
     torque_weight: float = _setting(1e-5, "Spares the motors.")
@@ -153,6 +153,11 @@ class Settings:
 
     response_time: float = _setting(
         0.25, "s. Errors close at this pace, critically damped. 0: in one tick.", paper=0.0
+    )
+    restraint: float = _setting(
+        0.4,
+        "Keeps the posture natural under a task that cannot be met. More costs reach.",
+        paper=0.0,
     )
     joint_speed: float = _setting(
         1.5, "rad/s or m/s. Caps the robot's own limits.", paper=math.inf, above=0, below=math.inf

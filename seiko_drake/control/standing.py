@@ -39,7 +39,13 @@ class Standing:
 def assess(robot: Robot, settings: Settings | None = None) -> Standing:
     """Solves the static QP at the nominal posture, on the description's contacts."""
     settings = settings or Settings()
-    bare = {"sole_margin": 0, "friction_margin": 0, "support_margin": 0, "torque_margin": 0}
+    bare = {
+        "contact_approach": 0,
+        "sole_margin": 0,
+        "friction_margin": 0,
+        "support_margin": 0,
+        "torque_margin": 0,
+    }
     statics, com = _statics(robot, Settings(**{**vars(settings), **bare}))
     wrenches = statics.least_effort()
     can_stand = wrenches is not None

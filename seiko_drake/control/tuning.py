@@ -46,7 +46,8 @@ TUNING_EFFECTOR = record(
     radius=1,
     half_size=2,
     pad=3,  # in the effector's frame: the axis that a contact turns toward the surface's normal
-    min_force=1,
+    min_force=1,  # with its margin
+    firm_force=1,  # without
     max_force=1,
     position_weight=1,
     orientation_weight=1,
@@ -176,6 +177,9 @@ def _tune_effector(
     entry["pad"] = _pad_axis(robot, effector)
     entry["min_force"] = _pick(own, effector, "min_force")
     entry["max_force"] = _pick(own, effector, "max_force")
+    entry["firm_force"] = entry["min_force"]
+    # A barrier nears its bound without end, so it aims a little past the least force.
+    entry["min_force"] *= 1.25 if settings.contact_approach else 1.0
     if effector.in_contact and effector.kind == "point":
         entry["min_force"] += settings.support_margin * robot.mass * GRAVITY
     if entry["min_force"] >= entry["max_force"]:

@@ -153,5 +153,8 @@ def load(b: Board, e: int) -> None:
     plan.leaving, plan.unloading = 0.0, max(plan.unloading - ramp, 0.0)
     if plan.unloading < 0.5:
         plan.firmness = min(plan.firmness + 2 * ramp, 1.0)
-    if plan.unloading == 0 and plan.firmness == 1:
+    firm = b.status[e].normal_force >= (1 - 1e-6) * b.tuning.effectors[e].firm_force
+    # If limits keep the force away, the contact still counts in the end.
+    waited = notes.timer > _PATIENCE * b.tuning.head[0].period / ramp
+    if plan.unloading == 0 and plan.firmness == 1 and (firm or waited):
         enter(b.status[e], notes, CONTACT, PENDING if notes.wants_out else notes.verdict)

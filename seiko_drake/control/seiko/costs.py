@@ -31,8 +31,11 @@ _HOMING = 100.0
 """How much more the posture weighs while the robot goes home."""
 _OVERSHOOT = 0.02
 """An unloading aims at this pull, in robot weights, so that it reaches zero in finite time."""
-_HARD_PULL = 4.0
-"""The weighted squared error of a hand that is about 3 cm from its target."""
+_LEAST_SIDEWAYS = 0.1
+_SPIN = 5.0
+"""Spin counts this much more than travel: only the contacts' edges can stop it."""
+_BRISK, _LEAST_DRAG = 0.15, 0.02
+"""The momentum has its whole weight at this speed (m/s, if 1 m high), and this share at rest."""
 _HELD = 0.015
 """How far, in robot heights, the real effector lags before its task starts to give way."""
 _CLAMP_WEIGHT = 1e5
@@ -115,13 +118,23 @@ def pose_cost(t: Tick) -> float:
                 error = clamp_norm(error, s.orientation_clamp)
                 _track(t.qp, s, J[:3], error, own.idle_orientation_weight)
         elif plan.tracked:
-            error = clamp_norm(sub(vec(plan.position), column(X, 3)), s.position_clamp)
+            gap = sub(vec(plan.position), column(X, 3))
+            error = clamp_norm(gap, s.position_clamp)
             if t.measured_head[0].ready:
                 # Or the body would swing the other way to make up for an arm that is held.
                 lag = sub(column(X, 3), vec(t.measured[e].position))
                 if dot(lag, error) > 0:
                     error = times(min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0), error)
-            strain += _track(t.qp, s, J[3:], error, own.position_weight)
+            # A far target hardly cares for sideways motion. Saying so lets the effector slide
+            # along a limit to its resting place, instead of creeping there.
+            share = max(s.position_clamp / norm(gap), _LEAST_SIDEWAYS) if s.smooth else 1.0
+            if share < 1:
+                along = times(1 / norm(gap), gap)
+                for i in range(len(t.v)):
+                    t.row[i] = dot(along, column(J, i, 3))
+                add_square(t.qp, t.row, norm(error) / s.horizon, (1 - share) * own.position_weight)
+            _track(t.qp, s, J[3:], error, min(share, 1.0) * own.position_weight)
+            strain += own.position_weight * dot(error, error)
             error = clamp_norm(rotation_error(plan.rotation, X), s.orientation_clamp)
             weight = own.orientation_weight if plan.oriented else own.idle_orientation_weight
             strain += _track(t.qp, s, J[:3], error, weight)
@@ -139,21 +152,28 @@ def com_cost(t: Tick) -> float:
 
 
 @piece
-def momentum_cost(t: Tick, strain: float) -> None:
-    """‖h‖² about the centre of mass. Spin counts most: only the contacts' edges can stop it."""
-    s = t.tuning.head[0]
-    share = (strain + 0.05 * _HARD_PULL) / (strain + _HARD_PULL)
+def momentum_cost(t: Tick) -> None:
+    """‖h‖² about the centre of mass, as a drag that grows with speed and spares slow motion."""
+    s, momentum = t.tuning.head[0], t.head[0].momentum
     if s.momentum_weight > 0:
+        spin = _SPIN / s.height
+        speed = np.hypot(spin * norm(vec(momentum)), norm(vec(momentum, 3)))
+        weight = s.momentum_weight * (_LEAST_DRAG + (speed / _BRISK) ** 2 / s.height)
         for k in range(6):
-            weight = s.momentum_weight * share * (100 / s.height**2 if k < 3 else 1.0)
-            add_square(t.qp, t.model.centroidal[k], 0.0, weight)
+            add_square(t.qp, t.model.centroidal[k], 0.0, weight * (spin**2 if k < 3 else 1.0))
 
 
 @piece
-def strain_damping(t: Tick, strain: float) -> None:
-    """Levenberg and Marquardt's damping: a task that cannot be met does not whip the joints."""
-    for j in range(len(t.tuning.joints)):
-        add_variable_square(t.qp, 6 + j, 0.0, strain)
+def strain_cost(t: Tick, strain: float) -> None:
+    """What keeps a task that cannot be met in check. It fades with the tasks' errors.
+
+    Levenberg and Marquardt's damping stops it whipping the joints, and a pull toward the nominal
+    posture stops it contorting the body for the last centimetres.
+    """
+    s = t.tuning.head[0]
+    for j, joint in enumerate(t.tuning.joints):
+        pull = s.restraint * (joint.nominal - t.q[7 + j]) * (not t.plan_head[0].stop)
+        add_variable_square(t.qp, 6 + j, pull / s.horizon, strain)
 
 
 @piece

@@ -162,6 +162,7 @@ class Seiko:
             r=np.zeros(nv),
             T=np.zeros((nv, variables)),
             previous=np.zeros(variables),
+            row=np.zeros(nv),
             shares=np.zeros((6 * len(contacts.sizes) + 7, 6)),
             near=np.zeros(len(qp.arrays.A), LIMIT),
         )

@@ -95,6 +95,8 @@ class Tick(NamedTuple):
     """Scratch: the rate of r is T x. Its joint rows are the paper's T."""
     previous: np.ndarray
     """Scratch: the last step, in this contact set's variables."""
+    row: np.ndarray
+    """Scratch."""
     shares: np.ndarray
     """Scratch for `dynamic_balance`: six rows an effector, and seven more."""
     near: np.ndarray
