@@ -1,4 +1,4 @@
-"""A cost and a constraint of your own in SEIKO's program: a level pelvis that sinks 2 cm at most."""
+"""Your own cost and constraint in SEIKO's program: a level pelvis that sinks 2 cm at most."""
 
 from __future__ import annotations
 

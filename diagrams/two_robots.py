@@ -1,4 +1,4 @@
-"""Two stacks in one diagram, around a plant with its own time step, contact model and a free box."""
+"""Two stacks in one diagram, on a plant with its own time step, contact model and a free box."""
 
 from __future__ import annotations
 

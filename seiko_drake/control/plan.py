@@ -19,6 +19,7 @@ PLAN_EFFECTOR = record(
     position=3,
     rotation=(3, 3),
     probing=1,  # the effector may go a little way into where the terrain should be
+    landing=1,  # it is about to become a contact
     push_active=1,
     push=1,
     load=6,

@@ -68,5 +68,5 @@ class Signal:
 
 
 @lru_cache(maxsize=64)
-def _layout(kind: type[Signal], robot: Robot) -> np.dtype:
+def _layout(kind: Any, robot: Robot) -> np.dtype:
     return kind.layout(robot)

@@ -44,6 +44,7 @@ class Outcome(IntEnum):
     TILTED = 7
     NEVER_CONTACT = 8
     WRONG_NORMAL = 9
+    UNSETTLED = 10
 
     @property
     def refused(self) -> bool:
@@ -58,6 +59,7 @@ _REASONS = {
     Outcome.TILTED: "contact refused: the sole does not lie flat on the surface",
     Outcome.NEVER_CONTACT: "contact refused: this effector has no contact surface",
     Outcome.WRONG_NORMAL: "contact refused: the normal given is not the surface's",
+    Outcome.UNSETTLED: "contact refused: it cannot come to rest on the surface",
 }
 _PHASES = (
     "free",

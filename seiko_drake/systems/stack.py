@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from pydrake.systems.framework import Context, Diagram, DiagramBuilder
+from pydrake.systems.framework import Context, Diagram, DiagramBuilder, LeafSystem
 
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings import Settings
@@ -42,11 +42,12 @@ class SeikoStack(Diagram):
         builder.AddNamedSystem("scheduler", scheduler)
         builder.AddNamedSystem("retargeter", retargeter)
         builder.AddNamedSystem("tracker", tracker)
-        for source, name, readers in (
+        wires: list[tuple[LeafSystem, str, list[LeafSystem]]] = [
             (scheduler, "plan", [retargeter]),
             (retargeter, "desired", [scheduler, tracker]),
             (tracker, "estimate", [scheduler, retargeter]),
-        ):
+        ]
+        for source, name, readers in wires:
             for reader in readers:
                 builder.Connect(source.GetOutputPort(name), reader.GetInputPort(name))
         for reader, name in (

@@ -114,6 +114,7 @@ def _schedule(board: Parcel) -> None:
             switching.load(b, e)
         notes.timer += s.period
         b.plan[e].probing = FREE < status.phase < LOADING
+        b.plan[e].landing = SEEKING < status.phase < LOADING
         targets.choose_task(b, e)
         sane &= targets.follow_forces(b, e)
         _report(b, e)

@@ -35,7 +35,8 @@ from seiko_drake.control.status import Outcome
 from seiko_drake.control.terrain import terrain_distance
 
 _MOST_TILT = np.cos(np.radians(25))  # of a sole, or of a given normal, from the surface's
-_FLAT = np.cos(np.radians(1.5))
+_FLAT, _NEARLY_FLAT = np.cos(np.radians([1.5, 3.0]))
+_MOST_GAP = 0.005  # m
 _MOST_OVERHANG = 0.01  # m
 _PRESS = 0.001  # m: a settling effector aims this far into the surface
 
@@ -143,11 +144,28 @@ def probe(b: Board, e: int) -> None:
 
 
 @piece
+def _rests_as_planned(b: Board, e: int) -> bool:
+    """Whether the real effector is where SEIKO's is, and that one still on the surface."""
+    desired, plan, measured = b.desired[e], b.plan[e], b.measured[e]
+    gap = abs(dot(sub(vec(plan.position), vec(desired.position)), vec(plan.normal)))
+    tilt = 1.0
+    if b.tuning.effectors[e].size == 6:
+        tilt = dot(column(desired.rotation, 2), vec(plan.normal))
+    if b.measured_head[0].ready:
+        gap = max(gap, norm(sub(vec(measured.position), vec(desired.position))) / 2)
+    return gap < _MOST_GAP and tilt > _NEARLY_FLAT
+
+
+@piece
 def settle(b: Board, e: int) -> None:
     """Waits for SEIKO's effector to rest where the real one is, then adds the contact."""
     s, plan, notes = b.tuning.head[0], b.plan[e], b.notes[e]
     gap = norm(sub(vec(plan.position), vec(b.desired[e].position)))
     if notes.timer > 0.05 + s.horizon * (0.6 if gap < 2 * _PRESS else 2.5):
+        if not _rests_as_planned(b, e):
+            hold_here(plan, b.desired[e])
+            enter(b.status[e], notes, FREE, float(Outcome.UNSETTLED.value))
+            return
         plan.in_contact, plan.unloading, plan.firmness, plan.leaving = 1.0, 1.0, 0.0, 0.0
         notes.verdict = Outcome.DONE.value
         enter(b.status[e], notes, LOADING, PENDING)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.linear import row_times
+from seiko_drake.control.linear import add_scaled, row_times
 from seiko_drake.control.qp import QpArrays, add_square, add_variable_square
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import (
@@ -38,6 +38,11 @@ _BRISK, _LEAST_DRAG = 0.15, 0.02
 """The momentum has its whole weight at this speed (m/s, if 1 m high), and this share at rest."""
 _HELD = 0.015
 """How far, in robot heights, the real effector lags before its task starts to give way."""
+_BEARABLE = 2.5  # touch forces
+_ADMITTANCE = 1.3  # m/s for a force of the robot's weight
+_LANDING = 5.0
+"""How much more an effector weighs once it feels for its surface."""
+_YIELD_WEIGHT = 3e5
 _CLAMP_WEIGHT = 1e5
 _SLACK_WEIGHT = 1e5
 
@@ -118,27 +123,33 @@ def pose_cost(t: Tick) -> float:
                 error = clamp_norm(error, s.orientation_clamp)
                 _track(t.qp, s, J[:3], error, own.idle_orientation_weight)
         elif plan.tracked:
-            gap = sub(vec(plan.position), column(X, 3))
-            error = clamp_norm(gap, s.position_clamp)
-            if t.measured_head[0].ready:
-                # Or the body would swing the other way to make up for an arm that is held.
-                lag = sub(column(X, 3), vec(t.measured[e].position))
-                if dot(lag, error) > 0:
-                    error = times(min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0), error)
-            # A far target hardly cares for sideways motion. Saying so lets the effector slide
-            # along a limit to its resting place, instead of creeping there.
-            share = max(s.position_clamp / norm(gap), _LEAST_SIDEWAYS) if s.smooth else 1.0
-            if share < 1:
-                along = times(1 / norm(gap), gap)
-                for i in range(len(t.v)):
-                    t.row[i] = dot(along, column(J, i, 3))
-                add_square(t.qp, t.row, norm(error) / s.horizon, (1 - share) * own.position_weight)
-            _track(t.qp, s, J[3:], error, min(share, 1.0) * own.position_weight)
-            strain += own.position_weight * dot(error, error)
+            priority = _LANDING if plan.landing and s.smooth else 1.0
+            strain += _position_cost(t, e, priority * own.position_weight)
             error = clamp_norm(rotation_error(plan.rotation, X), s.orientation_clamp)
             weight = own.orientation_weight if plan.oriented else own.idle_orientation_weight
-            strain += _track(t.qp, s, J[:3], error, weight)
+            strain += _track(t.qp, s, J[:3], error, priority * weight)
     return strain
+
+
+@piece
+def _position_cost(t: Tick, e: int, weight: float) -> float:
+    s, J, here = t.tuning.head[0], t.model.J[e, 3:], column(t.model.X[e], 3)
+    gap = sub(vec(t.plan[e].position), here)
+    error = clamp_norm(gap, s.position_clamp)
+    # The task gives way to what holds the real effector, or the body would swing to make up.
+    lag = sub(here, vec(t.measured[e].position))
+    if t.measured_head[0].ready and dot(lag, error) > 0:
+        error = times(min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0), error)
+    # A far target hardly cares for sideways motion. Saying so lets the effector slide along a
+    # limit to its resting place, instead of creeping there.
+    share = 1.0
+    if s.smooth and norm(gap) > s.position_clamp:
+        share, along = max(s.position_clamp / norm(gap), _LEAST_SIDEWAYS), times(1 / norm(gap), gap)
+        for i in range(len(t.v)):
+            t.row[i] = dot(along, column(J, i))
+        add_square(t.qp, t.row, norm(error) / s.horizon, (1 - share) * weight)
+    _track(t.qp, s, J, error, share * weight)
+    return weight * dot(error, error)
 
 
 @piece
@@ -192,6 +203,22 @@ def joint_clamp_cost(t: Tick) -> None:
         if excess != 0:
             weight = _CLAMP_WEIGHT * min((5 * excess / s.joint_clamp) ** 2, 1.0)
             add_variable_square(t.qp, 6 + j, clamp(excess / 0.06, 2.0), weight)
+
+
+@piece
+def yielding_cost(t: Tick) -> None:
+    """A free effector backs off what it presses on: the equilibrium knows nothing of that force."""
+    s = t.tuning.head[0]
+    for e, measured in enumerate(t.measured):
+        force, bearable = norm(vec(measured.wrench, 3)), _BEARABLE * s.touch_force
+        if t.columns[e] < 0 and force > bearable:
+            t.row.fill(0.0)
+            for k in range(6):
+                add_scaled(t.row, measured.wrench[k] / force, t.model.J[e, k])
+            excess = force - bearable
+            speed = min(_ADMITTANCE * excess / s.weight, 0.1) * np.sqrt(s.height)
+            weight = _YIELD_WEIGHT * min(excess / bearable, 1.0) ** 2 / s.height**2
+            add_square(t.qp, t.row, speed, weight)
 
 
 @piece

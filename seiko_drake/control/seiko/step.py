@@ -56,6 +56,7 @@ def assemble(parcel: Parcel, effort: int) -> None:
     if sensed:
         costs.joint_clamp_cost(t)
     if s.smooth:
+        costs.yielding_cost(t)
         costs.strain_cost(t, strain)
         costs.inertia_cost(t)
 
