@@ -171,7 +171,9 @@ class Settings:
     limit_approach: float = _setting(
         0.25, "s. The same for joint limits, torque limits and collisions.", paper=0.0
     )
-    dynamic_balance: bool = _setting(True, "Accelerate only as the contacts can bear.", paper=False)
+    dynamic_balance: bool = _setting(
+        True, "Accelerate only as contacts and motors can bear.", paper=False
+    )
     sole_margin: float = _setting(0.2, "Share of a sole kept in reserve.", paper=0.0, below=1)
     friction_margin: float = _setting(0.2, "Share of friction in reserve.", paper=0.0, below=1)
     support_margin: float = _setting(

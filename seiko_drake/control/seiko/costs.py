@@ -61,7 +61,7 @@ def posture_cost(t: Tick) -> None:
     """‖Clamp(θ_nominal − θ)‖²."""
     s, home = t.tuning.head[0], t.plan_head[0].home
     for j, joint in enumerate(t.tuning.joints):
-        error = clamp(joint.nominal - t.q[7 + j], s.posture_clamp * (2 if home else 1))
+        error = clamp(joint.nominal - t.q[7 + j], s.posture_clamp * (0.6 if home else 1.0))
         weight = joint.posture_weight * (_HOMING if home else 1.0)
         add_variable_square(t.qp, 6 + j, error / s.horizon, weight)
 

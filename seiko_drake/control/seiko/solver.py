@@ -133,8 +133,8 @@ class Seiko:
         desired, memory = self.desired, self.memory
         nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
         variables = nv + contacts.components + settings.dynamic_balance
-        rows = contacts.cone_rows * (1 + settings.dynamic_balance) + len(desired.tau)
-        rows += NEAR_PAIRS * settings.avoid_collisions
+        rows = contacts.cone_rows + len(desired.tau) + NEAR_PAIRS * settings.avoid_collisions
+        rows += (contacts.cone_rows + 2 * len(desired.tau)) * settings.dynamic_balance
         qp = Qp(variables, 6 + contacts.components, rows, memory.watch, settings)
         tick = Tick(
             tuning=self.tuning,

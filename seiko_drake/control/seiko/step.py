@@ -6,7 +6,7 @@ from seiko_drake.control.kernel import Parcel, kernel, piece
 from seiko_drake.control.limits import Limit
 from seiko_drake.control.linear import row_times
 from seiko_drake.control.qp import TOLERANCE, clear
-from seiko_drake.control.seiko import constraints, costs, feedback
+from seiko_drake.control.seiko import constraints, costs, dynamic, feedback
 from seiko_drake.control.seiko.constraints import FULL
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import (
@@ -69,7 +69,7 @@ def assemble(parcel: Parcel, effort: int) -> None:
     row = constraints.torque_limits(t, row, effort)
     if s.dynamic_balance:
         costs.slack_cost(t)
-        constraints.dynamic_balance(t, row)
+        dynamic.dynamic_balance(t, row)
 
 
 @piece

@@ -53,7 +53,7 @@ class Memory(Signal):
                 ("pair_rows", "f8", (NEAR_PAIRS, 6 + n)),
                 ("pair_slack", "f8", (NEAR_PAIRS,)),
                 ("pairs", LIMIT, (NEAR_PAIRS,)),
-                ("watch", "f8", (42 * count + NEAR_PAIRS + 2 * n + 7,)),
+                ("watch", "f8", (42 * count + NEAR_PAIRS + 4 * n + 7,)),
             ]
         )
 
