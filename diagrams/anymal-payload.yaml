@@ -1,6 +1,6 @@
 about: The far reach, with 1.5 kg in the hand that the controllers are not told of.
 robot: anymal
-duration: 6
+duration: 9
 payloads:
   - {effector: hand, mass: 1.5}
 commands:

@@ -1,7 +1,7 @@
 """The costs of the retargeting QP. The first five are the paper's equation (4).
 
 A task with error e asks for the rate e / horizon. With a horizon of one tick, that is the paper's
-J Δq = e.
+J Δq = e. A task's strain is its weighted squared error.
 """
 
 from __future__ import annotations
@@ -76,9 +76,9 @@ def torque_cost(t: Tick) -> None:
 
 
 @piece
-def wrench_cost(t: Tick) -> float:
-    """‖λ_target − λ‖² of each contact. Returns the weighted squared error of the stiff parts."""
-    s, strain = t.tuning.head[0], 0.0
+def wrench_cost(t: Tick) -> tuple[float, float]:
+    """‖λ_target − λ‖² of each contact. Returns the switches' and the pushes' strain."""
+    s, switches, pushes = t.tuning.head[0], 0.0, 0.0
     for e, own in enumerate(t.tuning.effectors):
         if t.columns[e] < 0:
             continue
@@ -97,8 +97,9 @@ def wrench_cost(t: Tick) -> float:
             bound = s.force_clamp * np.sqrt(own.wrench_shape[5] / own.wrench_shape[k])
             error = clamp((force if k == 5 else 0.0) - memory.wrench[k], bound) / s.weight
             add_variable_square(t.qp, i, error / s.horizon, shape * extra)
-            strain += shape * extra * error**2
-    return strain
+            switches += shape * extra * error**2 * (1 - plan.push_active)
+            pushes += shape * extra * error**2 * plan.push_active
+    return switches, pushes
 
 
 @piece
@@ -110,7 +111,7 @@ def _track(qp: QpArrays, s: Record, J: np.ndarray, error: Vector, weight: float)
 
 @piece
 def pose_cost(t: Tick) -> float:
-    """‖ClampNorm(X_target ⊖ X)‖² of each free effector. Returns the weighted squared error.
+    """‖ClampNorm(X_target ⊖ X)‖² of each free effector. Returns the strain.
 
     A point contact is instead turned gently toward its surface's normal.
     """
@@ -138,8 +139,8 @@ def _position_cost(t: Tick, e: int, weight: float) -> float:
     error = clamp_norm(gap, s.position_clamp)
     # The task gives way to what holds the real effector, or the body would swing to make up.
     lag = sub(here, vec(t.measured[e].position))
-    if t.measured_head[0].ready and dot(lag, error) > 0:
-        error = times(min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0), error)
+    if t.measured_head[0].ready and dot(lag, error) > -0.2 * dot(lag, lag):
+        weight *= min(max(2 - norm(lag) / (_HELD * s.height), 0.0), 1.0) ** 3
     # A far target hardly cares for sideways motion. Saying so lets the effector slide along a
     # limit to its resting place, instead of creeping there.
     share = 1.0
@@ -154,7 +155,7 @@ def _position_cost(t: Tick, e: int, weight: float) -> float:
 
 @piece
 def com_cost(t: Tick) -> float:
-    """‖ClampNorm(c_target − c)‖². Returns the weighted squared error."""
+    """‖ClampNorm(c_target − c)‖². Returns the strain."""
     s, plan = t.tuning.head[0], t.plan_head[0]
     if not plan.com_active:
         return 0.0
@@ -175,16 +176,17 @@ def momentum_cost(t: Tick) -> None:
 
 
 @piece
-def strain_cost(t: Tick, strain: float) -> None:
+def strain_cost(t: Tick, strain: float, push_strain: float) -> None:
     """What keeps a task that cannot be met in check. It fades with the tasks' errors.
 
     Levenberg and Marquardt's damping stops it whipping the joints, and a pull toward the nominal
-    posture stops it contorting the body for the last centimetres.
+    posture stops it contorting the body for the last centimetres. A push may change the posture.
     """
     s = t.tuning.head[0]
     for j, joint in enumerate(t.tuning.joints):
         pull = s.restraint * (joint.nominal - t.q[7 + j]) * (not t.plan_head[0].stop)
         add_variable_square(t.qp, 6 + j, pull / s.horizon, strain)
+        add_variable_square(t.qp, 6 + j, 0.0, push_strain)
 
 
 @piece

@@ -50,14 +50,15 @@ def assemble(parcel: Parcel, effort: int) -> None:
     costs.posture_cost(t)
     costs.torque_cost(t)
     costs.momentum_cost(t)
-    strain = costs.wrench_cost(t) + costs.pose_cost(t) + costs.com_cost(t)
+    strain, push_strain = costs.wrench_cost(t)
+    strain += costs.pose_cost(t) + costs.com_cost(t)
     if t.plan_head[0].stop:
         t.qp.g.fill(0.0)
     if sensed:
         costs.joint_clamp_cost(t)
     if s.smooth:
         costs.yielding_cost(t)
-        costs.strain_cost(t, strain)
+        costs.strain_cost(t, strain, push_strain)
         costs.inertia_cost(t)
 
     constraints.joint_limits(t, effort)

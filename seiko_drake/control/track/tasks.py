@@ -34,6 +34,7 @@ _CONTACT, _COM, _BASE, _POSITION, _ORIENTATION, _PUSH = 1e5, 1e3, 30.0, 100.0, 1
 _CONTACT_DAMPING = 60.0  # 1/s
 _LARGEST_ERROR = 0.05  # robot heights: an effector that is held away pulls no harder
 _WEIGHT_TIME, _MOST_EXTRA_WEIGHT = 0.7, 0.3  # s, robot weights
+_HARMLESS_SHIFT = 0.015  # robot heights: the margins cover this much
 _LARGEST_TRIM = 0.03  # robot weights
 
 
@@ -70,9 +71,12 @@ def com_task(f: Frame) -> None:
     """
     s, head = f.tuning.head[0], f.history_head[0]
     error = sub(vec(f.desired_head[0].com), vec(f.model.com))
+    shift = (0.0, 0.0, 0.0)
     for e, desired in enumerate(f.desired):
         share = (desired.wrench[5] - desired.load[5]) / s.weight
-        error = add(error, times(share, sub(column(f.model.X[e], 3), vec(desired.position))))
+        shift = add(shift, times(share, sub(column(f.model.X[e], 3), vec(desired.position))))
+    harmless = clamp_norm((shift[0], shift[1], 0.0), _HARMLESS_SHIFT * s.height)
+    error = add(error, sub(shift, harmless))
     lack = s.com_stiffness * error[2] / GRAVITY - 0.05 * head.extra_weight
     head.extra_weight = clamp(
         head.extra_weight + lack * s.period / _WEIGHT_TIME, _MOST_EXTRA_WEIGHT
