@@ -90,7 +90,7 @@ def pink_ik(robot: Robot) -> Contender:
     configuration = pink.Configuration(model, model.createData(), q)
     tasks = {
         effector.name: pink.FrameTask(
-            effector.name, *((100, 100) if effector.in_contact else (4, 0.1))
+            effector.name, *((100.0, 100.0) if effector.in_contact else (4.0, 0.1))
         )
         for effector in robot.effectors
     }

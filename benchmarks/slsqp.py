@@ -2,8 +2,8 @@
 
 Valkyrie reaches forward with the preset `paper`, until its centres of pressure are at the toes.
 At ticks all along the way, both methods start from SEIKO's state and minimise the paper's cost.
-SLSQP has the paper's variables (q, τ, λ), exact gradients, and variables scaled by the Hessian's
-diagonal. NLopt counts evaluations, not iterations, and its last point is the one that is judged.
+SLSQP has the paper's variables (q, τ, λ), and exact gradients. It runs in SI units, and scaled by
+the Hessian's diagonal. NLopt counts evaluations, not iterations; its last point is judged.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def _statics(model: Model, wrenches: np.ndarray, r: np.ndarray, D: np.ndarray) -
 class Problem:
     """One tick's nonlinear problem in z = (Δq, τ, λ) / scale. The soles are level."""
 
-    def __init__(self, seiko: Retargeter, kinematics: Kinematics) -> None:
+    def __init__(self, seiko: Retargeter, kinematics: Kinematics, scaled: bool) -> None:
         self.start = start = seiko.desired
         self._kinematics, s, robot = kinematics, seiko.settings, seiko.robot
         self._nv = nv = len(start.v)
@@ -51,7 +51,7 @@ class Problem:
         self._rest = np.r_[np.zeros(6), s.posture_weight * pull / joint, np.zeros(nv + 6)]
         wrench = s.contact_weight * np.array([1, 1, 1, 1, 1, 0.01] * 2)
         self._weights = np.r_[[1.0] * 6, [joint] * (nv - 6), [s.torque_weight] * (nv - 6), wrench]
-        self.scale = (2 * np.r_[[s.position_weight] * 6, self._weights[6:]]) ** -0.5
+        self.scale = (2 * np.r_[[s.position_weight] * 6, self._weights[6:]]) ** (-0.5 * scaled)
         self.z = np.r_[np.zeros(nv), start.tau, start.wrenches[:2].ravel()] / self.scale
         self._at = b""
 
@@ -151,9 +151,9 @@ def main() -> None:
         seiko.step()
         if tick % 100 != 50:
             continue
-        for method in ("SEIKO", "SLSQP"):
+        for method in ("SEIKO", "SLSQP, scaled", "SLSQP, in SI units"):
             for count in (1, 2, 5, 10, 20):
-                problem = Problem(seiko, kinematics)
+                problem = Problem(seiko, kinematics, scaled="SI" not in method)
                 if method == "SEIKO":
                     took = seiko_iterations(seiko, problem, count)
                 else:

@@ -23,7 +23,9 @@ def main() -> dict[str, float]:
     floor = RigidTransform([0, 0, -0.5]), Box(20, 20, 1)
     plant.RegisterCollisionGeometry(plant.world_body(), *floor, "floor", grip)
     crate_model = plant.AddModelInstance("crate")
-    crate = plant.AddRigidBody("crate", crate_model, SpatialInertia.SolidCubeWithMass(2, 0.3))
+    crate = plant.AddRigidBody(
+        "crate", crate_model, SpatialInertia.SolidBoxWithMass(2, 0.3, 0.3, 0.3)
+    )
     plant.RegisterCollisionGeometry(crate, RigidTransform(), Box(0.3, 0.3, 0.3), "crate", grip)
     plant.SetDefaultFloatingBaseBodyPose(crate, RigidTransform([-1.5, 0, 0.3]))
 

@@ -45,6 +45,7 @@ class Outcome(IntEnum):
     NEVER_CONTACT = 8
     WRONG_NORMAL = 9
     UNSETTLED = 10
+    OVERHANGS = 11
 
     @property
     def refused(self) -> bool:
@@ -59,6 +60,7 @@ _REASONS = {
     Outcome.TILTED: "contact refused: the sole does not lie flat on the surface",
     Outcome.NEVER_CONTACT: "contact refused: this effector has no contact surface",
     Outcome.WRONG_NORMAL: "contact refused: the normal given is not the surface's",
+    Outcome.OVERHANGS: "contact refused: it is over an edge",
     Outcome.UNSETTLED: "contact refused: it cannot come to rest on the surface",
 }
 _PHASES = (

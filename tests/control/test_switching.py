@@ -152,7 +152,8 @@ def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
     robot = robots("valkyrie")
     start = Retargeter(robot).pose("left_foot").translation()
     step = Box("step", (0.4, 0.4, 0.1), (start[0] + 0.45, start[1], 0.05))
-    for offset, roll in (([0, 0, 0.05], 0.6), ([0.28, 0, 0.115], 0.0)):
+    cases = ([0, 0, 0.05], 0.6, Outcome.TILTED), ([0.28, 0, 0.115], 0.0, Outcome.OVERHANGS)
+    for offset, roll, refusal in cases:
         seiko = Retargeter(robot, terrain=[step])
         seiko.remove_contact("left_foot")
         finish(seiko, "left_foot")
@@ -161,7 +162,7 @@ def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
             run(seiko, 1200)
         seiko.add_contact("left_foot")
         finish(seiko, "left_foot")
-        assert seiko.status.outcome("left_foot") == Outcome.TILTED
+        assert seiko.status.outcome("left_foot") == refusal
 
 
 def touching(robot, rpy_deg, toward):

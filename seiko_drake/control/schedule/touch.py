@@ -64,13 +64,14 @@ def is_touching(b: Board, e: int) -> bool:
 
 @piece
 def _overhangs(b: Board, e: int) -> bool:
-    """Whether a corner of the sole, laid at the plan's rotation, is off the surface."""
+    """Whether a point, or a corner of the sole laid at the plan's rotation, is past an edge."""
     half, R, centre = b.tuning.effectors[e].half_size, b.plan[e].rotation, b.desired[e].position
-    gap = terrain_distance(b.boxes, vec(centre))[0]
-    lifted = sub(vec(centre), times(gap, vec(b.plan[e].normal)))
+    gap, normal = terrain_distance(b.boxes, vec(centre))
+    landed = sub(vec(centre), times(gap, normal))
     for x in (-half[0], half[0]):
         for y in (-half[1], half[1]):
-            corner = add(lifted, rotate(R, (x, y, 0.0)))
+            arm = rotate(R, (x, y, 0.0))
+            corner = add(landed, sub(arm, times(dot(arm, normal), normal)))
             if abs(terrain_distance(b.boxes, corner)[0]) > _MOST_OVERHANG:
                 return True
     return False
@@ -95,8 +96,10 @@ def begin_probing(b: Board, e: int) -> None:
     if own.size == 6 and not refusal:
         sole = column(plan.rotation, 2)
         turn(plan.rotation, swing(sole, vec(plan.normal)))
-        if dot(sole, vec(plan.normal)) < _MOST_TILT or (known and _overhangs(b, e)):
+        if dot(sole, vec(plan.normal)) < _MOST_TILT:
             refusal = Outcome.TILTED.value
+    if known and not refusal and _overhangs(b, e):
+        refusal = Outcome.OVERHANGS.value
     put(notes.origin, vec(plan.position))
     if refusal:
         hold_here(plan, b.desired[e])
