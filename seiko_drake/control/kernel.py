@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import logging
-import os
 import re
 from collections.abc import Callable
 from functools import cache
@@ -12,10 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 from numba.core import event
 from numba.experimental import structref
 from numba.extending import register_jitable
+
+from seiko_drake.robot.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,8 +38,7 @@ def kernel(function: F) -> F:
     sources = sorted(_sources(Path(function.__code__.co_filename)))
     version = hashlib.sha256(b"".join(_text(path).encode() for path in sources)).hexdigest()[:16]
     theirs = numba.config.CACHE_DIR
-    folder = os.environ.get("SEIKO_DRAKE_CACHE") or platformdirs.user_cache_dir("seiko-drake")
-    numba.config.CACHE_DIR = str(Path(folder, "kernels", version))
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / version)
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     finally:

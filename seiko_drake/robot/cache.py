@@ -46,13 +46,17 @@ def code_digest(*modules: str) -> str:
     return digest([file_digest(Path(__file__).with_name(f"{name}.py")) for name in modules])
 
 
+def cache_folder() -> Path:
+    folder = os.environ.get("SEIKO_DRAKE_CACHE") or platformdirs.user_cache_dir("seiko-drake")
+    return Path(folder).absolute()
+
+
 def cached(name: str, make: Callable[[], bytes], is_whole: Callable[[bytes], bool]) -> Path:
     """The cache file `name`, made first if it is absent or damaged.
 
     Two processes may make the same file at once: each writes its own and renames it into place.
     """
-    folder = os.environ.get("SEIKO_DRAKE_CACHE") or platformdirs.user_cache_dir("seiko-drake")
-    path = Path(folder, name).absolute()
+    path = cache_folder() / name
     if not _holds(path, is_whole):
         path = _writable(path.parent) / name
     if not _holds(path, is_whole):

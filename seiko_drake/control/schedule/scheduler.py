@@ -113,7 +113,9 @@ def _schedule(board: Parcel) -> None:
         elif status.phase == LOADING or status.phase == ROLLING_BACK:
             switching.load(b, e)
         notes.timer += s.period
-        b.plan[e].probing = FREE < status.phase < LOADING
+        b.plan[e].probing = (
+            0.2 if status.phase == SETTLING else 1.0 * (FREE < status.phase < LOADING)
+        )
         b.plan[e].landing = SEEKING < status.phase < LOADING
         targets.choose_task(b, e)
         sane &= targets.follow_forces(b, e)

@@ -17,6 +17,11 @@ from seiko_drake.control.spatial import column, cross, put, sub, times, vec
 def dynamic_balance(t: Tick, row: int) -> None:
     _share_out(t)
     _moving_torques(t, _moving_cones(t, row))
+    # Plain braking is always allowed. Else the limbs would windmill to keep these cautious rows.
+    s, qp = t.tuning.head[0], t.qp
+    for i in range(row, len(qp.A)):
+        braking = row_times(t.v, qp.A[i]) * (1 - s.period / s.contact_approach)
+        qp.lower[i] = min(qp.lower[i], braking - 1e-3)
 
 
 @piece

@@ -198,6 +198,12 @@ def _linearise(tick: Parcel, spheres: np.ndarray, chosen: np.ndarray, found: np.
         pair.kind = Limit.SELF_COLLISION.value if own else Limit.TERRAIN_COLLISION.value
         pair.index, pair.detail = first, second if own else second - len(spheres)
         t.pair_slack[k] = found[k, 0] - chosen[k, 2]
+        e = int(spheres[first].effector)
+        if not own and e >= 0 and t.plan[e].probing:
+            # Whatever else pulls at it, it meets the surface at the probing speed.
+            s = t.tuning.head[0]
+            lead = s.probe_speed * s.limit_approach * t.plan[e].probing
+            t.pair_slack[k] = min(t.pair_slack[k], max(found[k, 0], 0.0) + lead)
         normal = vec(found[k], 1)
         moment = cross(vec(spheres[first].position), normal)
         for j in range(len(t.v)):
