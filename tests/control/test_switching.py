@@ -87,6 +87,21 @@ def test_an_unloading_can_be_undone_midway(robots, undo):
     assert all(d.in_contact[0] for d in history) and largest_force_step(history) < 2
 
 
+@pytest.mark.parametrize("cancel", [False, True])
+def test_the_end_of_an_unloading_is_no_jolt(robots, cancel):
+    seiko = Retargeter(robots("valkyrie"))
+    seiko.set_target("left_hand", [1.5, -0.5, 1.0])
+    seiko.remove_contact("right_foot")
+    history = [seiko.step()]
+    while history[-1].wrenches[1, 5] > 5:
+        history.append(seiko.step())
+    if cancel:
+        seiko.command.cancel_switch("right_foot")
+    history += run(seiko, 400)
+    assert history[-1].in_contact[1] == cancel
+    assert np.abs(np.diff([d.v for d in history], axis=0)).max() < 0.05
+
+
 def test_a_loading_can_be_undone_midway(robots):
     seiko = Retargeter(robots("anymal"))
     seiko.remove_contact("lf_foot")
