@@ -97,7 +97,7 @@ def test_the_end_of_an_unloading_is_no_jolt(robots, cancel):
         history.append(seiko.step())
     if cancel:
         seiko.command.cancel_switch("right_foot")
-    history += run(seiko, 400)
+    history += run(seiko, 1200)
     assert history[-1].in_contact[1] == cancel
     assert np.abs(np.diff([d.v for d in history], axis=0)).max() < 0.05
 

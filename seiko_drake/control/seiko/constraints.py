@@ -95,8 +95,8 @@ def contact_cones(t: Tick, row: int, effort: int) -> int:
             last_rate, approach = row_times(cone, memory.wrench_rate), s.contact_approach
             # A contact that switches brakes evenly, and so can reach zero in finite time. That
             # holds while it rolls back too, since a tighter bound would come as a jolt.
-            if plan.unloading > 0:
-                approach = max(min(np.sqrt(max(slack, 0.0) / (2 * _RELEASE)), approach), s.period)
+            if plan.unloading > 0 and slack > 0:
+                approach = max(min(np.sqrt(slack / (2 * _RELEASE)), approach), s.period)
             qp.lower[row] = _least_rate(slack, approach, last_rate, s.period, effort)
             _tag(t.near, row, slack < _NEAR and not plan.leaving, Limit.CONTACT.value, e, c)
             row += 1
