@@ -181,3 +181,13 @@ def test_every_visual_is_converted_with_its_texture(name, body, caplog):
     assert not caplog.records
     path = next(visual.shape.source().path() for visual in visuals if visual.body == body)
     assert json.loads(path.read_text())["images"]
+
+
+def test_merging_welded_bodies_changes_no_dynamics():
+    robot = load_robot("valkyrie")
+    plant = MultibodyPlant(1e-3)
+    add_robot(plant, robot, keep_bodies=["head"])
+    plant.Finalize()
+    assert plant.HasBodyNamed("head") and plant.num_bodies() < robot.plant.num_bodies() / 2
+    matrices = [p.CalcMassMatrix(p.CreateDefaultContext()) for p in (plant, robot.plant)]
+    np.testing.assert_allclose(*matrices, atol=1e-10)
