@@ -39,6 +39,16 @@ class _Operator:
             .translation()
             for effector in robot.effectors
         }
+        self._extent = np.max(
+            [
+                np.abs(
+                    robot.plant.GetBodyByName(s.body).EvalPoseInWorld(context) @ np.array(s.center)
+                )
+                + s.radius
+                for s in robot.spheres
+            ],
+            axis=0,
+        )
         self._feet = [effector.name for effector in robot.effectors if effector.in_contact]
         self._hands = [effector.name for effector in robot.effectors if not effector.in_contact]
         self._sway = 2 * np.pi * np.sqrt(robot.height / GRAVITY)  # s: the body's own period
@@ -51,6 +61,7 @@ class _Operator:
         self._wall = self._chance(0.5)
         if self._wall:
             position = [front + height * self._random.uniform(0.25, 0.5) + 0.05, 0, 1.25 * height]
+            position[0] = max(position[0], self._extent[0] + 0.06)  # clear of every link
             size = [0.1, 3 * height, 2.5 * height]
             terrain.append({"name": "wall", "size": _plain(size), "position": _plain(position)})
         if self._chance(0.33):

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 from distributed import LocalCluster
 
-from seiko_drake import load_robot, simulate
+from seiko_drake import load_robot, scenario_from_data, simulate
 from seiko_drake.cli.main import main
 from seiko_drake.scenario.stress import episode_data, run_campaign
 from seiko_drake.scenario.stress_episode import random_episode
@@ -36,6 +36,14 @@ def test_episodes_are_seeded_and_ask_for_everything():
     assert {"add", "remove", "on_touch", "cancel"} <= {c.get("contact") for c in commands}
     assert {"rpy_deg", "push", "stop", "home", "com"} <= {key for c in commands for key in c}
     assert {c["effector"] for c in commands if "move_to" in c} == {e.name for e in robot.effectors}
+
+
+@pytest.mark.parametrize("name", ["valkyrie", "anymal", "talos", "g1", "go2"])
+def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
+    robot = load_robot(name)
+    episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
+    boxes = [box.name for data in episodes for box in scenario_from_data(data).terrain]
+    assert set(boxes) == {"wall", "block"}
 
 
 def test_processes_and_a_cluster_give_the_same_results():

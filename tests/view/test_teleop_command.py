@@ -33,7 +33,7 @@ def test_ctrl_c_ends_a_drive_and_writes_its_files(tmp_path):
     assert "[W S] forward, back" in printed and "[5] hand" in printed
     assert 0 < float(re.search(r"pace +([\d.]+) of real time", printed)[1]) < 1.05
     replay = load_scenario(recording)
-    assert [box.name for box in replay.terrain] == ["wall"] and not replay.goals
+    assert [box.name for box in replay.terrain] == ["table"] and not replay.goals
     assert load_log(log).t[-1] == pytest.approx(replay.duration)
 
 
