@@ -57,7 +57,7 @@ class Signal:
     @classmethod
     def size(cls, robot: Robot) -> int:
         """The length of the vector, and so of its port."""
-        return _layout(cls, robot).itemsize // 8
+        return _layout(cls, robot).itemsize // 8  # type: ignore[arg-type]  # a class is hashable
 
     def copy(self) -> Self:
         return type(self)(self.robot, self.vector)
