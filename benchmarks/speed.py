@@ -83,7 +83,7 @@ def jitter(rounds: int) -> None:
     header = ("switches", "median, µs", "99th percentile", "ratio", "longest")
     table(
         "SEIKO and the tracker in the diagram",
-        [header, (switches, median, high, high / median, ticks.max())],
+        [header, (switches, median, high, high / median, float(ticks.max()))],
     )
 
 
@@ -136,7 +136,6 @@ def sizes(rounds: int) -> None:
     robots, field = {}, {}
     for name in shipped_robots():
         robots[name] = robot = load_robot(name)
-        # The same robot with a foot fewer: its posture need not balance for the time to count.
         for fewer in (False, True):
             seiko = Retargeter(robot)
             if fewer:
