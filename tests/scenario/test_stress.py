@@ -66,7 +66,7 @@ def test_processes_and_a_cluster_give_the_same_results():
         return leaves([dataclasses.asdict(summary) for summary in summaries])
 
     # Kernels that were compiled apart may round differently in the last bits.
-    here = pytest.approx(results(), rel=0, abs=1e-9)
+    here = [pytest.approx(x, abs=1e-9) if isinstance(x, float) else x for x in results()]
     assert results(jobs=2) == here
     options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster:
