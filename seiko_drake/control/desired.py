@@ -12,7 +12,7 @@ from seiko_drake.robot.model import Robot
 SOLVES = record(solved=1, fallbacks=1, failures=1)
 """Whether this tick's QP was solved; how many ticks another solver saved; how many none did."""
 
-DESIRED_HEAD = record(ready=1, com=3, com_velocity=3, momentum=6)
+DESIRED_HEAD = record(ready=1, com=3, momentum=6)
 DESIRED_EFFECTOR = record(
     position=3,
     rotation=(3, 3),

@@ -25,11 +25,13 @@ Record = Any
 # Sums may be reordered, so that loops vectorise, but NaN and infinity keep their meaning.
 _OPTIONS = {
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "no_cfunc_wrapper": True,
 }
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from seiko_drake\.((?:control|systems)[\w.]*) import ([\w, ]*)", re.M)
+_IMPORT = re.compile(
+    r"^from seiko_drake\.((?:control|systems|robot\.model)[\w.]*) import ([\w, ]*)", re.M
+)
 
 
 def kernel(function: F) -> F:
@@ -48,13 +50,9 @@ def kernel(function: F) -> F:
 def piece(function: F) -> F:
     """Marks a function that kernels call. Python's own calls to it are not compiled.
 
-    It cannot make arrays, and so need not count references, which would cost more than its work.
+    It is inlined, and it cannot make arrays, so it need not count references: passing its
+    arguments, or counting them, would cost more than its work.
     """
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
-
-
-def inline(function: F) -> F:
-    """A `piece` so small that a call would cost more than its work."""
     return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
@@ -65,7 +63,7 @@ def _text(path: Path) -> str:
 
 @cache
 def _sources(path: Path) -> frozenset[Path]:
-    """The file, and all that it imports from the layers that hold compiled code."""
+    """The file, and all that it imports from where compiled code and its constants are."""
     found = {path}
     for module, names in _IMPORT.findall(_text(path)):
         base = _PACKAGE.joinpath(*module.split("."))

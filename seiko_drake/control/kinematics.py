@@ -14,8 +14,6 @@ from seiko_drake.control.links import Links
 from seiko_drake.control.spatial import Vector, add, column, cross, put, sub, times, vec
 from seiko_drake.robot.model import Robot
 
-GRAVITY = 9.81
-
 
 class Model(NamedTuple):
     """All in world axes. The frames are the effectors, then any limb that ends without one."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.kernel import inline, piece
+from seiko_drake.control.kernel import piece
 
 
-@inline
+@piece
 def row_times(row: np.ndarray, x: np.ndarray) -> float:
     """row · x, over the length of `row`."""
     total = 0.0
@@ -16,7 +16,7 @@ def row_times(row: np.ndarray, x: np.ndarray) -> float:
     return total
 
 
-@inline
+@piece
 def add_scaled(y: np.ndarray, a: float, x: np.ndarray) -> None:
     """y += a x, over the length of y."""
     if a != 0:

@@ -15,7 +15,7 @@ from pydrake.solvers import (
 )
 
 from seiko_drake.control.daqp_solver import ReducedDaqp, solve_program
-from seiko_drake.control.kernel import Parcel, inline, kernel, pack, piece
+from seiko_drake.control.kernel import Parcel, kernel, pack, piece
 from seiko_drake.control.linear import add_scaled, row_times
 from seiko_drake.control.presolve import INFEASIBLE, add_bound, add_row, expand, reduce_cost
 from seiko_drake.control.settings import SOLVERS, Settings
@@ -172,7 +172,7 @@ def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> N
         add_scaled(H[i, : len(row)], weight * row[i], row)
 
 
-@inline
+@piece
 def add_variable_square(qp: QpArrays, i: int, target: float, weight: float) -> None:
     """Adds the cost ½ weight (x_i − target)²."""
     qp.H[i, i] += weight

@@ -6,64 +6,64 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.control.kernel import inline, piece
+from seiko_drake.control.kernel import piece
 
 Vector = Any
 """Three floats: a tuple or an array."""
 
 
-@inline
+@piece
 def vec(a: Vector, start: int = 0) -> Vector:
     return (a[start], a[start + 1], a[start + 2])
 
 
-@inline
+@piece
 def column(matrix: np.ndarray, j: int, start: int = 0) -> Vector:
     return (matrix[start, j], matrix[start + 1, j], matrix[start + 2, j])
 
 
-@inline
+@piece
 def put(destination: np.ndarray, a: Vector, start: int = 0) -> None:
     destination[start], destination[start + 1], destination[start + 2] = a[0], a[1], a[2]
 
 
-@inline
+@piece
 def add(a: Vector, b: Vector) -> Vector:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 
 
-@inline
+@piece
 def sub(a: Vector, b: Vector) -> Vector:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
-@inline
+@piece
 def times(s: float, a: Vector) -> Vector:
     return (s * a[0], s * a[1], s * a[2])
 
 
-@inline
+@piece
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inline
+@piece
 def cross(a: Vector, b: Vector) -> Vector:
     return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
-@inline
+@piece
 def norm(a: Vector) -> float:
     return np.sqrt(dot(a, a))
 
 
-@inline
+@piece
 def is_finite(x: float) -> bool:
     """Numba's own test subtracts x from itself, which a reordered sum may cancel."""
     return abs(x) < np.inf
 
 
-@inline
+@piece
 def clamp(x: float, bound: float) -> float:
     return min(max(x, -bound), bound)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from seiko_drake.control.kinematics import Kinematics
 from seiko_drake.control.limits import CONE_ROWS, spoken
 from seiko_drake.control.settings import Settings
 from seiko_drake.control.static_wrenches import StaticProblem
-from seiko_drake.control.tuning import tune
+from seiko_drake.control.tuning import Tuning, tune
 from seiko_drake.robot.model import Robot
+
+_NO_RESERVE: dict[str, Any] = dict.fromkeys(
+    ("contact_approach", "sole_margin", "friction_margin", "support_margin", "torque_margin"), 0
+)
 
 
 @dataclass(frozen=True)
@@ -39,14 +44,8 @@ class Standing:
 def assess(robot: Robot, settings: Settings | None = None) -> Standing:
     """Solves the static QP at the nominal posture, on the description's contacts."""
     settings = settings or Settings()
-    bare = {
-        "contact_approach": 0,
-        "sole_margin": 0,
-        "friction_margin": 0,
-        "support_margin": 0,
-        "torque_margin": 0,
-    }
-    statics, com = _statics(robot, Settings(**{**vars(settings), **bare}))
+    tuning = tune(robot, replace(settings, **_NO_RESERVE))
+    statics, com = _statics(robot, tuning)
     wrenches = statics.least_effort()
     can_stand = wrenches is not None
     if wrenches is None:
@@ -59,7 +58,6 @@ def assess(robot: Robot, settings: Settings | None = None) -> Standing:
         return Standing(False, (), (advice,))
 
     margins, advice_list = [], []
-    tuning = tune(robot, Settings(**{**vars(settings), **bare}))
     for effector, own, wrench in zip(robot.effectors, tuning.effectors, wrenches, strict=True):
         if effector.in_contact:
             spare = own["resting_cone"][: cone_rows(int(own["size"]))] @ wrench
@@ -90,7 +88,7 @@ def assess(robot: Robot, settings: Settings | None = None) -> Standing:
                 f"posture.{name} is {angle:.3g}: choose a value from {robot.lower[j]:.3g} to "
                 f"{robot.upper[j]:.3g}"
             )
-    if can_stand and _statics(robot, settings)[0].least_effort() is None:
+    if can_stand and _statics(robot, tune(robot, settings))[0].least_effort() is None:
         advice_list.append(
             "the posture is inside the safety margins, so the robot will shift at start-up: "
             "move `posture` away from the nearest limit"
@@ -98,7 +96,7 @@ def assess(robot: Robot, settings: Settings | None = None) -> Standing:
     return Standing(can_stand, tuple(margins), tuple(advice_list))
 
 
-def _statics(robot: Robot, settings: Settings) -> tuple[StaticProblem, np.ndarray]:
+def _statics(robot: Robot, tuning: Tuning) -> tuple[StaticProblem, np.ndarray]:
     kinematics, desired = Kinematics(robot), Desired(robot)
     kinematics.update(robot.q_nominal)
     for entry, effector, X in zip(
@@ -106,4 +104,4 @@ def _statics(robot: Robot, settings: Settings) -> tuple[StaticProblem, np.ndarra
     ):
         entry["in_contact"] = effector.in_contact
         entry["contact_rotation"] = X[:, :3] if effector.kind == "plane" else np.eye(3)
-    return StaticProblem(tune(robot, settings), kinematics.model, desired), kinematics.model.com
+    return StaticProblem(tuning, kinematics.model, desired), kinematics.model.com

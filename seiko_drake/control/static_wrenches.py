@@ -8,8 +8,9 @@ from pydrake.solvers import ClarabelSolver, MathematicalProgram
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.daqp_solver import DaqpSolver
 from seiko_drake.control.desired import Desired
-from seiko_drake.control.kinematics import GRAVITY, Model
+from seiko_drake.control.kinematics import Model
 from seiko_drake.control.tuning import ContactSet, Tuning
+from seiko_drake.robot.model import GRAVITY
 
 
 class StaticProblem:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import GRAVITY, Model
+from seiko_drake.control.kinematics import Model
 from seiko_drake.control.spatial import add, column, cross, dot, vec
+from seiko_drake.robot.model import GRAVITY
 
 
 @piece

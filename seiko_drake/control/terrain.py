@@ -11,7 +11,7 @@ from pydrake.math import RigidTransform, RollPitchYaw
 
 from seiko_drake.control.kernel import Record, kernel, piece
 from seiko_drake.control.signal import record
-from seiko_drake.control.spatial import Vector, column, dot, put, sub, times, vec
+from seiko_drake.control.spatial import Vector, column, dot, sub, times, vec
 from seiko_drake.errors import InputError
 
 BOX = record(position=3, rotation=(3, 3), half_size=3)
@@ -75,15 +75,10 @@ def terrain_distance(boxes: np.ndarray, p_W: Vector) -> tuple[float, Vector]:
     return nearest, normal
 
 
-@kernel
-def nearest_face(boxes: np.ndarray, p_W: np.ndarray, normal: np.ndarray) -> float:
-    """`terrain_distance`, for Python. Writes the normal."""
-    distance, found = terrain_distance(boxes, vec(p_W))
-    put(normal, found)
-    return distance
+_terrain_distance = kernel(terrain_distance)
 
 
 def nearest_surface(terrain: Sequence[Box], p_W: ArrayLike) -> tuple[float, np.ndarray]:
     """The signed distance from a point to the terrain or floor, and that face's normal."""
-    normal = np.empty(3)
-    return nearest_face(box_records(terrain), np.array(p_W, dtype=float), normal), normal
+    distance, normal = _terrain_distance(box_records(terrain), np.array(p_W, dtype=float))
+    return distance, np.array(normal)

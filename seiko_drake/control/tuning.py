@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seiko_drake.control.cones import cone, cone_rows
-from seiko_drake.control.kinematics import GRAVITY
 from seiko_drake.control.settings import EffectorSettings, JointSettings, Settings
 from seiko_drake.control.signal import record
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
-from seiko_drake.robot.model import Effector, Robot
+from seiko_drake.robot.model import GRAVITY, Effector, Robot
 
 _REFERENCE_MASS = 136.0
 _PAPER_PERIOD = 0.001
@@ -97,7 +96,7 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
     head = tuning.head[0]
     for name in _NUMBERS:
         head[name] = getattr(settings, name)
-    head["mass"], head["weight"], head["height"] = robot.mass, robot.mass * GRAVITY, robot.height
+    head["mass"], head["weight"], head["height"] = robot.mass, robot.weight, robot.height
     head["horizon"] = max(settings.response_time, settings.period)
     head["smooth"] = settings.response_time > 4 * settings.period
     pendulum = np.sqrt(robot.height / GRAVITY)
@@ -181,7 +180,7 @@ def _tune_effector(
     # A barrier nears its bound without end, so it aims a little past the least force.
     entry["min_force"] *= 1.25 if settings.contact_approach else 1.0
     if effector.in_contact and effector.kind == "point":
-        entry["min_force"] += settings.support_margin * robot.mass * GRAVITY
+        entry["min_force"] += settings.support_margin * robot.weight
     if entry["min_force"] >= entry["max_force"]:
         raise InputError(
             f"effectors.{effector.name}: raise max_force above the least force, "

@@ -24,13 +24,12 @@ from pydrake.multibody.tree import ModelInstanceIndex
 
 from seiko_drake.errors import InputError
 from seiko_drake.robot.fuse import fuse
-from seiko_drake.robot.model import Robot
+from seiko_drake.robot.model import GRAVITY, Robot
 from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
 from seiko_drake.robot.visuals import robot_visuals
 
 _log = logging.getLogger("seiko_drake")
 _SINK = 1.2e-4  # m, of a standing robot's feet into a rigid floor
-_GRAVITY = 9.81
 
 
 def add_robot(
@@ -116,12 +115,12 @@ def _contact_material(robot: Robot) -> ProximityProperties:
     material = ProximityProperties()
     AddContactMaterial(
         properties=material,
-        dissipation=2 / math.sqrt(_GRAVITY * _SINK),
-        point_stiffness=robot.mass * _GRAVITY / bearing / _SINK,
+        dissipation=2 / math.sqrt(GRAVITY * _SINK),
+        point_stiffness=robot.weight / bearing / _SINK,
         friction=CoulombFriction(1.0, 1.0),
     )
     # The same damping for the contact approximation kSap, whose default is far softer.
-    material.AddProperty("material", "relaxation_time", 2 * math.sqrt(_SINK / _GRAVITY))
+    material.AddProperty("material", "relaxation_time", 2 * math.sqrt(_SINK / GRAVITY))
     return material
 
 

@@ -16,7 +16,7 @@ from seiko_drake.files import Node, read_text, read_yaml, shipped, unknown_name
 from seiko_drake.robot.cache import announce, cached, code_digest, digest, file_digest
 from seiko_drake.robot.effectors import effector_entries, read_effector
 from seiko_drake.robot.mend import mend
-from seiko_drake.robot.model import Robot, Sphere, nominal_plant
+from seiko_drake.robot.model import GRAVITY, Robot, Sphere, nominal_plant
 from seiko_drake.robot.skeleton import bare_plant
 from seiko_drake.robot.stance import settle
 from seiko_drake.robot.tree import Tree
@@ -26,7 +26,6 @@ _KEYS = (
     *("urdf", "name", "packages", "posture", "base_rpy_deg"),
     *("locked_joints", "joint_limits", "effectors"),
 )
-_GRAVITY = 9.81
 
 
 def shipped_robots() -> list[str]:
@@ -74,7 +73,7 @@ def _build(description: Node, name: str, folder: Path, overrides: Node) -> Robot
     mass, bodies = sum(link.mass for link in tree.links), [link.name for link in tree.links]
     entries = effector_entries(description["effectors"], overrides)
     effectors = tuple(
-        read_effector(key, entry, bodies, mass * _GRAVITY) for key, entry in entries.items()
+        read_effector(key, entry, bodies, mass * GRAVITY) for key, entry in entries.items()
     )
     feet = [effector for effector in effectors if effector.in_contact]
     if not feet:

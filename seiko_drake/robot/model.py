@@ -14,6 +14,9 @@ from seiko_drake.files import unknown_name
 from seiko_drake.robot.skeleton import bare_plant, set_default_positions
 from seiko_drake.robot.tree import Tree, pose_matrix
 
+GRAVITY = 9.81
+"""m/s², as in Drake's plants."""
+
 
 @dataclass(frozen=True)
 class Effector:
@@ -89,6 +92,11 @@ class Robot:
     """Plain data, fit for JSON, from which `robot_from_description` builds this robot again."""
     tree: Tree
     """The mended vendor model. Not part of the public interface."""
+
+    @property
+    def weight(self) -> float:
+        """N: the force that defaults scale with."""
+        return self.mass * GRAVITY
 
     def effector_index(self, name: str) -> int:
         """The effector's place in `effectors`. An unknown name raises `InputError`."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
+from functools import partial
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -15,7 +16,16 @@ from pydrake.multibody.parsing import Parser
 from pydrake.multibody.plant import MultibodyPlant
 
 from seiko_drake.errors import InputError
-from seiko_drake.robot.tree import GREY, Joint, Link, Shape, Tree, make_tree, pose_matrix
+from seiko_drake.robot.tree import (
+    GREY,
+    Joint,
+    Link,
+    Shape,
+    Tree,
+    make_tree,
+    pose_matrix,
+    shape_size,
+)
 
 _KINDS = {"revolute": "revolute", "continuous": "revolute", "prismatic": "prismatic"}
 
@@ -119,17 +129,7 @@ def _shapes(link: Element, tag: str, poses: _Poses) -> tuple[Shape, ...]:
         colour = _text(element, "material/diffuse").split()
         rgba = tuple(np.clip([*map(float, colour), 1.0][:4], 0, 1)) if len(colour) > 2 else GREY
         for form in element.findall("geometry/*"):
-            if form.tag == "mesh":
-                size = _numbers(form, "scale", 1, 1, 1)
-            elif form.tag == "box":
-                size = _numbers(form, "size", 1, 1, 1)
-            elif form.tag == "sphere":
-                size = _numbers(form, "radius", 1)
-            elif form.tag in ("cylinder", "capsule"):
-                size = _numbers(form, "radius", 1) + _numbers(form, "length", 1)
-            else:
-                continue
-            if all(size) and (form.tag == "mesh" or min(size) > 0):
+            if size := shape_size(form.tag, partial(_numbers, form), absent=1):
                 X_BG = poses.between(link, element)
                 shapes.append(Shape(form.tag, size, X_BG, rgba, _text(form, "uri")))  # type: ignore[arg-type]
     return tuple(shapes)

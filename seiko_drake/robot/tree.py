@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -30,6 +30,23 @@ class Shape:
     rgba: tuple[float, ...] = GREY
     file: str = ""
     """A mesh's address as the vendor wrote it, and its path once the model is read."""
+
+
+def shape_size(
+    kind: str, numbers: Callable[..., tuple[float, ...]], absent: float
+) -> tuple[float, ...]:
+    """`Shape.size`, read by `numbers(key, *defaults)`. Empty for a flat or an unknown shape."""
+    if kind == "mesh":
+        scale = numbers("scale", 1, 1, 1)
+        return scale if all(scale) else ()  # a negative one mirrors
+    size: tuple[float, ...] = ()
+    if kind == "box":
+        size = numbers("size", absent, absent, absent)
+    elif kind == "sphere":
+        size = numbers("radius", absent)
+    elif kind in ("cylinder", "capsule"):
+        size = numbers("radius", absent) + numbers("length", absent)
+    return size if all(length > 0 for length in size) else ()
 
 
 @dataclass(frozen=True, eq=False)

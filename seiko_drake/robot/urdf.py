@@ -7,12 +7,22 @@ materials, mesh formats, extensions), and alters invalid inertias. This reads on
 from __future__ import annotations
 
 import math
+from functools import partial
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from seiko_drake.errors import InputError
-from seiko_drake.robot.tree import GREY, Joint, Link, Shape, Tree, make_tree, pose_matrix
+from seiko_drake.robot.tree import (
+    GREY,
+    Joint,
+    Link,
+    Shape,
+    Tree,
+    make_tree,
+    pose_matrix,
+    shape_size,
+)
 
 _Colours = dict[str | None, tuple[float, ...]]
 
@@ -98,17 +108,7 @@ def _shapes(elements: list[Element], colours: _Colours) -> tuple[Shape, ...]:
         if material is not None:
             rgba = _colour(material) or colours.get(material.get("name"))
         for form in element.findall("geometry/*"):
-            if form.tag == "mesh":
-                size = _numbers(form, "scale", 1, 1, 1)
-            elif form.tag == "box":
-                size = _numbers(form, "size", 0, 0, 0)
-            elif form.tag == "sphere":
-                size = _numbers(form, "radius", 0)
-            elif form.tag in ("cylinder", "capsule"):
-                size = _numbers(form, "radius", 0) + _numbers(form, "length", 0)
-            else:
-                continue
-            if all(size) and (form.tag == "mesh" or min(size) > 0):
+            if size := shape_size(form.tag, partial(_numbers, form), absent=0):
                 file = form.get("filename", "")
                 shapes.append(Shape(form.tag, size, X_BG, rgba or GREY, file))  # type: ignore[arg-type]
     return tuple(shapes)

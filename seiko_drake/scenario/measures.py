@@ -9,7 +9,6 @@ from seiko_drake.robot import Robot
 from seiko_drake.scenario.model import Goal
 from seiko_drake.scenario.recorder import Chunk
 
-_GRAVITY = 9.81
 _LOADED = 0.02  # share of the weight from which a contact's slip and margins mean something
 
 
@@ -26,7 +25,7 @@ class Slip:
         self._names = [effector.name for effector in robot.effectors]
         self._largest = np.zeros(len(self._names))
         self._radius = np.array([effector.radius for effector in robot.effectors])[:, None]
-        self._least_force = _LOADED * _GRAVITY * robot.mass
+        self._least_force = _LOADED * robot.weight
         self._slid = np.zeros((len(robot.effectors), 3))
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
@@ -87,7 +86,7 @@ class Margins:
         R_WC = chunk.arrays["contact_rotation"]
         torque, force = wrench[..., None, :3] @ R_WC, wrench[..., None, 3:] @ R_WC
         torque, force = torque[..., 0, :], force[..., 0, :]
-        loaded = chunk.arrays["in_contact"] & (force[..., 2] > _LOADED * _GRAVITY * robot.mass)
+        loaded = chunk.arrays["in_contact"] & (force[..., 2] > _LOADED * robot.weight)
         fz = np.where(loaded, force[..., 2], np.inf)[..., None]
         cop = np.abs(torque[:, self._soles][..., [1, 0]]) / fz[:, self._soles]
         lower, upper = robot.lower[self._bounded], robot.upper[self._bounded]

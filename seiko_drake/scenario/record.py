@@ -61,7 +61,7 @@ class CommandRecorder:
     def __init__(self, robot: Robot, period: float) -> None:
         self._names = [effector.name for effector in robot.effectors]
         self._period = period
-        self._push_tolerance = np.array([_PUSH_TOLERANCE * 9.81 * robot.mass])
+        self._push_tolerance = np.array([_PUSH_TOLERANCE * robot.weight])
         self._last, self._now = Command(robot), Command(robot)
         self._lines: dict[tuple[int, str], _Line] = {}
         self._entries: list[Entry] = []

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.control.kinematics import GRAVITY
-from seiko_drake.robot.model import Robot
+from seiko_drake.robot.model import GRAVITY, Robot
 
 _FARTHEST_JUMP = 2.0  # m
 
@@ -141,7 +140,7 @@ class _Operator:
         return max(ends) + 0.01
 
     def _push(self, t: float, effector: str) -> float:
-        force = self._robot.mass * GRAVITY * 2 * self._random.uniform() ** 3
+        force = self._robot.weight * 2 * self._random.uniform() ** 3
         self._say(t, effector, push=round(force, 1))
         t += self._random.uniform(0.5, 3.0)
         if self._chance(0.7):

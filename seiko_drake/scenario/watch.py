@@ -55,7 +55,7 @@ class Collisions:
         self._plant = parts.plant
         self._owners = effector_links(parts.plant, parts.scenario.robot, parts.model)
         self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
-        self._heavy = _LYING_SHARE * 9.81 * parts.scenario.robot.mass
+        self._heavy = _LYING_SHARE * parts.scenario.robot.weight
         self._touching: set[tuple[str, str]] = set()
         self._lying = 0
 

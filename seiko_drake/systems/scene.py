@@ -76,7 +76,7 @@ class Scene:
         self._robot, self._plant = robot, robot.plant
         self._context = robot.plant.CreateDefaultContext()
         self._frames = [robot.effector_frame(effector.name) for effector in robot.effectors]
-        self._weight = 9.81 * robot.mass
+        self._weight = robot.weight
         self._anchors = np.zeros((len(robot.effectors), 3, 4))
         self._top = max(
             (self._plant.GetBodyByName(s.body).EvalPoseInWorld(self._context) @ s.center)[2]

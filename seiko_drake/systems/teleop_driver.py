@@ -195,7 +195,7 @@ class Driver:
             return Notice.NO_CONTACT if seen["phase"] == Phase.FREE else Notice.SWITCHING
         self._resume()
         push = entry["push"] if entry["push_active"] else seen["normal_force"]
-        pace = PUSH_PACE * 9.81 * self._robot.mass
+        pace = PUSH_PACE * self._robot.weight
         push += self._advance(np.array([push - seen["normal_force"]]), rate, pace)[0]
         entry["push_active"], entry["push"] = 1.0, max(push, 0.0)
         return None

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import GRAVITY
 from seiko_drake.control.linear import add_scaled, row_times, solve_positive
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.spatial import column, cross, put, sub, times, vec
+from seiko_drake.robot.model import GRAVITY
 
 
 @piece

@@ -112,7 +112,7 @@ class Seiko:
             desired.vector[:], memory.vector[:] = saved_desired, saved_memory
         else:
             desired.v[:] = desired.a[:] = memory.effectors["wrench_rate"] = 0
-            desired.head["momentum"] = desired.head["com_velocity"] = self._solved[0] = 0
+            desired.head["momentum"] = self._solved[0] = 0
             desired.solves["failures"] += 1
             return
         if answer is Answer.FELL_BACK:

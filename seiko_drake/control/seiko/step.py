@@ -124,7 +124,6 @@ def integrate(parcel: Parcel) -> None:
         t.pair_slack[k] += s.period * row_times(t.pair_rows[k], x)
     for k in range(6):
         head.momentum[k] = row_times(t.model.centroidal[k], x)
-    put(head.com_velocity, vec(head.momentum, 3))
 
 
 @kernel

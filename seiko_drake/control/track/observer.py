@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import GRAVITY
 from seiko_drake.control.linear import row_times, solve_positive
 from seiko_drake.control.spatial import column, copy_rotation, is_finite, put
 from seiko_drake.control.track.frame import Frame
@@ -67,7 +66,7 @@ def observe(f: Frame) -> None:
         if s.estimate_loads and not (own.is_foot or desired.in_contact):
             weight = (measured.wrench[5] if has_sensor else 0.0) - history.residual[5]
             history.weight += slow * (weight - history.weight)
-            certainty = min(max(history.weight / (_LEAST_WEIGHT * s.mass * GRAVITY) - 1, 0.0), 1.0)
+            certainty = min(max(history.weight / (_LEAST_WEIGHT * s.weight) - 1, 0.0), 1.0)
             measured.load = min(certainty * history.weight, s.weight / 4) if certainty else 0.0
     for i in range(len(f.v)):
         f.last_velocity[i] = f.v[i]

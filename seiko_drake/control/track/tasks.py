@@ -9,7 +9,7 @@ import numpy as np
 
 from seiko_drake.control.cones import cone_rows
 from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import GRAVITY, bias_acceleration
+from seiko_drake.control.kinematics import bias_acceleration
 from seiko_drake.control.linear import row_times
 from seiko_drake.control.qp import add_square, add_variable_square
 from seiko_drake.control.spatial import (
@@ -28,6 +28,7 @@ from seiko_drake.control.spatial import (
     vec,
 )
 from seiko_drake.control.track.frame import Frame
+from seiko_drake.robot.model import GRAVITY
 
 # Weights of squared accelerations, with a joint's as 1 and lengths in robot heights.
 _CONTACT, _COM, _BASE, _POSITION, _ORIENTATION, _PUSH = 1e5, 1e3, 30.0, 100.0, 10.0, 1e4

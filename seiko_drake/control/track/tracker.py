@@ -9,7 +9,7 @@ import numpy as np
 from seiko_drake.control.desired import Desired
 from seiko_drake.control.estimate import Estimate
 from seiko_drake.control.kernel import Parcel, kernel, pack
-from seiko_drake.control.kinematics import GRAVITY, Kinematics
+from seiko_drake.control.kinematics import Kinematics
 from seiko_drake.control.linear import row_times
 from seiko_drake.control.qp import Answer, Qp, clear
 from seiko_drake.control.settings import Settings
@@ -18,7 +18,7 @@ from seiko_drake.control.track import tasks
 from seiko_drake.control.track.frame import Frame, History
 from seiko_drake.control.track.observer import observe
 from seiko_drake.control.tuning import ContactSet, tune
-from seiko_drake.robot.model import Robot
+from seiko_drake.robot.model import GRAVITY, Robot
 
 
 class Tracker:
