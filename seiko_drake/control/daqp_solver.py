@@ -28,10 +28,12 @@ from seiko_drake.control.presolve import (
 )
 from seiko_drake.errors import SeikoError
 
+FOUND = SolutionResult.kSolutionFound
+
 _ID = SolverId("DAQP")
 _EQUALITY = 5
 _RESULTS = {
-    1: SolutionResult.kSolutionFound,
+    1: FOUND,
     -1: SolutionResult.kInfeasibleConstraints,
     -3: SolutionResult.kUnbounded,
     -4: SolutionResult.kIterationLimit,
@@ -52,24 +54,20 @@ class ReducedDaqp:
         self.reduction = Reduction.allocate(variables, rows)
         self._options = {"primal_tol": 1e-8, **options}
         self._views: dict[bytes, tuple] = {}
+        self._zero = np.zeros(variables)
 
     def solve(self) -> tuple[SolutionResult, np.ndarray]:
         """Returns how it went, and u."""
-        key = self.reduction.sizes.tobytes()
+        sizes = self.reduction.sizes
+        if not sizes[2]:  # nothing is shorter
+            return FOUND, self._zero
+        key = sizes.tobytes()
         arrays = self._views.get(key) or self._views.setdefault(key, self._make_views())
         u, _, flag, _ = daqp.solve(*arrays, **self._options)
         return _RESULTS.get(flag, SolutionResult.kSolverSpecificError), u
 
     def _make_views(self) -> tuple:
-        r, (free, rows) = self.reduction, self.reduction.sizes
-        if rows == 0:  # DAQP wants at least a variable and a row
-            return (
-                np.eye(free + 1),
-                np.zeros(free + 1),
-                np.eye(1, free + 1),
-                np.ones(1),
-                -np.ones(1),
-            )
+        r, (free, rows, _) = self.reduction, self.reduction.sizes
         C = r.C[: rows * free].reshape(rows, free)
         return np.eye(free), np.zeros(free), C, r.upper[:rows], r.lower[:rows]
 
@@ -188,7 +186,7 @@ class DaqpSolver(SolverInterface):
         # Python cannot give a result its variables or cost, but a trivial solve by Drake can.
         shell = MathematicalProgram()
         shell.AddDecisionVariables(prog.decision_variables())
-        found = outcome == SolutionResult.kSolutionFound
+        found = outcome == FOUND
         cost = float(np.sum(prog.EvalBindings(prog.GetAllCosts(), x))) if found else 0.0
         shell.AddQuadraticCost(np.eye(len(x)), np.zeros(len(x)), cost, prog.decision_variables())
         ClarabelSolver().Solve(shell, None, None, result)

@@ -9,9 +9,20 @@ import numpy as np
 from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import JacobianWrtVariable
 
-from seiko_drake.control.kernel import kernel, piece
+from seiko_drake.control.kernel import Parcel, kernel, pack, piece
 from seiko_drake.control.links import Links
-from seiko_drake.control.spatial import Vector, add, column, cross, put, sub, times, vec
+from seiko_drake.control.spatial import (
+    Vector,
+    add,
+    column,
+    cross,
+    put,
+    put_column,
+    rotate,
+    sub,
+    times,
+    vec,
+)
 from seiko_drake.robot.model import Robot
 
 
@@ -59,17 +70,14 @@ class Kinematics:
             links=np.array(links.effector_links),
             seen_from=links.moves[[*links.effector_links, *bare]].argmax(axis=0),
         )
+        # A Jacobian in its frame's own axes holds the frame's pose too, which saves two calls.
         world, wrt, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)
-        jacobian = plant.CalcJacobianSpatialVelocity
-        self._frames = [
-            (
-                model.J[k],
-                model.X[k],
-                partial(jacobian, self.context, wrt, frame, origin, world, world),
-                partial(frame.CalcPoseInWorld, self.context),
-            )
-            for k, frame in enumerate(frames)
-        ]
+        jacobian = partial(plant.CalcJacobianSpatialVelocity, self.context, wrt)
+        columns = np.zeros((len(frames), nv, 6))
+        self._calls = [(model.M.T, partial(plant.CalcMassMatrix, self.context))]
+        for frame, own in zip(frames, columns, strict=True):
+            self._calls.append((own.T, partial(jacobian, frame, origin, world, frame)))
+        self._parcel = pack((model, columns))
         self._posture = b""
 
     def update(self, q: np.ndarray) -> None:
@@ -85,40 +93,45 @@ class Kinematics:
         self._posture = b""
         self.plant.SetPositionsAndVelocities(self.context, state)
         self._evaluate(state)
-        bias[:] = self.plant.CalcBiasTerm(self.context)
+        bias[...] = self.plant.CalcBiasTerm(self.context)
 
     def _evaluate(self, q: np.ndarray) -> None:
-        model = self.model
-        model.M[:] = self.plant.CalcMassMatrix(self.context).T
-        for J, X, jacobian, pose in self._frames:
-            J[:] = jacobian()
-            X[:] = pose().GetAsMatrix34()
-        _derive(q, model.M, model.J, model.X, model.seen_from, *model[3:6])
+        for matrix, call in self._calls:
+            matrix[...] = call()
+        _derive(self._parcel, q)
 
 
 @kernel
-def _derive(
-    q: np.ndarray,
-    M: np.ndarray,
-    J: np.ndarray,
-    X: np.ndarray,
-    seen_from: np.ndarray,
-    screws: np.ndarray,
-    centroidal: np.ndarray,
-    com: np.ndarray,
-) -> None:
-    """Reads the centre of mass and each joint's screw out of M and the Jacobians."""
+def _derive(parcel: Parcel, q: np.ndarray) -> None:
+    """Reads the poses, the centre of mass and each joint's screw out of M and the Jacobians."""
+    model, columns = parcel.content
+    M, J, X = model.M, model.J, model.X
+    for frame in range(len(X)):
+        _to_world(columns[frame], vec(q, 4), J[frame], X[frame])
     per_mass = 1 / M[3, 3]
     p_BC = times(per_mass, (M[2, 4], M[0, 5], M[1, 3]))
-    put(com, add(vec(q, 4), p_BC))
-    for i, frame in enumerate(seen_from):
+    put(model.com, add(vec(q, 4), p_BC))
+    for i, frame in enumerate(model.seen_from):
         axis = column(J[frame], i)
-        put(screws[i], axis)
-        put(screws[i], add(column(J[frame], i, 3), cross(column(X[frame], 3), axis)), 3)
+        put(model.screws[i], axis)
+        put(model.screws[i], add(column(J[frame], i, 3), cross(column(X[frame], 3), axis)), 3)
         linear = times(per_mass, column(M, i, 3))
-        angular = sub(times(per_mass, column(M, i)), cross(p_BC, linear))
-        for k in range(3):
-            centroidal[k, i], centroidal[3 + k, i] = angular[k], linear[k]
+        put_column(model.centroidal, i, sub(times(per_mass, column(M, i)), cross(p_BC, linear)))
+        put_column(model.centroidal, i, linear, 3)
+
+
+@piece
+def _to_world(columns: np.ndarray, p_WB: Vector, J: np.ndarray, X: np.ndarray) -> None:
+    """Writes a frame F's Jacobian and pose, from the Jacobian's columns in F's axes.
+
+    The base turns about the world's axes, so its columns hold R_FW, and the cross product by p_BF.
+    """
+    for i in range(3):
+        put(X[i], vec(columns[i]))
+    for i, own in enumerate(columns):
+        put_column(J, i, rotate(X, vec(own)))
+        put_column(J, i, rotate(X, vec(own, 3)), 3)
+    put_column(X, 3, add(p_WB, (J[4, 2], J[5, 0], J[3, 1])))
 
 
 @piece

@@ -34,7 +34,7 @@ class Reduction(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     sizes: np.ndarray
-    """How many variables are free, and how many rows C has."""
+    """How many variables are free, how many rows C has, and whether u = 0 breaks one."""
     work: np.ndarray
 
     @classmethod
@@ -50,7 +50,7 @@ class Reduction(NamedTuple):
             C=np.zeros(most * n),
             lower=np.zeros(most),
             upper=np.zeros(most),
-            sizes=np.zeros(2, int),
+            sizes=np.zeros(3, int),
             work=np.zeros((n + 2, n + 1)),
         )
 
@@ -80,8 +80,13 @@ def reduce_cost(r: Reduction, H: np.ndarray, g: np.ndarray, A: np.ndarray, b: np
     substitute(r.L, r.shift[:free])
     for a in range(free):
         r.shift[a] = -r.shift[a]
-    r.sizes[1] = 0
+    drop_rows(r)
     return 0
+
+
+@piece
+def drop_rows(r: Reduction) -> None:
+    r.sizes[1] = r.sizes[2] = 0
 
 
 @piece
@@ -155,6 +160,7 @@ def add_row(r: Reduction, row: np.ndarray, lower: float, upper: float) -> bool:
     r.lower[k] = max((lower - offset) * inverse, -1e30)
     r.upper[k] = min((upper - offset) * inverse, 1e30)
     r.sizes[1] += 1
+    r.sizes[2] |= not r.lower[k] <= 0 <= r.upper[k]
     return True
 
 

@@ -14,10 +14,17 @@ from pydrake.solvers import (
     SolverOptions,
 )
 
-from seiko_drake.control.daqp_solver import ReducedDaqp, solve_program
+from seiko_drake.control.daqp_solver import FOUND, ReducedDaqp, solve_program
 from seiko_drake.control.kernel import Parcel, kernel, pack, piece
 from seiko_drake.control.linear import add_scaled, row_times
-from seiko_drake.control.presolve import INFEASIBLE, add_bound, add_row, expand, reduce_cost
+from seiko_drake.control.presolve import (
+    INFEASIBLE,
+    add_bound,
+    add_row,
+    drop_rows,
+    expand,
+    reduce_cost,
+)
 from seiko_drake.control.settings import SOLVERS, Settings
 from seiko_drake.control.spatial import is_finite
 
@@ -27,7 +34,7 @@ TOLERANCE = 1e-4
 WATCH_TICKS = 100.0
 """How long an inequality stays in the program after it last bound."""
 
-_FOUND, _WRONG = SolutionResult.kSolutionFound, SolutionResult.kSolverSpecificError
+_WRONG = SolutionResult.kSolverSpecificError
 
 
 class Answer(Enum):
@@ -128,7 +135,7 @@ class Qp:
                 result, answer = solve_program(self.program, iter_limit=self._iterations)
             else:
                 result, answer = self._solve_with_drake(name)
-            if result is not _FOUND and result != _FOUND:
+            if result is not FOUND and result != FOUND:
                 return result
             missed, fresh = _accept(parcel, direct, answer), False
             if missed <= 0:
@@ -193,15 +200,18 @@ def clear(qp: QpArrays) -> None:
 def _prepare(parcel: Parcel, reduce: bool, fresh: bool) -> tuple[int, int]:
     """Gathers the watched rows, and presolves if asked to.
 
-    Returns how many there are, or −1 if the QP holds a NaN, and the presolve's trouble.
+    Returns how many there are, or −1 if the program would hold a NaN, and the presolve's trouble.
     """
     qp, equalities, watch, (A, lower, upper), reduction = parcel.content
     n, rows, total = len(qp.g), 0, 0.0
     for j in range(n):
         total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
     for i in range(len(qp.A)):
-        total += row_times(qp.A[i], qp.g) + min(qp.upper[i] - qp.lower[i], 1.0)
-        if i >= equalities and watch[n + i - equalities] > 0:
+        total += min(qp.upper[i] - qp.lower[i], 1.0)
+        if i >= equalities and watch[n + i - equalities] == 0:
+            continue
+        total += row_times(qp.A[i], qp.g)
+        if i >= equalities:
             for j in range(n):
                 A[rows, j] = qp.A[i, j]
             lower[rows], upper[rows] = qp.lower[i], qp.upper[i]
@@ -214,7 +224,8 @@ def _prepare(parcel: Parcel, reduce: bool, fresh: bool) -> tuple[int, int]:
         trouble = reduce_cost(reduction, qp.H, qp.g, qp.A[:equalities], qp.lower[:equalities])
         if trouble:
             return rows, trouble
-    reduction.sizes[1], feasible = 0, True
+    drop_rows(reduction)
+    feasible = True
     for j in range(n):
         if watch[j] > 0:
             feasible &= add_bound(reduction, j, qp.x_lower[j], qp.x_upper[j])
@@ -244,6 +255,8 @@ def _accept(parcel: Parcel, reduced: bool, answer: np.ndarray) -> int:
         else:
             i = k - n + equalities
             value = row_times(qp.A[i], x)
+            if not is_finite(value):
+                return -1
             spare = min(value - qp.lower[i], qp.upper[i] - value)
         if spare < -TOLERANCE and watch[k] > 0:
             return -1

@@ -28,6 +28,11 @@ def put(destination: np.ndarray, a: Vector, start: int = 0) -> None:
 
 
 @piece
+def put_column(matrix: np.ndarray, j: int, a: Vector, start: int = 0) -> None:
+    matrix[start, j], matrix[start + 1, j], matrix[start + 2, j] = a[0], a[1], a[2]
+
+
+@piece
 def add(a: Vector, b: Vector) -> Vector:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 
@@ -130,7 +135,7 @@ def turn(R: np.ndarray, w: Vector) -> None:
             a = column(R, k)
             side = cross(axis, a)
             a = add(a, add(times(np.sin(angle), side), times(1 - np.cos(angle), cross(axis, side))))
-            R[0, k], R[1, k], R[2, k] = a
+            put_column(R, k, a)
 
 
 @piece

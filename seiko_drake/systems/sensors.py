@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 from pydrake.common.value import AbstractValue
 from pydrake.geometry import QueryObject
-from pydrake.multibody.plant import ContactResults, MultibodyPlant
+from pydrake.multibody.plant import ContactResults, HydroelasticContactInfo, MultibodyPlant
+from pydrake.multibody.plant import PointPairContactInfo as _Info
 from pydrake.multibody.tree import ModelInstanceIndex
 from pydrake.systems.framework import BasicVector, Context, DiagramBuilder, LeafSystem
 
 from seiko_drake.control.kernel import kernel
+from seiko_drake.control.spatial import add, column, cross, dot, put, sub, times, unrotate, vec
 from seiko_drake.robot.model import Robot
 
 
@@ -24,23 +26,29 @@ def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceInde
 
 
 @kernel
-def _sum_wrenches(
-    contacts: np.ndarray, owners: np.ndarray, poses: np.ndarray, wrenches: np.ndarray
+def _move_frames(poses: np.ndarray, offsets: np.ndarray) -> None:
+    """Turns each X_WB, 12 numbers of `poses`, into X_WB X_BE."""
+    for e in range(len(offsets)):
+        for i in range(12 * e, 12 * e + 12, 4):
+            row = vec(poses, i)
+            poses[i + 3] += dot(row, column(offsets[e], 3))
+            put(poses, unrotate(offsets[e], row), i)
+
+
+@kernel
+def _add_forces(
+    bodies: np.ndarray, loads: np.ndarray, owners: np.ndarray, poses: np.ndarray, out: np.ndarray
 ) -> None:
-    """Each 8 numbers of `contacts` are bodies A and B, a point, and the force on B there."""
-    wrenches[:] = 0.0
-    for contact in contacts.reshape(-1, 8):
-        for side in range(2):
-            owner = owners[int(contact[side])]
-            if owner < 0:
-                continue
-            sign = 2 * side - 1
-            for i in range(3):
-                j, k = (i + 1) % 3, (i + 2) % 3
-                arm_j = contact[2 + j] - poses[12 * owner + 4 * j + 3]
-                arm_k = contact[2 + k] - poses[12 * owner + 4 * k + 3]
-                wrenches[6 * owner + i] += sign * (arm_j * contact[5 + k] - arm_k * contact[5 + j])
-                wrenches[6 * owner + 3 + i] += sign * contact[5 + i]
+    """`bodies` are each contact's A, then each one's B; `loads` the points, then B's forces."""
+    count = len(bodies) // 2
+    for k, body in enumerate(bodies):
+        e = owners[body]
+        if e >= 0:
+            origin = (poses[12 * e + 3], poses[12 * e + 7], poses[12 * e + 11])
+            arm = sub(vec(loads, 3 * (k % count)), origin)
+            force = times(1.0 if k >= count else -1.0, vec(loads, 3 * (count + k % count)))
+            put(out, add(vec(out, 6 * e), cross(arm, force)), 6 * e)
+            put(out, add(vec(out, 6 * e + 3), force), 6 * e + 3)
 
 
 class ContactWrenchSensor(LeafSystem):
@@ -57,11 +65,9 @@ class ContactWrenchSensor(LeafSystem):
         super().__init__()
         self._plant = plant
         self._owners = np.array(effector_links(plant, robot, model))
-        self._frames = []
-        for effector in robot.effectors:
-            body = plant.GetBodyByName(effector.body, model)
-            X_BE = robot.effector_frame(effector.name).GetFixedPoseInBodyFrame()
-            self._frames.append((plant.GetBodyFrameIdOrThrow(body.index()), X_BE))
+        bodies = [plant.GetBodyByName(effector.body, model) for effector in robot.effectors]
+        self._frames = [plant.GetBodyFrameIdOrThrow(body.index()) for body in bodies]
+        self._offsets = np.array([effector.X_BE for effector in robot.effectors])
         count = len(robot.effectors)
         self._results = self.DeclareAbstractInputPort(
             "contact_results", AbstractValue.Make(ContactResults())
@@ -86,32 +92,37 @@ class ContactWrenchSensor(LeafSystem):
         return sensor
 
     def _calc_poses(self, context: Context, output: BasicVector) -> None:
-        X_W = self._query.Eval(context).GetPoseInWorld
-        poses = output.get_mutable_value().reshape(-1, 3, 4)
-        for index, (frame, X_BE) in enumerate(self._frames):
-            poses[index] = X_W(frame).multiply(X_BE).GetAsMatrix34()
+        X_WB = map(self._query.Eval(context).GetPoseInWorld, self._frames)
+        poses = np.array([X.GetAsMatrix34() for X in X_WB]).ravel()
+        _move_frames(poses, self._offsets)
+        output.set_value(poses)
 
     def _calc_wrenches(self, context: Context, output: BasicVector) -> None:
         results = self._results.Eval(context)
-        contacts: list[float] = []
-        for index in range(results.num_point_pair_contacts()):
-            info = results.point_pair_contact_info(index)
-            contacts += (int(info.bodyA_index()), int(info.bodyB_index()))
-            contacts += info.contact_point().tolist()
-            contacts += info.contact_force().tolist()
-        torques = []
-        for index in range(results.num_hydroelastic_contacts()):
-            info = results.hydroelastic_contact_info(index)
-            surface, F_Ac_W = info.contact_surface(), info.F_Ac_W()
-            frame_of = self._query.Eval(context).inspector().GetFrameId
-            a, b = (
-                int(self._plant.GetBodyFromFrameId(frame_of(geometry)).index())
-                for geometry in (surface.id_M(), surface.id_N())
-            )
-            contacts += (b, a, *surface.centroid(), *F_Ac_W.translational())
-            torques += [(a, F_Ac_W.rotational()), (b, -F_Ac_W.rotational())]
+        infos = [*map(results.point_pair_contact_info, range(results.num_point_pair_contacts()))]
+        bodies = [*map(_Info.bodyA_index, infos), *map(_Info.bodyB_index, infos)]
+        loads = [*map(_Info.contact_point, infos), *map(_Info.contact_force, infos)]
         wrenches = output.get_mutable_value()
-        _sum_wrenches(np.array(contacts, float), self._owners, self._poses.Eval(context), wrenches)
-        for body, torque in torques:
+        wrenches.fill(0.0)
+        if infos:
+            self._add(context, bodies, loads, wrenches)
+        for index in range(results.num_hydroelastic_contacts()):
+            self._add_patch(context, results.hydroelastic_contact_info(index), wrenches)
+
+    def _add(self, context: Context, bodies: list, loads: list, wrenches: np.ndarray) -> None:
+        indices, poses = np.fromiter(map(int, bodies), np.int64), self._poses.Eval(context)
+        _add_forces(indices, np.concatenate(loads), self._owners, poses, wrenches)
+
+    def _add_patch(
+        self, context: Context, info: HydroelasticContactInfo, wrenches: np.ndarray
+    ) -> None:
+        surface, F_Ac_W = info.contact_surface(), info.F_Ac_W()
+        frame_of = self._query.Eval(context).inspector().GetFrameId
+        a, b = (
+            int(self._plant.GetBodyFromFrameId(frame_of(geometry)).index())
+            for geometry in (surface.id_M(), surface.id_N())
+        )
+        self._add(context, [b, a], [surface.centroid(), F_Ac_W.translational()], wrenches)
+        for body, sign in ((a, 1), (b, -1)):
             if self._owners[body] >= 0:
-                wrenches.reshape(-1, 6)[self._owners[body], :3] += torque
+                wrenches.reshape(-1, 6)[self._owners[body], :3] += sign * F_Ac_W.rotational()

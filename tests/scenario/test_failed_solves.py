@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seiko_drake import Simulation, scenario_from_data
-from seiko_drake.control import daqp_solver
+from seiko_drake.control.daqp_solver import FOUND, ReducedDaqp
 from seiko_drake.control.qp import Qp
 
 
@@ -14,7 +14,7 @@ def test_fifty_ticks_without_daqp(monkeypatch, others_fail_too):
     simulation = Simulation(scenario_from_data({"robot": "anymal", "commands": [move]}, name="x"))
     simulation.advance_to(0.3)
     with monkeypatch.context() as broken:
-        broken.setattr(daqp_solver.daqp, "solve", lambda H, *_, **__: (H[0] * np.nan, 0, 1, {}))
+        broken.setattr(ReducedDaqp, "solve", lambda _: (FOUND, np.full(100, np.nan)))
         if others_fail_too:
             broken.setattr(Qp, "_solve_with_drake", lambda qp, _: qp._daqp.solve())
         simulation.advance_to(0.35)
