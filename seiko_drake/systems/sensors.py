@@ -27,12 +27,11 @@ def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceInde
 
 @kernel
 def _move_frames(poses: np.ndarray, offsets: np.ndarray) -> None:
-    """Turns each X_WB, 12 numbers of `poses`, into X_WB X_BE."""
-    for e in range(len(offsets)):
-        for i in range(12 * e, 12 * e + 12, 4):
-            row = vec(poses, i)
-            poses[i + 3] += dot(row, column(offsets[e], 3))
-            put(poses, unrotate(offsets[e], row), i)
+    """Turns each X_WB into X_WB X_BE."""
+    for e, X_BE in enumerate(offsets):
+        for row in poses[e]:
+            row[3] += dot(row, column(X_BE, 3))
+            put(row, unrotate(X_BE, row))
 
 
 @kernel
@@ -92,10 +91,11 @@ class ContactWrenchSensor(LeafSystem):
         return sensor
 
     def _calc_poses(self, context: Context, output: BasicVector) -> None:
-        X_WB = map(self._query.Eval(context).GetPoseInWorld, self._frames)
-        poses = np.array([X.GetAsMatrix34() for X in X_WB]).ravel()
+        X_W = self._query.Eval(context).GetPoseInWorld
+        poses = output.get_mutable_value().reshape(-1, 3, 4)
+        for e, frame in enumerate(self._frames):
+            poses[e] = X_W(frame).GetAsMatrix34()
         _move_frames(poses, self._offsets)
-        output.set_value(poses)
 
     def _calc_wrenches(self, context: Context, output: BasicVector) -> None:
         results = self._results.Eval(context)
