@@ -91,7 +91,7 @@ def phases(rounds: int) -> None:
     places = {
         "scheduler": (Scheduler, "step"),
         "kinematics (Drake)": (Kinematics, "update"),
-        "collision search (Drake)": (Proximity, "refresh"),
+        "collision search (Drake)": (Proximity, "step"),
         "derivatives, costs and constraints": (step, "assemble"),
         "QP in all": (Qp, "solve"),
         "of which updating the program": (Qp, "_update_program"),

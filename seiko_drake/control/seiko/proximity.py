@@ -1,7 +1,8 @@
 """Finds the pairs of shapes that are about to meet, and linearises their distances.
 
-Every few ticks, a cheap estimate ranks all pairs by how soon they would reach their margin, and
-Drake measures the most urgent ones. In between, the distances follow their gradients.
+Every few ticks, a cheap estimate ranks all pairs by how soon they would reach their margin. Drake
+measures the most urgent ones a tick later, so that no one tick bears all the work. From there the
+distances follow their gradients.
 """
 
 from __future__ import annotations
@@ -18,8 +19,9 @@ from pydrake.systems.framework import DiagramBuilder
 
 from seiko_drake.control.kernel import Parcel, Record, kernel, piece
 from seiko_drake.control.limits import Limit
+from seiko_drake.control.linear import row_times
 from seiko_drake.control.links import Links
-from seiko_drake.control.seiko.tick import NEAR_PAIRS, Tick
+from seiko_drake.control.seiko.tick import NEAR_PAIRS, Memory, Tick
 from seiko_drake.control.signal import record
 from seiko_drake.control.spatial import (
     add,
@@ -48,9 +50,12 @@ PAIR = record(first=1, second=1, margin=1)
 class Proximity:
     """The robot's spheres and the terrain, in a SceneGraph of their own."""
 
-    def __init__(self, robot: Robot, tuning: Tuning, terrain: Sequence[Box]) -> None:
+    def __init__(
+        self, robot: Robot, tuning: Tuning, terrain: Sequence[Box], memory: Memory
+    ) -> None:
         head = tuning.head[0]
-        self.interval = max(round(_INTERVAL / head["period"]), 1)
+        self._memory, self._phase = memory, memory.head["search_phase"]
+        self._interval = max(round(_INTERVAL / head["period"]), 1)
         builder = DiagramBuilder()
         plant, _ = AddMultibodyPlantSceneGraph(builder, head["period"])
         links = Links(robot, plant)
@@ -77,27 +82,48 @@ class Proximity:
         self._query = plant.get_geometry_query_input_port().Eval(self._context)
         self._boxes = box_records(terrain)
         self._poses = np.zeros((len(links.bodies), 3, 4))
-        self._chosen = np.zeros((NEAR_PAIRS, 4))
+        self._links = [
+            (self._poses[link], links.bodies[link].EvalPoseInWorld)
+            for link in np.unique(self._spheres["link"]).astype(int)
+        ]
         self._found = np.zeros((NEAR_PAIRS, 4))
+        self._posture = b""
         self._pairs = self._fit_margins(robot, head["collision_margin"])
 
-    def refresh(self, tick: Parcel, q: np.ndarray) -> None:
-        """Rewrites the tick's `pairs`, `pair_rows` and `pair_slack` for its posture q."""
+    def step(self, tick: Parcel, q: np.ndarray) -> None:
+        """Does this tick's share of the search, if it has one."""
+        phase = int(self._phase[0])
+        if phase == 0:
+            self._measure(tick)
+        if phase + 1 == self._interval:
+            self.rank(tick, q)
+        self._phase[0] = (phase + 1) % self._interval
+
+    def rank(self, tick: Parcel, q: np.ndarray) -> None:
+        """Notes the most urgent pairs at the tick's posture q."""
+        self._memory.ranked_at[:] = q
         self._place(q)
-        count = _choose(tick, self._spheres, self._pairs, self._boxes, self._chosen)
+        _choose(tick, self._spheres, self._pairs, self._boxes, self._memory.ranked)
+
+    def _measure(self, tick: Parcel) -> None:
+        """Rewrites the tick's `pairs`, `pair_rows` and `pair_slack`."""
+        self._place(self._memory.ranked_at)
         measure, ids, found = self._query.ComputeSignedDistancePairClosestPoints, self._ids, []
-        for first, second in self._chosen[:count, :2].astype(int).tolist():
-            pair = measure(ids[first], ids[second])
-            found.append((pair.distance, *pair.nhat_BA_W.tolist()))
-        if count:
-            self._found[:count] = found
-        _linearise(tick, self._spheres, self._chosen[:count], self._found)
+        for first, second, _, _ in self._memory.ranked.tolist():
+            if first == second:
+                break
+            pair = measure(ids[int(first)], ids[int(second)])
+            found += pair.distance, *pair.nhat_BA_W.tolist()
+        self._found.flat[: len(found)] = found
+        _linearise(tick, self._spheres, self._memory.ranked[: len(found) // 4], self._found)
 
     def _place(self, q: np.ndarray) -> None:
-        self._plant.SetPositions(self._context, q)
-        poses = self._plant.get_body_poses_output_port().Eval(self._context)
-        self._poses[:] = [pose.GetAsMatrix34() for pose in poses[1:]]
-        _place_spheres(self._spheres, self._poses)
+        if (posture := q.tobytes()) != self._posture:
+            self._posture = posture
+            self._plant.SetPositions(self._context, q)
+            for X_WL, pose in self._links:
+                X_WL[...] = pose(self._context).GetAsMatrix34()
+            _place_spheres(self._spheres, self._poses)
 
     def _fit_margins(self, robot: Robot, margin: float) -> np.ndarray:
         """No margin is broken at the nominal posture, where some links are close by design."""
@@ -145,8 +171,11 @@ def _offer(chosen: np.ndarray, first: int, second: int, margin: float, urgency: 
 @kernel
 def _choose(
     tick: Parcel, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray, chosen: np.ndarray
-) -> int:
-    """Ranks pairs by the slack that the present velocity would leave after `limit_approach`."""
+) -> None:
+    """Ranks pairs by the slack that the present velocity would leave after `limit_approach`.
+
+    A row of `chosen` that is left over names the same shape twice.
+    """
     t = tick.content
     s, screws, moves = t.tuning.head[0], t.model.screws, t.model.moves
     lookout, ahead, last = _LOOKOUT * s.height, s.limit_approach, len(chosen) - 1
@@ -177,17 +206,13 @@ def _choose(
         urgency = distance + ahead * closing - a.radius - b.radius - pair.margin
         if urgency < chosen[last, 3]:
             _offer(chosen, int(pair.first), int(pair.second), pair.margin, urgency)
-    count = 0
-    while count <= last and chosen[count, 3] < lookout:
-        count += 1
-    return count
 
 
 @kernel
 def _linearise(tick: Parcel, spheres: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> None:
     """The normal passes through the first sphere's centre, so that point serves both shapes."""
     t = tick.content
-    screws, moves = t.model.screws, t.model.moves
+    s, screws, moves = t.tuning.head[0], t.model.screws, t.model.moves
     t.pair_rows.fill(0.0)
     for k, pair in enumerate(t.pairs):
         pair.kind = pair.index = pair.detail = t.pair_slack[k] = 0.0
@@ -197,19 +222,17 @@ def _linearise(tick: Parcel, spheres: np.ndarray, chosen: np.ndarray, found: np.
         own = second < len(spheres)
         pair.kind = Limit.SELF_COLLISION.value if own else Limit.TERRAIN_COLLISION.value
         pair.index, pair.detail = first, second if own else second - len(spheres)
-        t.pair_slack[k] = found[k, 0] - chosen[k, 2]
-        e = int(spheres[first].effector)
-        if not own and e >= 0 and t.plan[e].probing:
-            # Whatever else pulls at it, it meets the surface at the probing speed.
-            s = t.tuning.head[0]
-            lead = s.probe_speed * s.limit_approach * t.plan[e].probing
-            t.pair_slack[k] = min(t.pair_slack[k], max(found[k, 0], 0.0) + lead)
-        normal = vec(found[k], 1)
+        normal, row = vec(found[k], 1), t.pair_rows[k]
         moment = cross(vec(spheres[first].position), normal)
         for j in range(len(t.v)):
             sign = 1.0 * moves[int(spheres[first].link), j]
             if own:
                 sign -= moves[int(spheres[second].link), j]
-            t.pair_rows[k, j] = sign * (
-                dot(vec(screws[j]), moment) + dot(vec(screws[j], 3), normal)
-            )
+            row[j] = sign * (dot(vec(screws[j]), moment) + dot(vec(screws[j], 3), normal))
+        distance = found[k, 0] + s.period * row_times(row, t.v)  # it was found a step ago
+        t.pair_slack[k] = distance - chosen[k, 2]
+        e = int(spheres[first].effector)
+        if not own and e >= 0 and t.plan[e].probing:
+            # Whatever else pulls at it, it meets the surface at the probing speed.
+            lead = s.probe_speed * s.limit_approach * t.plan[e].probing
+            t.pair_slack[k] = min(t.pair_slack[k], max(distance, 0.0) + lead)

@@ -54,10 +54,9 @@ class Seiko:
         self._extensions = tuple(extensions)
         self._proximity = None
         if settings.avoid_collisions:
-            self._proximity = Proximity(robot, self.tuning, terrain)
+            self._proximity = Proximity(robot, self.tuning, terrain, self.memory)
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
-        self._ticks = self.memory.head["ticks"]
         self._solved = self.desired.solves["solved"]
         self._saved = self.desired.vector.copy(), self.memory.vector.copy()
 
@@ -74,6 +73,8 @@ class Seiko:
         self.plan.effectors["normal"] = [0, 0, 1]
         tick = self._problem().tick
         step.anchor(tick)
+        if self._proximity is not None:
+            self._proximity.rank(tick, desired.q)
         self.plan.vector[:] = given
         statics = StaticProblem(self.tuning, self.kinematics.model, desired)
         # Margins that are broken at the start are won back by the first steps.
@@ -97,9 +98,7 @@ class Seiko:
         kinematics.update(desired.q)
         qp, tick, updates = self._problem()
         if self._proximity is not None:
-            if self._ticks[0] % self._proximity.interval == 0:
-                self._proximity.refresh(tick, desired.q)
-            self._ticks[0] += 1
+            self._proximity.step(tick, desired.q)
         saved_desired, saved_memory = self._saved
         saved_desired[:], saved_memory[:] = desired.vector, memory.vector
         for effort in (FULL, NO_FEEDBACK, STILL):

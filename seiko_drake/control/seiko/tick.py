@@ -21,7 +21,7 @@ from seiko_drake.robot.model import Robot
 NEAR_PAIRS = 20
 """How many pairs of shapes the QP keeps apart at once."""
 
-MEMORY_HEAD = record(ticks=1)
+MEMORY_HEAD = record(search_phase=1)  # ticks since pairs of shapes were last measured
 MEMORY_EFFECTOR = record(
     wrench=6,  # in the contact's frame
     rest_wrench=6,
@@ -36,6 +36,9 @@ class Memory(Signal):
     """SEIKO's state, beyond what it publishes as `Desired`."""
 
     rest_torque: np.ndarray
+    ranked: np.ndarray
+    """[pair]: the two shapes, their margin and their urgency, at the posture `ranked_at`."""
+    ranked_at: np.ndarray
     pair_rows: np.ndarray
     """[pair]: the gradient of its distance."""
     pair_slack: np.ndarray
@@ -50,6 +53,8 @@ class Memory(Signal):
                 ("head", MEMORY_HEAD, (1,)),
                 ("effectors", MEMORY_EFFECTOR, (count,)),
                 ("rest_torque", "f8", (n,)),
+                ("ranked", "f8", (NEAR_PAIRS, 4)),
+                ("ranked_at", "f8", (7 + n,)),
                 ("pair_rows", "f8", (NEAR_PAIRS, 6 + n)),
                 ("pair_slack", "f8", (NEAR_PAIRS,)),
                 ("pairs", LIMIT, (NEAR_PAIRS,)),
