@@ -15,13 +15,9 @@ import pinocchio
 from peer_urdf import peer_urdf
 from pydrake.common.eigen_geometry import Quaternion
 from pydrake.math import RigidTransform
-from pydrake.systems.analysis import Simulator
-from pydrake.systems.framework import DiagramBuilder
 
-from seiko_drake import Retargeter, Robot, Settings, Simulation
+from seiko_drake import Retargeter, Robot, Settings
 from seiko_drake.control.track.tracker import Tracker
-from seiko_drake.scenario import scenario_from_data
-from seiko_drake.scenario.world import add_world
 
 Contender = Callable[[np.ndarray], list[float]]
 SWING, PERIOD = np.array([0.25, 0.05, 0.1]), 4.0  # m and s of the hand's motion
@@ -133,48 +129,3 @@ def placo_solvers(robot: Robot, folder: Path) -> tuple[Contender, Contender]:
         return json.loads(worker.stdout.readline())
 
     return lambda moves: ask("kinematics", moves), lambda moves: ask("dynamics", moves)
-
-
-def swinging_scenario(seconds: float, switches: bool = False) -> object:
-    """Valkyrie's hand moves as `offsets` says. With `switches`, a foot also comes and goes."""
-    commands = [
-        {"effector": "left_hand", "move_by": (SWING * (-1) ** k).tolist(), "over": PERIOD / 2}
-        for k in range(int(2 * seconds / PERIOD) + 1)
-    ]
-    for k in range(int(seconds / 3) * switches):
-        commands.append(
-            {"at": 3 * k, "effector": "right_foot", "contact": ("remove", "add")[k % 2]}
-        )
-    return scenario_from_data({"robot": "valkyrie", "commands": commands}, name="swinging")
-
-
-def diagram_and_plant(seconds: float) -> tuple[Contender, Contender]:
-    """The whole diagram with its log; and its plant alone, at the same states and torques."""
-    scenario = swinging_scenario(seconds)
-    simulation, builder = Simulation(scenario), DiagramBuilder()
-    plant, _, model = add_world(builder, scenario, visuals=False)
-    simulator = Simulator(builder.Build())
-    context = plant.GetMyMutableContextFromRoot(simulator.get_mutable_context())
-    theirs = simulation.plant.GetMyContextFromRoot(simulation.simulator.get_context())
-    starts = []
-
-    def whole(moves: np.ndarray) -> list[float]:
-        torques = simulation.plant.get_actuation_input_port(model).Eval(theirs).copy()
-        starts.append((simulation.plant.GetPositionsAndVelocities(theirs), torques))
-        began = perf_counter()
-        simulation.advance_to(simulation.time + 1e-3 * len(moves))
-        return [(perf_counter() - began) / len(moves)]
-
-    def alone(moves: np.ndarray) -> list[float]:
-        # Without feedback the robot sags, so it starts afresh every 20 steps.
-        state, torques = starts.pop()
-        plant.get_actuation_input_port(model).FixValue(context, torques)
-        took = 0.0
-        for _ in range(len(moves) // 20):
-            plant.SetPositionsAndVelocities(context, state)
-            began = perf_counter()
-            simulator.AdvanceTo(context.get_time() + 0.02)
-            took += perf_counter() - began
-        return [took / len(moves)]
-
-    return whole, alone

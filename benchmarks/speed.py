@@ -16,10 +16,11 @@ from time import perf_counter
 from unittest.mock import patch
 
 import contenders
+import diagram_contenders as diagrams
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from seiko_drake import Retargeter, Settings, Simulation, load_robot
+from seiko_drake import ContactScheduler, Retargeter, Settings, Simulation, load_robot
 from seiko_drake.control.daqp_solver import ReducedDaqp
 from seiko_drake.control.kinematics import Kinematics
 from seiko_drake.control.qp import Qp
@@ -55,7 +56,10 @@ def peers(rounds: int) -> None:
     field |= {"Pink": contenders.pink_ik(robot), "tracker": contenders.tracker(robot, Settings())}
     with tempfile.TemporaryDirectory() as folder:
         field["PlaCo IK"], field["PlaCo ID"] = contenders.placo_solvers(robot, Path(folder))
-        field["diagram"], field["plant"] = contenders.diagram_and_plant(rounds * BATCH / 1e3 + 1)
+        seconds = rounds * BATCH / 1e3 + 1
+        field["diagram"], field["plant"] = diagrams.diagram_and_plant(seconds)
+        field["hollow diagram"] = diagrams.hollow_diagram(sensor=True)
+        field["hollow, no sensor"] = diagrams.hollow_diagram(sensor=False)
         us = race(field, rounds)
     rows = [("ours", "µs", "beside", "µs", "ratio", "target")]
     for ours, peer, target in (
@@ -65,26 +69,45 @@ def peers(rounds: int) -> None:
         ("default", "PlaCo IK", 2.0),
         ("tracker", "PlaCo ID", 1.0),
         ("diagram", "plant", 2.5),
+        ("hollow diagram", "plant", None),
+        ("hollow, no sensor", "plant", None),
     ):
         ratio = us[ours] / us[peer]
-        rows.append(
-            (ours, us[ours], peer, us[peer], ratio, f"{target}{' MISSED' * (ratio > target)}")
-        )
+        rows.append((ours, us[ours], peer, us[peer], ratio, verdict(ratio, target)))
     table("Beside the peers", rows)
 
 
+def verdict(ratio: float, target: float | None) -> str:
+    return "" if target is None else f"{target}{' MISSED' if ratio > target else ''}"
+
+
+def stopwatch(function: Callable, times: list[float]) -> Callable:
+    def wrapper(*args: object, **kwargs: object) -> object:
+        began = perf_counter()
+        result = function(*args, **kwargs)
+        times.append(perf_counter() - began)
+        return result
+
+    return wrapper
+
+
 def jitter(rounds: int) -> None:
-    simulation = Simulation(contenders.swinging_scenario(12, switches=True))
-    simulation.advance_to(12)
-    log = simulation.finish()
-    ticks = 1e6 * log.arrays["solve_time"][5:].sum(axis=1)
-    switches = np.count_nonzero(np.diff(log.in_contact, axis=0))
-    median, high = np.percentile(ticks, [50, 99])
-    header = ("switches", "median, µs", "99th percentile", "ratio", "longest")
-    table(
-        "SEIKO and the tracker in the diagram",
-        [header, (switches, median, high, high / median, float(ticks.max()))],
-    )
+    """The scheduler, SEIKO and the tracker in the diagram, while a foot comes and goes."""
+    rows = [("switches", "median, µs", "99th percentile", "longest", "ratio", "target")]
+    for _ in range(max(rounds // 8, 1)):
+        scheduler: list[float] = []
+        with patch.object(
+            ContactScheduler, "_update", stopwatch(ContactScheduler._update, scheduler)
+        ):
+            simulation = Simulation(diagrams.swinging_scenario(12, switches=True))
+        simulation.advance_to(12)
+        log = simulation.finish()
+        solves = log.arrays["solve_time"][5:].sum(axis=1)
+        ticks = 1e6 * (solves + scheduler[-len(solves) :])
+        switches = np.count_nonzero(np.diff(log.in_contact, axis=0))
+        median, high, longest = np.percentile(ticks, [50, 99, 100])
+        rows.append((switches, median, high, longest, high / median, verdict(high / median, 2.5)))
+    table("The control tick", rows)
 
 
 def phases(rounds: int) -> None:
@@ -99,26 +122,17 @@ def phases(rounds: int) -> None:
         "integration": (step, "integrate"),
         "joint torques": (step, "publish"),
     }
-    spent: dict[tuple[str, str], float] = defaultdict(float)
-
-    def stopwatch(function: Callable, key: tuple[str, str]) -> Callable:
-        def wrapper(*args: object, **kwargs: object) -> object:
-            began = perf_counter()
-            result = function(*args, **kwargs)
-            spent[key] += (perf_counter() - began) * 1e6 / (rounds * BATCH)
-            return result
-
-        return wrapper
-
+    spent: dict[tuple[str, str], list[float]] = defaultdict(list)
     for preset in PRESETS:
         contender = contenders.retargeter(load_robot("valkyrie"), Settings.preset(preset))
         contender(contenders.offsets(0, BATCH))
         with ExitStack() as stack:
             for name, (owner, method) in places.items():
-                timed = stopwatch(getattr(owner, method), (name, preset))
+                timed = stopwatch(getattr(owner, method), spent[name, preset])
                 stack.enter_context(patch.object(owner, method, timed))
             contender(contenders.offsets(BATCH, rounds * BATCH))
-    rows = [(name, *(spent[name, preset] for preset in PRESETS)) for name in places]
+    unit = 1e6 / (rounds * BATCH)
+    rows = [(name, *(unit * sum(spent[name, preset]) for preset in PRESETS)) for name in places]
     table("A step by phase, µs", [("phase", *PRESETS), *rows])
 
 
@@ -171,7 +185,10 @@ def start_up(rounds: int) -> None:
 
 
 def teleop(rounds: int) -> None:
-    subprocess.run([sys.executable, Path(__file__).with_name("teleop_rate.py")], check=True)
+    script, runs = Path(__file__).with_name("teleop_rate.py"), str(max(rounds // 10, 1))
+    for title, flags in (("on another core", []), ("on the same cores", ["--share-cores"])):
+        table(f"Teleoperation, with the browser {title}", [])
+        subprocess.run([sys.executable, script, "--runs", runs, *flags], check=True)
 
 
 def memory(rounds: int) -> None:
@@ -180,7 +197,7 @@ def memory(rounds: int) -> None:
 
 
 def _memory_here() -> None:
-    simulation = Simulation(contenders.swinging_scenario(600, switches=True), log=False)
+    simulation = Simulation(diagrams.swinging_scenario(600, switches=True), log=False)
     rows = [("simulated s", "peak MB")]
     for t in (10, 60, 300, 600):
         simulation.advance_to(t)
