@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from seiko_drake.cli.main import DONE, FAILED
+
 _MOST_SHOWN = 4  # joints, for each kind of margin
 
 
@@ -43,4 +45,4 @@ def run(args: argparse.Namespace) -> int:
     print("It can stand in this posture." if standing.can_stand else "It CANNOT stand like this.")
     for advice in standing.advice:
         print(f"  - {advice}")
-    return 0 if standing.can_stand else 1
+    return DONE if standing.can_stand else FAILED

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from seiko_drake.cli.main import DONE
 from seiko_drake.files import read_yaml, shipped
 
 
@@ -21,4 +22,4 @@ def run(args: argparse.Namespace) -> int:
     for path in sorted(shipped("diagrams").glob("*.yaml")):
         print(f"  {path.stem:<22}{read_yaml(path).get('about', '').value}")
     print(f"The files are in {shipped('models')} and {shipped('diagrams')}.")
-    return 0
+    return DONE

@@ -7,6 +7,7 @@ import contextlib
 import sys
 import time
 
+from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED
 from seiko_drake.cli.outputs import check_outputs, deferred_interrupt
 
 _LONGEST_REPLAY = 120.0  # s: Meshcat keeps a recording in memory
@@ -63,12 +64,12 @@ def run(args: argparse.Namespace) -> int:
             print(remark, file=sys.stderr)
         print(f"Report: {args.report}")
     if log.summary.interrupted:
-        return 130
+        return INTERRUPTED
     if meshcat is not None:
         meshcat.StopRecording()
         meshcat.PublishRecording()
         _offer_replay(meshcat.web_url())
-    return 0 if log.summary.ok else 1
+    return DONE if log.summary.ok else FAILED
 
 
 def _offer_replay(address: str) -> None:

@@ -74,7 +74,7 @@ _PHASES = (
     "rolling back",
 )
 
-STATUS_HEAD = record(ready=1, stopped=1, bad_commands=1, at_rest=1)
+STATUS_HEAD = record(ready=1, bad_commands=1, at_rest=1)
 STATUS_EFFECTOR = record(
     phase=1,
     outcome=1,

@@ -75,7 +75,13 @@ def terrain_distance(boxes: np.ndarray, p_W: Vector) -> tuple[float, Vector]:
     return nearest, normal
 
 
-_terrain_distance = kernel(terrain_distance)
+_box_distance, _terrain_distance = kernel(box_distance), kernel(terrain_distance)
+
+
+def distances_to(box: Box, points: np.ndarray) -> np.ndarray:
+    """The signed distance from each of the points (k, 3) to a box."""
+    (entry,) = box_records([box])
+    return np.array([_box_distance(entry, p_W)[0] for p_W in points])
 
 
 def nearest_surface(terrain: Sequence[Box], p_W: ArrayLike) -> tuple[float, np.ndarray]:

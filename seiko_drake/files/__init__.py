@@ -1,6 +1,6 @@
 """Reading users' files with errors that say where and why, and writing without loss."""
 
-from seiko_drake.files.names import nearest, unknown_name
+from seiko_drake.files.names import unknown_name
 from seiko_drake.files.node import Node
 from seiko_drake.files.output import atomic_write, check_writable
 from seiko_drake.files.shipped import shipped
@@ -11,7 +11,6 @@ __all__ = [
     "Node",
     "atomic_write",
     "check_writable",
-    "nearest",
     "read_text",
     "read_yaml",
     "shipped",

@@ -8,13 +8,11 @@ from collections.abc import Iterable
 _MOST_LISTED = 16
 
 
-def nearest(name: str, valid: Iterable[str]) -> str | None:
-    """The valid name most like `name`, letter case aside. None if there are no names."""
+def _nearest(name: str, valid: Iterable[str]) -> str:
+    """The valid name most like `name`, letter case aside."""
     wanted = name[:200].casefold()
     return max(
-        valid,
-        key=lambda other: difflib.SequenceMatcher(None, wanted, other.casefold()).ratio(),
-        default=None,
+        valid, key=lambda other: difflib.SequenceMatcher(None, wanted, other.casefold()).ratio()
     )
 
 
@@ -24,5 +22,5 @@ def unknown_name(what: str, name: str, valid: Iterable[str]) -> str:
     message = f"unknown {what} {name[:200]!r}"
     if not names:
         return f"{message}; there are none"
-    message += f"; the nearest is {nearest(name, names)!r}"
+    message += f"; the nearest is {_nearest(name, names)!r}"
     return f"{message} (valid: {', '.join(names)})" if len(names) <= _MOST_LISTED else message

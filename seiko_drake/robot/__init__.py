@@ -1,6 +1,6 @@
 """Robot descriptions, vendor models, and adding a robot to a plant."""
 
-from seiko_drake.robot.add import add_robot, sphere_geometry_ids
+from seiko_drake.robot.add import add_robot
 from seiko_drake.robot.load import load_robot, robot_from_description, shipped_robots
 from seiko_drake.robot.model import Effector, Robot, Sphere
 from seiko_drake.robot.visuals import Visual, robot_visuals
@@ -15,5 +15,4 @@ __all__ = [
     "robot_from_description",
     "robot_visuals",
     "shipped_robots",
-    "sphere_geometry_ids",
 ]

@@ -95,19 +95,6 @@ def add_robot(
     return instance
 
 
-def sphere_geometry_ids(
-    plant: MultibodyPlant, instance: ModelInstanceIndex, robot: Robot
-) -> dict[int, GeometryId]:
-    """The geometry that `add_robot` gave each sphere, by the sphere's index in `robot.spheres`."""
-    ids: dict[int, GeometryId] = {}
-    for name in dict.fromkeys(sphere.body for sphere in robot.spheres):
-        registered = plant.GetCollisionGeometriesForBody(plant.GetBodyByName(name, instance))
-        # They were registered in order, and a body's contact spheres come first.
-        indices = [k for k, sphere in enumerate(robot.spheres) if sphere.body == name]
-        ids.update(zip(indices, registered, strict=False))
-    return dict(sorted(ids.items()))
-
-
 def _contact_material(robot: Robot) -> ProximityProperties:
     """Point contact, near critically damped under the robot's own weight."""
     feet = {effector.name for effector in robot.effectors if effector.in_contact}

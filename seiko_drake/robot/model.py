@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import Frame
+from pydrake.systems.framework import Context
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
@@ -89,7 +91,7 @@ class Robot:
     damping: np.ndarray
     """Viscous friction of each joint, N·m·s/rad or N·s/m. Every plant of the robot has it."""
     description: dict[str, Any]
-    """Plain data, fit for JSON, from which `robot_from_description` builds this robot again."""
+    """Plain data, fit for JSON, from which a log builds this robot again."""
     tree: Tree
     """The mended vendor model. Not part of the public interface."""
 
@@ -120,6 +122,18 @@ class Robot:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         vars(self)["plant"] = nominal_plant(self.name, self.tree, self.effectors, self.q_nominal)
+
+
+def sphere_centers(
+    plant: MultibodyPlant, context: Context, spheres: Sequence[Sphere]
+) -> np.ndarray:
+    """(len(spheres), 3), in the world frame. `plant` holds the robot alone."""
+    X_WB = {
+        body: plant.GetBodyByName(body).EvalPoseInWorld(context).GetAsMatrix34()
+        for body in {sphere.body for sphere in spheres}
+    }
+    points = np.array([(*sphere.center, 1.0) for sphere in spheres])
+    return np.einsum("nij,nj->ni", np.array([X_WB[sphere.body] for sphere in spheres]), points)
 
 
 def nominal_plant(

@@ -8,7 +8,7 @@ import numpy as np
 from pydrake.systems.framework import Context
 from scipy.spatial.distance import cdist
 
-from seiko_drake.robot.model import Robot, Sphere
+from seiko_drake.robot.model import Robot, Sphere, sphere_centers
 
 _SAMPLES = 1000
 _SMALL_MOTION = 0.4  # rad
@@ -29,7 +29,7 @@ def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int
     between = above[:, None] ^ above[None]
     apart = between.sum(axis=2)
 
-    centres = _centres(robot, context, spheres)
+    centres = sphere_centers(robot.plant, context, spheres)
     pivots = [plant.GetJointByName(name).frame_on_child() for name in robot.joints]
     p_WJ = [frame.CalcPoseInWorld(context).translation() for frame in pivots]
     near = cdist(centres, p_WJ) - radii[:, None] < _AROUND_JOINT * robot.height
@@ -48,16 +48,6 @@ def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int
     return [(int(i), int(j)) for i, j in np.argwhere(np.triu(kept))]
 
 
-def _centres(robot: Robot, context: Context, spheres: Sequence[Sphere]) -> np.ndarray:
-    poses = {
-        body: robot.plant.GetBodyByName(body).EvalPoseInWorld(context)
-        for body in {sphere.body for sphere in spheres}
-    }
-    X_WB = {body: pose.GetAsMatrix34() for body, pose in poses.items()}
-    points = np.array([(*sphere.center, 1.0) for sphere in spheres])
-    return np.einsum("nij,nj->ni", np.array([X_WB[sphere.body] for sphere in spheres]), points)
-
-
 def _closest_approach(
     robot: Robot, context: Context, spheres: Sequence[Sphere], span: float
 ) -> np.ndarray:
@@ -69,6 +59,6 @@ def _closest_approach(
     for _ in range(_SAMPLES):
         q[7:] = lower + (upper - lower) * rng.beta(0.5, 0.5, len(lower))  # often near a limit
         robot.plant.SetPositions(context, q)
-        centres = _centres(robot, context, spheres)
+        centres = sphere_centers(robot.plant, context, spheres)
         np.minimum(closest, cdist(centres, centres), out=closest)
     return closest

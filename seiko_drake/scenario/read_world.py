@@ -6,9 +6,9 @@ import dataclasses
 
 import numpy as np
 
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.terrain import Box, distances_to
 from seiko_drake.files import Node
-from seiko_drake.robot import Robot
+from seiko_drake.robot.model import Robot, sphere_centers
 from seiko_drake.scenario.model import (
     MAX_FORCE,
     MAX_LENGTH,
@@ -40,15 +40,10 @@ def friction(node: Node) -> float:
     return node.number(at_least=0, at_most=100)
 
 
-def _sphere_centers(robot: Robot, q: np.ndarray) -> np.ndarray:
-    plant, context = robot.plant, robot.plant.CreateDefaultContext()
-    plant.SetPositions(context, q)
-    return np.array(
-        [
-            plant.GetBodyByName(sphere.body).EvalPoseInWorld(context) @ np.array(sphere.center)
-            for sphere in robot.spheres
-        ]
-    )
+def _centers_at(robot: Robot, q: np.ndarray) -> np.ndarray:
+    context = robot.plant.CreateDefaultContext()
+    robot.plant.SetPositions(context, q)
+    return sphere_centers(robot.plant, context, robot.spheres)
 
 
 def read_start(node: Node, robot: Robot) -> np.ndarray:
@@ -63,7 +58,7 @@ def read_start(node: Node, robot: Robot) -> np.ndarray:
         )
     feet = {effector.name for effector in robot.effectors if effector.in_contact}
     bearing = np.array([sphere.touches and sphere.effector in feet for sphere in robot.spheres])
-    bottoms = _sphere_centers(robot, q)[:, 2] - [sphere.radius for sphere in robot.spheres]
+    bottoms = _centers_at(robot, q)[:, 2] - [sphere.radius for sphere in robot.spheres]
     q[6] -= bottoms[bearing].min()
     return q
 
@@ -76,7 +71,7 @@ def read_terrain(
     true = []
     common_error = _shift(root.get("terrain_error", 0.0))
     nodes = few(root.get("terrain"), MAX_BOXES)
-    centers = _sphere_centers(robot, q) if nodes else np.empty((0, 3))
+    centers = _centers_at(robot, q) if nodes else np.empty((0, 3))
     for index, node in enumerate(nodes):
         node.mapping(["name", "size", "position", "rpy_deg", "friction", "error"])
         name = node.get("name", f"box {index + 1}").text()
@@ -103,9 +98,7 @@ def _shift(node: Node) -> Vector:
 
 
 def _refuse_overlap(node: Node, box: Box, robot: Robot, centers: np.ndarray) -> None:
-    gaps = np.abs((centers - box.position) @ box.pose.rotation().matrix()) - np.divide(box.size, 2)
-    distances = np.linalg.norm(np.maximum(gaps, 0), axis=1) + np.minimum(gaps.max(axis=1), 0)
-    depths = [sphere.radius for sphere in robot.spheres] - distances
+    depths = [sphere.radius for sphere in robot.spheres] - distances_to(box, centers)
     if depths.max() > _MOST_OVERLAP:
         raise node.error(
             f"{box.name} is {depths.max():.3f} m inside {robot.spheres[depths.argmax()].body} at "

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.robot.model import GRAVITY, Robot
+from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 
 _FARTHEST_JUMP = 2.0  # m
 
@@ -38,16 +38,8 @@ class _Operator:
             .translation()
             for effector in robot.effectors
         }
-        self._extent = np.max(
-            [
-                np.abs(
-                    robot.plant.GetBodyByName(s.body).EvalPoseInWorld(context) @ np.array(s.center)
-                )
-                + s.radius
-                for s in robot.spheres
-            ],
-            axis=0,
-        )
+        ahead = np.abs(sphere_centers(robot.plant, context, robot.spheres)[:, 0])
+        self._extent = (ahead + [sphere.radius for sphere in robot.spheres]).max()
         self._feet = [effector.name for effector in robot.effectors if effector.in_contact]
         self._hands = [effector.name for effector in robot.effectors if not effector.in_contact]
         self._sway = 2 * np.pi * np.sqrt(robot.height / GRAVITY)  # s: the body's own period
@@ -60,7 +52,7 @@ class _Operator:
         self._wall = self._chance(0.5)
         if self._wall:
             position = [front + height * self._random.uniform(0.25, 0.5) + 0.05, 0, 1.25 * height]
-            position[0] = max(position[0], self._extent[0] + 0.06)  # clear of every link
+            position[0] = max(position[0], self._extent + 0.06)  # clear of every link
             size = [0.1, 3 * height, 2.5 * height]
             terrain.append({"name": "wall", "size": _plain(size), "position": _plain(position)})
         if self._chance(0.33):

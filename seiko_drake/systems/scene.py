@@ -17,6 +17,7 @@ from seiko_drake.control.settings import EffectorSettings, Settings
 from seiko_drake.control.status import Phase
 from seiko_drake.control.terrain import Box
 from seiko_drake.robot import Robot, Visual
+from seiko_drake.robot.model import sphere_centers
 from seiko_drake.systems import scene_pen as shapes
 from seiko_drake.systems.scene_meshes import GHOST, light_visuals
 
@@ -78,11 +79,8 @@ class Scene:
         self._frames = [robot.effector_frame(effector.name) for effector in robot.effectors]
         self._weight = robot.weight
         self._anchors = np.zeros((len(robot.effectors), 3, 4))
-        self._top = max(
-            (self._plant.GetBodyByName(s.body).EvalPoseInWorld(self._context) @ s.center)[2]
-            + s.radius
-            for s in robot.spheres
-        )
+        heights = sphere_centers(self._plant, self._context, robot.spheres)[:, 2]
+        self._top = (heights + [sphere.radius for sphere in robot.spheres]).max()
         meshcat.Delete("/seiko")
         meshcat.SetProperty(CAMERA, "fov", FIELD_OF_VIEW)
         self._light()
@@ -196,5 +194,5 @@ class Scene:
         pen.move(path, p_W + R_WC @ p_C, R_WC)
         size = float(np.sqrt(force @ force))
         if pen.show(f"{path}/arrow", size > _LEAST_FORCE):
-            pen.move(f"{path}/arrow", np.zeros(3), shapes.frame_along(force / size))
+            pen.move(f"{path}/arrow", np.zeros(3), shapes.frame_along(force))
             pen.stretch(f"{path}/arrow/shape", [1.0, 1.0, min(size, 2.0) * self._robot.height])

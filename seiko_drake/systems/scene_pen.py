@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from pydrake.geometry import Meshcat, Rgba, Shape
-from pydrake.math import RigidTransform
+from pydrake.math import RigidTransform, RotationMatrix
 
 Colour = Sequence[float]
 Triangles = tuple[np.ndarray, np.ndarray]
@@ -120,9 +120,5 @@ def chequers(side: float, count: int, z: float) -> Triangles:
 
 
 def frame_along(z: np.ndarray) -> np.ndarray:
-    """The least rotation that takes the z axis to the unit vector `z`."""
-    a, b, c = z.tolist()
-    if c < -0.999:
-        return np.diag([1.0, -1.0, -1.0])
-    k = 1 / (1 + c)
-    return np.array([[1 - k * a * a, -k * a * b, a], [-k * a * b, 1 - k * b * b, b], [-a, -b, c]])
+    """A rotation that takes the z axis along `z`."""
+    return RotationMatrix.MakeFromOneVector(z, 2).matrix()

@@ -46,6 +46,21 @@ def test_watching_few_rows_solves_the_whole_qp(solver, seed):
         )
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_daqp_is_called_only_when_a_row_binds(monkeypatch, seed):
+    calls, solve = [], daqp_solver.daqp.solve
+    monkeypatch.setattr(
+        daqp_solver.daqp, "solve", lambda *a, **k: calls.append(0) or solve(*a, **k)
+    )
+    qp = random_qp(seed, watch=np.full(42, 100.0))
+    for pull, binds in ((1.0, True), (1e-4, False)):
+        qp.arrays.g[:] *= pull
+        calls.clear()
+        assert qp.solve() is Answer.SOLVED and bool(calls) == binds
+        expected = ClarabelSolver().Solve(whole_program(qp.arrays)[0]).get_x_val()
+        np.testing.assert_allclose(qp.arrays.x, expected, atol=1e-4 * pull**0.5)
+
+
 def test_daqp_is_a_drake_solver():
     program, x = whole_program(random_qp(0).arrays)
     program.AddLinearCost([1.0, 2.0], 0.0, [x[0], x[0]])

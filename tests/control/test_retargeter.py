@@ -7,7 +7,7 @@ from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake import Box, InputError, Retargeter, Settings, load_robot
 from seiko_drake.control.cones import cone
-from seiko_drake.control.limits import describe_limits
+from seiko_drake.control.limits import Limit, describe_limits
 
 both_presets = pytest.mark.parametrize("preset", ["default", "paper"])
 
@@ -198,6 +198,32 @@ def test_a_hand_does_not_enter_the_body(robots, avoid):
     history = run(seiko, 2500)[::50]
     assert (min(least_self_distance(robot, d.q) for d in history) > 0.005) == avoid
     assert any("too near" in limit for limit in limits_met(robot, history)) == avoid
+
+
+def test_a_pairs_slack_follows_its_true_distance(robots):
+    robot = robots("valkyrie")
+    seiko, radii = Retargeter(robot), np.array([sphere.radius for sphere in robot.spheres])
+    seiko.set_target("left_hand", seiko.desired.com)
+    memory, margins = seiko._seiko.memory, {}
+    for desired in (seiko.step() for _ in range(600)):
+        centres = sphere_centres(robot, desired.q)
+        for (kind, i, j), slack in zip(memory.pairs.tolist(), memory.pair_slack, strict=True):
+            if kind == Limit.SELF_COLLISION:
+                i, j = int(i), int(j)
+                distance = np.linalg.norm(centres[i] - centres[j]) - radii[i] - radii[j]
+                margins.setdefault((i, j), []).append((distance, distance - slack))
+    moved, strayed = np.max([np.ptp(history, axis=0) for history in margins.values()], axis=0)
+    assert moved > 0.03 and strayed < 1e-4
+
+
+def test_a_held_effector_keeps_its_last_target(robots):
+    seiko = Retargeter(robots("anymal"))
+    target = seiko.pose("hand").translation() + np.array([0, 0.05, 0])
+    seiko.set_target("hand", target)
+    seiko.step()
+    seiko.command.hold("hand")
+    run(seiko, 1500)
+    np.testing.assert_allclose(seiko.pose("hand").translation(), target, atol=0.003)
 
 
 @pytest.mark.parametrize("gap", [0.2, -0.01])

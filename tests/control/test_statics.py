@@ -42,8 +42,12 @@ def test_the_lumped_model_is_the_full_one(robots, random_posture, name):
     np.testing.assert_allclose(bias, plant.CalcBiasTerm(context), atol=1e-9)
     np.testing.assert_allclose(model.com, com, atol=1e-12)
     np.testing.assert_allclose(robot.mass * model.centroidal @ v, momentum, atol=1e-9)
-    for J, effector in zip(model.J, robot.effectors, strict=False):
-        expected = plant.CalcBiasSpatialAcceleration(*frame_arguments(robot, context, effector))
+    for J, X, effector in zip(model.J, model.X, robot.effectors, strict=False):
+        arguments = frame_arguments(robot, context, effector)
+        X_WE = robot.effector_frame(effector.name).CalcPoseInWorld(context)
+        np.testing.assert_allclose(X, X_WE.GetAsMatrix34(), atol=1e-12)
+        np.testing.assert_allclose(J, plant.CalcJacobianSpatialVelocity(*arguments), atol=1e-12)
+        expected = plant.CalcBiasSpatialAcceleration(*arguments)
         np.testing.assert_allclose(
             np.ravel(bias_acceleration(J, v)), expected.get_coeffs(), atol=1e-9
         )

@@ -28,12 +28,21 @@ from seiko_drake.robot import (
     robot_from_description,
     robot_visuals,
     shipped_robots,
-    sphere_geometry_ids,
 )
 from seiko_drake.robot.vendor import find_file
 
 load = functools.cache(load_robot)
 every_robot = pytest.mark.parametrize("name", shipped_robots())
+
+
+def sphere_geometry_ids(plant, instance, robot):
+    """By the sphere's index. They are registered in order, and contact spheres come first."""
+    ids = {}
+    for name in dict.fromkeys(sphere.body for sphere in robot.spheres):
+        registered = plant.GetCollisionGeometriesForBody(plant.GetBodyByName(name, instance))
+        indices = [k for k, sphere in enumerate(robot.spheres) if sphere.body == name]
+        ids.update(zip(indices, registered, strict=False))
+    return dict(sorted(ids.items()))
 
 
 def test_the_shipped_robots_and_their_effectors():

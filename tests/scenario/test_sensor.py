@@ -25,7 +25,8 @@ def material():
 
 @pytest.mark.parametrize("contact_model", ["point", "hydroelastic_with_fallback"])
 def test_the_wrenches_add_up_to_the_plants_generalized_contact_force(contact_model):
-    robot, builder = load_robot("valkyrie"), DiagramBuilder()
+    robot = load_robot("valkyrie", effectors={"left_hand": {"rpy_deg": [20, 30, 40]}})
+    builder = DiagramBuilder()
     config = MultibodyPlantConfig(time_step=0.001, contact_model=contact_model)
     plant, _ = AddMultibodyPlant(config, builder)
     floor, X_WF = Box(4, 4, 1), RigidTransform([0, 0, -0.5])
@@ -54,6 +55,10 @@ def test_the_wrenches_add_up_to_the_plants_generalized_contact_force(contact_mod
             context, JacobianWrtVariable.kV, frame, np.array(effector.position), world, world
         )
         total = total + J.T @ wrench
+    own = sensor.GetMyContextFromRoot(simulator.get_context())
+    frames = [plant.GetFrameByName(f"effector_{effector.name}") for effector in robot.effectors]
+    poses = [frame.CalcPoseInWorld(context).GetAsMatrix34() for frame in frames]
+    assert sensor.GetOutputPort("poses").Eval(own) == pytest.approx(np.ravel(poses), abs=1e-12)
     expected = plant.get_generalized_contact_forces_output_port(model).Eval(context)
     assert expected[5] > 50
     assert total == pytest.approx(expected, abs=2e-3 * expected[5])

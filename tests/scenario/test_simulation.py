@@ -55,6 +55,22 @@ def test_alternating_and_cloned_contexts_give_the_result_of_a_single_run(robot):
         assert state(other) == pytest.approx(state(single), abs=1e-7)
 
 
+def test_a_clone_resumes_alike_at_each_tick_of_the_collision_search():
+    reach = {"effector": "left_hand", "move_to": [0, 0, 1]}
+    simulation = Simulation(scenario_from_data({"robot": "valkyrie", "commands": [reach]}))
+    clones = []
+    for tick in range(1500, 1510):
+        simulation.advance_to(tick / 1000)
+        clones.append(Simulator(simulation.diagram, simulation.simulator.get_context().Clone()))
+    desired = []
+    for simulator in (simulation.simulator, *clones):
+        simulator.AdvanceTo(1.53)
+        own = simulation.stack.GetMyContextFromRoot(simulator.get_context())
+        desired.append(simulation.stack.GetOutputPort("desired_state").Eval(own))
+    assert np.ptp(desired, axis=0).max() < 1e-9
+    assert any("too near" in limit for limit in simulation.finish().summary.final_limits)
+
+
 def test_the_seed_decides_the_noise():
     first, again, other = (
         simulate(busy("anymal", duration=0.05, noise="encoder", seed=seed)).tau_commanded

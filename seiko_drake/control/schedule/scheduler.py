@@ -124,7 +124,7 @@ def _schedule(board: Parcel) -> None:
     for speed in b.velocity:
         fastest = max(fastest, abs(speed))
     report = b.status_head[0]
-    report.stopped, report.at_rest = head.stop, fastest < _RESTING_SPEED
+    report.at_rest = fastest < _RESTING_SPEED
     report.bad_commands += not sane
 
 

@@ -108,7 +108,8 @@ class Proximity:
     def _measure(self, tick: Parcel) -> None:
         """Rewrites the tick's `pairs`, `pair_rows` and `pair_slack`."""
         self._place(self._memory.ranked_at)
-        measure, ids, found = self._query.ComputeSignedDistancePairClosestPoints, self._ids, []
+        measure, ids = self._query.ComputeSignedDistancePairClosestPoints, self._ids
+        found: list[float] = []
         for first, second, _, _ in self._memory.ranked.tolist():
             if first == second:
                 break
