@@ -13,12 +13,12 @@ import numpy as np
 
 from seiko_drake.robot.tree import Link, Tree
 
+Hosts = dict[str, tuple[str, np.ndarray]]
+"""For each link B before the merging, the link H that holds it now, and X_HB."""
 
-def fuse(tree: Tree, keep: Collection[str] = ()) -> tuple[Tree, dict[str, tuple[str, np.ndarray]]]:
-    """The tree without the welded links that are not in `keep`, and without shapes.
 
-    Also gives, for each link B of `tree`, the link H that holds it now, and X_HB.
-    """
+def fuse(tree: Tree, keep: Collection[str] = ()) -> tuple[Tree, Hosts]:
+    """The tree without the welded links that are not in `keep`, and without shapes."""
     hosts, joints = {tree.root: (tree.root, np.eye(4))}, []
     for joint in tree.joints:
         host, X_HP = hosts[joint.parent]

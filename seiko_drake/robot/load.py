@@ -157,7 +157,7 @@ def _with_spheres(robot: Robot, model_text: str) -> Robot:
 
     shapes = [shape for link in robot.tree.links for shape in link.collisions + link.visuals]
     key = digest(
-        code_digest("cover", "meshes", "pairs", "sdformat", "spheres", "tree", "urdf"),
+        code_digest("cover", "fuse", "meshes", "pairs", "sdformat", "spheres", "tree", "urdf"),
         model_text,
         [file_digest(shape.file) for shape in shapes if shape.file],
         robot.locked_joints,

@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from seiko_drake.robot.cover import Cover
+from seiko_drake.robot.fuse import Hosts, fuse
 from seiko_drake.robot.meshes import shape_vertices
 from seiko_drake.robot.model import Effector, Robot, Sphere
 
@@ -32,13 +33,14 @@ _Room = Callable[[np.ndarray], np.ndarray]
 
 def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
     """Contact spheres in the order of the effectors, then link spheres."""
-    rigid, context = robot.tree.rigid_links(), robot.plant.CreateDefaultContext()
+    (_, rigid), context = fuse(robot.tree), robot.plant.CreateDefaultContext()
     X_WL = {
         link: robot.plant.GetBodyByName(link).EvalPoseInWorld(context).GetAsMatrix4()
         for link, _ in rigid.values()
     }
     pieces = {
-        link: _pieces(robot, link, "collisions") or _pieces(robot, link, "visuals") for link in X_WL
+        link: _pieces(robot, rigid, link, "collisions") or _pieces(robot, rigid, link, "visuals")
+        for link in X_WL
     }
     rooms = {link: [_above_plane(X_WL[link], robot.height)] for link in X_WL}
     touching: list[Sphere] = []
@@ -52,7 +54,7 @@ def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
             touching += _corners(effector, half_size, _CORNER_RADIUS * robot.height)
             rooms[link].append(_above_plane(np.linalg.inv(X_LE), robot.height))
             # A foot's collision shapes are often its sole alone.
-            pieces[link] = pieces[link] + _pieces(robot, link, "visuals")
+            pieces[link] = pieces[link] + _pieces(robot, rigid, link, "visuals")
             soles.add(link)
         elif effector.kind == "point":
             centre, radius = effector.position, effector.radius
@@ -74,9 +76,11 @@ def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
     return (*touching, *(replace(sphere, effector=owners.get(sphere.body)) for sphere in fitted))
 
 
-def _pieces(robot: Robot, link: str, role: Literal["collisions", "visuals"]) -> list[np.ndarray]:
+def _pieces(
+    robot: Robot, rigid: Hosts, link: str, role: Literal["collisions", "visuals"]
+) -> list[np.ndarray]:
     """The shapes of a rigid link, each as points in its frame."""
-    rigid, pieces = robot.tree.rigid_links(), []
+    pieces = []
     for body in robot.tree.links:
         top, X_LB = rigid[body.name]
         for shape in getattr(body, role) if top == link else ():

@@ -108,17 +108,6 @@ class Tree:
     def moving(self) -> list[Joint]:
         return [joint for joint in self.joints if joint.kind != "fixed"]
 
-    def rigid_links(self) -> dict[str, tuple[str, np.ndarray]]:
-        """For each link B, the topmost link L that it is welded to, and X_LB."""
-        rigid = {self.root: (self.root, np.eye(4))}
-        for joint in self.joints:
-            if joint.kind == "fixed":
-                top, X_LP = rigid[joint.parent]
-                rigid[joint.child] = (top, X_LP @ joint.X_PF @ np.linalg.inv(joint.X_CM))
-            else:
-                rigid[joint.child] = (joint.child, np.eye(4))
-        return rigid
-
     def chains(self) -> dict[str, tuple[Joint, ...]]:
         """For each link, the moving joints from the root down to it."""
         chains: dict[str, tuple[Joint, ...]] = {self.root: ()}
