@@ -86,7 +86,7 @@ class CommandRecorder:
         """All that was asked for up to the time `end`, in order."""
         self._close_lines()
         # A script gives up waiting for a touch once no command is left to come.
-        last = {"at": round(end, 6), "wait": 0}
+        last = {"at": round(end - self._period / 2, 6), "wait": 0}
         return [*sorted(self._entries, key=lambda entry: entry["at"]), last]
 
     def _close_lines(self) -> None:

@@ -64,6 +64,15 @@ def test_stop_home_and_release(at_mock):
     assert not operator.command.head["home"][0]
 
 
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_recording_is_played_to_its_end(at_mock, moving):
+    operator = at_mock("anymal", record=True)
+    if moving:
+        operator.hold("W", 0.2)
+    summary = simulate(scenario_from_data(operator.drive.recording()), log=False).summary
+    assert summary.ok and not summary.unfinished
+
+
 def test_a_recording_replays_the_same_motion(at_mock, tmp_path):
     wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.93, 0, 1]}
     script = {"commands": [{"effector": "hand", "move_by": [0, 1, 0]}], "duration": 0.1}
