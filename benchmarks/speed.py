@@ -185,7 +185,7 @@ def start_up(rounds: int) -> None:
 
 
 def teleop(rounds: int) -> None:
-    script, runs = Path(__file__).with_name("teleop_rate.py"), str(max(rounds // 10, 1))
+    script, runs = Path(__file__).with_name("teleop_rate.py"), str(max(rounds // 12, 1))
     for title, flags in (("on another core", []), ("on the same cores", ["--share-cores"])):
         table(f"Teleoperation, with the browser {title}", [])
         subprocess.run([sys.executable, script, "--runs", runs, *flags], check=True)
