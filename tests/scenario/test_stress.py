@@ -63,10 +63,12 @@ def test_processes_and_a_cluster_give_the_same_results():
         summaries = (
             dataclasses.replace(e.summary, wall_time=0) for e in run_campaign(tasks, **where)
         )
-        return leaves([dataclasses.asdict(summary) for summary in summaries])
+        return [leaves(dataclasses.asdict(summary)) for summary in summaries]
 
+    local = results()
+    assert local[0][2:] != local[1][2:]  # beyond the scenario's name, which comes first
     # Kernels that were compiled apart may round differently in the last bits.
-    here = [pytest.approx(x, abs=1e-9) if isinstance(x, float) else x for x in results()]
+    here = [[pytest.approx(x, abs=1e-9) if isinstance(x, float) else x for x in r] for r in local]
     assert results(jobs=2) == here
     options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster:
