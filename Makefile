@@ -12,6 +12,7 @@ test: .venv/.installed-test system-packages
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 notebooks: .venv/.installed-notebooks
 	$(BIN)/jupyter notebook notebooks

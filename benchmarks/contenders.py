@@ -17,6 +17,7 @@ from pydrake.common.eigen_geometry import Quaternion
 from pydrake.math import RigidTransform
 
 from seiko_drake import Retargeter, Robot, Settings
+from seiko_drake.control.settings.tuning import resolve
 from seiko_drake.control.track.tracker import Tracker
 
 Contender = Callable[[np.ndarray], list[float]]
@@ -59,7 +60,7 @@ def retargeter(robot: Robot, settings: Settings) -> Contender:
 
 def tracker(robot: Robot, settings: Settings) -> Contender:
     """One tick, from the state to the torques, a little off SEIKO's moving posture."""
-    seiko, controller = Retargeter(robot), Tracker(robot, settings)
+    seiko, controller = Retargeter(robot), Tracker(resolve(robot, settings))
     move_hand, noise = mover(seiko), np.random.default_rng(0)
 
     def run(moves: np.ndarray) -> list[float]:

@@ -13,12 +13,13 @@ from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
 
 from seiko_drake import ContactWrenchSensor, Scenario, Simulation, scenario_from_data
-from seiko_drake.control import kinematics, qp
+from seiko_drake.control.body import kinematics
 from seiko_drake.control.schedule import scheduler
 from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.proximity import Proximity
 from seiko_drake.control.track import tracker
-from seiko_drake.scenario.world import add_world
+from seiko_drake.qp import program as qp
+from seiko_drake.simulation.world import add_world
 
 _BURST = 20  # ticks that a robot without feedback stands for, before it starts afresh
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydrake.math import RollPitchYaw, RotationMatrix
 
 from seiko_drake import Robot
-from seiko_drake.robot.fuse import fuse
+from seiko_drake.robot.model_file.fuse import fuse
 
 
 def _words(values: object) -> str:

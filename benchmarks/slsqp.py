@@ -17,10 +17,10 @@ from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
 from seiko_drake import Retargeter, Settings, load_robot
-from seiko_drake.control.kernel import kernel
-from seiko_drake.control.kinematics import Kinematics, Model
-from seiko_drake.control.spatial import clamp_norm, rotation_error, turn_quaternion
-from seiko_drake.control.statics import unbalanced_force, unbalanced_force_derivative
+from seiko_drake.control.body.kinematics import Kinematics, Model
+from seiko_drake.control.body.statics import unbalanced_force, unbalanced_force_derivative
+from seiko_drake.kernels.compile import kernel
+from seiko_drake.kernels.spatial import clamp_norm, rotation_error, turn_quaternion
 
 FEET, HANDS = (0, 1), (2, 3)
 

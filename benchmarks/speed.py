@@ -21,12 +21,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from seiko_drake import ContactScheduler, Retargeter, Settings, Simulation, load_robot
-from seiko_drake.control.daqp_solver import ReducedDaqp
-from seiko_drake.control.kinematics import Kinematics
-from seiko_drake.control.qp import Qp
+from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.proximity import Proximity
+from seiko_drake.qp.daqp_solver import ReducedDaqp
+from seiko_drake.qp.program import Qp
 from seiko_drake.robot import shipped_robots
 
 BATCH = 200  # ticks that a contender runs before the next has its turn

@@ -18,8 +18,8 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
-from seiko_drake.scenario.live import Drive
-from seiko_drake.scenario.viewer import start_meshcat
+from seiko_drake.simulation.drive import Drive
+from seiko_drake.view.server import start_meshcat
 
 # A paint waits for the one before, or their queue would block the page and its keys.
 _PAINT = """rate => {

@@ -7,9 +7,9 @@ from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import BasicVector, Context, DiagramBuilder, LeafSystem
 
 from seiko_drake import InverseDynamicsQp, Retargeter, Scenario, scenario_from_data, simulate
-from seiko_drake.control.kinematics import Kinematics
-from seiko_drake.control.spatial import turn_quaternion
-from seiko_drake.scenario.world import add_world
+from seiko_drake.control.body.kinematics import Kinematics
+from seiko_drake.kernels.spatial import turn_quaternion
+from seiko_drake.simulation.world import add_world
 
 SPEED, DURATION = 0.1, 12.0  # m/s, s
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from seiko_drake.control.standing import assess
+    from seiko_drake.control.body.standing import assess
     from seiko_drake.robot import load_robot
 
     robot = load_robot(args.robot)

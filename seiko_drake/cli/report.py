@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from seiko_drake.log.file import load_log
     from seiko_drake.report import write_report
-    from seiko_drake.scenario import load_log
 
     log = load_log(args.log)
     output = args.output or f"{os.path.splitext(args.log)[0]}.html"

@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args.scenario, "the scenario", {"--log": args.log, "--report": args.report})
-    from seiko_drake.scenario import Simulation, load_scenario
-    from seiko_drake.scenario.diagram import DISPLAY_PERIOD
-    from seiko_drake.scenario.simulation import with_solver
-    from seiko_drake.scenario.viewer import start_meshcat
+    from seiko_drake.scenario import load_scenario
+    from seiko_drake.simulation.diagram import DISPLAY_PERIOD
+    from seiko_drake.simulation.run import Simulation, with_solver
+    from seiko_drake.view.server import start_meshcat
 
     scenario = with_solver(load_scenario(args.scenario), args.solver)
     meshcat = None if args.headless else start_meshcat(port=args.port)

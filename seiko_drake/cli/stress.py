@@ -12,7 +12,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import check_writable
 
 if TYPE_CHECKING:
-    from seiko_drake.scenario.stress import Episode
+    from seiko_drake.stress.campaign import Episode
 
 _MOST_EPISODES, _LONGEST = 100_000, 600.0
 
@@ -47,10 +47,10 @@ def run(args: argparse.Namespace) -> int:
     nearest = next(path for path in (args.failures, *args.failures.parents) if path.exists())
     check_writable(nearest / "episode.yaml")
 
-    from seiko_drake.control.settings import Settings
+    from seiko_drake.control.settings.settings import Settings
     from seiko_drake.robot import load_robot, shipped_robots
     from seiko_drake.scenario import save_scenario
-    from seiko_drake.scenario.stress import episode_data, run_campaign
+    from seiko_drake.stress.campaign import episode_data, run_campaign
 
     Settings.preset(args.preset)
     robot = load_robot(args.robot)

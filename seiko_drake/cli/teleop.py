@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--host is empty; give an address of this machine")
     check_outputs(args.stage, "the input", {"--log": args.log, "--record": args.record})
     from seiko_drake.scenario import save_scenario
-    from seiko_drake.scenario.live import Drive, load_stage
-    from seiko_drake.scenario.viewer import start_meshcat
+    from seiko_drake.simulation.drive import Drive, load_stage
+    from seiko_drake.view.server import start_meshcat
 
     stage = load_stage(args.stage)
     meshcat = start_meshcat(args.host, args.port)

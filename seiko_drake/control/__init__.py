@@ -1,0 +1,1 @@
+"""The controllers' mathematics, as plain objects and functions with no diagram."""

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform
 
-from seiko_drake.control.command import Command, finite_vector
-from seiko_drake.control.desired import Desired
+from seiko_drake.control.body.static_wrenches import StaticProblem
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.seiko.solver import Seiko
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.static_wrenches import StaticProblem
-from seiko_drake.control.status import Outcome, Phase, Status
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.settings.tuning import resolve
+from seiko_drake.control.signals.command import Command, finite_vector
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.status import Outcome, Phase, Status
 from seiko_drake.errors import InputError
 from seiko_drake.robot.model import Robot
 
@@ -52,7 +53,7 @@ class Retargeter:
     ) -> None:
         """Stands at the positions `q`, or in the nominal posture."""
         self.robot, self.settings = robot, settings or Settings()
-        self._seiko = seiko = Seiko(robot, self.settings, terrain, extensions)
+        self._seiko = seiko = Seiko(resolve(robot, self.settings), terrain, extensions)
         self._scheduler = Scheduler(
             seiko.tuning, terrain, seiko.desired, seiko.estimate, seiko.plan
         )

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seiko_drake.scenario import Log
+from seiko_drake.log.file import Log
 
 Style = dict[str, Any]
 

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import atomic_write, check_writable
+from seiko_drake.log.file import Log, load_log
 from seiko_drake.report import plots
 from seiko_drake.report.replay import replay_page
-from seiko_drake.scenario import Log, load_log
-from seiko_drake.systems.scene import COLOURS, css
+from seiko_drake.view.scene import COLOURS, css
 
 _PLOTS = (
     ("Position", plots.plot_position),

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seiko_drake.errors import InputError
+from seiko_drake.log.file import Log
 from seiko_drake.report import axes as look
 from seiko_drake.report import quantities
 from seiko_drake.report.quantities import Contact
-from seiko_drake.scenario import Log
-from seiko_drake.systems.scene_text import printable
+from seiko_drake.view.text import printable
 
 _MOVED = 0.01  # m
 _BUSIEST = 5  # joints that get a curve of their own

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seiko_drake.control.limits import spoken
+from seiko_drake.control.signals.limits import spoken
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node
+from seiko_drake.log.file import Log
 from seiko_drake.robot import Robot, robot_from_description
-from seiko_drake.scenario import Log
-from seiko_drake.systems.scene_text import printable
+from seiko_drake.view.text import printable
 
 _LOADED = 0.01  # share of the weight below which a ratio of forces is noise
 

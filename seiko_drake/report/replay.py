@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from pydrake.geometry import MeshcatAnimation
 
-from seiko_drake.control.settings import EffectorSettings, Settings
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.settings.settings import EffectorSettings, Settings
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node
+from seiko_drake.log.file import Log
 from seiko_drake.report import quantities
-from seiko_drake.scenario import Log
-from seiko_drake.scenario.viewer import start_meshcat
-from seiko_drake.systems.scene import REFUSAL_TIME, Moment, Scene
+from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
+from seiko_drake.view.server import start_meshcat
 
 _FRAME_RATE = 25.0
 _MOST_FRAMES = 1500  # a longer log gets fewer each second, so the page's size has a bound

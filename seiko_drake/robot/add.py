@@ -23,8 +23,8 @@ from pydrake.multibody.plant import CoulombFriction, MultibodyPlant
 from pydrake.multibody.tree import ModelInstanceIndex
 
 from seiko_drake.errors import InputError
-from seiko_drake.robot.fuse import fuse
 from seiko_drake.robot.model import GRAVITY, Robot
+from seiko_drake.robot.model_file.fuse import fuse
 from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
 from seiko_drake.robot.visuals import robot_visuals
 

@@ -1,11 +1,15 @@
-"""Reading a description's effectors."""
+"""Effectors, and reading them from a description."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
 
 from seiko_drake.files import Node
-from seiko_drake.robot.model import Effector
+from seiko_drake.robot.model_file.tree import pose_matrix
 
 _CONTACT_KEYS = ("friction", "in_contact", "min_force", "max_force")
 _KIND_KEYS = {
@@ -19,6 +23,36 @@ _LONGEST = 10.0  # m: a larger length is surely in other units
 
 # An effector's keys, each with its own place, since some may come from a scenario.
 Entry = tuple[Node, dict[str, Node]]
+
+
+@dataclass(frozen=True)
+class Effector:
+    """A frame E that the operator commands, and that may bear on a surface."""
+
+    name: str
+    body: str
+    position: tuple[float, float, float]
+    """Centre of the sole or of the contact sphere, in the body's frame, m."""
+    rpy_deg: tuple[float, float, float]
+    """E's orientation in the body's frame. Its z axis is a sole's normal."""
+    kind: Literal["plane", "point", "free"]
+    """A `free` effector (a head, a pelvis) takes targets and never makes contact."""
+    half_size: tuple[float, float]
+    """Bounds of a plane's centre of pressure along E's x and y, m. Otherwise zero."""
+    radius: float
+    """A point's contact sphere, m. Otherwise zero."""
+    friction: float
+    in_contact: bool
+    min_force: float
+    """Least normal force of a loaded contact, N."""
+    max_force: float
+    sole_half_size: tuple[float, float] | None = None
+    """Half sizes of the real sole, m, if the description gives them."""
+
+    @property
+    def X_BE(self) -> np.ndarray:
+        """E's pose in the body's frame, as a 4x4 matrix."""
+        return pose_matrix(self.position, np.radians(self.rpy_deg).tolist())
 
 
 def effector_entries(own: Node, overrides: Node) -> dict[str, Entry]:

@@ -13,14 +13,14 @@ import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, read_text, read_yaml, shipped, unknown_name
-from seiko_drake.robot.cache import announce, cached, code_digest, digest, file_digest
+from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
 from seiko_drake.robot.effectors import effector_entries, read_effector
-from seiko_drake.robot.mend import mend
 from seiko_drake.robot.model import GRAVITY, Robot, Sphere, nominal_plant
+from seiko_drake.robot.model_file.mend import mend
+from seiko_drake.robot.model_file.tree import Tree
+from seiko_drake.robot.model_file.vendor import find_file, is_installed, read_model
 from seiko_drake.robot.skeleton import bare_plant
 from seiko_drake.robot.stance import settle
-from seiko_drake.robot.tree import Tree
-from seiko_drake.robot.vendor import find_file, is_installed, read_model
 
 _KEYS = (
     *("urdf", "name", "packages", "posture", "base_rpy_deg"),
@@ -149,15 +149,15 @@ def _read_vendor(description: Node, folder: Path) -> tuple[Tree, str, dict[str, 
 def _with_spheres(robot: Robot, model_text: str) -> Robot:
     def fit() -> bytes:
         announce(f"the collision spheres of {robot.name}")
-        from seiko_drake.robot.pairs import choose_pairs
-        from seiko_drake.robot.spheres import fit_spheres
+        from seiko_drake.robot.collision.pairs import choose_pairs
+        from seiko_drake.robot.collision.spheres import fit_spheres
 
         spheres = fit_spheres(robot)
         return json.dumps([[*map(astuple, spheres)], choose_pairs(robot, spheres)]).encode()
 
     shapes = [shape for link in robot.tree.links for shape in link.collisions + link.visuals]
     key = digest(
-        code_digest("cover", "fuse", "meshes", "pairs", "sdformat", "spheres", "tree", "urdf"),
+        code_digest("robot/collision/*.py", "robot/model_file/*.py"),
         model_text,
         [file_digest(shape.file) for shape in shapes if shape.file],
         robot.locked_joints,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydrake.multibody.plant import MultibodyPlant
@@ -13,41 +13,12 @@ from pydrake.systems.framework import Context
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
+from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.model_file.tree import Tree
 from seiko_drake.robot.skeleton import bare_plant, set_default_positions
-from seiko_drake.robot.tree import Tree, pose_matrix
 
 GRAVITY = 9.81
 """m/s², as in Drake's plants."""
-
-
-@dataclass(frozen=True)
-class Effector:
-    """A frame E that the operator commands, and that may bear on a surface."""
-
-    name: str
-    body: str
-    position: tuple[float, float, float]
-    """Centre of the sole or of the contact sphere, in the body's frame, m."""
-    rpy_deg: tuple[float, float, float]
-    """E's orientation in the body's frame. Its z axis is a sole's normal."""
-    kind: Literal["plane", "point", "free"]
-    """A `free` effector (a head, a pelvis) takes targets and never makes contact."""
-    half_size: tuple[float, float]
-    """Bounds of a plane's centre of pressure along E's x and y, m. Otherwise zero."""
-    radius: float
-    """A point's contact sphere, m. Otherwise zero."""
-    friction: float
-    in_contact: bool
-    min_force: float
-    """Least normal force of a loaded contact, N."""
-    max_force: float
-    sole_half_size: tuple[float, float] | None = None
-    """Half sizes of the real sole, m, if the description gives them."""
-
-    @property
-    def X_BE(self) -> np.ndarray:
-        """E's pose in the body's frame, as a 4x4 matrix."""
-        return pose_matrix(self.position, np.radians(self.rpy_deg).tolist())
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydrake.common.eigen_geometry import Quaternion
@@ -20,10 +19,8 @@ from pydrake.multibody.tree import (
     WeldJoint,
 )
 
-from seiko_drake.robot.tree import Joint, Link, Tree
-
-if TYPE_CHECKING:
-    from seiko_drake.robot.model import Effector
+from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.model_file.tree import Joint, Link, Tree
 
 
 def add_skeleton(

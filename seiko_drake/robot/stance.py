@@ -11,7 +11,7 @@ from pydrake.multibody.tree import JacobianWrtVariable
 from pydrake.systems.framework import Context
 
 from seiko_drake.files import Node
-from seiko_drake.robot.model import Effector
+from seiko_drake.robot.effectors import Effector
 
 _MOST_CHANGE = 0.25  # rad: more than this is another posture, not an untidy one
 _UP = np.array([0.0, 0.0, 1.0])

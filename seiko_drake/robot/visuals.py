@@ -10,9 +10,9 @@ from pydrake.geometry import Box, Capsule, Cylinder, Mesh, Sphere
 from pydrake.geometry import Shape as DrakeShape
 from pydrake.math import RigidTransform
 
-from seiko_drake.robot.cache import announce, cached, code_digest, digest, file_digest
+from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
 from seiko_drake.robot.model import Robot
-from seiko_drake.robot.tree import GREY, Shape
+from seiko_drake.robot.model_file.tree import GREY, Shape
 
 _log = logging.getLogger("seiko_drake")
 _PRIMITIVES = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "capsule": Capsule}
@@ -35,7 +35,7 @@ def robot_visuals(robot: Robot) -> list[Visual]:
 
     def convert(shape: Shape) -> bytes:
         announce_once()
-        from seiko_drake.robot.meshes import to_gltf
+        from seiko_drake.robot.model_file.meshes import to_gltf
 
         return to_gltf(shape) or _UNREADABLE
 
@@ -46,7 +46,12 @@ def robot_visuals(robot: Robot) -> list[Visual]:
             if shape.kind != "mesh":
                 form = _PRIMITIVES[shape.kind](*shape.size)
             else:
-                key = digest(code_digest("meshes"), file_digest(shape.file), shape.size, shape.rgba)
+                key = digest(
+                    code_digest("robot/model_file/meshes.py"),
+                    file_digest(shape.file),
+                    shape.size,
+                    shape.rgba,
+                )
                 path = cached(f"{key}.gltf", functools.partial(convert, shape), _is_whole)
                 if path.stat().st_size == len(_UNREADABLE):
                     unreadable.append(shape.file)

@@ -1,27 +1,30 @@
-"""Scenario files, the simulation diagram, and logs."""
+"""The scenario file format."""
 
-from seiko_drake.scenario.diagram import Parts
-from seiko_drake.scenario.log import Log, load_log
-from seiko_drake.scenario.model import Scenario
-from seiko_drake.scenario.read import (
+from importlib import import_module
+from typing import Any
+
+from seiko_drake.scenario.file import (
     load_scenario,
     save_scenario,
     scenario_from_data,
     shipped_scenarios,
 )
-from seiko_drake.scenario.simulation import Simulation, simulate
-from seiko_drake.scenario.summary import Summary
+from seiko_drake.scenario.model import Scenario
 
-__all__ = [
-    "Log",
-    "Parts",
-    "Scenario",
-    "Simulation",
-    "Summary",
-    "load_log",
-    "load_scenario",
-    "save_scenario",
-    "scenario_from_data",
-    "shipped_scenarios",
-    "simulate",
-]
+__all__ = ["Scenario", "load_scenario", "save_scenario", "scenario_from_data", "shipped_scenarios"]
+
+# Release 0.1 offered these here too. They are found on use, since they lie in higher layers.
+_ELSEWHERE = {
+    "Log": "log.file",
+    "load_log": "log.file",
+    "Summary": "log.summary",
+    "Parts": "simulation.diagram",
+    "Simulation": "simulation.run",
+    "simulate": "simulation.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ELSEWHERE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"seiko_drake.{_ELSEWHERE[name]}"), name)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.operator.script.commands import Action, Vector
 from seiko_drake.robot.model import Robot
-from seiko_drake.systems.scripted_commands import Action, Vector
 
 MAX_DURATION = 7200.0
 """s. No scenario lasts longer, and no time in one is later."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from seiko_drake.files import Node, unknown_name
-from seiko_drake.scenario.table import TIME_NAMES, Columns, read_table, tidy_name
+from seiko_drake.files.table import TIME_NAMES, Columns, read_table, tidy_name
 
 _POSITION = ("x", "y", "z")
 _QUATERNION = ("qw", "qx", "qy", "qz")

@@ -1,139 +1,186 @@
-"""The simulated plant: the robot, the floor and the terrain, as they really are."""
+"""Reading what a scenario says of the simulated world, and of its goal."""
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
-from pydrake.geometry import (
-    AddContactMaterial,
-    ProximityProperties,
-    RoleAssign,
-    SceneGraph,
-    Sphere,
+
+from seiko_drake.control.contact.terrain import Box, distances_to
+from seiko_drake.files import Node
+from seiko_drake.operator.script.commands import Vector
+from seiko_drake.robot.model import Robot, sphere_centers
+from seiko_drake.scenario.commands import angles, force, point, seconds
+from seiko_drake.scenario.model import (
+    MAX_FORCE,
+    MAX_LENGTH,
+    Disturbance,
+    Goal,
+    Link,
+    Noise,
+    Payload,
 )
-from pydrake.geometry import Box as BoxShape
-from pydrake.math import RigidTransform
-from pydrake.multibody.plant import (
-    AddMultibodyPlant,
-    CoulombFriction,
-    MultibodyPlant,
-    MultibodyPlantConfig,
-)
-from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
-from pydrake.systems.framework import Context, DiagramBuilder
 
-from seiko_drake.robot import add_robot
-from seiko_drake.scenario.model import MAX_LENGTH, Payload, Scenario
+MAX_ENTRIES = 10_000
+"""Of disturbances, payloads, freezes and goals."""
+MAX_BOXES = 500
+MAX_DELAY = 5.0
 
-TIME_STEP = 0.001
-
-# Regularised friction lets a loaded foot creep at a share of this speed, m/s.
-_STICTION = 1e-5
-_RIGID = 1e10  # N/m: the robot's own compliance decides
-_FLOOR_SIDE = 12.0  # m, as it is drawn
-_FLOOR_COLOUR = np.array([0.82, 0.83, 0.85, 1.0])
-_BOX_COLOURS = np.array([[0.72, 0.60, 0.45, 1.0], [0.62, 0.52, 0.40, 1.0]])
-_PAYLOAD_COLOUR = np.array([0.2, 0.2, 0.22, 1.0])
-_PAYLOAD_DENSITY = 7800.0  # kg/m³: it is drawn as a steel ball
+_MOST_PAST_LIMIT = 0.2  # rad or m
+_MOST_OVERLAP = 0.005  # m, of the robot and the terrain at the start
 
 
-def add_world(
-    builder: DiagramBuilder, scenario: Scenario, *, visuals: bool
-) -> tuple[MultibodyPlant, SceneGraph, ModelInstanceIndex]:
-    """Adds a finalized plant whose default state is the scenario's start."""
-    config = MultibodyPlantConfig(
-        time_step=min(TIME_STEP, scenario.settings.period),
-        contact_model="point",
-        discrete_contact_approximation="lagged",
-        stiction_tolerance=_STICTION,
+def few(node: Node, limit: int = MAX_ENTRIES) -> list[Node]:
+    if isinstance(node.value, list) and len(node.value) > limit:
+        raise node.error(f"has {len(node.value)} entries, past the limit of {limit}")
+    return node.elements()
+
+
+def friction(node: Node) -> float:
+    return node.number(at_least=0, at_most=100)
+
+
+def _centers_at(robot: Robot, q: np.ndarray) -> np.ndarray:
+    context = robot.plant.CreateDefaultContext()
+    robot.plant.SetPositions(context, q)
+    return sphere_centers(robot.plant, context, robot.spheres)
+
+
+def read_start(node: Node, robot: Robot) -> np.ndarray:
+    """The nominal posture with some joints replaced, and its lowest foot on the floor."""
+    q = robot.q_nominal.copy()
+    if not (entries := node.items(robot.joints, "joint")):
+        return q
+    for name, value in entries:
+        j = robot.joints.index(name)
+        q[7 + j] = value.number(
+            at_least=robot.lower[j] - _MOST_PAST_LIMIT, at_most=robot.upper[j] + _MOST_PAST_LIMIT
+        )
+    feet = {effector.name for effector in robot.effectors if effector.in_contact}
+    bearing = np.array([sphere.touches and sphere.effector in feet for sphere in robot.spheres])
+    bottoms = _centers_at(robot, q)[:, 2] - [sphere.radius for sphere in robot.spheres]
+    q[6] -= bottoms[bearing].min()
+    return q
+
+
+def read_terrain(
+    root: Node, robot: Robot, q: np.ndarray
+) -> tuple[tuple[Box, ...], tuple[Box, ...]]:
+    """The boxes as the controllers are told of them, and as they are."""
+    told: dict[str, Box] = {}
+    true = []
+    common_error = _shift(root.get("terrain_error", 0.0))
+    nodes = few(root.get("terrain"), MAX_BOXES)
+    centers = _centers_at(robot, q) if nodes else np.empty((0, 3))
+    for index, node in enumerate(nodes):
+        node.mapping(["name", "size", "position", "rpy_deg", "friction", "error"])
+        name = node.get("name", f"box {index + 1}").text()
+        if name in told:
+            raise node.get("name").error(f"another box is named {name!r}; rename one")
+        told[name] = box = Box(
+            name,
+            node["size"].vector(3, above=0, at_most=MAX_LENGTH),
+            point(node["position"]),
+            angles(node.get("rpy_deg", [0, 0, 0])),
+            friction(node.get("friction", 1.0)),
+        )
+        error = _shift(node["error"]) if "error" in node else common_error
+        true.append(dataclasses.replace(box, position=tuple(np.add(box.position, error).tolist())))
+        _refuse_overlap(node, true[-1], robot, centers)
+    return tuple(told.values()), tuple(true)
+
+
+def _shift(node: Node) -> Vector:
+    """A displacement, or a height alone."""
+    if isinstance(node.value, list | tuple):
+        return point(node)
+    return (0.0, 0.0, node.number(at_least=-MAX_LENGTH, at_most=MAX_LENGTH))
+
+
+def _refuse_overlap(node: Node, box: Box, robot: Robot, centers: np.ndarray) -> None:
+    depths = [sphere.radius for sphere in robot.spheres] - distances_to(box, centers)
+    if depths.max() > _MOST_OVERLAP:
+        raise node.error(
+            f"{box.name} is {depths.max():.3f} m inside {robot.spheres[depths.argmax()].body} at "
+            "the start; move it, since the robot starts on the floor above the origin"
+        )
+
+
+def _place(node: Node, robot: Robot) -> tuple[str, Vector | None]:
+    """A body, and the point of it that `effector` or `position` gives."""
+    if "effector" in node:
+        if "body" in node or "position" in node:
+            raise node.error("give either `effector`, or `body` and an optional `position`")
+        effectors = {effector.name: effector for effector in robot.effectors}
+        effector = effectors[node["effector"].name(effectors, "effector")]
+        return effector.body, effector.position
+    plant = robot.plant
+    bodies = [plant.get_body(i).name() for i in plant.GetBodyIndices(_model(robot))]
+    body = node["body"].name(bodies, "body")
+    return body, point(node["position"]) if "position" in node else None
+
+
+def _model(robot: Robot) -> object:
+    return robot.effector_frame(robot.effectors[0].name).body().model_instance()
+
+
+def read_disturbance(node: Node, robot: Robot) -> Disturbance:
+    node.mapping(["at", "over", "body", "effector", "position", "force", "torque"])
+    body, position = _place(node, robot)
+    node["over"].number(above=0)
+    return Disturbance(
+        at=seconds(node.get("at", 0.0)),
+        over=seconds(node["over"]),
+        body=body,
+        position=position,
+        force=force(node.get("force", [0, 0, 0]) if "torque" in node else node["force"]),
+        torque=force(node.get("torque", [0, 0, 0])),
     )
-    plant, scene_graph = AddMultibodyPlant(config, builder)
-    model = add_robot(
-        plant,
-        scenario.robot,
-        visuals=visuals,
-        link_collisions=scenario.link_collisions,
-        scene_graph=scene_graph,
-        keep_bodies=[d.body for d in scenario.disturbances] + [p.body for p in scenario.payloads],
+
+
+def read_payload(node: Node, robot: Robot) -> Payload:
+    node.mapping(["body", "effector", "position", "mass"])
+    return Payload(*_place(node, robot), node["mass"].number(above=0, at_most=1e4))
+
+
+def read_noise(node: Node, robot: Robot) -> Noise:
+    if isinstance(node.value, str):
+        node.name(["encoder"], "noise")
+        # A 15-bit encoder's step is 2e-4 rad. Force sensors are sized to the robot.
+        newtons = 0.01 * robot.mass
+        return Noise(1e-4, 1e-2, 1e-4, 1e-4, 2e-3, newtons, 0.05 * robot.height * newtons)
+    levels = node.items([spec.name for spec in dataclasses.fields(Noise)], "key")
+    return Noise(**{key: level.number(at_least=0, at_most=MAX_FORCE) for key, level in levels})
+
+
+def read_link(node: Node) -> Link:
+    node.mapping(["delay", "drop", "packet", "freeze"])
+    freezes = []
+    for freeze in few(node.get("freeze")):
+        start = seconds(freeze.mapping(["at", "over"])["at"])
+        freezes.append((start, start + seconds(freeze["over"]) if "over" in freeze else np.inf))
+    return Link(
+        delay=node.get("delay", 0.0).number(at_least=0, at_most=MAX_DELAY),
+        drop=node.get("drop", 0.0).number(at_least=0, at_most=1),
+        packet=node.get("packet", Link.packet).number(at_least=0.001, at_most=10),
+        freezes=tuple(freezes),
     )
-    robot_friction = max(1.0, scenario.floor_friction, *(b.friction for b in scenario.true_terrain))
-    if robot_friction > 1:
-        _set_friction(plant, scene_graph, robot_friction)
-
-    world, ground = plant.world_body(), _material(scenario.floor_friction, robot_friction)
-    # A box, since Drake tests every sphere against a half-space at every step.
-    floor, X_WF = BoxShape(2 * MAX_LENGTH, 2 * MAX_LENGTH, 2.0), RigidTransform([0, 0, -1.0])
-    plant.RegisterCollisionGeometry(world, X_WF, floor, "floor", ground)
-    for k, box in enumerate(scenario.true_terrain):
-        material, shape = _material(box.friction, robot_friction), BoxShape(*box.size)
-        plant.RegisterCollisionGeometry(world, box.pose, shape, f"box_{k}", material)
-        if visuals:
-            plant.RegisterVisualGeometry(world, box.pose, shape, f"box_{k}", _BOX_COLOURS[k % 2])
-    if visuals:
-        slab, X_WS = BoxShape(_FLOOR_SIDE, _FLOOR_SIDE, 0.02), RigidTransform([0, 0, -0.0105])
-        plant.RegisterVisualGeometry(world, X_WS, slab, "floor", _FLOOR_COLOUR)
-        for k, payload in enumerate(scenario.payloads):
-            ball = Sphere((3 * payload.mass / (4 * np.pi * _PAYLOAD_DENSITY)) ** (1 / 3))
-            body = plant.GetBodyByName(payload.body, model)
-            X_BP = RigidTransform(_payload_position(plant, model, payload))
-            plant.RegisterVisualGeometry(body, X_BP, ball, f"payload_{k}", _PAYLOAD_COLOUR)
-    _widen_stops(plant, model, scenario)
-    plant.Finalize()
-    plant.SetDefaultPositions(model, scenario.q_start)
-    return plant, scene_graph, model
 
 
-def set_true_masses(
-    plant: MultibodyPlant, context: Context, model: ModelInstanceIndex, scenario: Scenario
-) -> None:
-    """Puts the mass error and the payloads into the plant's parameters."""
-    if scenario.mass_error:
-        for index in plant.GetBodyIndices(model):
-            body = plant.get_body(index)
-            body.SetMass(context, body.default_mass() * (1 + scenario.mass_error))
-    for payload in scenario.payloads:
-        body = plant.GetBodyByName(payload.body, model)
-        inertia = body.CalcSpatialInertiaInBodyFrame(context)
-        p_BP = _payload_position(plant, model, payload)
-        inertia += SpatialInertia(payload.mass, p_BP, UnitInertia.PointMass(p_BP))
-        body.SetSpatialInertiaInBodyFrame(context, inertia)
-
-
-def _widen_stops(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
-    """A joint that starts past its limit has its stop further out, or that would fling it back."""
-    robot = scenario.robot
-    for name, q, lower, upper in zip(
-        robot.joints, scenario.q_start[7:], robot.lower, robot.upper, strict=True
-    ):
-        if not lower <= q <= upper:
-            plant.GetJointByName(name, model).set_position_limits([min(lower, q)], [max(upper, q)])
-
-
-def _payload_position(
-    plant: MultibodyPlant, model: ModelInstanceIndex, payload: Payload
-) -> np.ndarray:
-    if payload.position is None:
-        return plant.GetBodyByName(payload.body, model).default_com()
-    return np.array(payload.position)
-
-
-def _material(friction: float, robot_friction: float) -> ProximityProperties:
-    """A surface on which the robot gets `friction`. Drake takes the two's harmonic mean."""
-    own = friction * robot_friction / (2 * robot_friction - friction)
-    material = ProximityProperties()
-    AddContactMaterial(
-        properties=material,
-        dissipation=0.0,
-        point_stiffness=_RIGID,
-        friction=CoulombFriction(own, own),
-    )
-    return material
-
-
-def _set_friction(plant: MultibodyPlant, scene_graph: SceneGraph, friction: float) -> None:
-    """A harmonic mean stays under twice the smaller number, so the robot's must keep up."""
-    inspector = scene_graph.model_inspector()
-    for geometry in inspector.GetAllGeometryIds():
-        if (old := inspector.GetProximityProperties(geometry)) is not None:
-            new = ProximityProperties(old)
-            new.UpdateProperty("material", "coulomb_friction", CoulombFriction(friction, friction))
-            scene_graph.AssignRole(plant.get_source_id(), geometry, new, RoleAssign.kReplace)
+def read_goal(node: Node, robot: Robot) -> Goal:
+    kinds = ["advance", "peak", "force", "in_contact"]
+    node.mapping(["effector", *kinds])
+    given = [kind for kind in kinds if kind in node]
+    if len(given) != 1:
+        raise node.error(f"give exactly one of {', '.join(kinds)}")
+    effector = None
+    if "effector" in node or given[0] in ("force", "in_contact"):
+        effector = node["effector"].name([e.name for e in robot.effectors], "effector")
+    value = node[given[0]]
+    if given[0] == "force":
+        return Goal(effector, force=value.number(above=0))
+    if given[0] == "in_contact":
+        return Goal(effector, in_contact=value.boolean())
+    if not np.linalg.norm(way := point(value)):
+        raise value.error("is zero; give the least displacement, such as [0.4, 0, 0]")
+    return Goal(effector, advance=way) if given[0] == "advance" else Goal(effector, peak=way)

@@ -1,0 +1,1 @@
+"""The controllers as Drake systems, and the stacks that wire them."""

@@ -8,16 +8,16 @@ from time import perf_counter
 import numpy as np
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.plan import Plan
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.seiko.solver import Seiko
 from seiko_drake.control.seiko.tick import Memory
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.settings.tuning import Resolved, resolve
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.track.tracker import normalise_state
-from seiko_drake.control.tuning import tune
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.scratch import Scratch
 
@@ -33,16 +33,15 @@ class SeikoRetargeter(LeafSystem):
     def __init__(
         self,
         robot: Robot,
-        settings: Settings | None = None,
+        settings: Settings | Resolved | None = None,
         *,
         terrain: Sequence[Box] = (),
         extensions: Sequence[Extension] = (),
     ) -> None:
         super().__init__()
-        settings = settings or Settings()
-        tune(robot, settings)  # a wrong name is reported now, not at the first tick
+        resolved = resolve(robot, settings)
         terrain, extensions = tuple(terrain), tuple(extensions)
-        self._scratch = Scratch(self, lambda: Seiko(robot, settings, terrain, extensions))
+        self._scratch = Scratch(self, lambda: Seiko(resolved, terrain, extensions))
         desired = Desired(robot)
         desired.q[:], desired.solves["solved"] = robot.q_nominal, 1
         self._rest = np.concatenate([desired.q, desired.v])
@@ -52,7 +51,7 @@ class SeikoRetargeter(LeafSystem):
         self.DeclareStateOutputPort("desired", self.DeclareDiscreteState(desired.vector))
         self.DeclareDiscreteState(Memory.size(robot))
         self.DeclareStateOutputPort("desired_state", self.DeclareDiscreteState(self._rest))
-        self.DeclarePeriodicDiscreteUpdateEvent(settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
     def solve_times(self, context: Context) -> np.ndarray:
         """The wall time of each tick since the last call, s; at most the last 10000."""

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.command import Command
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.plan import Plan
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.schedule.board import Notes
 from seiko_drake.control.schedule.scheduler import Scheduler
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.status import Status
-from seiko_drake.control.terrain import Box
-from seiko_drake.control.tuning import tune
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.settings.tuning import Resolved, resolve
+from seiko_drake.control.signals.command import Command
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.plan import Plan
+from seiko_drake.control.signals.status import Status
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.scratch import Scratch
 
@@ -29,11 +29,15 @@ class ContactScheduler(LeafSystem):
     """
 
     def __init__(
-        self, robot: Robot, settings: Settings | None = None, *, terrain: Sequence[Box] = ()
+        self,
+        robot: Robot,
+        settings: Settings | Resolved | None = None,
+        *,
+        terrain: Sequence[Box] = (),
     ) -> None:
         super().__init__()
-        settings = settings or Settings()
-        tuning, terrain = tune(robot, settings), tuple(terrain)
+        resolved = resolve(robot, settings)
+        tuning, terrain = resolved.tuning, tuple(terrain)
 
         def build() -> Scheduler:
             scheduler = Scheduler(tuning, terrain, Desired(robot), Estimate(robot), Plan(robot))
@@ -49,7 +53,7 @@ class ContactScheduler(LeafSystem):
         self.DeclareStateOutputPort("plan", self.DeclareDiscreteState(Plan.size(robot)))
         self.DeclareStateOutputPort("status", self.DeclareDiscreteState(status.vector))
         self.DeclareDiscreteState(Notes.size(robot))
-        self.DeclarePeriodicDiscreteUpdateEvent(settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
         scheduler = self._scratch.get(context)

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from pydrake.systems.framework import Context, Diagram, DiagramBuilder, LeafSystem
 
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko.extension import Extension
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.retargeter import SeikoRetargeter
 from seiko_drake.systems.scheduler import ContactScheduler
@@ -27,18 +28,18 @@ class SeikoStack(Diagram):
     def __init__(
         self,
         robot: Robot,
-        settings: Settings | None = None,
+        settings: Settings | Resolved | None = None,
         *,
         terrain: Sequence[Box] = (),
         extensions: Sequence[Extension] = (),
     ) -> None:
         super().__init__()
-        builder = DiagramBuilder()
-        self.scheduler = scheduler = ContactScheduler(robot, settings, terrain=terrain)
+        builder, resolved = DiagramBuilder(), resolve(robot, settings)
+        self.scheduler = scheduler = ContactScheduler(robot, resolved, terrain=terrain)
         self.retargeter = retargeter = SeikoRetargeter(
-            robot, settings, terrain=terrain, extensions=extensions
+            robot, resolved, terrain=terrain, extensions=extensions
         )
-        self.tracker = tracker = InverseDynamicsQp(robot, settings)
+        self.tracker = tracker = InverseDynamicsQp(robot, resolved)
         builder.AddNamedSystem("scheduler", scheduler)
         builder.AddNamedSystem("retargeter", retargeter)
         builder.AddNamedSystem("tracker", tracker)

@@ -7,12 +7,12 @@ from time import perf_counter
 import numpy as np
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.settings import Settings
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.settings.tuning import Resolved, resolve
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.track.frame import History
 from seiko_drake.control.track.tracker import Tracker
-from seiko_drake.control.tuning import tune
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.scratch import Scratch
 
@@ -26,11 +26,10 @@ class InverseDynamicsQp(LeafSystem):
     until `desired` is ready, and `estimate`; both discrete state.
     """
 
-    def __init__(self, robot: Robot, settings: Settings | None = None) -> None:
+    def __init__(self, robot: Robot, settings: Settings | Resolved | None = None) -> None:
         super().__init__()
-        settings = settings or Settings()
-        tune(robot, settings)  # a wrong name is reported now, not at the first tick
-        self._scratch = Scratch(self, lambda: Tracker(robot, settings))
+        resolved = resolve(robot, settings)
+        self._scratch = Scratch(self, lambda: Tracker(resolved))
         n, estimate = len(robot.joints), Estimate(robot)
         estimate.solves["solved"] = 1
         self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
@@ -39,7 +38,7 @@ class InverseDynamicsQp(LeafSystem):
         self.DeclareStateOutputPort("actuation", self.DeclareDiscreteState(n))
         self.DeclareStateOutputPort("estimate", self.DeclareDiscreteState(estimate.vector))
         self.DeclareDiscreteState(History.size(robot))
-        self.DeclarePeriodicDiscreteUpdateEvent(settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
     def solve_times(self, context: Context) -> np.ndarray:
         """The wall time of each tick since the last call, s; at most the last 10000."""

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from seiko_drake.cli.main import main
-from seiko_drake.scenario import load_log, shipped_scenarios
+from seiko_drake.log.file import load_log
+from seiko_drake.scenario import shipped_scenarios
 
 COMMAND = [sys.executable, "-m", "seiko_drake.cli.main"]
 

@@ -6,8 +6,8 @@ from pydrake.math import RigidTransform, RollPitchYaw, RotationMatrix
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake import Box, InputError, Retargeter, Settings, load_robot
-from seiko_drake.control.cones import cone
-from seiko_drake.control.limits import Limit, describe_limits
+from seiko_drake.control.contact.cones import cone
+from seiko_drake.control.signals.limits import Limit, describe_limits
 
 both_presets = pytest.mark.parametrize("preset", ["default", "paper"])
 

@@ -5,10 +5,10 @@ import pytest
 from pydrake.multibody.tree import JacobianWrtVariable
 from scipy.optimize import linprog
 
-from seiko_drake.control.cones import cone
-from seiko_drake.control.kinematics import Kinematics, bias_acceleration
-from seiko_drake.control.spatial import turn_quaternion
-from seiko_drake.control.statics import unbalanced_force, unbalanced_force_derivative
+from seiko_drake.control.body.kinematics import Kinematics, bias_acceleration
+from seiko_drake.control.body.statics import unbalanced_force, unbalanced_force_derivative
+from seiko_drake.control.contact.cones import cone
+from seiko_drake.kernels.spatial import turn_quaternion
 
 every_kind = pytest.mark.parametrize("name", ["valkyrie", "anymal", "stilts"])
 

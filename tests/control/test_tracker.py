@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pydrake.multibody.tree import JacobianWrtVariable, MultibodyForces
 
-from seiko_drake import Retargeter, Settings
+from seiko_drake import Retargeter
+from seiko_drake.control.settings.tuning import resolve
 from seiko_drake.control.track.tracker import Tracker
 
 
@@ -12,7 +13,7 @@ from seiko_drake.control.track.tracker import Tracker
 @pytest.mark.parametrize("disorder", [0.01, 0.3])
 def test_torques_and_wrenches_obey_the_dynamics_and_their_limits(robots, name, disorder):
     robot, rng = robots(name), np.random.default_rng(0)
-    tracker, desired = Tracker(robot, Settings()), Retargeter(robot).desired
+    tracker, desired = Tracker(resolve(robot)), Retargeter(robot).desired
     tracker.desired.vector[:] = desired.vector
     tracker.state[:] = np.r_[desired.q, desired.v] + disorder * rng.normal(size=len(tracker.state))
     tracker.step()

@@ -1,7 +1,6 @@
 """The public interface as plain data. Run at a release, it prints the fixture that pins it."""
 
 import argparse
-import dataclasses
 import enum
 import importlib
 import inspect
@@ -23,7 +22,7 @@ def parameters(function):
 
 
 def _plain(default):
-    return type(default).__name__ if dataclasses.is_dataclass(default) else repr(default)
+    return default.__name__ if inspect.isfunction(default) else repr(default)
 
 
 def _members(kind):

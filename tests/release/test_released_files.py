@@ -1,8 +1,10 @@
 """Files of a release open in every later one. Between them, the fixtures use every key."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
+import trimesh
 
 from seiko_drake import load_log, load_robot, load_scenario, scenario_from_data
 
@@ -10,8 +12,11 @@ TESTS = Path(__file__).parents[1]
 FORMAT_1 = TESTS / "fixtures" / "format1"
 
 
-def test_the_description_opens():
-    robot = load_robot(TESTS / "robot" / "data" / "biped.yaml")
+def test_the_description_opens(tmp_path):
+    folder = shutil.copytree(TESTS / "robot" / "data", tmp_path / "biped")
+    (folder / "parts").mkdir()
+    trimesh.creation.box([0.2, 0.2, 0.1]).export(folder / "parts" / "trunk.stl")
+    robot = load_robot(folder / "biped.yaml")
     assert [e.name for e in robot.effectors] == ["left_foot", "right_foot", "nose", "trunk"]
     assert robot.locked_joints == {"jaw": 0.25}
     assert robot.effort_limit[robot.joints.index("left_ankle")] == 10

@@ -8,9 +8,11 @@ import trimesh
 
 from seiko_drake import InputError, report
 from seiko_drake.cli.main import main
+from seiko_drake.log.file import Log
 from seiko_drake.report import quantities
 from seiko_drake.report.axes import extremes
-from seiko_drake.scenario import Log, scenario_from_data, simulate
+from seiko_drake.scenario import scenario_from_data
+from seiko_drake.simulation.run import simulate
 
 TESTS = Path(__file__).parents[1]
 

@@ -29,7 +29,7 @@ from seiko_drake.robot import (
     robot_visuals,
     shipped_robots,
 )
-from seiko_drake.robot.vendor import find_file
+from seiko_drake.robot.model_file.vendor import find_file
 
 load = functools.cache(load_robot)
 every_robot = pytest.mark.parametrize("name", shipped_robots())

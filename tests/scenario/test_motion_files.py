@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from seiko_drake.errors import InputError
+from seiko_drake.files.table import read_table
 from seiko_drake.scenario.motion import read_motion
-from seiko_drake.scenario.table import read_table
 
 CLEAN = "t,x,y,z\n10,0.1,0,1\n10.5,0.2,0.001,1\n12,0.5,-0.5,1\n"
 

@@ -14,7 +14,7 @@ BOX = "size: [1, 1, 1], position: [2, 0, 0]"
 
 
 def test_every_shipped_scenario_says_what_it_is_about_and_is_run_by_a_test():
-    tests = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    tests = "".join(path.read_text() for path in Path(__file__).parents[1].rglob("test_*.py"))
     for name in shipped_scenarios():
         assert load_scenario(name).about
         assert f'"{name}"' in tests or f'{{robot}}-{name.partition("-")[2]}"' in tests

@@ -20,8 +20,8 @@ from seiko_drake import (
     load_robot,
     scenario_from_data,
 )
-from seiko_drake.scenario.world import add_world
-from seiko_drake.systems.scripted import ScriptedTeleop
+from seiko_drake.operator.script.teleop import ScriptedTeleop
+from seiko_drake.simulation.world import add_world
 
 ROOT = Path(__file__).parents[2]
 
@@ -111,7 +111,7 @@ def test_a_scaled_quaternion_or_a_broken_sensor_changes_nothing():
 
 
 def test_with_no_solver_the_tracker_holds_the_posture(monkeypatch):
-    from seiko_drake.control.qp import Answer, Qp
+    from seiko_drake.qp.program import Answer, Qp
 
     robot = load_robot("anymal")
     state, advance = open_loop(robot)

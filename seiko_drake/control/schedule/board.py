@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.signal import Signal, record
-from seiko_drake.control.spatial import copy_rotation, norm, put, rotation_error, sub, vec
-from seiko_drake.control.status import Outcome, Phase
-from seiko_drake.control.tuning import Tuning
+from seiko_drake.control.settings.tuning import Tuning
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.control.signals.status import Outcome, Phase
+from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.records import record
+from seiko_drake.kernels.spatial import copy_rotation, norm, put, rotation_error, sub, vec
 from seiko_drake.robot.model import Robot
 
 # The records hold floats, so the kernels compare with these.

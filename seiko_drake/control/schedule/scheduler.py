@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from seiko_drake.control.command import Command
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.kernel import Parcel, kernel, pack, piece
-from seiko_drake.control.plan import Plan
+from seiko_drake.control.contact.terrain import Box, box_records
 from seiko_drake.control.schedule import switching, targets, touch
 from seiko_drake.control.schedule.board import (
     CONTACT,
@@ -24,10 +20,14 @@ from seiko_drake.control.schedule.board import (
     forget_target,
     hold_here,
 )
-from seiko_drake.control.spatial import copy_rotation, dot, put, sub, vec
-from seiko_drake.control.status import Status
-from seiko_drake.control.terrain import Box, box_records
-from seiko_drake.control.tuning import Tuning
+from seiko_drake.control.settings.tuning import Tuning
+from seiko_drake.control.signals.command import Command
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.plan import Plan
+from seiko_drake.control.signals.status import Status
+from seiko_drake.kernels.compile import Parcel, kernel, pack, piece
+from seiko_drake.kernels.spatial import copy_rotation, dot, put, sub, vec
 
 _RESTING_SPEED = 0.01  # rad/s or m/s
 

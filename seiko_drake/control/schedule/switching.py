@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.command import Request
-from seiko_drake.control.kernel import piece
 from seiko_drake.control.schedule.board import (
     CANCELLED,
     CONTACT,
@@ -22,8 +20,10 @@ from seiko_drake.control.schedule.board import (
 )
 from seiko_drake.control.schedule.targets import is_sane
 from seiko_drake.control.schedule.touch import begin_probing
-from seiko_drake.control.spatial import norm, put, sub, vec
-from seiko_drake.control.status import Outcome
+from seiko_drake.control.signals.command import Request
+from seiko_drake.control.signals.status import Outcome
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.spatial import norm, put, sub, vec
 
 _HEADWAY, _HEADWAY_TIME = 0.03, 0.3  # the force has fallen by this share in about this time, s
 _PATIENCE = 3.0

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.command import Mode
-from seiko_drake.control.kernel import Record, piece
 from seiko_drake.control.schedule.board import (
     CONTACT,
     LOADING,
@@ -14,7 +12,9 @@ from seiko_drake.control.schedule.board import (
     hold_here,
     hold_nearby,
 )
-from seiko_drake.control.spatial import clamp_norm, put, quaternion_to_rotation, vec
+from seiko_drake.control.signals.command import Mode
+from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.spatial import clamp_norm, put, quaternion_to_rotation, vec
 
 _FARTHEST = 1e6
 _HEAVIEST = 0.25

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.kernel import piece
+from seiko_drake.control.contact.terrain import terrain_distance
 from seiko_drake.control.schedule.board import (
     FREE,
     LOADING,
@@ -16,7 +16,9 @@ from seiko_drake.control.schedule.board import (
     hold_here,
     hold_nearby,
 )
-from seiko_drake.control.spatial import (
+from seiko_drake.control.signals.status import Outcome
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.spatial import (
     Vector,
     add,
     clamp_norm,
@@ -31,8 +33,6 @@ from seiko_drake.control.spatial import (
     turn,
     vec,
 )
-from seiko_drake.control.status import Outcome
-from seiko_drake.control.terrain import terrain_distance
 
 _MOST_TILT = np.cos(np.radians(25))  # of a sole, or of a given normal, from the surface's
 _FLAT, _NEARLY_FLAT = np.cos(np.radians([1.5, 3.0]))

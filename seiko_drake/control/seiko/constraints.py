@@ -8,17 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.cones import cone_rows
-from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.limits import Limit
-from seiko_drake.control.linear import row_times
+from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.spatial import (
-    column,
-    rotation_error,
-    sub,
-    vec,
-)
+from seiko_drake.control.signals.limits import Limit
+from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import column, rotation_error, sub, vec
 
 FULL, NO_FEEDBACK, STILL = 0, 1, 2
 """How much a step must mend. All: it recovers from broken limits, and follows the measurements.

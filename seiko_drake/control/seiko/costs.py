@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.kernel import Record, piece
-from seiko_drake.control.linear import add_scaled, row_times
-from seiko_drake.control.qp import QpArrays, add_square, add_variable_square
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.spatial import (
+from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.linear import add_scaled, row_times
+from seiko_drake.kernels.spatial import (
     Vector,
     clamp,
     clamp_norm,
@@ -26,6 +25,7 @@ from seiko_drake.control.spatial import (
     times,
     vec,
 )
+from seiko_drake.qp.program import QpArrays, add_square, add_variable_square
 
 _HOMING = 100.0
 """How much more the posture weighs while the robot goes home."""

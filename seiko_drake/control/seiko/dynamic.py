@@ -5,11 +5,11 @@ These rows are not the paper's. They share one slack variable, so they never mak
 
 from __future__ import annotations
 
-from seiko_drake.control.cones import cone_rows
-from seiko_drake.control.kernel import piece
-from seiko_drake.control.linear import add_scaled, row_times, solve_positive
+from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.spatial import column, cross, put, sub, times, vec
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.linear import add_scaled, row_times, solve_positive
+from seiko_drake.kernels.spatial import column, cross, put, sub, times, vec
 from seiko_drake.robot.model import GRAVITY
 
 

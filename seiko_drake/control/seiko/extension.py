@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydrake.solvers import MathematicalProgram
 
-from seiko_drake.control.desired import Desired
+from seiko_drake.control.signals.desired import Desired
 from seiko_drake.robot.model import Robot
 
 

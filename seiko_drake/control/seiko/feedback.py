@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.kernel import piece
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.spatial import (
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.spatial import (
     add,
     clamp,
     clamp_norm,

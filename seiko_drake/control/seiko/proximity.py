@@ -17,26 +17,15 @@ from pydrake.math import RigidTransform
 from pydrake.multibody.plant import AddMultibodyPlantSceneGraph, CoulombFriction
 from pydrake.systems.framework import DiagramBuilder
 
-from seiko_drake.control.kernel import Parcel, Record, kernel, piece
-from seiko_drake.control.limits import Limit
-from seiko_drake.control.linear import row_times
-from seiko_drake.control.links import Links
+from seiko_drake.control.body.links import Links
+from seiko_drake.control.contact.terrain import Box, box_distance, box_records
 from seiko_drake.control.seiko.tick import NEAR_PAIRS, Memory, Tick
-from seiko_drake.control.signal import record
-from seiko_drake.control.spatial import (
-    add,
-    column,
-    cross,
-    dot,
-    norm,
-    put,
-    rotate,
-    sub,
-    times,
-    vec,
-)
-from seiko_drake.control.terrain import Box, box_distance, box_records
-from seiko_drake.control.tuning import Tuning
+from seiko_drake.control.settings.tuning import Tuning
+from seiko_drake.control.signals.limits import Limit
+from seiko_drake.kernels.compile import Parcel, Record, kernel, piece
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.records import record
+from seiko_drake.kernels.spatial import add, column, cross, dot, norm, put, rotate, sub, times, vec
 from seiko_drake.robot.model import Robot
 
 _INTERVAL = 0.01  # s between two searches

@@ -7,24 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.kernel import Parcel, pack
-from seiko_drake.control.kinematics import Kinematics
-from seiko_drake.control.limits import LIMIT
-from seiko_drake.control.plan import Plan
-from seiko_drake.control.qp import Answer, Qp
+from seiko_drake.control.body.kinematics import Kinematics
+from seiko_drake.control.body.static_wrenches import StaticProblem
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.constraints import FULL, NO_FEEDBACK, STILL
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
 from seiko_drake.control.seiko.proximity import Proximity
 from seiko_drake.control.seiko.tick import NEAR_PAIRS, Memory, Tick
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.static_wrenches import StaticProblem
-from seiko_drake.control.terrain import Box
-from seiko_drake.control.tuning import ContactSet, tune
+from seiko_drake.control.settings.tuning import ContactSet, Resolved
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.limits import LIMIT
+from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
-from seiko_drake.robot.model import Robot
+from seiko_drake.kernels.compile import Parcel, pack
+from seiko_drake.qp.program import Answer, Qp
 
 
 class _Problem(NamedTuple):
@@ -41,13 +39,12 @@ class Seiko:
 
     def __init__(
         self,
-        robot: Robot,
-        settings: Settings,
+        resolved: Resolved,
         terrain: Sequence[Box] = (),
         extensions: Sequence[Extension] = (),
     ) -> None:
-        self.robot, self.settings = robot, settings
-        self.tuning = tune(robot, settings)
+        robot, settings = resolved.robot, resolved.settings
+        self.robot, self.settings, self.tuning = robot, settings, resolved.tuning
         self.kinematics = Kinematics(robot)
         self.plan, self.estimate = Plan(robot), Estimate(robot)
         self.desired, self.memory = Desired(robot), Memory(robot)
@@ -134,7 +131,14 @@ class Seiko:
         variables = nv + contacts.components + settings.dynamic_balance
         rows = contacts.cone_rows + len(desired.tau) + NEAR_PAIRS * settings.avoid_collisions
         rows += (contacts.cone_rows + 2 * len(desired.tau)) * settings.dynamic_balance
-        qp = Qp(variables, 6 + contacts.components, rows, memory.watch, settings)
+        qp = Qp(
+            variables,
+            6 + contacts.components,
+            rows,
+            memory.watch,
+            settings.solver,
+            settings.max_iterations,
+        )
         tick = Tick(
             tuning=self.tuning,
             model=self.kinematics.model,

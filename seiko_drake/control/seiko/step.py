@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.kernel import Parcel, kernel, piece
-from seiko_drake.control.limits import Limit
-from seiko_drake.control.linear import row_times
-from seiko_drake.control.qp import TOLERANCE, clear
+from seiko_drake.control.body.statics import unbalanced_force, unbalanced_force_derivative
 from seiko_drake.control.seiko import constraints, costs, dynamic, feedback
 from seiko_drake.control.seiko.constraints import FULL
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.spatial import (
+from seiko_drake.control.signals.limits import Limit
+from seiko_drake.kernels.compile import Parcel, kernel, piece
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import (
     add,
     column,
     copy_rotation,
@@ -22,7 +22,7 @@ from seiko_drake.control.spatial import (
     turn_quaternion,
     vec,
 )
-from seiko_drake.control.statics import unbalanced_force, unbalanced_force_derivative
+from seiko_drake.qp.program import TOLERANCE, clear
 
 _ACCELERATION_FILTER = 0.008  # s
 

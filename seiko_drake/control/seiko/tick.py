@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seiko_drake.control.kinematics import Model
-from seiko_drake.control.limits import LIMIT
-from seiko_drake.control.qp import QpArrays
-from seiko_drake.control.signal import Signal, record
-from seiko_drake.control.tuning import Tuning
+from seiko_drake.control.body.kinematics import Model
+from seiko_drake.control.settings.tuning import Tuning
+from seiko_drake.control.signals.limits import LIMIT
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.records import record
+from seiko_drake.qp.program import QpArrays
 from seiko_drake.robot.model import Robot
 
 NEAR_PAIRS = 20

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.kernel import piece
-from seiko_drake.control.linear import row_times, solve_positive
-from seiko_drake.control.spatial import column, copy_rotation, is_finite, put
 from seiko_drake.control.track.frame import Frame
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.linear import row_times, solve_positive
+from seiko_drake.kernels.spatial import column, copy_rotation, is_finite, put
 
 _WRENCH_FILTER, _WEIGHT_FILTER = 0.015, 0.25  # s
 _BASE_TRUST = 0.05

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.cones import cone_rows
-from seiko_drake.control.kernel import piece
-from seiko_drake.control.kinematics import bias_acceleration
-from seiko_drake.control.linear import row_times
-from seiko_drake.control.qp import add_square, add_variable_square
-from seiko_drake.control.spatial import (
+from seiko_drake.control.body.kinematics import bias_acceleration
+from seiko_drake.control.contact.cones import cone_rows
+from seiko_drake.control.track.frame import Frame
+from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import (
     Vector,
     add,
     clamp,
@@ -27,7 +27,7 @@ from seiko_drake.control.spatial import (
     unrotate,
     vec,
 )
-from seiko_drake.control.track.frame import Frame
+from seiko_drake.qp.program import add_square, add_variable_square
 from seiko_drake.robot.model import GRAVITY
 
 # Weights of squared accelerations, with a joint's as 1 and lengths in robot heights.

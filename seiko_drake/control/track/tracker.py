@@ -6,26 +6,25 @@ import math
 
 import numpy as np
 
-from seiko_drake.control.desired import Desired
-from seiko_drake.control.estimate import Estimate
-from seiko_drake.control.kernel import Parcel, kernel, pack
-from seiko_drake.control.kinematics import Kinematics
-from seiko_drake.control.linear import row_times
-from seiko_drake.control.qp import Answer, Qp, clear
-from seiko_drake.control.settings import Settings
-from seiko_drake.control.spatial import clamp, is_finite
+from seiko_drake.control.body.kinematics import Kinematics
+from seiko_drake.control.settings.tuning import ContactSet, Resolved
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.track import tasks
 from seiko_drake.control.track.frame import Frame, History
 from seiko_drake.control.track.observer import observe
-from seiko_drake.control.tuning import ContactSet, tune
-from seiko_drake.robot.model import GRAVITY, Robot
+from seiko_drake.kernels.compile import Parcel, kernel, pack
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import clamp, is_finite
+from seiko_drake.qp.program import Answer, Qp, clear
+from seiko_drake.robot.model import GRAVITY
 
 
 class Tracker:
     """Reads `state`, `sensed` and `desired`, and advances `tau`, `estimate` and `history`."""
 
-    def __init__(self, robot: Robot, settings: Settings) -> None:
-        self.settings, self.tuning = settings, tune(robot, settings)
+    def __init__(self, resolved: Resolved) -> None:
+        robot, self.settings, self.tuning = resolved.robot, resolved.settings, resolved.tuning
         self.kinematics = Kinematics(robot)
         n = len(robot.joints)
         self.state = np.zeros(13 + 2 * n)
@@ -72,7 +71,12 @@ class Tracker:
         desired, estimate, history = self.desired, self.estimate, self.history
         nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
         qp = Qp(
-            nv + contacts.components, 6, nv - 6 + contacts.cone_rows, history.watch, self.settings
+            nv + contacts.components,
+            6,
+            nv - 6 + contacts.cone_rows,
+            history.watch,
+            self.settings.solver,
+            self.settings.max_iterations,
         )
         unknowns = int(self.tuning.effectors["size"].sum()) + 1
         frame = Frame(

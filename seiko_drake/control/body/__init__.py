@@ -1,0 +1,1 @@
+"""The robot's kinematics and statics, as the controllers see them."""

@@ -1,0 +1,1 @@
+"""The surfaces that the robot knows of, and the wrenches that a contact can bear."""

@@ -1,0 +1,35 @@
+"""The wrenches that a contact can bear (Caron, Pham and Nakamura, 2015)."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from seiko_drake.kernels.compile import piece
+
+
+def cone(friction: float, half_size: np.ndarray | tuple[float, float]) -> np.ndarray:
+    """The 18 rows C of C λ ≥ (f_min, −f_max, 0, ...), in the order of `limits.CONE_ROWS`.
+
+    λ is torque then force in the contact's frame. Each row is scaled to give newtons of normal
+    force to spare. A point contact has zero `half_size`, and only the first six rows.
+    """
+    mu, (X, Y) = friction, half_size
+    rows = [[0, 0, 0, 0, 0, 1.0], [0, 0, 0, 0, 0, -1.0]]
+    rows += [[0, 0, 0, s / mu, 0, 1] for s in (-1, 1)]
+    rows += [[0, 0, 0, 0, s / mu, 1] for s in (-1, 1)]
+    if X > 0:
+        rows += [[s / Y, 0, 0, 0, 0, 1] for s in (-1, 1)]
+        rows += [[0, s / X, 0, 0, 0, 1] for s in (-1, 1)]
+        arm = mu * (X + Y)
+        for z, x, y in product((-1, 1), repeat=3):
+            twist = [-z * x * mu, -z * y * mu, z, x * Y, y * X, arm]
+            rows.append([entry / arm for entry in twist])
+    return np.vstack([rows, np.zeros((18 - len(rows), 6))])
+
+
+@piece
+def cone_rows(size: int) -> int:
+    """How many rows a contact with `size` wrench components has."""
+    return 18 if size == 6 else 6

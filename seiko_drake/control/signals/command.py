@@ -1,0 +1,151 @@
+"""What the operator asks for: the vector on every `command` port."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydrake.math import RigidTransform
+
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.errors import InputError
+from seiko_drake.kernels.records import record
+from seiko_drake.robot.model import Robot
+
+
+class Mode(IntEnum):
+    """What a free effector follows."""
+
+    HOLD = 0
+    """It keeps its last target. At first, that is where it stands."""
+    POSITION = 1
+    POSE = 2
+    RELEASE = 3
+    """It has no target, and moves with the body."""
+
+
+class Request(IntEnum):
+    """A contact switch."""
+
+    NONE = 0
+    ADD = 1
+    REMOVE = 2
+    ON_TOUCH = 3
+    CANCEL = 4
+
+
+COMMAND_HEAD = record(stop=1, home=1, com_active=1, com=3)
+COMMAND_EFFECTOR = record(
+    mode=1,
+    position=3,
+    quaternion=4,
+    request=1,
+    request_id=1,
+    normal=3,
+    push_active=1,
+    push=1,
+    load=6,
+)
+
+
+def finite_vector(what: str, value: ArrayLike, size: int) -> np.ndarray:
+    """`value` as `size` finite numbers, or an `InputError` that names `what`."""
+    try:
+        vector = np.asarray(value, dtype=float).reshape(size)
+    except (TypeError, ValueError):
+        vector = np.full(size, np.nan)
+    if not np.isfinite(vector).all():
+        raise InputError(f"{what} is {value!r}; give {size} finite number{'s' * (size > 1)}")
+    return vector
+
+
+class Command(Signal):
+    """Builds the `command` vector. All is in the world frame; all zeros asks for nothing.
+
+    A command is a state, not an event: send the same one every tick. A contact request acts
+    once, when it first differs from the one before, so a dropped or repeated tick does no harm.
+    Adding a contact, or a stop, forgets the target: the effector waits for a different one.
+    """
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        count = len(robot.effectors)
+        return np.dtype([("head", COMMAND_HEAD, (1,)), ("effectors", COMMAND_EFFECTOR, (count,))])
+
+    def set_target(self, effector: str, target: RigidTransform | ArrayLike) -> None:
+        """Sends a free effector to a pose X_WT, or to a position alone (m)."""
+        entry = self._entry(effector)
+        what = f"the target of {effector}"
+        if isinstance(target, RigidTransform):
+            entry["position"] = finite_vector(what, target.translation(), 3)
+            entry["quaternion"] = target.rotation().ToQuaternion().wxyz()
+            entry["mode"] = Mode.POSE
+        else:
+            entry["position"] = finite_vector(what, target, 3)
+            entry["mode"] = Mode.POSITION
+
+    def hold(self, effector: str) -> None:
+        """Sends no target, so that the effector keeps the last one."""
+        self._entry(effector)["mode"] = Mode.HOLD
+
+    def release(self, effector: str) -> None:
+        """Takes the effector's target away: it moves with the body."""
+        self._entry(effector)["mode"] = Mode.RELEASE
+
+    def add_contact(self, effector: str, normal: ArrayLike | None = None) -> None:
+        """Bears on the surface that the effector touches. By default the terrain gives `normal`."""
+        self._request(effector, Request.ADD, normal)
+
+    def add_contact_on_touch(self, effector: str, normal: ArrayLike | None = None) -> None:
+        """Follows the target until the effector feels a surface, then bears on it."""
+        self._request(effector, Request.ON_TOUCH, normal)
+
+    def remove_contact(self, effector: str) -> None:
+        """Unloads the contact and frees the effector, or rolls back if it cannot be spared."""
+        self._request(effector, Request.REMOVE, None)
+
+    def cancel_switch(self, effector: str) -> None:
+        """Undoes the switch under way."""
+        self._request(effector, Request.CANCEL, None)
+
+    def push(self, effector: str, force: float | None) -> None:
+        """Asks a contact for a normal force, N. None leaves the force to SEIKO again."""
+        entry = self._entry(effector)
+        if force is not None:
+            if finite_vector(f"the push of {effector}", force, 1)[0] < 0:
+                raise InputError(f"the push of {effector} is {force}; a contact cannot pull")
+            entry["push"] = force
+        entry["push_active"] = force is not None
+
+    def set_load(self, effector: str, wrench: ArrayLike) -> None:
+        """Announces a wrench on a free effector: torque (N·m), then force (N), on the robot."""
+        self._entry(effector)["load"] = finite_vector(f"the load of {effector}", wrench, 6)
+
+    def set_com_target(self, position: ArrayLike | None) -> None:
+        """Draws the centre of mass to a position, m. None sets it free."""
+        if position is not None:
+            self.head["com"] = finite_vector("the centre of mass's target", position, 3)
+        self.head["com_active"] = position is not None
+
+    def stop(self, active: bool = True) -> None:
+        """Brakes, undoes the switches under way, and forgets every target sent so far."""
+        self.head["stop"] = active
+
+    def home(self, active: bool = True) -> None:
+        """Ignores targets and pushes, and returns as near the nominal posture as contacts allow."""
+        self.head["home"] = active
+
+    def _entry(self, effector: str) -> np.void:
+        return self.effectors[self.robot.effector_index(effector)]
+
+    def _request(self, effector: str, request: Request, normal: ArrayLike | None) -> None:
+        entry = self._entry(effector)
+        direction = np.zeros(3)
+        if normal is not None:
+            direction = finite_vector(f"the normal of {effector}", normal, 3)
+            if not direction.any():
+                raise InputError(f"the normal of {effector} is zero; point it out of the surface")
+        entry["normal"] = direction
+        entry["request"] = request
+        entry["request_id"] += 1

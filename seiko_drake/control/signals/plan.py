@@ -1,0 +1,36 @@
+"""What SEIKO is to do at this tick: the scheduler's checked reading of the command."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.records import record
+from seiko_drake.robot.model import Robot
+
+PLAN_HEAD = record(ready=1, stop=1, home=1, com_active=1, com=3)
+PLAN_EFFECTOR = record(
+    in_contact=1,
+    normal=3,
+    unloading=1,  # the contact's weight on a log scale: 0 bears load, 1 is unloaded
+    leaving=1,  # the contact is on its way out
+    firmness=1,  # the share of its least force that the contact must bear
+    tracked=1,
+    oriented=1,  # the target's orientation matters
+    position=3,
+    rotation=(3, 3),
+    probing=1,  # the share of the probing speed at which it may enter the known terrain
+    landing=1,  # it is about to become a contact
+    push_active=1,
+    push=1,
+    load=6,
+)
+
+
+class Plan(Signal):
+    """The vector on the `plan` port, in the world frame."""
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        count = len(robot.effectors)
+        return np.dtype([("head", PLAN_HEAD, (1,)), ("effectors", PLAN_EFFECTOR, (count,))])

@@ -1,0 +1,157 @@
+"""What the stack tells the operator: contact states, limits, and failed solves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+
+from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.signals.desired import SOLVES
+from seiko_drake.control.signals.limits import LIMIT, MOST_LIMITS, describe_limits, spoken
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.records import record
+from seiko_drake.robot.model import Robot
+
+
+class Phase(IntEnum):
+    """Where an effector is in its life as a contact. From `LOADING` on, it is one."""
+
+    FREE = 0
+    SEEKING = 1
+    """It follows its target, and waits for a touch."""
+    PROBING = 2
+    """It feels for a surface that should be just there."""
+    SETTLING = 3
+    """It has touched, and comes to rest."""
+    LOADING = 4
+    CONTACT = 5
+    UNLOADING = 6
+    ROLLING_BACK = 7
+
+
+class Outcome(IntEnum):
+    """What came of an effector's last request. From `CANNOT_UNLOAD` on, it was refused."""
+
+    NONE = 0
+    PENDING = 1
+    DONE = 2
+    CANCELLED = 3
+    CANNOT_UNLOAD = 4
+    LAST_CONTACT = 5
+    NO_TOUCH = 6
+    TILTED = 7
+    NEVER_CONTACT = 8
+    WRONG_NORMAL = 9
+    UNSETTLED = 10
+    OVERHANGS = 11
+
+    @property
+    def refused(self) -> bool:
+        return self >= Outcome.CANNOT_UNLOAD
+
+
+_REASONS = {
+    Outcome.CANCELLED: "switch cancelled",
+    Outcome.CANNOT_UNLOAD: "contact kept: the others cannot take its load",
+    Outcome.LAST_CONTACT: "contact kept: the robot cannot stand without it",
+    Outcome.NO_TOUCH: "contact refused: it touches nothing",
+    Outcome.TILTED: "contact refused: the sole does not lie flat on the surface",
+    Outcome.NEVER_CONTACT: "contact refused: this effector has no contact surface",
+    Outcome.WRONG_NORMAL: "contact refused: the normal given is not the surface's",
+    Outcome.OVERHANGS: "contact refused: it is over an edge",
+    Outcome.UNSETTLED: "contact refused: it cannot come to rest on the surface",
+}
+_PHASES = (
+    "free",
+    "moving until it touches",
+    "feeling for the surface",
+    "touched",
+    "loading",
+    "in contact",
+    "unloading",
+    "rolling back",
+)
+
+STATUS_HEAD = record(ready=1, bad_commands=1, at_rest=1)
+STATUS_EFFECTOR = record(
+    phase=1,
+    outcome=1,
+    request=1,  # the last request seen, which `outcome` answers
+    request_id=1,
+    position=3,  # SEIKO's pose
+    rotation=(3, 3),
+    target=3,  # where SEIKO is sending it
+    normal=3,
+    normal_force=1,  # SEIKO's
+    measured_force=1,  # along the normal, filtered
+)
+
+
+class Status(Signal):
+    """Reads the vector on the `status` port."""
+
+    limits: np.ndarray
+    blockers: np.ndarray
+    """For each effector, the limit that made its last unloading fail."""
+    retargeting: np.ndarray
+    tracking: np.ndarray
+
+    def __init__(self, robot: Robot, vector: Any = None, terrain: Sequence[Box] = ()) -> None:
+        """`terrain` only lends the boxes' names to the messages."""
+        super().__init__(robot, vector)
+        self.terrain = tuple(terrain)
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        count = len(robot.effectors)
+        return np.dtype(
+            [
+                ("head", STATUS_HEAD, (1,)),
+                ("effectors", STATUS_EFFECTOR, (count,)),
+                ("blockers", LIMIT, (count,)),
+                ("limits", LIMIT, (MOST_LIMITS,)),
+                ("retargeting", SOLVES, (1,)),
+                ("tracking", SOLVES, (1,)),
+            ]
+        )
+
+    def copy(self) -> Self:
+        return type(self)(self.robot, self.vector, self.terrain)
+
+    def phase(self, effector: str) -> Phase:
+        return Phase(int(self.effectors["phase"][self.robot.effector_index(effector)]))
+
+    def outcome(self, effector: str) -> Outcome:
+        """`PENDING` until the effector is free or in contact again."""
+        return Outcome(int(self.effectors["outcome"][self.robot.effector_index(effector)]))
+
+    def message(self, effector: str) -> str:
+        """The effector's state in words, with the reason if its last request came to nothing."""
+        text = _REASONS.get(self.outcome(effector), _PHASES[self.phase(effector)])
+        if self.outcome(effector) == Outcome.CANNOT_UNLOAD:
+            index = self.robot.effector_index(effector)
+            for limit in describe_limits(self.robot, self.blockers[[index]], self.terrain):
+                text += f" ({limit})"
+        return f"{spoken(effector)}: {text}"
+
+    def active_limits(self) -> list[str]:
+        """The limits that hold the robot back now, in words, hardest first."""
+        return describe_limits(self.robot, self.limits, self.terrain)
+
+    @property
+    def solved(self) -> bool:
+        """Whether both QPs were solved at their last tick."""
+        return bool(self.retargeting["solved"][0] and self.tracking["solved"][0])
+
+    @property
+    def fallbacks(self) -> int:
+        """How often the chosen solver failed and another one answered."""
+        return int(self.retargeting["fallbacks"][0] + self.tracking["fallbacks"][0])
+
+    @property
+    def failures(self) -> int:
+        """How often no solver answered, so that the last posture or torque was held."""
+        return int(self.retargeting["failures"][0] + self.tracking["failures"][0])

@@ -1,0 +1,1 @@
+"""Compilation, and the small vectors, matrices and records that compiled code uses."""

@@ -1,0 +1,64 @@
+"""Small dense linear algebra for kernels. At these sizes, calling BLAS costs more than its work."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.kernels.compile import piece
+
+
+@piece
+def row_times(row: np.ndarray, x: np.ndarray) -> float:
+    """row · x, over the length of `row`."""
+    total = 0.0
+    for j in range(len(row)):
+        total += row[j] * x[j]
+    return total
+
+
+@piece
+def add_scaled(y: np.ndarray, a: float, x: np.ndarray) -> None:
+    """y += a x, over the length of y."""
+    if a != 0:
+        for j in range(len(y)):
+            y[j] += a * x[j]
+
+
+@piece
+def factor(A: np.ndarray, n: int) -> bool:
+    """Overwrites the lower triangle of A[:n, :n] with Cholesky's L. False if it is not definite."""
+    for j in range(n):
+        square = A[j, j] - row_times(A[j, :j], A[j])
+        if not square > 1e-14 * A[j, j]:
+            return False
+        A[j, j] = np.sqrt(square)
+        inverse = 1 / A[j, j]
+        for i in range(j + 1, n):
+            A[i, j] = (A[i, j] - row_times(A[j, :j], A[i])) * inverse
+    return True
+
+
+@piece
+def substitute(L: np.ndarray, b: np.ndarray) -> None:
+    """b ← L⁻¹ b."""
+    for i in range(len(b)):
+        b[i] = (b[i] - row_times(b[:i], L[i])) / L[i, i]
+
+
+@piece
+def back_substitute(L: np.ndarray, b: np.ndarray) -> None:
+    """b ← L⁻ᵀ b."""
+    for i in range(len(b) - 1, -1, -1):
+        b[i] /= L[i, i]
+        add_scaled(b[:i], -b[i], L[i])
+
+
+@piece
+def solve_positive(A: np.ndarray, B: np.ndarray) -> None:
+    """Overwrites each row b of B with A⁻¹ b, or with zeros if A is not definite. Spoils A."""
+    if not factor(A, len(A)):
+        B.fill(0.0)
+        return
+    for k in range(len(B)):
+        substitute(A, B[k])
+        back_substitute(A, B[k])

@@ -1,0 +1,1 @@
+"""The log's file format, and the summary of a run."""

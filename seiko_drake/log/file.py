@@ -1,0 +1,208 @@
+"""A run's log, and its file: a `.npz` of plain arrays with no pickle."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from seiko_drake.errors import InputError
+from seiko_drake.files import Node, atomic_write
+from seiko_drake.log.summary import Summary
+from seiko_drake.scenario.model import Scenario
+
+FORMAT = 1
+MAX_LOG_BYTES = 32 * 2**30
+"""Of a log's arrays, unpacked."""
+
+Arrays = dict[str, np.ndarray]
+Meta = dict[str, Any]
+
+_MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {}
+"""The entry k changes a log of format k, in place, into one of format k + 1."""
+
+
+class Log:
+    """N ticks of a robot with n joints and E effectors. `docs/logs.md` describes the arrays.
+
+    Row k is one instant: `tau_desired` and `wrench_desired` balance the robot at `q_desired`.
+    """
+
+    t: np.ndarray
+    q_desired: np.ndarray
+    q_measured: np.ndarray
+    tau_desired: np.ndarray
+    tau_commanded: np.ndarray
+    wrench_desired: np.ndarray
+    wrench_measured: np.ndarray
+    position_target: np.ndarray
+    position_desired: np.ndarray
+    position_measured: np.ndarray
+    in_contact: np.ndarray
+    normal: np.ndarray
+    solved: np.ndarray
+    phase: np.ndarray
+    push_target: np.ndarray
+    contact_rotation: np.ndarray
+    position_anchor: np.ndarray
+    com_desired: np.ndarray
+    solve_time: np.ndarray
+
+    def __init__(self, meta: Meta, arrays: Arrays) -> None:
+        self.meta = meta
+        self.arrays = arrays
+        self.summary = Summary.from_data(meta.get("summary", {}))
+        for name in _shapes(meta):
+            setattr(self, name, arrays[name])
+
+    def __repr__(self) -> str:
+        return f"<Log of {self.meta['robot']}: {len(self.t)} ticks>"
+
+    def effector_index(self, name: str) -> int:
+        """The effector's place along the arrays' second axis."""
+        names = [effector["name"] for effector in self.meta["effectors"]]
+        return names.index(Node(name, "log").name(names, "effector"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the file whole, or leaves it as it was."""
+        arrays = {"meta": np.array(json.dumps(self.meta)), **self.arrays}
+        with (
+            atomic_write(path) as file,
+            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        ):
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def describe_run(scenario: Scenario, summary: Summary) -> Meta:
+    """A log's `meta`."""
+    robot, outcome = scenario.robot, dataclasses.asdict(summary)
+    meta = {
+        "format": FORMAT,
+        "robot": robot.name,
+        "joints": robot.joints,
+        "locked_joints": robot.locked_joints,
+        "effectors": [dataclasses.asdict(effector) for effector in robot.effectors],
+        "description": robot.description,
+        "name": scenario.name,
+        "scenario": scenario.data,
+        "settings": dataclasses.asdict(scenario.settings),
+        "terrain": [dataclasses.asdict(box) for box in scenario.true_terrain],
+        "events": outcome["events"],
+        "summary": outcome,
+    }
+    return Node(meta).plain()
+
+
+def load_log(path: str | os.PathLike[str]) -> Log:
+    """Opens a log of this or an earlier release. Any other file raises `InputError`."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            meta, arrays = _read_archive(path, archive)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError, RuntimeError):
+        with open(path, "rb") as file:
+            started = file.read(2) in (b"PK", b"P", b"")
+        cause = "is cut short or damaged; copy or record it again"
+        raise (InputError(f"{path}: the log {cause}") if started else _foreign(path)) from None
+    for version in range(meta["format"], FORMAT):
+        _MIGRATIONS[version](meta, arrays)
+    meta["format"] = FORMAT
+    _check(path, meta, arrays)
+    try:
+        log = Log(meta, arrays)
+        str(log.summary)
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(f"{path}: the log's summary is damaged; record it again") from None
+    return log
+
+
+def _foreign(path: object) -> InputError:
+    return InputError(f"{path}: not a seiko-drake log; make one with `seiko-drake run --log`")
+
+
+def _read_archive(path: object, archive: zipfile.ZipFile) -> tuple[Meta, Arrays]:
+    if sum(member.file_size for member in archive.infolist()) > MAX_LOG_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_LOG_BYTES >> 30} GB")
+    if "meta.npy" not in archive.namelist():
+        raise _foreign(path)
+    try:
+        meta = json.loads(_read_array(path, archive, "meta.npy").item())
+    except (TypeError, ValueError, RecursionError):
+        raise _foreign(path) from None
+    if not isinstance(meta, dict) or type(meta.get("format")) is not int or meta["format"] < 1:
+        raise _foreign(path)
+    if meta["format"] > FORMAT:
+        raise InputError(
+            f"{path}: the log has format {meta['format']}, and this release reads up to {FORMAT}; "
+            "upgrade seiko-drake"
+        )
+    names = [name for name in archive.namelist() if name.endswith(".npy") and name != "meta.npy"]
+    return meta, {name[:-4]: _read_array(path, archive, name) for name in names}
+
+
+def _read_array(path: object, archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        # The header is checked first, since NumPy allocates whatever it claims.
+        old = np.lib.format.read_magic(member) == (1, 0)
+        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, _, dtype = header(member)
+        if dtype.hasobject:
+            raise _foreign(path)
+        if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
+            raise EOFError
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
+    """The shape of one row of each array."""
+    n, count = len(meta["joints"]), len(meta["effectors"])
+    groups = {
+        ("t", "solved"): (),
+        ("q_desired", "q_measured"): (7 + n,),
+        ("tau_desired", "tau_commanded"): (n,),
+        ("wrench_desired", "wrench_measured"): (count, 6),
+        ("position_target", "position_desired", "position_measured"): (count, 3),
+        ("normal", "position_anchor"): (count, 3),
+        ("in_contact", "phase", "push_target"): (count,),
+        ("contact_rotation",): (count, 3, 3),
+        ("com_desired",): (3,),
+        ("solve_time",): (2,),
+    }
+    return {name: shape for names, shape in groups.items() for name in names}
+
+
+def _check(path: object, meta: Meta, arrays: Arrays) -> None:
+    node = Node(meta, str(path), "meta")
+    node["robot"].text()
+    for joint in node["joints"].elements():
+        joint.text()
+    for effector in node["effectors"].elements():
+        effector["name"].text()
+    ticks = arrays["t"].shape[:1] if "t" in arrays else ()
+    for name, row in _shapes(meta).items():
+        if name not in arrays:
+            raise InputError(f"{path}: the log has no array {name!r}; record it again")
+        if (
+            arrays[name].shape != (*ticks, *row)
+            or not ticks
+            or arrays[name].dtype.kind not in "fib"
+        ):
+            raise InputError(
+                f"{path}: the array {name!r} should hold numbers in the shape {(*ticks, *row)}, "
+                f"not {arrays[name].dtype} in {arrays[name].shape}; record the log again"
+            )

@@ -1,0 +1,1 @@
+"""The operator at a browser."""

@@ -1,0 +1,143 @@
+"""Writing a stream of `Command`s down as a scenario's commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pydrake.common.eigen_geometry import Quaternion
+from pydrake.math import RollPitchYaw
+
+from seiko_drake.control.signals.command import Command, Mode, Request
+from seiko_drake.robot import Robot
+
+Entry = dict[str, Any]
+
+# How far a recorded line may stray from the samples that it replaces.
+_POSE_TOLERANCE = np.array([2e-4] * 3 + [5e-4] * 4)  # m, and a quaternion's parts
+_PUSH_TOLERANCE = 1e-4  # robot weights
+
+
+class _Line:
+    """Joins samples into the fewest straight lines, in constant memory (the swinging door)."""
+
+    def __init__(
+        self,
+        t: float,
+        x: np.ndarray,
+        tolerance: np.ndarray,
+        write: Callable[[float, float, np.ndarray], None],
+    ) -> None:
+        """`write(start, duration, end value)` gets each line that goes anywhere."""
+        self._tolerance, self._write = tolerance, write
+        self.t, self.x = t, x
+        self._least: np.ndarray  # the slopes that keep the line near every sample so far
+        self._most: np.ndarray
+        self._begin()
+
+    def add(self, t: float, x: np.ndarray) -> None:
+        slope = (x - self._x0) / (t - self._t0)
+        if (slope < self._least).any() or (slope > self._most).any():
+            self.close()
+        self._least = np.maximum(self._least, (x - self._tolerance - self._x0) / (t - self._t0))
+        self._most = np.minimum(self._most, (x + self._tolerance - self._x0) / (t - self._t0))
+        self.t, self.x = t, x
+
+    def close(self) -> None:
+        """Ends the line at the last sample, and begins the next there."""
+        if (self.x != self._x0).any():
+            self._write(self._t0, self.t - self._t0, self.x)
+        self._begin()
+
+    def _begin(self) -> None:
+        self._t0, self._x0 = self.t, self.x
+        self._least, self._most = np.full(self.x.size, -np.inf), np.full(self.x.size, np.inf)
+
+
+class CommandRecorder:
+    """Takes the command of every frame, and gives entries that `ScriptedTeleop` plays alike."""
+
+    def __init__(self, robot: Robot, period: float) -> None:
+        self._names = [effector.name for effector in robot.effectors]
+        self._period = period
+        self._push_tolerance = np.array([_PUSH_TOLERANCE * robot.weight])
+        self._last, self._now = Command(robot), Command(robot)
+        self._lines: dict[tuple[int, str], _Line] = {}
+        self._entries: list[Entry] = []
+
+    def add(self, t: float, vector: np.ndarray) -> None:
+        """`vector` is the command from t until the next frame."""
+        self._now.vector[:] = vector
+        if events := self._events():
+            self._close_lines()
+            self._entries += [{"at": round(t, 6)} | event for event in events]
+        for e, entry in enumerate(self._now.effectors):
+            pose = None
+            if entry["mode"] == Mode.POSITION:
+                pose = entry["position"].copy()
+            elif entry["mode"] == Mode.POSE:
+                pose = np.concatenate([entry["position"], entry["quaternion"]])
+            self._follow(t, e, "pose", pose)
+            self._follow(t, e, "push", np.array([entry["push"]]) if entry["push_active"] else None)
+        self._last.vector[:] = vector
+
+    def commands(self, end: float) -> list[Entry]:
+        """All that was asked for up to the time `end`, in order."""
+        self._close_lines()
+        # A script gives up waiting for a touch once no command is left to come.
+        last = {"at": round(end - self._period / 2, 6), "wait": 0}
+        return [*sorted(self._entries, key=lambda entry: entry["at"]), last]
+
+    def _close_lines(self) -> None:
+        for line in self._lines.values():
+            line.close()
+
+    def _events(self) -> list[Entry]:
+        """What has changed since the last frame, other than targets and pushes."""
+        head, before = self._now.head[0], self._last.head[0]
+        events: list[Entry] = []
+        if head["stop"] != before["stop"]:
+            events.append({"stop": True} if head["stop"] else {"resume": True})
+        if head["home"] and not before["home"]:  # any later command ends it, live and replayed
+            events.append({"home": True})
+        effectors = zip(self._names, self._now.effectors, self._last.effectors, strict=True)
+        for name, now, last in effectors:
+            if now["request_id"] != last["request_id"]:
+                request = Request(int(now["request"])).name.lower()
+                events.append({"effector": name, "contact": request, "may_be_refused": True})
+            if now["mode"] == Mode.RELEASE != last["mode"]:
+                events.append({"effector": name, "release": True})
+        return events
+
+    def _follow(self, t: float, e: int, kind: str, x: np.ndarray | None) -> None:
+        line = self._lines.get((e, kind))
+        if line is not None and (x is None or x.size != line.x.size):
+            self._lines.pop((e, kind)).close()
+            line = None
+        if x is None:
+            return
+
+        def write(start: float, duration: float, x: np.ndarray) -> None:
+            entry = {"at": round(start, 6), "effector": self._names[e]} | _spell(x)
+            self._entries.append(entry | ({"over": round(duration, 6)} if duration else {}))
+
+        # A sample is held for a frame, so only a line through the frames' middles keeps time.
+        middle = t + self._period / 2
+        if line is not None:
+            line.add(middle, x)
+        else:
+            write(t, 0.0, x)
+            tolerance = self._push_tolerance if kind == "push" else _POSE_TOLERANCE[: x.size]
+            self._lines[e, kind] = _Line(middle, x, tolerance, write)
+
+
+def _spell(x: np.ndarray) -> Entry:
+    """A force, a position, or a position and a quaternion, as a command's keys."""
+    if x.size == 1:
+        return {"push": round(float(x[0]), 3)}
+    entry = {"move_to": (x[:3].round(6) + 0.0).tolist()}
+    if x.size == 7:
+        angles = np.degrees(RollPitchYaw(Quaternion(x[3:])).vector())
+        entry["rpy_deg"] = (angles.round(3) + 0.0).tolist()
+    return entry

@@ -1,0 +1,1 @@
+"""The operator that plays timed commands."""

@@ -1,0 +1,197 @@
+"""What each command of a script does.
+
+`play` is called when a command starts, and again at each time that it returns, until it returns
+None. What a command remembers between the calls is in its `slot`, whose stage starts at 0.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from pydrake.math import RollPitchYaw
+
+from seiko_drake.control.signals.command import Mode, Request
+from seiko_drake.control.signals.status import Outcome
+from seiko_drake.operator.script import commands as script
+from seiko_drake.operator.script.console import POLL, Console
+from seiko_drake.operator.script.step import Refused, await_touch, play_step
+
+_ARRIVED = 0.004  # m
+_HOME_TIME = 10.0  # s at most
+
+
+def claims(action: script.Action) -> frozenset[tuple[str, str]]:
+    """What a command needs for itself. A later command that claims the same takes over."""
+    match action:
+        case script.Move() | script.Release():
+            return frozenset({("target", action.effector)})
+        case script.Follow():
+            return frozenset(("target", effector) for effector in action.positions)
+        case script.Switch():
+            return frozenset({("contact", action.effector)})
+        case script.StepTo():
+            return frozenset({("target", action.effector), ("contact", action.effector)})
+        case script.Push():
+            return frozenset({("push", action.effector)})
+        case script.Com() | script.Home():
+            return frozenset({(type(action).__name__, "")})
+    return frozenset()
+
+
+@functools.singledispatch
+def _play(action: script.Action, console: Console, slot: np.void) -> float | None:
+    raise TypeError(f"{action!r} is not a command of a script")
+
+
+def play(console: Console, action: script.Action, slot: np.void) -> float | None:
+    """Raises `Refused` if the command cannot go on."""
+    if not slot["stage"] and not isinstance(action, script.Wait | script.Stop | script.Load):
+        console.command.home(False)
+    return _play(action, console, slot)
+
+
+def _starts(slot: np.void) -> bool:
+    """True at the first call for a command."""
+    first = not slot["stage"]
+    if first:
+        slot["stage"] = 1
+    return first
+
+
+def _until(console: Console, end: float) -> float | None:
+    return None if console.t >= end - 1e-9 else end
+
+
+def _when(console: Console, done: bool) -> float | None:
+    return None if done else console.t + POLL
+
+
+def _start_move(console: Console, move: script.Move) -> None:
+    e = console.robot.effector_index(move.effector)
+    to = console.target(e) if move.to is None else np.array(move.to)
+    R_WE = None
+    if move.rpy_deg is not None:
+        R_WE = RollPitchYaw(np.radians(move.rpy_deg)).ToRotationMatrix()
+    console.glide(e, to if move.by is None else to + move.by, move.over, R_WE)
+
+
+@_play.register
+def _move(move: script.Move, console: Console, slot: np.void) -> float | None:
+    if _starts(slot):
+        _start_move(console, move)
+    if move.over:
+        return _until(console, slot["since"] + move.over)
+    if move.rpy_deg is not None:
+        return _when(console, console.rests(slot["since"]))
+    return _when(console, console.caught_up(console.robot.effector_index(move.effector), _ARRIVED))
+
+
+@_play.register
+def _switch(switch: script.Switch, console: Console, slot: np.void) -> float | None:
+    e = console.robot.effector_index(switch.effector)
+    # An effector lags its target, so it is not yet on the surface when its move is done.
+    waits = switch.request == Request.ADD and switch.at is None
+    if not slot["stage"] and waits and not console.caught_up(e, _ARRIVED):
+        return console.t + POLL
+    if _starts(slot):
+        console.request(e, switch.request, switch.normal)
+        if switch.move is not None:
+            _start_move(console, switch.move)
+    # With no motion of its own, it waits for the motion of any command that is still to come.
+    gives_up = switch.request == Request.ON_TOUCH and (switch.move or slot["last"])
+    outcome = await_touch(console, e) if gives_up else console.answer(e)
+    if outcome.refused:
+        raise Refused(outcome)
+    return _when(console, outcome != Outcome.PENDING)
+
+
+@_play.register
+def _step(step: script.StepTo, console: Console, slot: np.void) -> float | None:
+    return play_step(console, step, slot)
+
+
+@_play.register
+def _push(push: script.Push, console: Console, slot: np.void) -> float | None:
+    e = console.robot.effector_index(push.effector)
+    if push.force is None:
+        console.end_push(e)
+        return None
+    end = slot["since"] + push.over
+    if _starts(slot):
+        entry = console.command.effectors[e]
+        borne = max(console.status.effectors["normal_force"][e], 0.0)
+        first = entry["push"] if entry["push_active"] else borne
+        console.ramps.start(console.places["push"][e], first, push.force, console.t, end)
+        entry["push_active"] = 1
+    return _until(console, end)
+
+
+@_play.register
+def _follow(follow: script.Follow, console: Console, slot: np.void) -> float | None:
+    starts, since = _starts(slot), slot["since"]
+    last = len(follow.times) - 1
+    i = int(np.searchsorted(follow.times, console.t - since + 1e-9, side="right")) - 1
+    j = min(i + 1, last)
+    start, end = since + follow.times[i], since + follow.times[j]
+    for name, positions in follow.positions.items():
+        e = console.robot.effector_index(name)
+        origin = slot["points"][e]
+        if starts:
+            origin[:] = console.target(e) if follow.relative else 0.0
+        console.move(e, origin + positions[i], origin + positions[j], start, end)
+        if name in follow.quaternions:
+            console.turn(e, follow.quaternions[name][i], follow.quaternions[name][j], start, end)
+    return None if i == last else end
+
+
+@_play.register
+def _release(release: script.Release, console: Console, slot: np.void) -> None:
+    console.let_go(console.robot.effector_index(release.effector), Mode.RELEASE)
+
+
+@_play.register
+def _com(com: script.Com, console: Console, slot: np.void) -> float | None:
+    if _starts(slot):
+        console.command.set_com_target(com.to)
+    return _when(console, com.to is None or console.rests(slot["since"]))
+
+
+@_play.register
+def _load(load: script.Load, console: Console, slot: np.void) -> float | None:
+    e, end = console.robot.effector_index(load.effector), slot["since"] + load.over
+    if _starts(slot):
+        first = console.command.effectors["load"][e].copy()
+        console.ramps.start(console.places["load"][e], first, load.wrench, console.t, end)
+    return _until(console, end)
+
+
+@_play.register
+def _home(home: script.Home, console: Console, slot: np.void) -> float | None:
+    if _starts(slot) and home.active:
+        _forget_targets(console)
+        console.command.home()
+    return _when(console, not home.active or console.rests(slot["since"], _HOME_TIME))
+
+
+@_play.register
+def _stop(stop: script.Stop, console: Console, slot: np.void) -> float | None:
+    if _starts(slot):
+        _forget_targets(console)
+        console.command.home(False)
+        console.command.stop(stop.active)
+        # Held for a moment, so that the stack sees it even if a resume follows at once.
+        return console.t + POLL
+    return None
+
+
+@_play.register
+def _wait(wait: script.Wait, console: Console, slot: np.void) -> float | None:
+    return _until(console, slot["since"] + wait.seconds)
+
+
+def _forget_targets(console: Console) -> None:
+    for e in range(len(console.robot.effectors)):
+        console.let_go(e)
+        console.end_push(e)
+    console.command.set_com_target(None)

@@ -1,0 +1,3 @@
+"""The solvers that a QP can be given to."""
+
+SOLVERS = ("daqp", "osqp", "clarabel")

@@ -1,0 +1,179 @@
+"""The spheres that stand for a robot's shape: its contact geometry, and a cover of each link."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from seiko_drake.robot.collision.cover import Cover
+from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.model import Robot, Sphere
+from seiko_drake.robot.model_file.fuse import Hosts, fuse
+from seiko_drake.robot.model_file.meshes import shape_vertices
+
+_BUDGET = 68  # spheres: they are queried at every tick
+_ON_A_SOLE = 3  # spheres: a flat foot would take dozens, and it has its corners already
+_TIP_CONE = np.radians(60)  # of surface normals about a limb, for which its tip touches first
+_MOST_SHRUNK = 0.65  # of a radius
+# Shares of the robot's height:
+_BULGES = np.geomspace(0.015, 0.25, 24)
+_FLOOR_CLEARANCE = 0.026
+_CORNER_RADIUS = 0.01
+_SMALLEST = 0.008
+_TIP_CLEARANCE = 0.005
+_LIMB_GAP = 0.04
+
+_Room = Callable[[np.ndarray], np.ndarray]
+
+
+def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
+    """Contact spheres in the order of the effectors, then link spheres."""
+    (_, rigid), context = fuse(robot.tree), robot.plant.CreateDefaultContext()
+    X_WL = {
+        link: robot.plant.GetBodyByName(link).EvalPoseInWorld(context).GetAsMatrix4()
+        for link, _ in rigid.values()
+    }
+    pieces = {
+        link: _pieces(robot, rigid, link, "collisions") or _pieces(robot, rigid, link, "visuals")
+        for link in X_WL
+    }
+    rooms = {link: [_above_plane(X_WL[link], robot.height)] for link in X_WL}
+    touching: list[Sphere] = []
+    owners: dict[str, str] = {}
+    soles = set()
+    for effector in robot.effectors:
+        link, X_LB = rigid[effector.body]
+        X_LE = X_LB @ effector.X_BE
+        if effector.kind == "plane":
+            half_size = effector.sole_half_size or _footprint(pieces[link], X_LE, effector, robot)
+            touching += _corners(effector, half_size, _CORNER_RADIUS * robot.height)
+            rooms[link].append(_above_plane(np.linalg.inv(X_LE), robot.height))
+            # A foot's collision shapes are often its sole alone.
+            pieces[link] = pieces[link] + _pieces(robot, rigid, link, "visuals")
+            soles.add(link)
+        elif effector.kind == "point":
+            centre, radius = effector.position, effector.radius
+            touching.append(Sphere(effector.body, centre, radius, effector.name, touches=True))
+            rooms[link].append(_behind_tip(robot, effector, link, X_LE[:3, 3]))
+        if effector.kind != "free":
+            owners.setdefault(link, effector.name)
+
+    with threadpool_limits(1):
+        covers = {
+            link: Cover(points, functools.partial(_least, rooms[link]), _SMALLEST * robot.height)
+            for link, points in pieces.items()
+            if points
+        }
+        # A robot with many links needs a sphere for each, and a few more for the long ones.
+        budget = max(_BUDGET - len(touching), int(1.6 * len(covers)))
+        fitted = _finest_within(covers, soles, budget, robot.height)
+    fitted = _parted(robot, fitted, X_WL)
+    return (*touching, *(replace(sphere, effector=owners.get(sphere.body)) for sphere in fitted))
+
+
+def _pieces(
+    robot: Robot, rigid: Hosts, link: str, role: Literal["collisions", "visuals"]
+) -> list[np.ndarray]:
+    """The shapes of a rigid link, each as points in its frame."""
+    pieces = []
+    for body in robot.tree.links:
+        top, X_LB = rigid[body.name]
+        for shape in getattr(body, role) if top == link else ():
+            pieces += [p_B @ X_LB[:3, :3].T + X_LB[:3, 3] for p_B in shape_vertices(shape)]
+    return pieces
+
+
+def _finest_within(
+    covers: dict[str, Cover], soles: set[str], budget: int, height: float
+) -> list[Sphere]:
+    """The tightest cover of all links, by one bulge, that takes no more than `budget` spheres."""
+    fitted: list[Sphere] = []
+    for bulge in _BULGES[::-1] * height:
+        finer = [
+            Sphere(link, tuple(centre.tolist()), radius)
+            for link, cover in covers.items()
+            for centre, radius in cover.spheres(bulge, _ON_A_SOLE if link in soles else budget)
+        ]
+        if fitted and len(finer) > budget:
+            break
+        fitted = finer
+    return fitted
+
+
+def _parted(robot: Robot, spheres: list[Sphere], X_WL: dict[str, np.ndarray]) -> list[Sphere]:
+    """Shrinks the spheres of two limbs that only their bulge brings close, as between the knees.
+
+    Otherwise the pair would have to be ignored, and the limbs could cross there.
+    """
+    chains = robot.tree.chains()
+    centres = [X_WL[sphere.body][:3] @ [*sphere.center, 1] for sphere in spheres]
+    scales = np.ones(len(spheres))
+    for (i, a), (j, b) in itertools.combinations(enumerate(spheres), 2):
+        above_a, above_b = set(chains[a.body]), set(chains[b.body])
+        if min(len(above_a - above_b), len(above_b - above_a)) < 2:
+            continue
+        gap = max(_LIMB_GAP * robot.height, 0.012)
+        scale = (np.linalg.norm(centres[i] - centres[j]) - gap) / (a.radius + b.radius)
+        if scale > _MOST_SHRUNK:
+            scales[[i, j]] = np.minimum(scales[[i, j]], scale)
+    return [replace(s, radius=float(s.radius * k)) for s, k in zip(spheres, scales, strict=True)]
+
+
+def _footprint(
+    pieces: list[np.ndarray], X_LE: np.ndarray, effector: Effector, robot: Robot
+) -> tuple[float, ...]:
+    """Half sizes of the largest rectangle about E within the extent of the link's underside."""
+    p_E = (np.vstack([np.empty((0, 3)), *pieces]) - X_LE[:3, 3]) @ X_LE[:3, :3]
+    underside = p_E[np.abs(p_E[:, 2]) < 0.01 * robot.height, :2]
+    if not len(underside):
+        return effector.half_size
+    reach = np.minimum(underside.max(axis=0), -underside.min(axis=0))
+    return tuple(np.maximum(reach.round(6), effector.half_size))
+
+
+def _corners(effector: Effector, half_size: Sequence[float], radius: float) -> list[Sphere]:
+    x, y = half_size
+    centres = [effector.X_BE @ [i * x, j * y, radius, 1] for i in (1, -1) for j in (1, -1)]
+    return [
+        Sphere(effector.body, tuple(centre[:3].tolist()), radius, effector.name, True)
+        for centre in centres
+    ]
+
+
+def _least(rooms: list[_Room], centres: np.ndarray) -> np.ndarray:
+    return np.min([room(centres) for room in rooms], axis=0)
+
+
+def _above_plane(X_PL: np.ndarray, height: float) -> _Room:
+    """Keeps spheres clear of the plane z = 0 of a frame P."""
+    return lambda centres: centres @ X_PL[2, :3] + X_PL[2, 3] - _FLOOR_CLEARANCE * height
+
+
+def _behind_tip(robot: Robot, effector: Effector, link: str, p_LE: np.ndarray) -> _Room:
+    """Keeps spheres clear of every plane that the contact sphere touches within the cone."""
+    plant = robot.plant
+    context, L = plant.CreateDefaultContext(), plant.GetBodyByName(link).body_frame()
+    # The limb points at the tip from the nearest joint that is well away from it.
+    axis = None
+    for joint in reversed(robot.tree.chains()[link]):
+        M = plant.GetJointByName(joint.name).frame_on_child()
+        offset = p_LE - M.CalcPose(context, L).translation()
+        if np.linalg.norm(offset) > 2 * effector.radius:
+            axis = offset / np.linalg.norm(offset)
+            break
+
+    def room(centres: np.ndarray) -> np.ndarray:
+        distance = np.linalg.norm(centres - p_LE, axis=1)
+        if axis is None:  # a bumper on the trunk: only keep it outside the cover
+            return distance
+        angle = np.arccos(np.clip((centres - p_LE) @ axis / np.maximum(distance, 1e-12), -1, 1))
+        ahead = distance * np.cos(np.maximum(0, angle - _TIP_CONE))
+        return effector.radius - _TIP_CLEARANCE * robot.height - ahead
+
+    return room

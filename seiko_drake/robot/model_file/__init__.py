@@ -1,0 +1,1 @@
+"""Reading a vendor's model file, and mending it."""

@@ -1,0 +1,123 @@
+"""Reading and writing scenario files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from seiko_drake.errors import InputError
+from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_name
+from seiko_drake.robot import Robot, load_robot, shipped_robots
+from seiko_drake.scenario import world
+from seiko_drake.scenario.commands import CommandReader
+from seiko_drake.scenario.model import MAX_DURATION, Scenario
+from seiko_drake.scenario.settings import read_settings
+
+_KEYS = (
+    *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
+    *("terrain", "terrain_error", "floor_friction", "link_collisions"),
+    *("commands", "may_be_refused", "goal"),
+    *("disturbances", "payloads", "mass_error", "noise", "link"),
+)
+
+
+def shipped_scenarios() -> list[str]:
+    """The names that `load_scenario` knows."""
+    return sorted(path.stem for path in shipped("diagrams").glob("*.yaml"))
+
+
+def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
+    """Loads a shipped scenario by name, or the YAML file at a path.
+
+    Everything is checked here: a wrong file raises `InputError` before anything runs.
+    """
+    text, names = os.fspath(name_or_path), shipped_scenarios()
+    path = Path(os.path.expanduser(text))
+    if isinstance(name_or_path, str) and text in names:
+        path = shipped("diagrams") / f"{text}.yaml"
+    elif not path.suffix and os.sep not in text and not os.path.isfile(path):
+        raise InputError(f"{unknown_name('scenario', text, names)}; or give a file's path")
+    return _read(read_yaml(path), path.stem, Path(os.path.abspath(path)).parent)
+
+
+def scenario_from_data(
+    data: Mapping[str, Any], name: str = "scenario", *, folder: str | os.PathLike[str] = "."
+) -> Scenario:
+    """As `load_scenario`, from a file's content. Relative paths start at `folder`."""
+    return _read(Node(data, name), name, Path(os.path.abspath(folder)))
+
+
+def save_scenario(data: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    """Writes a scenario's content as YAML, with one command a line."""
+    with atomic_write(path, "w") as file:
+        for key, value in Node(data).plain().items():
+            if value and isinstance(value, list) and isinstance(value[0], dict):
+                file.write(f"{key}:\n")
+                file.writelines(f"  - {_flow(entry)}\n" for entry in value)
+            else:
+                file.write(_flow({key: value})[1:-1] + "\n")
+
+
+def _flow(value: Any) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(value, Dumper=dumper, default_flow_style=True, sort_keys=False, width=2**30)[
+        :-1
+    ]
+
+
+def _read(root: Node, name: str, folder: Path) -> Scenario:
+    if isinstance(root.value, dict) and "urdf" in root.value:
+        raise root.error("this is a robot's description; name it in a scenario, under `robot`")
+    root.mapping(_KEYS)
+    duration = None
+    if "duration" in root:
+        duration = root["duration"].number(above=0, at_most=MAX_DURATION)
+    robot, address = _read_robot(root, folder)
+    q_start = world.read_start(root.get("start"), robot)
+    terrain, true_terrain = world.read_terrain(root, robot, q_start)
+    reader = CommandReader(robot, terrain, folder, root.get("may_be_refused", False).boolean())
+    scenario = Scenario(
+        name=name,
+        about=root["about"].text() if "about" in root else "",
+        robot=robot,
+        duration=duration,
+        settings=read_settings(root.get("settings"), robot),
+        terrain=terrain,
+        commands=reader.read(root.get("commands")),
+        disturbances=tuple(
+            world.read_disturbance(node, robot) for node in world.few(root.get("disturbances"))
+        ),
+        q_start=q_start,
+        true_terrain=true_terrain,
+        floor_friction=world.friction(root.get("floor_friction", 1.0)),
+        link_collisions=root.get("link_collisions", True).boolean(),
+        mass_error=root.get("mass_error", 0.0).number(at_least=-0.9, at_most=1.0),
+        payloads=tuple(world.read_payload(node, robot) for node in world.few(root.get("payloads"))),
+        noise=world.read_noise(root.get("noise"), robot),
+        link=world.read_link(root.get("link")),
+        seed=root.get("seed", 0).integer(at_least=0, at_most=2**32 - 1),
+        goals=tuple(world.read_goal(node, robot) for node in world.few(root.get("goal"))),
+        data=root.plain() | {"robot": address},
+    )
+    for command in scenario.data.get("commands") or ():
+        if "follow" in command and not isinstance(command["follow"], dict):
+            command["follow"] = reader.samples[str(command["follow"])]
+    return scenario
+
+
+def _read_robot(root: Node, folder: Path) -> tuple[Robot, str]:
+    """The robot, and a name or path that finds it from any folder."""
+    node = root["robot"]
+    address = node.text()
+    if address not in shipped_robots():
+        path = folder / os.path.expanduser(address)
+        if not os.path.isfile(path):
+            if not path.suffix and os.sep not in address:
+                raise node.error(unknown_name("robot", address, shipped_robots()))
+            raise node.error(f"no such file: {path}")
+        address = os.path.abspath(path)
+    return load_robot(address, effectors=root.get("effectors")), address

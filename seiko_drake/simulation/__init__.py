@@ -1,0 +1,1 @@
+"""The plant, its world and sensors, and the run of a scenario."""

@@ -1,0 +1,79 @@
+"""Wiring a scenario: the operator, the control stack and the simulated world."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pydrake.geometry import Meshcat, MeshcatVisualizer, MeshcatVisualizerParams, SceneGraph
+from pydrake.multibody.plant import MultibodyPlant
+from pydrake.multibody.tree import ModelInstanceIndex
+from pydrake.systems.framework import DiagramBuilder, OutputPort, System
+
+from seiko_drake.operator.script.teleop import ScriptedTeleop
+from seiko_drake.scenario.model import Scenario
+from seiko_drake.simulation import imperfections
+from seiko_drake.simulation.sensors import ContactWrenchSensor
+from seiko_drake.simulation.world import add_world
+from seiko_drake.systems.stack import SeikoStack
+
+DISPLAY_PERIOD = 0.032
+"""s between two drawings: a whole number of ticks."""
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The systems of a scenario's diagram."""
+
+    scenario: Scenario
+    plant: MultibodyPlant
+    scene_graph: SceneGraph
+    model: ModelInstanceIndex
+    """The robot in `plant`."""
+    teleop: System
+    command: OutputPort
+    """The operator's, before the link."""
+    stack: SeikoStack
+    sensor: ContactWrenchSensor
+    meshcat: Meshcat | None
+
+
+def add_scenario(
+    builder: DiagramBuilder, scenario: Scenario, meshcat: Meshcat | None, teleop: System | None
+) -> Parts:
+    """Adds and connects all that the scenario uses, and nothing else."""
+    robot, terrain, period = scenario.robot, scenario.terrain, scenario.settings.period
+    plant, scene_graph, model = add_world(builder, scenario, visuals=meshcat is not None)
+    if teleop is None:
+        teleop = ScriptedTeleop(
+            robot, scenario.commands, terrain=terrain, period=period, latency=scenario.link.delay
+        )
+    builder.AddNamedSystem("teleop", teleop)
+    stack = builder.AddNamedSystem("stack", SeikoStack(robot, scenario.settings, terrain=terrain))
+    sensor = ContactWrenchSensor.AddToBuilder(builder, plant, robot, model)
+    sensor.set_name("sensor")
+
+    command = (
+        teleop.GetOutputPort("command")
+        if teleop.num_output_ports() > 1
+        else teleop.get_output_port()
+    )
+    received = imperfections.through_link(builder, command, scenario.link, scenario.seed, period)
+    builder.Connect(received, stack.GetInputPort("command"))
+    for name, port, levels in (
+        ("estimated_state", plant.get_state_output_port(model), imperfections.state_noise),
+        ("contact_wrenches", sensor.GetOutputPort("contact_wrenches"), imperfections.wrench_noise),
+    ):
+        noisy = imperfections.with_noise(builder, name, port, levels(scenario.noise, robot), period)
+        builder.Connect(noisy, stack.GetInputPort(name))
+    builder.Connect(stack.GetOutputPort("actuation"), plant.get_actuation_input_port(model))
+    if teleop.HasInputPort("status"):
+        builder.Connect(stack.GetOutputPort("status"), teleop.GetInputPort("status"))
+
+    if scenario.disturbances:
+        source = imperfections.DisturbanceSource(plant, model, scenario.disturbances)
+        builder.AddNamedSystem("disturbances", source)
+        builder.Connect(source.get_output_port(), plant.get_applied_spatial_force_input_port())
+    if meshcat is not None:
+        params = MeshcatVisualizerParams(publish_period=DISPLAY_PERIOD)
+        MeshcatVisualizer.AddToBuilder(builder, scene_graph, meshcat, params)
+    return Parts(scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat)

@@ -1,0 +1,162 @@
+"""Driving a simulated robot from the browser, in step with the clock."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+from pydrake.geometry import Meshcat
+from pydrake.systems.framework import DiagramBuilder
+
+from seiko_drake.errors import InputError
+from seiko_drake.files import read_yaml, unknown_name
+from seiko_drake.log.file import Log
+from seiko_drake.operator.live.messages import print_now
+from seiko_drake.operator.live.record import CommandRecorder
+from seiko_drake.operator.live.teleop import MeshcatTeleop
+from seiko_drake.robot import shipped_robots
+from seiko_drake.scenario.file import load_scenario, scenario_from_data, shipped_scenarios
+from seiko_drake.scenario.model import MAX_DURATION, Scenario
+from seiko_drake.simulation.diagram import Parts
+from seiko_drake.simulation.run import Simulation
+from seiko_drake.view.system import SceneView, add_button
+
+END_BUTTON = "end the drive"
+
+_MOST_DEBT = 0.1  # s: a longer delay is given up, or the robot would race to make it good
+_SCRIPT_KEYS = ("about", "commands", "goal", "duration", "may_be_refused")
+
+
+def load_stage(robot_or_scenario: str | os.PathLike[str]) -> Scenario:
+    """A scenario, or a robot on the bare floor. Either is a shipped name or a path."""
+    text = os.fspath(robot_or_scenario)
+    path = os.path.expanduser(text)
+    if text in shipped_robots():
+        return scenario_from_data({"robot": text}, text)
+    if text not in shipped_scenarios():
+        stem, suffix = os.path.splitext(os.path.basename(path))
+        if not suffix and os.sep not in text and not os.path.isfile(path):
+            names = shipped_robots() + shipped_scenarios()
+            raise InputError(f"{unknown_name('robot or scenario', text, names)}; or give a path")
+        if suffix.lower() in (".urdf", ".sdf", ".xacro") or _describes_robot(path):
+            return scenario_from_data({"robot": os.path.abspath(path)}, stem)
+    return load_scenario(text)
+
+
+def _describes_robot(path: str) -> bool:
+    content = read_yaml(path).value
+    return isinstance(content, dict) and "urdf" in content
+
+
+class Drive:
+    """A simulation whose operator is at a Meshcat page.
+
+    Args:
+        stage: a `Scenario`, or a robot or a scenario by name or path. A scenario gives its
+            terrain, settings and imperfections, but not its commands, goal or duration.
+        log: whether to keep every tick. Without it, memory stays flat.
+        record: whether to keep what is driven, for `recording`.
+        say: gets each message that the page shows.
+    """
+
+    def __init__(
+        self,
+        stage: Scenario | str | os.PathLike[str],
+        meshcat: Meshcat,
+        *,
+        log: bool = False,
+        record: bool = False,
+        say: Callable[[str], object] = print_now,
+    ) -> None:
+        stage = stage if isinstance(stage, Scenario) else load_stage(stage)
+        data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
+        stage = dataclasses.replace(stage, commands=(), goals=(), duration=None, data=data)
+        robot, self._meshcat = stage.robot, meshcat
+        self.teleop = MeshcatTeleop(robot, meshcat, stage.settings, terrain=stage.terrain, say=say)
+        view = SceneView(robot, meshcat, stage.settings, terrain=stage.true_terrain)
+        view.scene.look_at(stage.q_start[4:7])
+        add_button(meshcat, END_BUTTON)
+        self.simulation = Simulation(
+            stage, teleop=self.teleop, log=log, extend=functools.partial(_connect, view)
+        )
+        self._context = self.teleop.GetMyContextFromRoot(self.simulation.simulator.get_context())
+        self._recorder = CommandRecorder(robot, self.teleop.period) if record else None
+        self._frames = 0
+        self._paced = self._wall = self._busy = 0.0
+        # The first ticks compile the controllers. They are over before any clock starts.
+        for _ in range(3):
+            self.step()
+
+    @property
+    def realtime_rate(self) -> float:
+        """Simulated seconds for each second of `run`. 1 means that it kept up."""
+        return self._paced / self._wall if self._wall else math.nan
+
+    @property
+    def cpu_share(self) -> float:
+        """The share of one core that this process used during `run`."""
+        return self._busy / self._wall if self._wall else math.nan
+
+    def step(self) -> None:
+        """Simulates one frame of input, `teleop.period` long, without waiting for the clock."""
+        period = self.teleop.period
+        self.simulation.advance_to((self._frames + 1) * period)
+        if self._recorder is not None:
+            command = self.teleop.get_output_port().Eval(self._context)
+            self._recorder.add(self._frames * period, command)
+        self._frames += 1
+
+    def run(self, seconds: float = math.inf, until: Callable[[], bool] = bool) -> Log:
+        """Keeps to the clock for `seconds`, until the page's end button, a fall, or `until()`.
+
+        A drive that is recorded also ends at the longest duration of a scenario.
+        """
+        simulation, period = self.simulation, self.teleop.period
+        end = simulation.time + seconds
+        if self._recorder is not None:
+            end = min(end, MAX_DURATION - period)
+        clicks = self._meshcat.GetButtonClicks(END_BUTTON)
+        first, busy = simulation.time, time.process_time()
+        started = due = time.perf_counter()
+        try:
+            while simulation.time < end - 1e-9 and not simulation.fell and not until():
+                if self._meshcat.GetButtonClicks(END_BUTTON) > clicks:
+                    break
+                self.step()
+                now = time.perf_counter()
+                due = max(due + period, now - _MOST_DEBT)
+                time.sleep(max(due - now, 0.0))
+        finally:
+            self._paced += simulation.time - first
+            self._wall += time.perf_counter() - started
+            self._busy += time.process_time() - busy
+        return simulation.finish()
+
+    def recording(self) -> dict[str, Any]:
+        """A scenario's content that replays the drive so far. `save_scenario` writes it."""
+        if self._recorder is None:
+            raise InputError("nothing was recorded; make the Drive with record=True")
+        end = round(self.simulation.time, 6)
+        return {
+            "about": "Recorded by seiko-drake teleop.",
+            **self.simulation.scenario.data,
+            "duration": end,
+            "commands": self._recorder.commands(end),
+        }
+
+
+def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
+    builder.AddNamedSystem("view", view)
+    for name, port in (
+        ("state", parts.plant.get_state_output_port(parts.model)),
+        ("contact_wrenches", parts.sensor.GetOutputPort("contact_wrenches")),
+        ("command", parts.command),
+        ("desired", parts.stack.GetOutputPort("desired")),
+        ("status", parts.stack.GetOutputPort("status")),
+    ):
+        builder.Connect(port, view.GetInputPort(name))

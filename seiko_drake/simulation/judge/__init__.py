@@ -1,0 +1,1 @@
+"""What a run's summary says: falls, collisions, slips, margins and goals."""

@@ -1,0 +1,128 @@
+"""Watching a run for falls, collisions, switches and limits."""
+
+from __future__ import annotations
+
+import numpy as np
+from pydrake.systems.framework import Context
+
+from seiko_drake.control.signals.command import Request
+from seiko_drake.control.signals.limits import describe_limits, spoken
+from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.log.summary import Event
+from seiko_drake.scenario.model import Scenario
+from seiko_drake.simulation.diagram import Parts
+from seiko_drake.simulation.recorder import Chunk
+from seiko_drake.simulation.sensors import effector_links
+
+# A crouch or a lean is SEIKO's own posture, so a fall is judged against that posture.
+_FALL_ANGLE = 0.6  # rad
+_FALL_DISTANCE = 0.4  # share of the robot's height
+_FALL_SINK = 0.25  # the same, downward
+_LYING_SHARE = 0.4  # of the weight, borne by links that are no effectors
+_LYING_SAMPLES = 10
+
+_REQUESTS = {
+    Request.ADD: "add the contact",
+    Request.REMOVE: "remove the contact",
+    Request.ON_TOUCH: "add the contact on touch",
+    Request.CANCEL: "cancel the switch",
+}
+
+
+def find_fall(scenario: Scenario, arrays: dict[str, np.ndarray]) -> str:
+    """When and how the simulated base left SEIKO's, or "" if it did not."""
+    q, q_desired, height = arrays["q_measured"], arrays["q_desired"], scenario.robot.height
+    cosine = np.abs(np.einsum("ni,ni->n", q[:, :4], q_desired[:, :4]))
+    cosine /= np.linalg.norm(q[:, :4], axis=1)
+    away = q[:, 4:7] - q_desired[:, 4:7]
+    signs = {
+        "the simulation diverged": ~np.isfinite(q).all(axis=1),
+        "its base tipped over": cosine < np.cos(_FALL_ANGLE / 2),
+        "its base sank": away[:, 2] < -_FALL_SINK * height,
+        "its base left its place": np.linalg.norm(away, axis=1) > _FALL_DISTANCE * height,
+    }
+    seen = [(int(rows.argmax()), how) for how, rows in signs.items() if rows.any()]
+    return f"at {arrays['t'][min(seen)[0]]:.2f} s: {min(seen)[1]}" if seen else ""
+
+
+class Collisions:
+    """Samples the plant's contacts. A pair that stays in touch counts once."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.with_itself = 0
+        self.with_terrain = 0
+        self.pairs: dict[str, None] = {}
+        self._plant = parts.plant
+        self._owners = effector_links(parts.plant, parts.scenario.robot, parts.model)
+        self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
+        self._heavy = _LYING_SHARE * parts.scenario.robot.weight
+        self._touching: set[tuple[str, str]] = set()
+        self._lying = 0
+
+    @property
+    def lying(self) -> bool:
+        """Whether the robot rests on links that were not meant to bear it."""
+        return self._lying >= _LYING_SAMPLES
+
+    def sample(self, root: Context) -> None:
+        plant = self._plant
+        results = plant.get_contact_results_output_port().Eval(plant.GetMyContextFromRoot(root))
+        touching, borne = set(), 0.0
+        for index in range(results.num_point_pair_contacts()):
+            info = results.point_pair_contact_info(index)
+            links = [b for b in (info.bodyA_index(), info.bodyB_index()) if int(b) in self._own]
+            if len(links) == 1 and self._owners[int(links[0])] >= 0:
+                continue
+            names = sorted(plant.get_body(link).name() for link in links)
+            touching.add((names[0], names[1] if len(names) == 2 else ""))
+            if len(links) == 1:
+                borne += abs(info.contact_force()[2])
+        for link, other in sorted(touching - self._touching):
+            self.with_itself += bool(other)
+            self.with_terrain += not other
+            self.pairs[f"{link} met {other or 'the terrain'}"] = None
+        self._touching = touching
+        self._lying = self._lying + 1 if borne > self._heavy else 0
+
+
+class StatusWatch:
+    """Reads the switches and the limits off the status."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.events: list[Event] = []
+        self.limits_met: dict[str, float] = {}
+        self.status = Status(scenario.robot, terrain=scenario.terrain)
+        """The latest."""
+        self.final_limits: list[str] = []
+        self._record = self.status.vector.view(Status.layout(scenario.robot))
+
+    def update(self, chunk: Chunk) -> None:
+        t, rows = chunk.arrays["t"], chunk.status
+        new, asked = (
+            np.diff(rows["effectors"][key], axis=0, prepend=self.status.effectors[key][None]) != 0
+            for key in ("outcome", "request_id")
+        )
+        for row, e in np.argwhere(new | asked):
+            self._record[0] = rows[row]
+            self._note_switch(float(t[row]), e, bool(asked[row, e]))
+        self._record[0] = rows[-1]
+        self.final_limits = self.status.active_limits()
+        for row in range(0, len(t), 50):
+            for limit in describe_limits(
+                self.status.robot, rows["limits"][row], self.status.terrain
+            ):
+                self.limits_met.setdefault(limit, float(t[row]))
+
+    def _note_switch(self, t: float, e: int, asked: bool) -> None:
+        status, name = self.status, self.status.robot.effectors[e].name
+        request, outcome = Request(int(status.effectors["request"][e])), status.outcome(name)
+        if asked and request:
+            text = f"{spoken(name)}: asked to {_REQUESTS[request]}"
+            self.events.append(Event(t, name, "requested", text))
+        if outcome.refused:
+            self.events.append(Event(t, name, "refused", status.message(name)))
+        elif outcome == Outcome.CANCELLED:
+            self.events.append(Event(t, name, "cancelled", status.message(name)))
+        elif outcome == Outcome.DONE and request != Request.CANCEL:
+            kind = "added" if status.phase(name) >= Phase.LOADING else "removed"
+            self.events.append(Event(t, name, kind, f"{spoken(name)}: contact {kind}"))

@@ -1,0 +1,138 @@
+"""Taking the diagram's signals at every tick, and handing them over in chunks."""
+
+from __future__ import annotations
+
+import tempfile
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+from pydrake.systems.framework import Context, DiagramBuilder
+from pydrake.systems.primitives import Multiplexer, VectorLogSink
+
+from seiko_drake.control.signals.command import Command, Mode
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.status import Status
+from seiko_drake.errors import SeikoError
+from seiko_drake.simulation.diagram import Parts
+
+_IN_MEMORY = 16 * 2**20  # bytes of one array, beyond which it stays on disk
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive ticks."""
+
+    arrays: dict[str, np.ndarray]
+    """The log's arrays."""
+    status: np.ndarray
+    """Records of `Status.layout`."""
+    rotations: np.ndarray
+    """(N, E, 3, 3): the simulated effectors' R_WE."""
+
+
+class Recorder:
+    """A C++ sink for all the signals, so that logging costs no Python at a tick."""
+
+    def __init__(self, builder: DiagramBuilder, parts: Parts) -> None:
+        robot = parts.scenario.robot
+        n, count = len(robot.joints), len(robot.effectors)
+        signals = {
+            "command": (parts.command, Command.layout(robot)),
+            "status": (parts.stack.GetOutputPort("status"), Status.layout(robot)),
+            "desired": (parts.stack.GetOutputPort("desired"), Desired.layout(robot)),
+            "tau": (parts.stack.GetOutputPort("actuation"), ("f8", (n,))),
+            "state": (parts.plant.get_state_output_port(parts.model), ("f8", (13 + 2 * n,))),
+            "wrenches": (parts.sensor.GetOutputPort("contact_wrenches"), ("f8", (count, 6))),
+            "poses": (parts.sensor.GetOutputPort("poses"), ("f8", (count, 3, 4))),
+        }
+        self._layout = np.dtype([(name, layout) for name, (_, layout) in signals.items()])
+        ports = [port for port, _ in signals.values()]
+        bundle = builder.AddNamedSystem("log_signals", Multiplexer([p.size() for p in ports]))
+        for index, port in enumerate(ports):
+            builder.Connect(port, bundle.get_input_port(index))
+        sink = VectorLogSink(self._layout.itemsize // 8, parts.scenario.settings.period)
+        self._sink = builder.AddNamedSystem("log", sink)
+        builder.Connect(bundle.get_output_port(0), sink.get_input_port())
+        self._stack = parts.stack
+
+    def drain(self, root: Context) -> Chunk:
+        """The ticks since the last call, from the first at which the controllers were ready."""
+        log = self._sink.FindMutableLog(root)
+        t = np.array(log.sample_times())
+        rows = np.array(log.data().T, order="C").view(self._layout)[:, 0]
+        log.Clear()
+        solve_time = np.full((len(t), 2), np.nan, np.float32)
+        times = self._stack.solve_times(self._stack.GetMyContextFromRoot(root))
+        if shared := min(len(t), len(times)):
+            solve_time[-shared:] = times[-shared:]
+        ready = rows["status"]["head"]["ready"][:, 0] * rows["desired"]["head"]["ready"][:, 0] > 0
+        if not ready.all():
+            t, rows, solve_time = t[ready], rows[ready], solve_time[ready]
+        arrays = {"t": t, **_name_signals(rows), "solve_time": solve_time}
+        return Chunk(arrays, rows["status"], rows["poses"][..., :3])
+
+
+def _name_signals(rows: np.ndarray) -> dict[str, np.ndarray]:
+    desired, status = rows["desired"], rows["status"]
+    asked, planned, seen = rows["command"]["effectors"], desired["effectors"], status["effectors"]
+    sent = (asked["mode"] == Mode.POSITION) | (asked["mode"] == Mode.POSE)
+    return {
+        "q_desired": desired["q"],
+        "q_measured": rows["state"][:, : desired["q"].shape[1]],
+        "tau_desired": desired["tau"],
+        "tau_commanded": rows["tau"],
+        "wrench_desired": planned["wrench"],
+        "wrench_measured": rows["wrenches"],
+        "position_target": np.where(sent[..., None], asked["position"], seen["target"]),
+        "position_desired": planned["position"],
+        "position_measured": rows["poses"][..., 3],
+        "in_contact": planned["in_contact"] > 0,
+        "normal": planned["normal"],
+        "solved": desired["solves"]["solved"][:, 0] * status["tracking"]["solved"][:, 0] > 0,
+        "phase": seen["phase"].astype(np.int8),
+        "push_target": np.where(asked["push_active"] > 0, asked["push"], np.nan),
+        "contact_rotation": planned["contact_rotation"],
+        "position_anchor": planned["anchor_position"],
+        "com_desired": desired["head"]["com"][:, 0],
+    }
+
+
+class Spool:
+    """Gathers chunks in temporary files, so that a long log does not fill the memory."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, tempfile.SpooledTemporaryFile[bytes]] = {}
+        self._empty: dict[str, np.ndarray] = {}
+        self._rows = 0
+
+    def append(self, arrays: dict[str, np.ndarray]) -> None:
+        for name, array in arrays.items():
+            if name not in self._files:
+                self._files[name] = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+                self._empty[name] = array[:0].copy()
+                weakref.finalize(self, self._files[name].close)
+            try:
+                self._files[name].write(array.tobytes())
+            except OSError as error:
+                raise SeikoError(
+                    f"the log cannot be kept in {tempfile.gettempdir()} ({error.strerror}); "
+                    "make room there, or set TMPDIR"
+                ) from None
+        self._rows += len(arrays["t"])
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All rows so far. Large arrays are mapped from their files."""
+        arrays = {}
+        for name, file in self._files.items():
+            dtype, shape = self._empty[name].dtype, (self._rows, *self._empty[name].shape[1:])
+            size = file.tell()
+            if size > _IN_MEMORY:
+                file.flush()
+                arrays[name] = np.asarray(np.memmap(file, dtype, "c", shape=shape))
+            else:
+                file.seek(0)
+                arrays[name] = np.frombuffer(bytearray(file.read()), dtype)[: np.prod(shape)]
+                arrays[name] = arrays[name].reshape(shape)
+            file.seek(size)
+        return arrays

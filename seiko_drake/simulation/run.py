@@ -1,0 +1,194 @@
+"""Running a scenario under full dynamics."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+import time
+from collections.abc import Callable
+
+from pydrake.common import RandomGenerator
+from pydrake.geometry import Meshcat
+from pydrake.systems.analysis import Simulator
+from pydrake.systems.framework import Context, DiagramBuilder, System
+from pydrake.systems.primitives import RandomSource
+from threadpoolctl import ThreadpoolController
+
+from seiko_drake.errors import InputError
+from seiko_drake.log.file import Log, describe_run
+from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
+from seiko_drake.scenario.file import load_scenario
+from seiko_drake.scenario.model import MAX_DURATION, Scenario
+from seiko_drake.simulation.diagram import Parts, add_scenario
+from seiko_drake.simulation.judge.monitor import Monitor
+from seiko_drake.simulation.recorder import Recorder, Spool
+from seiko_drake.simulation.world import set_true_masses
+
+_SAMPLE = 0.02  # s between two looks at the plant's contacts
+_CHUNK = 0.2  # s between two looks at the logged signals
+_LEAST_REST, _MOST_REST = 1.0, 5.0  # s that a run with no duration goes on after its last event
+_LONGEST_SWITCH = 60.0  # s that it waits for an answer once a frozen link lets nothing through
+
+
+class Simulation:
+    """A scenario's diagram and its `Simulator`, watched for falls and logged.
+
+    Args:
+        scenario: a `Scenario`, a shipped name or a path.
+        meshcat: where to draw the robot. Without it no visual is loaded.
+        teleop: a system with the output `command`, and optionally the input `status`. It
+            replaces the scenario's commands and goal.
+        log: whether to keep every tick. Without, memory stays flat and the log has no rows.
+        extend: called as `extend(builder, parts)` to add systems before the diagram is built.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | os.PathLike[str],
+        *,
+        meshcat: Meshcat | None = None,
+        teleop: System | None = None,
+        log: bool = True,
+        extend: Callable[[DiagramBuilder, Parts], None] | None = None,
+    ) -> None:
+        self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        builder = DiagramBuilder()
+        self.parts = parts = add_scenario(builder, self.scenario, meshcat, teleop)
+        self.plant, self.scene_graph, self.stack = parts.plant, parts.scene_graph, parts.stack
+        self._recorder = Recorder(builder, parts)
+        if extend is not None:
+            extend(builder, parts)
+        self.diagram = builder.Build()
+        self.simulator = Simulator(self.diagram, self.create_context())
+        self._context = self.simulator.get_mutable_context()
+        self._monitor = Monitor(parts)
+        self._spool = Spool()
+        self._log = log
+        self._threads = ThreadpoolController()
+        self._samples = 0
+        self._wall_time = 0.0
+
+    def create_context(self) -> Context:
+        """A context of `diagram` at the start, with the true masses and the noise's seed."""
+        context = self.diagram.CreateDefaultContext()
+        plant_context = self.plant.GetMyMutableContextFromRoot(context)
+        set_true_masses(self.plant, plant_context, self.parts.model, self.scenario)
+        generator = RandomGenerator(self.scenario.seed)
+        for system in self.diagram.GetSystems():
+            if isinstance(system, RandomSource):
+                system.SetRandomContext(system.GetMyMutableContextFromRoot(context), generator)
+        return context
+
+    @property
+    def time(self) -> float:
+        return self._context.get_time()
+
+    @property
+    def fell(self) -> bool:
+        """It is noticed within 0.2 s. The simulation then advances no further."""
+        return bool(self._monitor.fall)
+
+    def advance_to(self, t: float) -> None:
+        """Simulates up to the time t, s, or until the robot has fallen."""
+        if not math.isfinite(t):
+            raise InputError(f"advance_to: the time is {t}; give a finite one")
+        started = time.perf_counter()
+        try:
+            # Threads only slow down matrices this small.
+            with self._threads.limit(limits=1, user_api="blas"):
+                while self.time < t - 1e-9 and not self.fell:
+                    self._advance_sample(t)
+        finally:
+            self._wall_time += time.perf_counter() - started
+
+    def run(self, progress: Callable[[float], object] | None = None) -> Log:
+        """Simulates to the scenario's end, or to a fall.
+
+        `progress(t)` is called every 0.2 simulated seconds. If it returns True, the run stops.
+        """
+        scenario = self.scenario
+        end = scenario.duration or MAX_DURATION
+        if scenario.duration is None:
+            lost = [start for start, stop in scenario.link.freezes if stop == math.inf]
+            lost += [0.0] if scenario.link.drop == 1 else []
+            end = min([end, *(start + _LONGEST_SWITCH for start in lost)])
+        busy_until = max((d.at + d.over for d in scenario.disturbances), default=0.0)
+        while self.time < end - 1e-9 and not self.fell:
+            self.advance_to(min((round(self.time / _CHUNK) + 1) * _CHUNK, end))
+            if progress is not None and progress(self.time) is True:
+                return self.finish(interrupted=True)
+            if scenario.duration is None:
+                if (script := self._script()) is not None and not script.done:
+                    busy_until = max(busy_until, self.time + scenario.link.delay)
+                rest = _LEAST_REST if self._monitor.at_rest else _MOST_REST
+                if self.time >= busy_until + rest - 1e-9:
+                    break
+        return self.finish()
+
+    def finish(self, *, interrupted: bool = False) -> Log:
+        """The log so far, with its summary. The simulation can go on afterwards."""
+        self._drain()
+        summary = self._monitor.summary(self.time, self._wall_time, self._script(), interrupted)
+        return Log(describe_run(self.scenario, summary), self._spool.arrays())
+
+    def _advance_sample(self, t: float) -> None:
+        due = (self._samples + 1) * _SAMPLE
+        try:
+            self.simulator.AdvanceTo(max(min(due, t), self.time))
+        except RuntimeError as error:
+            if "SAP" not in str(error):
+                raise
+            self._monitor.fall = f"at {self.time:.2f} s: the contact solver diverged"
+            return
+        if self.time >= due - 1e-9:
+            self._samples += 1
+            self._monitor.sample(self._context)
+            if self._samples % round(_CHUNK / _SAMPLE) == 0:
+                self._drain()
+
+    def _drain(self) -> None:
+        chunk = self._recorder.drain(self._context)
+        rows = slice(None if self._log else 0)
+        self._spool.append({name: array[rows] for name, array in chunk.arrays.items()})
+        if len(chunk.status):
+            self._monitor.update(chunk)
+
+    def _script(self) -> Progress | None:
+        teleop = self.parts.teleop
+        if not isinstance(teleop, ScriptedTeleop):
+            return None
+        return teleop.progress(teleop.GetMyContextFromRoot(self._context))
+
+
+def with_solver(scenario: Scenario, solver: str | None) -> Scenario:
+    """The scenario with another solver, in its `data` too."""
+    if solver is None:
+        return scenario
+    given = scenario.data.get("settings") or {}
+    given = {"preset": given} if isinstance(given, str) else given
+    return dataclasses.replace(
+        scenario,
+        settings=dataclasses.replace(scenario.settings, solver=solver),
+        data=scenario.data | {"settings": given | {"solver": solver}},
+    )
+
+
+def simulate(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    meshcat: Meshcat | None = None,
+    solver: str | None = None,
+    log: bool = True,
+    progress: Callable[[float], object] | None = None,
+    realtime_rate: float = 0.0,
+) -> Log:
+    """Runs a scenario to its end, or until the robot falls. `Log.summary` tells which.
+
+    `solver` replaces the scenario's. `realtime_rate` 1 keeps to the clock, and 0 is as fast as
+    can be. The other arguments are those of `Simulation` and `Simulation.run`.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    simulation = Simulation(with_solver(scenario, solver), meshcat=meshcat, log=log)
+    simulation.simulator.set_target_realtime_rate(realtime_rate)
+    return simulation.run(progress)

@@ -1,0 +1,87 @@
+"""Campaigns of random episodes under full dynamics."""
+
+from __future__ import annotations
+
+import multiprocessing
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from seiko_drake.errors import InputError
+from seiko_drake.log.summary import Summary
+from seiko_drake.robot.model import Robot
+from seiko_drake.scenario.file import scenario_from_data
+from seiko_drake.simulation.run import simulate
+from seiko_drake.stress.episode import random_episode
+
+SLIP = 0.01
+"""m. A loaded contact that slides further has slipped."""
+
+
+@dataclass(frozen=True)
+class Episode:
+    seed: int
+    data: dict[str, Any]
+    """The scenario, ready to be saved."""
+    summary: Summary
+
+    @property
+    def faults(self) -> list[str]:
+        """What went wrong, in words. A slip is reported apart, since it does no harm by itself."""
+        summary = self.summary
+        faults = [f"fell {summary.fall}"] * summary.fell + summary.collisions
+        return faults + [f"{summary.failed_solves} failed solves"] * bool(summary.failed_solves)
+
+    @property
+    def slipped(self) -> bool:
+        return self.summary.slip > SLIP
+
+
+def episode_data(robot: Robot, base: dict[str, Any], seed: int, duration: float) -> dict[str, Any]:
+    """A scenario: `base`, which names the robot and the settings, and this seed's commands."""
+    commands = random_episode(robot, seed, duration)
+    return {**base, "duration": duration, "may_be_refused": True, **commands}
+
+
+def run_episode(task: tuple[int, dict[str, Any]]) -> Episode:
+    seed, data = task
+    scenario = scenario_from_data(data, name=f"seed-{seed}")
+    return Episode(seed, scenario.data, simulate(scenario, log=False).summary)
+
+
+def run_campaign(
+    tasks: Sequence[tuple[int, dict[str, Any]]], *, jobs: int = 1, scheduler: str | None = None
+) -> Iterator[Episode]:
+    """Runs (seed, scenario) pairs here or on a Dask cluster, and yields them in their order."""
+    if scheduler is not None:
+        yield from _on_cluster(tasks, scheduler)
+    elif min(jobs, len(tasks)) == 1:
+        yield from map(run_episode, tasks)
+    else:
+        # A fork would copy Drake's threads in whatever state they are.
+        context = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(min(jobs, len(tasks)), context) as pool:
+            try:
+                yield from pool.map(run_episode, tasks)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(tasks: Sequence[tuple[int, dict[str, Any]]], address: str) -> Iterator[Episode]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; in a clone, pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=5)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address!r} ({error}); "
+            "give the address that `dask scheduler` prints"
+        ) from None
+    with client:
+        # As closures, so that Dask does not look inside the scenarios for tasks of its own.
+        futures = [client.submit(lambda task=task: run_episode(task), pure=False) for task in tasks]
+        for future in futures:
+            yield future.result()

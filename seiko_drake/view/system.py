@@ -1,0 +1,89 @@
+"""The live scene as a Drake system."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydrake.geometry import Meshcat
+from pydrake.systems.framework import Context, LeafSystem
+
+from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.signals.command import Command, Mode
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.status import Outcome, Status
+from seiko_drake.robot import Robot
+from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
+
+GHOST_BUTTON = "G: hide or show the ghost"
+
+
+def input_period(tick: float) -> float:
+    """About 1/60 s. A power of two of ticks, so that its events fall on ticks to the last bit."""
+    return tick * 2 ** max(round(math.log2(0.016 / tick)), 0)
+
+
+def add_button(meshcat: Meshcat, name: str, keycode: str = "") -> None:
+    """Replaces an earlier run's button, whose key would otherwise click twice."""
+    meshcat.DeleteButton(name, strict=False)
+    meshcat.AddButton(name, keycode)
+
+
+class SceneView(LeafSystem):
+    """Draws the robot, its ghost, targets and contacts in Meshcat, about 30 times a second.
+
+    Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`.
+    It has no state and no output.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        meshcat: Meshcat,
+        settings: Settings | None = None,
+        *,
+        terrain: Sequence[Box] = (),
+    ) -> None:
+        super().__init__()
+        settings = settings or Settings()
+        # What the page shows belongs to the Meshcat, not to a context.
+        self.scene = Scene(meshcat, robot, settings, terrain)
+        self.scene.look_at(robot.q_nominal[4:7])
+        self._meshcat = meshcat
+        self._signals = Command(robot), Desired(robot), Status(robot)
+        self._ports = [
+            self.DeclareVectorInputPort(type(signal).__name__.lower(), signal.vector.size)
+            for signal in self._signals
+        ]
+        self._state = self.DeclareVectorInputPort("state", 13 + 2 * len(robot.joints))
+        self._wrenches = self.DeclareVectorInputPort("contact_wrenches", 6 * len(robot.effectors))
+        self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
+        add_button(meshcat, GHOST_BUTTON, "KeyG")
+        self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, self._draw)
+
+    def _draw(self, context: Context) -> None:
+        for signal, port in zip(self._signals, self._ports, strict=True):
+            signal.vector[:] = port.Eval(context)
+        command, desired, status = self._signals
+        if not status.head["ready"][0]:
+            return
+        t, mode = context.get_time(), command.effectors["mode"]
+        sent = (mode == Mode.POSITION.value) | (mode == Mode.POSE.value)
+        refused = status.effectors["outcome"] >= Outcome.CANNOT_UNLOAD.value
+        self._refused_at[~refused | (status.effectors["request_id"] != self._requests)] = t
+        self._requests[:] = status.effectors["request_id"]
+        moment = Moment(
+            q_measured=self._state.Eval(context)[: desired.q.size],
+            q_desired=desired.q,
+            target=np.where(
+                sent[:, None], command.effectors["position"], status.effectors["target"]
+            ),
+            phase=status.effectors["phase"],
+            refused=refused & (t - self._refused_at < REFUSAL_TIME),
+            wrench=self._wrenches.Eval(context).reshape(-1, 6),
+            contact_rotation=desired.effectors["contact_rotation"],
+        )
+        self.scene.draw(moment, ghost=self._meshcat.GetButtonClicks(GHOST_BUTTON) % 2 == 0)
+        self._meshcat.SetSimulationTime(t)

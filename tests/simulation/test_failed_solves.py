@@ -1,0 +1,30 @@
+"""A solver that goes wrong in the middle of a run is counted, and does not reach the robot."""
+
+import numpy as np
+import pytest
+
+from seiko_drake import Simulation, scenario_from_data
+from seiko_drake.qp.daqp_solver import FOUND, ReducedDaqp
+from seiko_drake.qp.program import Qp
+
+
+@pytest.mark.parametrize("others_fail_too", [False, True])
+def test_fifty_ticks_without_daqp(monkeypatch, others_fail_too):
+    move = {"effector": "hand", "move_by": [0.1, 0, 0]}
+    simulation = Simulation(scenario_from_data({"robot": "anymal", "commands": [move]}, name="x"))
+    simulation.advance_to(0.3)
+    with monkeypatch.context() as broken:
+        broken.setattr(ReducedDaqp, "solve", lambda _: (FOUND, np.full(100, np.nan)))
+        if others_fail_too:
+            broken.setattr(Qp, "_solve_with_drake", lambda qp, _: qp._daqp.solve())
+        simulation.advance_to(0.35)
+    simulation.advance_to(1.8)
+    log = simulation.finish()
+
+    counts = log.summary.failed_solves, log.summary.fallbacks
+    assert counts == ((100, 0) if others_fail_too else (0, 100))
+    assert f"{counts[0]} failed, {counts[1]} saved" in str(log.summary)
+    assert np.count_nonzero(~log.solved) == pytest.approx(50 * others_fail_too, abs=1)
+    assert np.isfinite(log.tau_commanded).all() and not log.summary.fell
+    moved = log.position_measured[-1, 4] - log.position_measured[0, 4]
+    np.testing.assert_allclose(moved, move["move_by"], atol=0.005)

@@ -1,0 +1,89 @@
+import dataclasses
+
+import pytest
+from distributed import LocalCluster
+
+from seiko_drake import load_robot, scenario_from_data, simulate
+from seiko_drake.cli.main import main
+from seiko_drake.stress.campaign import episode_data, run_campaign
+from seiko_drake.stress.episode import random_episode
+
+
+@pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
+def test_random_commands_do_no_harm(robot, tmp_path, capsys):
+    flags = ["--episodes", "2", "--seed", "40", "--jobs", "1", "--failures", str(tmp_path)]
+    assert main(["stress", robot, *flags]) == 0
+    totals = dict(line.strip().split("  ", 1) for line in capsys.readouterr().out.splitlines()[3:])
+    assert [totals[key].split()[0] for key in ("falls", "self-collisions", "failed solves")] == [
+        "0"
+    ] * 3
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_published_method_falls_and_the_failure_replays(tmp_path, capsys):
+    flags = ["--episodes", "1", "--preset", "paper", "--failures", str(tmp_path / "new")]
+    assert main(["stress", "valkyrie", *flags]) == 1
+    summary = simulate(tmp_path / "new" / "valkyrie-paper-0.yaml").summary
+    assert summary.fell and f"fell {summary.fall}" in capsys.readouterr().out
+
+
+def test_episodes_are_seeded_and_ask_for_everything():
+    robot = load_robot("valkyrie")
+    assert (
+        random_episode(robot, 1, 15) == random_episode(robot, 1, 15) != random_episode(robot, 2, 15)
+    )
+    commands = [c for seed in range(20) for c in random_episode(robot, seed, 15)["commands"]]
+    assert {"add", "remove", "on_touch", "cancel"} <= {c.get("contact") for c in commands}
+    assert {"rpy_deg", "push", "stop", "home", "com"} <= {key for c in commands for key in c}
+    assert {c["effector"] for c in commands if "move_to" in c} == {e.name for e in robot.effectors}
+
+
+@pytest.mark.parametrize("name", ["valkyrie", "anymal", "talos", "g1", "go2"])
+def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
+    robot = load_robot(name)
+    episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
+    boxes = [box.name for data in episodes for box in scenario_from_data(data).terrain]
+    assert set(boxes) == {"wall", "block"}
+
+
+def leaves(data):
+    """Every key and value of nested data, in order."""
+    if isinstance(data, dict):
+        data = list(data.items())
+    if isinstance(data, list | tuple):
+        return [leaf for item in data for leaf in leaves(item)]
+    return [data]
+
+
+def test_processes_and_a_cluster_give_the_same_results():
+    robot = load_robot("go2")
+    tasks = [(seed, episode_data(robot, {"robot": "go2"}, seed, 2.0)) for seed in (2, 3)]
+
+    def results(**where):
+        summaries = (
+            dataclasses.replace(e.summary, wall_time=0) for e in run_campaign(tasks, **where)
+        )
+        return [leaves(dataclasses.asdict(summary)) for summary in summaries]
+
+    local = results()
+    assert local[0][2:] != local[1][2:]  # beyond the scenario's name, which comes first
+    # Kernels that were compiled apart may round differently in the last bits.
+    here = [[pytest.approx(x, abs=1e-9) if isinstance(x, float) else x for x in r] for r in local]
+    assert results(jobs=2) == here
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster:
+        assert results(scheduler=cluster.scheduler_address) == here
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        (["--episodes", "0"], "--episodes is 0"),
+        (["--duration", "nan"], "--duration is nan"),
+        (["--preset", "papr"], "'paper'"),
+        (["--scheduler", "nonsense://"], "--scheduler"),
+    ],
+)
+def test_bad_flags_are_named(flags, message, capsys):
+    assert main(["stress", "go2", *flags]) == 2
+    assert message in capsys.readouterr().err
