@@ -47,7 +47,7 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = theirs
 
 
-def piece(function: F) -> F:
+def inline(function: F) -> F:
     """Marks a function that kernels call. Python's own calls to it are not compiled.
 
     It is inlined, and it cannot make arrays, so it need not count references: passing its
@@ -93,20 +93,20 @@ event.register("numba:compile", _Announcer())
 
 
 @structref.register
-class _ParcelType(numba.types.StructRef):
+class _HandleType(numba.types.StructRef):
     pass
 
 
-class Parcel(structref.StructRefProxy):
+class Handle(structref.StructRefProxy):
     """A tuple of arrays, passed to kernels as one pointer. Each array would cost 0.2 µs a call."""
 
     content: Any
     """The tuple. Only kernels can read it."""
 
 
-structref.define_proxy(Parcel, _ParcelType, ["content"])
+structref.define_proxy(Handle, _HandleType, ["content"])
 
 
 @kernel
-def pack(content: Any) -> Parcel:
-    return Parcel(content)
+def pack(content: Any) -> Handle:
+    return Handle(content)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 
 
-@piece
+@inline
 def row_times(row: np.ndarray, x: np.ndarray) -> float:
     """row · x, over the length of `row`."""
     total = 0.0
@@ -16,7 +16,7 @@ def row_times(row: np.ndarray, x: np.ndarray) -> float:
     return total
 
 
-@piece
+@inline
 def add_scaled(y: np.ndarray, a: float, x: np.ndarray) -> None:
     """y += a x, over the length of y."""
     if a != 0:
@@ -24,7 +24,7 @@ def add_scaled(y: np.ndarray, a: float, x: np.ndarray) -> None:
             y[j] += a * x[j]
 
 
-@piece
+@inline
 def factor(A: np.ndarray, n: int) -> bool:
     """Overwrites the lower triangle of A[:n, :n] with Cholesky's L. False if it is not definite."""
     for j in range(n):
@@ -38,14 +38,14 @@ def factor(A: np.ndarray, n: int) -> bool:
     return True
 
 
-@piece
+@inline
 def substitute(L: np.ndarray, b: np.ndarray) -> None:
     """b ← L⁻¹ b."""
     for i in range(len(b)):
         b[i] = (b[i] - row_times(b[:i], L[i])) / L[i, i]
 
 
-@piece
+@inline
 def back_substitute(L: np.ndarray, b: np.ndarray) -> None:
     """b ← L⁻ᵀ b."""
     for i in range(len(b) - 1, -1, -1):
@@ -53,7 +53,7 @@ def back_substitute(L: np.ndarray, b: np.ndarray) -> None:
         add_scaled(b[:i], -b[i], L[i])
 
 
-@piece
+@inline
 def solve_positive(A: np.ndarray, B: np.ndarray) -> None:
     """Overwrites each row b of B with A⁻¹ b, or with zeros if A is not definite. Spoils A."""
     if not factor(A, len(A)):

@@ -6,99 +6,99 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 
 Vector = Any
 """Three floats: a tuple or an array."""
 
 
-@piece
+@inline
 def vec(a: Vector, start: int = 0) -> Vector:
     return (a[start], a[start + 1], a[start + 2])
 
 
-@piece
+@inline
 def column(matrix: np.ndarray, j: int, start: int = 0) -> Vector:
     return (matrix[start, j], matrix[start + 1, j], matrix[start + 2, j])
 
 
-@piece
+@inline
 def put(destination: np.ndarray, a: Vector, start: int = 0) -> None:
     destination[start], destination[start + 1], destination[start + 2] = a[0], a[1], a[2]
 
 
-@piece
+@inline
 def put_column(matrix: np.ndarray, j: int, a: Vector, start: int = 0) -> None:
     matrix[start, j], matrix[start + 1, j], matrix[start + 2, j] = a[0], a[1], a[2]
 
 
-@piece
+@inline
 def add(a: Vector, b: Vector) -> Vector:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 
 
-@piece
+@inline
 def sub(a: Vector, b: Vector) -> Vector:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
-@piece
+@inline
 def times(s: float, a: Vector) -> Vector:
     return (s * a[0], s * a[1], s * a[2])
 
 
-@piece
+@inline
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@piece
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
-@piece
+@inline
 def norm(a: Vector) -> float:
     return np.sqrt(dot(a, a))
 
 
-@piece
+@inline
 def is_finite(x: float) -> bool:
     """Numba's own test subtracts x from itself, which a reordered sum may cancel."""
     return abs(x) < np.inf
 
 
-@piece
+@inline
 def clamp(x: float, bound: float) -> float:
     return min(max(x, -bound), bound)
 
 
-@piece
+@inline
 def clamp_norm(a: Vector, bound: float) -> Vector:
     length = norm(a)
     return times(bound / length if length > bound else 1.0, a)
 
 
-@piece
+@inline
 def rotate(R: np.ndarray, a: Vector) -> Vector:
     """R a."""
     return add(add(times(a[0], column(R, 0)), times(a[1], column(R, 1))), times(a[2], column(R, 2)))
 
 
-@piece
+@inline
 def unrotate(R: np.ndarray, a: Vector) -> Vector:
     """Rᵀ a."""
     return (dot(column(R, 0), a), dot(column(R, 1), a), dot(column(R, 2), a))
 
 
-@piece
+@inline
 def copy_rotation(destination: np.ndarray, R: np.ndarray) -> None:
     for i in range(3):
         for j in range(3):
             destination[i, j] = R[i, j]
 
 
-@piece
+@inline
 def rotation_error(R_WT: np.ndarray, R_WE: np.ndarray) -> Vector:
     """R_WT ⊖ R_WE: the rotation vector, in world axes, that turns E onto T."""
     axis, trace = (0.0, 0.0, 0.0), 0.0
@@ -117,7 +117,7 @@ def rotation_error(R_WT: np.ndarray, R_WE: np.ndarray) -> Vector:
     return times(np.arctan2(sine, cosine) / norm(axis), axis)
 
 
-@piece
+@inline
 def swing(a: Vector, b: Vector) -> Vector:
     """The least rotation vector that turns the unit vector a onto b. Zero if they are in line."""
     axis = cross(a, b)
@@ -125,7 +125,7 @@ def swing(a: Vector, b: Vector) -> Vector:
     return times(np.arctan2(sine, dot(a, b)) / sine if sine > 1e-12 else 0.0, axis)
 
 
-@piece
+@inline
 def turn(R: np.ndarray, w: Vector) -> None:
     """Turns R in place by the rotation vector w, in world axes."""
     angle = norm(w)
@@ -138,7 +138,7 @@ def turn(R: np.ndarray, w: Vector) -> None:
             put_column(R, k, a)
 
 
-@piece
+@inline
 def turn_quaternion(q: np.ndarray, w: Vector) -> None:
     """Turns the quaternion q[:4] in place by the rotation vector w, in world axes."""
     angle = norm(w)
@@ -151,7 +151,7 @@ def turn_quaternion(q: np.ndarray, w: Vector) -> None:
         q[k] /= length
 
 
-@piece
+@inline
 def quaternion_to_rotation(q: np.ndarray, R: np.ndarray) -> bool:
     """Writes the rotation of q[:4], of any length or sign. False, and no change, if it has none."""
     largest = max(abs(q[0]), abs(q[1]), abs(q[2]), abs(q[3]))
@@ -165,7 +165,7 @@ def quaternion_to_rotation(q: np.ndarray, R: np.ndarray) -> bool:
     return True
 
 
-@piece
+@inline
 def frame_from_normal(normal: Vector, R: np.ndarray) -> None:
     """Writes a frame whose z axis is `normal`: the world's, tilted onto it."""
     flip = -1.0 if normal[2] < -0.5 else 1.0

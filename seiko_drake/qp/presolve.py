@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, back_substitute, factor, row_times, substitute
 
 INFEASIBLE, NOT_DEFINITE = -1, -2
@@ -55,7 +55,7 @@ class Reduction(NamedTuple):
         )
 
 
-@piece
+@inline
 def reduce_cost(r: Reduction, H: np.ndarray, g: np.ndarray, A: np.ndarray, b: np.ndarray) -> int:
     """Starts a reduction under A x = b. Returns 0, `INFEASIBLE` or `NOT_DEFINITE`."""
     for i in range(len(g)):
@@ -84,12 +84,12 @@ def reduce_cost(r: Reduction, H: np.ndarray, g: np.ndarray, A: np.ndarray, b: np
     return 0
 
 
-@piece
+@inline
 def drop_rows(r: Reduction) -> None:
     r.sizes[1] = r.sizes[2] = 0
 
 
-@piece
+@inline
 def _eliminate(r: Reduction, A: np.ndarray, b: np.ndarray) -> bool:
     """Gauss and Jordan's method, on each row's largest entry. False if the rows contradict."""
     n, E, rank = len(r.scale), r.work, 0
@@ -131,7 +131,7 @@ def _eliminate(r: Reduction, A: np.ndarray, b: np.ndarray) -> bool:
     return True
 
 
-@piece
+@inline
 def _project(r: Reduction, row: np.ndarray, out: np.ndarray) -> None:
     """out = Zᵀ row."""
     order, Z, free = r.order, r.Z, len(out)
@@ -141,7 +141,7 @@ def _project(r: Reduction, row: np.ndarray, out: np.ndarray) -> None:
         add_scaled(out, row[order[free + i]], Z[i])
 
 
-@piece
+@inline
 def add_row(r: Reduction, row: np.ndarray, lower: float, upper: float) -> bool:
     """Adds lower ≤ row · x ≤ upper. False if the equalities alone break it."""
     n, free, k = len(row), r.sizes[0], r.sizes[1]
@@ -164,7 +164,7 @@ def add_row(r: Reduction, row: np.ndarray, lower: float, upper: float) -> bool:
     return True
 
 
-@piece
+@inline
 def add_bound(r: Reduction, j: int, lower: float, upper: float) -> bool:
     """Adds lower ≤ x_j ≤ upper, as `add_row` does."""
     unit = r.work[1, : len(r.scale)]
@@ -173,7 +173,7 @@ def add_bound(r: Reduction, j: int, lower: float, upper: float) -> bool:
     return add_row(r, unit, lower, upper)
 
 
-@piece
+@inline
 def expand(r: Reduction, u: np.ndarray, x: np.ndarray) -> None:
     """Writes the x that belongs to u."""
     free = r.sizes[0]

@@ -14,7 +14,7 @@ from pydrake.solvers import (
     SolverOptions,
 )
 
-from seiko_drake.kernels.compile import Parcel, kernel, pack, piece
+from seiko_drake.kernels.compile import Handle, inline, kernel, pack
 from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import is_finite
 from seiko_drake.qp.daqp_solver import FOUND, ReducedDaqp, solve_program
@@ -82,7 +82,7 @@ class Qp:
         self._watched = np.zeros((inequalities, n)), np.zeros(inequalities), np.zeros(inequalities)
         self._iterations = int(max_iterations)
         self._daqp = ReducedDaqp(n, inequalities, iter_limit=self._iterations)
-        self._parcel = pack((a, equalities, watch, self._watched, self._daqp.reduction))
+        self._handle = pack((a, equalities, watch, self._watched, self._daqp.reduction))
         self._order = [solver, *(name for name in SOLVERS if name != solver)]
         self._cost_views = a.H.T, a.g, 0.0, True
         self._equal_views = a.A[:equalities], a.lower[:equalities]
@@ -112,11 +112,11 @@ class Qp:
 
     def _solve_with(self, name: str) -> SolutionResult | None:
         """Returns what went wrong, if anything did."""
-        parcel, fresh = self._parcel, True
+        handle, fresh = self._handle, True
         # With nothing added to it, DAQP gets the program's data without reading it back.
         direct = name == "daqp" and not self.extended
         while True:
-            rows, trouble = _prepare(parcel, direct, fresh)
+            rows, trouble = _prepare(handle, direct, fresh)
             if rows < 0:
                 return SolutionResult.kInvalidInput
             self._update_program(rows, fresh)
@@ -131,7 +131,7 @@ class Qp:
                 result, answer = self._solve_with_drake(name)
             if result is not FOUND and result != FOUND:
                 return result
-            missed, fresh = _accept(parcel, direct, answer), False
+            missed, fresh = _accept(handle, direct, answer), False
             if missed <= 0:
                 return _WRONG if missed else None
 
@@ -164,7 +164,7 @@ class Qp:
         return result.get_solution_result(), result.get_x_val()
 
 
-@piece
+@inline
 def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> None:
     """Adds the cost ½ weight (row · x − target)², where `row` covers the first variables."""
     H, g = qp.H, qp.g
@@ -173,14 +173,14 @@ def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> N
         add_scaled(H[i, : len(row)], weight * row[i], row)
 
 
-@piece
+@inline
 def add_variable_square(qp: QpArrays, i: int, target: float, weight: float) -> None:
     """Adds the cost ½ weight (x_i − target)²."""
     qp.H[i, i] += weight
     qp.g[i] -= weight * target
 
 
-@piece
+@inline
 def clear(qp: QpArrays) -> None:
     """No cost, and rows that ask for nothing."""
     qp.H.fill(0.0)
@@ -191,12 +191,12 @@ def clear(qp: QpArrays) -> None:
 
 
 @kernel
-def _prepare(parcel: Parcel, reduce: bool, fresh: bool) -> tuple[int, int]:
+def _prepare(handle: Handle, reduce: bool, fresh: bool) -> tuple[int, int]:
     """Gathers the watched rows, and presolves if asked to.
 
     Returns how many there are, or −1 if the program would hold a NaN, and the presolve's trouble.
     """
-    qp, equalities, watch, (A, lower, upper), reduction = parcel.content
+    qp, equalities, watch, (A, lower, upper), reduction = handle.content
     n, rows, total = len(qp.g), 0, 0.0
     for j in range(n):
         total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
@@ -229,9 +229,9 @@ def _prepare(parcel: Parcel, reduce: bool, fresh: bool) -> tuple[int, int]:
 
 
 @kernel
-def _accept(parcel: Parcel, reduced: bool, answer: np.ndarray) -> int:
+def _accept(handle: Handle, reduced: bool, answer: np.ndarray) -> int:
     """Writes x, and counts the unwatched limits that it breaks. −1 if it is no answer at all."""
-    qp, equalities, watch, _, reduction = parcel.content
+    qp, equalities, watch, _, reduction = handle.content
     x, n, missed = qp.x, len(qp.x), 0
     if reduced:
         expand(reduction, answer, x)

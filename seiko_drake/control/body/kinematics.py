@@ -10,7 +10,7 @@ from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.body.links import Links
-from seiko_drake.kernels.compile import Parcel, kernel, pack, piece
+from seiko_drake.kernels.compile import Handle, inline, kernel, pack
 from seiko_drake.kernels.spatial import (
     Vector,
     add,
@@ -77,7 +77,7 @@ class Kinematics:
         self._calls = [(model.M.T, partial(plant.CalcMassMatrix, self.context))]
         for frame, own in zip(frames, columns, strict=True):
             self._calls.append((own.T, partial(jacobian, frame, origin, world, frame)))
-        self._parcel = pack((model, columns))
+        self._handle = pack((model, columns))
         self._posture = b""
 
     def update(self, q: np.ndarray) -> None:
@@ -98,13 +98,13 @@ class Kinematics:
     def _evaluate(self, q: np.ndarray) -> None:
         for matrix, call in self._calls:
             matrix[...] = call()
-        _derive(self._parcel, q)
+        _derive(self._handle, q)
 
 
 @kernel
-def _derive(parcel: Parcel, q: np.ndarray) -> None:
+def _derive(handle: Handle, q: np.ndarray) -> None:
     """Reads the poses, the centre of mass and each joint's screw out of M and the Jacobians."""
-    model, columns = parcel.content
+    model, columns = handle.content
     M, J, X = model.M, model.J, model.X
     for frame in range(len(X)):
         _to_world(columns[frame], vec(q, 4), J[frame], X[frame])
@@ -120,7 +120,7 @@ def _derive(parcel: Parcel, q: np.ndarray) -> None:
         put_column(model.centroidal, i, linear, 3)
 
 
-@piece
+@inline
 def _to_world(columns: np.ndarray, p_WB: Vector, J: np.ndarray, X: np.ndarray) -> None:
     """Writes a frame F's Jacobian and pose, from the Jacobian's columns in F's axes.
 
@@ -134,7 +134,7 @@ def _to_world(columns: np.ndarray, p_WB: Vector, J: np.ndarray, X: np.ndarray) -
     put_column(X, 3, add(p_WB, (J[4, 2], J[5, 0], J[3, 1])))
 
 
-@piece
+@inline
 def bias_acceleration(J: np.ndarray, v: np.ndarray) -> tuple[Vector, Vector]:
     """J̇ v of a frame, angular then linear, from its Jacobian alone.
 

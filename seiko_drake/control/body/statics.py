@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.body.kinematics import Model
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import add, column, cross, dot, vec
 from seiko_drake.robot.model import GRAVITY
 
 
-@piece
+@inline
 def unbalanced_force(model: Model, wrenches: np.ndarray, r: np.ndarray) -> None:
     """Writes r = G − Jᵀ λ. In balance, its base rows are zero and its joint rows are τ.
 
@@ -25,7 +25,7 @@ def unbalanced_force(model: Model, wrenches: np.ndarray, r: np.ndarray) -> None:
                 r[i] -= J[e, k, i] * wrenches[e, k]
 
 
-@piece
+@inline
 def unbalanced_force_derivative(model: Model, wrenches: np.ndarray, D: np.ndarray) -> None:
     """Writes ∂r/∂q, the paper's ∂G/∂q − H, for wrenches that stay fixed in the world."""
     M, J, screws, moves = model.M, model.J, model.screws, model.moves

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 
 
 def cone(friction: float, half_size: np.ndarray | tuple[float, float]) -> np.ndarray:
@@ -29,7 +29,7 @@ def cone(friction: float, half_size: np.ndarray | tuple[float, float]) -> np.nda
     return np.vstack([rows, np.zeros((18 - len(rows), 6))])
 
 
-@piece
+@inline
 def cone_rows(size: int) -> int:
     """How many rows a contact with `size` wrench components has."""
     return 18 if size == 6 else 6

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform, RollPitchYaw
 
 from seiko_drake.errors import InputError
-from seiko_drake.kernels.compile import Record, kernel, piece
+from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import Vector, column, dot, sub, times, vec
 
@@ -51,7 +51,7 @@ def box_records(terrain: Sequence[Box]) -> np.ndarray:
     return boxes
 
 
-@piece
+@inline
 def box_distance(box: Record, p_W: Vector) -> tuple[float, Vector]:
     """The signed distance from p_W to a box, and the outward normal of its nearest face."""
     outside, deepest, normal = 0.0, -np.inf, (0.0, 0.0, 1.0)
@@ -64,7 +64,7 @@ def box_distance(box: Record, p_W: Vector) -> tuple[float, Vector]:
     return np.sqrt(outside) if deepest > 0 else deepest, normal
 
 
-@piece
+@inline
 def terrain_distance(boxes: np.ndarray, p_W: Vector) -> tuple[float, Vector]:
     """As `box_distance`, for the nearest of the boxes and the floor."""
     nearest, normal = p_W[2], (0.0, 0.0, 1.0)

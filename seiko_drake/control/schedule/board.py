@@ -1,4 +1,4 @@
-"""What the pieces of the scheduler read and write."""
+"""What the functions of the scheduler read and write."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.control.signals.status import Outcome, Phase
-from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import copy_rotation, norm, put, rotation_error, sub, vec
 from seiko_drake.robot.model import Robot
@@ -61,12 +61,12 @@ class Board(NamedTuple):
     notes: np.ndarray
 
 
-@piece
+@inline
 def enter(status: Record, notes: Record, phase: float, outcome: float) -> None:
     status.phase, status.outcome, notes.timer = phase, outcome, 0.0
 
 
-@piece
+@inline
 def hold_here(plan: Record, desired: Record) -> None:
     """Makes the effector's present pose its target."""
     put(plan.position, vec(desired.position))
@@ -74,7 +74,7 @@ def hold_here(plan: Record, desired: Record) -> None:
     plan.oriented = 0.0
 
 
-@piece
+@inline
 def hold_nearby(plan: Record, desired: Record) -> None:
     """As `hold_here`, but keeps a target that is all but met: small errors must not add up."""
     gap = norm(sub(vec(plan.position), vec(desired.position)))
@@ -86,7 +86,7 @@ def hold_nearby(plan: Record, desired: Record) -> None:
     plan.oriented = 0.0
 
 
-@piece
+@inline
 def forget_target(notes: Record, command: Record) -> None:
     notes.forgotten[0] = command.mode
     put(notes.forgotten, vec(command.position), 1)

@@ -26,7 +26,7 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Status
-from seiko_drake.kernels.compile import Parcel, kernel, pack, piece
+from seiko_drake.kernels.compile import Handle, inline, kernel, pack
 from seiko_drake.kernels.spatial import copy_rotation, dot, put, sub, vec
 
 _RESTING_SPEED = 0.01  # rad/s or m/s
@@ -84,7 +84,7 @@ class Scheduler:
 
 
 @kernel
-def _schedule(board: Parcel) -> None:
+def _schedule(board: Handle) -> None:
     b = board.content
     if not b.desired_head[0].ready:
         return
@@ -128,7 +128,7 @@ def _schedule(board: Parcel) -> None:
     report.bad_commands += not sane
 
 
-@piece
+@inline
 def _start(b: Board) -> None:
     """Takes the contact set and the targets from SEIKO's first posture."""
     for e, desired in enumerate(b.desired):
@@ -142,7 +142,7 @@ def _start(b: Board) -> None:
     b.plan_head[0].ready = b.status_head[0].ready = 1.0
 
 
-@piece
+@inline
 def _report(b: Board, e: int) -> None:
     status, desired, plan = b.status[e], b.desired[e], b.plan[e]
     put(status.position, vec(desired.position))

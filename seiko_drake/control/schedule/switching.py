@@ -22,14 +22,14 @@ from seiko_drake.control.schedule.targets import is_sane
 from seiko_drake.control.schedule.touch import begin_probing
 from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.status import Outcome
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import norm, put, sub, vec
 
 _HEADWAY, _HEADWAY_TIME = 0.03, 0.3  # the force has fallen by this share in about this time, s
 _PATIENCE = 3.0
 
 
-@piece
+@inline
 def take_request(b: Board, e: int) -> bool:
     """Acts on a request that is new. False if it cannot be read."""
     command, status, notes = b.command[e], b.status[e], b.notes[e]
@@ -54,7 +54,7 @@ def take_request(b: Board, e: int) -> bool:
     return True
 
 
-@piece
+@inline
 def _add(b: Board, e: int, on_touch: bool) -> None:
     status, notes = b.status[e], b.notes[e]
     notes.wants_out = 0.0
@@ -72,7 +72,7 @@ def _add(b: Board, e: int, on_touch: bool) -> None:
             begin_probing(b, e)
 
 
-@piece
+@inline
 def _remove(b: Board, e: int) -> None:
     status, notes = b.status[e], b.notes[e]
     if status.phase < LOADING:
@@ -83,7 +83,7 @@ def _remove(b: Board, e: int) -> None:
         notes.wants_out, status.outcome = 1.0, PENDING
 
 
-@piece
+@inline
 def cancel(b: Board, e: int) -> None:
     """Undoes the switch under way. In a stop, a contact that is being added stays."""
     status, notes = b.status[e], b.notes[e]
@@ -101,7 +101,7 @@ def cancel(b: Board, e: int) -> None:
         enter(status, notes, FREE, CANCELLED)
 
 
-@piece
+@inline
 def begin_unloading(b: Board, e: int) -> None:
     """Starts a removal once no other contact is on its way out or back."""
     status, notes, support = b.status[e], b.notes[e], 0.0
@@ -120,7 +120,7 @@ def begin_unloading(b: Board, e: int) -> None:
         enter(status, notes, UNLOADING, PENDING)
 
 
-@piece
+@inline
 def unload(b: Board, e: int) -> None:
     """w ← α w up to the unloaded weight. Then the contact goes if ‖λ‖ < ε, else it rolls back."""
     s, plan, notes, desired = b.tuning.head[0], b.plan[e], b.notes[e], b.desired[e]
@@ -146,7 +146,7 @@ def unload(b: Board, e: int) -> None:
         plan.firmness = max(plan.firmness - 4 * ramp, 0.0)
 
 
-@piece
+@inline
 def load(b: Board, e: int) -> None:
     """w ← w / α down to the enabled weight. The least force comes back in the second half."""
     plan, notes, ramp = b.plan[e], b.notes[e], b.tuning.effectors[e].ramp

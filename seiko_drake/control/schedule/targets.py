@@ -13,7 +13,7 @@ from seiko_drake.control.schedule.board import (
     hold_nearby,
 )
 from seiko_drake.control.signals.command import Mode
-from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.spatial import clamp_norm, put, quaternion_to_rotation, vec
 
 _FARTHEST = 1e6
@@ -21,7 +21,7 @@ _HEAVIEST = 0.25
 """The largest load that is believed, in robot weights."""
 
 
-@piece
+@inline
 def is_sane(values: np.ndarray) -> bool:
     """False for NaN, infinity, and sizes that could only be a fault."""
     total = 0.0
@@ -30,7 +30,7 @@ def is_sane(values: np.ndarray) -> bool:
     return total < _FARTHEST
 
 
-@piece
+@inline
 def _is_forgotten(notes: Record, command: Record) -> bool:
     same = command.mode == notes.forgotten[0] and vec(command.position) == vec(notes.forgotten, 1)
     for k in range(4):
@@ -38,7 +38,7 @@ def _is_forgotten(notes: Record, command: Record) -> bool:
     return same
 
 
-@piece
+@inline
 def follow_target(b: Board, e: int) -> bool:
     """Updates a free effector's target. False if the command's cannot be used."""
     command, plan, notes = b.command[e], b.plan[e], b.notes[e]
@@ -61,7 +61,7 @@ def follow_target(b: Board, e: int) -> bool:
     return True
 
 
-@piece
+@inline
 def choose_task(b: Board, e: int) -> None:
     """Decides whether the effector has a task, and keeps an idle one's target with it."""
     plan, phase, head = b.plan[e], b.status[e].phase, b.plan_head[0]
@@ -75,7 +75,7 @@ def choose_task(b: Board, e: int) -> None:
         plan.oriented = 1.0
 
 
-@piece
+@inline
 def follow_forces(b: Board, e: int) -> bool:
     """Updates the push and the announced load. False if the command's cannot be used."""
     s, command, plan, notes = b.tuning.head[0], b.command[e], b.plan[e], b.notes[e]
@@ -97,7 +97,7 @@ def follow_forces(b: Board, e: int) -> bool:
     return sane
 
 
-@piece
+@inline
 def follow_head(b: Board) -> bool:
     """Updates the stop, the homing and the centre of mass's target. An unreadable stop stops."""
     command, plan = b.command_head[0], b.plan_head[0]

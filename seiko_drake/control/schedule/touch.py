@@ -17,7 +17,7 @@ from seiko_drake.control.schedule.board import (
     hold_nearby,
 )
 from seiko_drake.control.signals.status import Outcome
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
     Vector,
     add,
@@ -41,7 +41,7 @@ _MOST_OVERHANG = 0.01  # m
 _PRESS = 0.001  # m: a settling effector aims this far into the surface
 
 
-@piece
+@inline
 def _clearance(b: Board, e: int) -> tuple[float, Vector]:
     """The gap between the effector's lowest point and the known terrain, and the normal there."""
     own, pose = b.tuning.effectors[e], b.desired[e]
@@ -51,7 +51,7 @@ def _clearance(b: Board, e: int) -> tuple[float, Vector]:
     return gap - own.radius, normal
 
 
-@piece
+@inline
 def is_touching(b: Board, e: int) -> bool:
     """By the measured force. Without measurements, by the known terrain."""
     s, plan = b.tuning.head[0], b.plan[e]
@@ -62,7 +62,7 @@ def is_touching(b: Board, e: int) -> bool:
     return along > s.touch_force
 
 
-@piece
+@inline
 def _overhangs(b: Board, e: int) -> bool:
     """Whether a point, or a corner of the sole laid at the plan's rotation, is past an edge."""
     half, R, centre = b.tuning.effectors[e].half_size, b.plan[e].rotation, b.desired[e].position
@@ -77,7 +77,7 @@ def _overhangs(b: Board, e: int) -> bool:
     return False
 
 
-@piece
+@inline
 def begin_probing(b: Board, e: int) -> None:
     """Chooses the contact's normal and starts to feel for the surface, or refuses."""
     s, own, plan, notes = b.tuning.head[0], b.tuning.effectors[e], b.plan[e], b.notes[e]
@@ -108,7 +108,7 @@ def begin_probing(b: Board, e: int) -> None:
         enter(b.status[e], notes, PROBING, PENDING)
 
 
-@piece
+@inline
 def seek(b: Board, e: int) -> None:
     """Follows the target, at the probing speed near known terrain, until something is felt."""
     s, plan, here = b.tuning.head[0], b.plan[e], vec(b.desired[e].position)
@@ -120,7 +120,7 @@ def seek(b: Board, e: int) -> None:
         put(plan.position, add(here, clamp_norm(sub(vec(plan.position), here), lead)))
 
 
-@piece
+@inline
 def probe(b: Board, e: int) -> None:
     """Advances against the normal until the touch, or gives up and goes back."""
     s, plan, notes, desired = b.tuning.head[0], b.plan[e], b.notes[e], b.desired[e]
@@ -146,7 +146,7 @@ def probe(b: Board, e: int) -> None:
         put(plan.position, sub(vec(notes.origin), times(min(depth, 1.5 * reach), normal)))
 
 
-@piece
+@inline
 def _rests_as_planned(b: Board, e: int) -> bool:
     """Whether the real effector is where SEIKO's is, and that one still on the surface."""
     desired, plan, measured = b.desired[e], b.plan[e], b.measured[e]
@@ -159,7 +159,7 @@ def _rests_as_planned(b: Board, e: int) -> bool:
     return gap < _MOST_GAP and tilt > _NEARLY_FLAT
 
 
-@piece
+@inline
 def settle(b: Board, e: int) -> None:
     """Waits for SEIKO's effector to rest where the real one is, then adds the contact."""
     s, plan, notes = b.tuning.head[0], b.plan[e], b.notes[e]

@@ -1,4 +1,4 @@
-"""The constraints of the retargeting QP. Each piece takes its first row, and returns the next.
+"""The constraints of the retargeting QP. Each one takes its first row, and returns the next.
 
 An inequality with slack s lets a tick use it up at the rate s / approach. With an approach of one
 tick, that is the paper's constraint; with a longer one, the robot slows before the limit.
@@ -11,7 +11,7 @@ import numpy as np
 from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
-from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import column, rotation_error, sub, vec
 
@@ -25,7 +25,7 @@ _NEAR = 0.02
 """A limit is reported when less than this is left, in its row's own measure."""
 
 
-@piece
+@inline
 def _least_rate(
     slack: float, approach: float, last_rate: float, period: float, effort: int
 ) -> float:
@@ -38,13 +38,13 @@ def _least_rate(
     return min(-slack / approach, _RECOVERY_SPEED, gentle)
 
 
-@piece
+@inline
 def _tag(near: Record, row: int, is_near: bool, kind: int, index: int, detail: int) -> None:
     tag = near[row]
     tag.kind, tag.index, tag.detail = kind if is_near else 0, index, detail
 
 
-@piece
+@inline
 def equilibrium(t: Tick, row: int, effort: int) -> int:
     """The base's rows of G = Jᵀλ, linearised: the paper's equation (15)."""
     s, qp = t.tuning.head[0], t.qp
@@ -56,7 +56,7 @@ def equilibrium(t: Tick, row: int, effort: int) -> int:
     return row + 6
 
 
-@piece
+@inline
 def contact_poses(t: Tick, row: int, effort: int) -> int:
     """J Δq = X_anchor ⊖ X for a plane, and its linear rows for a point: equation (6)."""
     period, qp = t.tuning.head[0].period, t.qp
@@ -73,7 +73,7 @@ def contact_poses(t: Tick, row: int, effort: int) -> int:
     return row
 
 
-@piece
+@inline
 def contact_cones(t: Tick, row: int, effort: int) -> int:
     """Normal force, friction, centre of pressure and twist: 18 rows a plane, 6 a point."""
     s, qp = t.tuning.head[0], t.qp
@@ -98,7 +98,7 @@ def contact_cones(t: Tick, row: int, effort: int) -> int:
     return row
 
 
-@piece
+@inline
 def _keep_between(
     below: float, above: float, approach: float, last_rate: float, period: float, effort: int
 ) -> tuple[float, float]:
@@ -109,7 +109,7 @@ def _keep_between(
     )
 
 
-@piece
+@inline
 def joint_limits(t: Tick, effort: int) -> None:
     """Position and velocity limits, as bounds on the variables."""
     s = t.tuning.head[0]
@@ -120,7 +120,7 @@ def joint_limits(t: Tick, effort: int) -> None:
         t.qp.x_upper[6 + j] = max(min(most, joint.speed), -joint.speed)
 
 
-@piece
+@inline
 def torque_limits(t: Tick, row: int, effort: int) -> int:
     """|τ| ≤ τ_max, with τ eliminated by equation (16)."""
     s, qp = t.tuning.head[0], t.qp
@@ -136,7 +136,7 @@ def torque_limits(t: Tick, row: int, effort: int) -> int:
     return row
 
 
-@piece
+@inline
 def collisions(t: Tick, row: int, effort: int) -> int:
     """Keeps each near pair of shapes at its margin."""
     s, qp = t.tuning.head[0], t.qp

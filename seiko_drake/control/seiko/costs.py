@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.kernels.compile import Record, piece
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import (
     Vector,
@@ -47,7 +47,7 @@ _CLAMP_WEIGHT = 1e5
 _SLACK_WEIGHT = 1e5
 
 
-@piece
+@inline
 def velocity_cost(t: Tick) -> None:
     """‖θ̇‖². The base has no cost in the paper; a tiny one keeps the Hessian definite."""
     for j, joint in enumerate(t.tuning.joints):
@@ -56,7 +56,7 @@ def velocity_cost(t: Tick) -> None:
         add_variable_square(t.qp, i, 0.0, 1e-4 * t.tuning.joints[0].velocity_weight)
 
 
-@piece
+@inline
 def posture_cost(t: Tick) -> None:
     """‖Clamp(θ_nominal − θ)‖²."""
     s, home = t.tuning.head[0], t.plan_head[0].home
@@ -66,7 +66,7 @@ def posture_cost(t: Tick) -> None:
         add_variable_square(t.qp, 6 + j, error / s.horizon, weight)
 
 
-@piece
+@inline
 def torque_cost(t: Tick) -> None:
     """‖τ − τ_rest‖², with τ eliminated by the paper's equation (16)."""
     horizon = t.tuning.head[0].horizon
@@ -75,7 +75,7 @@ def torque_cost(t: Tick) -> None:
         add_square(t.qp, t.T[6 + j], error / horizon, joint.torque_weight)
 
 
-@piece
+@inline
 def wrench_cost(t: Tick) -> tuple[float, float]:
     """‖λ_target − λ‖² of each contact. Returns the switches' and the pushes' strain."""
     s, switches, pushes = t.tuning.head[0], 0.0, 0.0
@@ -102,14 +102,14 @@ def wrench_cost(t: Tick) -> tuple[float, float]:
     return switches, pushes
 
 
-@piece
+@inline
 def _track(qp: QpArrays, s: Record, J: np.ndarray, error: Vector, weight: float) -> float:
     for k in range(3):
         add_square(qp, J[k], error[k] / s.horizon, weight)
     return weight * dot(error, error)
 
 
-@piece
+@inline
 def pose_cost(t: Tick) -> float:
     """‖ClampNorm(X_target ⊖ X)‖² of each free effector. Returns the strain.
 
@@ -132,7 +132,7 @@ def pose_cost(t: Tick) -> float:
     return strain
 
 
-@piece
+@inline
 def _position_cost(t: Tick, e: int, weight: float) -> float:
     s, J, here = t.tuning.head[0], t.model.J[e, 3:], column(t.model.X[e], 3)
     gap = sub(vec(t.plan[e].position), here)
@@ -153,7 +153,7 @@ def _position_cost(t: Tick, e: int, weight: float) -> float:
     return weight * dot(error, error)
 
 
-@piece
+@inline
 def com_cost(t: Tick) -> float:
     """‖ClampNorm(c_target − c)‖². Returns the strain."""
     s, plan = t.tuning.head[0], t.plan_head[0]
@@ -163,7 +163,7 @@ def com_cost(t: Tick) -> float:
     return _track(t.qp, s, t.model.centroidal[3:], error, s.com_weight)
 
 
-@piece
+@inline
 def momentum_cost(t: Tick) -> None:
     """‖h‖² about the centre of mass, as a drag that grows with speed and spares slow motion."""
     s, momentum = t.tuning.head[0], t.head[0].momentum
@@ -175,7 +175,7 @@ def momentum_cost(t: Tick) -> None:
             add_square(t.qp, t.model.centroidal[k], 0.0, weight * (spin**2 if k < 3 else 1.0))
 
 
-@piece
+@inline
 def strain_cost(t: Tick, strain: float, push_strain: float) -> None:
     """What keeps a task that cannot be met in check. It fades with the tasks' errors.
 
@@ -189,7 +189,7 @@ def strain_cost(t: Tick, strain: float, push_strain: float) -> None:
         add_variable_square(t.qp, 6 + j, 0.0, push_strain)
 
 
-@piece
+@inline
 def joint_clamp_cost(t: Tick) -> None:
     """The paper's clamp near the measured joints, as a cost: a jump would break the contacts.
 
@@ -207,7 +207,7 @@ def joint_clamp_cost(t: Tick) -> None:
             add_variable_square(t.qp, 6 + j, clamp(excess / 0.06, 2.0), weight)
 
 
-@piece
+@inline
 def yielding_cost(t: Tick) -> None:
     """A free effector backs off what it presses on: the equilibrium knows nothing of that force."""
     s = t.tuning.head[0]
@@ -223,7 +223,7 @@ def yielding_cost(t: Tick) -> None:
             add_square(t.qp, t.row, speed, weight)
 
 
-@piece
+@inline
 def inertia_cost(t: Tick) -> None:
     """‖x − x_previous‖² in the metric of all the costs so far: each task is critically damped."""
     s, H, g = t.tuning.head[0], t.qp.H, t.qp.g
@@ -234,7 +234,7 @@ def inertia_cost(t: Tick) -> None:
             H[i, j] *= 1 + inertia
 
 
-@piece
+@inline
 def slack_cost(t: Tick) -> None:
     """Makes `dynamic_balance` give way to the hard limits alone."""
     add_variable_square(t.qp, len(t.qp.g) - 1, 0.0, _SLACK_WEIGHT)

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times, solve_positive
 from seiko_drake.kernels.spatial import column, cross, put, sub, times, vec
 from seiko_drake.robot.model import GRAVITY
 
 
-@piece
+@inline
 def dynamic_balance(t: Tick, row: int) -> None:
     _share_out(t)
     _moving_torques(t, _moving_cones(t, row))
@@ -24,7 +24,7 @@ def dynamic_balance(t: Tick, row: int) -> None:
         qp.lower[i] = min(qp.lower[i], braking - 1e-3)
 
 
-@piece
+@inline
 def _share_out(t: Tick) -> None:
     """Writes shares[6 e + k]: the part of a wrench at the CoM that falls to e's component k.
 
@@ -52,7 +52,7 @@ def _share_out(t: Tick) -> None:
     solve_positive(gram, shares)
 
 
-@piece
+@inline
 def _moving_cones(t: Tick, row: int) -> int:
     """The static wrenches, plus their share of the momentum's rate, stay in the cones."""
     s, qp, momentum = t.tuning.head[0], t.qp, t.head[0].momentum
@@ -77,7 +77,7 @@ def _moving_cones(t: Tick, row: int) -> int:
     return row
 
 
-@piece
+@inline
 def _moving_torques(t: Tick, row: int) -> None:
     """The static torques, plus those of the acceleration, use at most half of their margin."""
     s, qp, effect, nv = t.tuning.head[0], t.qp, t.shares[-1], len(t.v)

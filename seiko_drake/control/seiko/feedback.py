@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
     add,
     clamp,
@@ -26,7 +26,7 @@ _LOAD_TIME = 0.2  # s
 _LOAD_RATE = 0.2  # robot weights a second
 
 
-@piece
+@inline
 def switch_contacts(t: Tick) -> None:
     """Anchors a new contact where its effector is, bearing nothing."""
     for e, contact in enumerate(t.effectors):
@@ -47,7 +47,7 @@ def switch_contacts(t: Tick) -> None:
             put(contact.normal, column(contact.contact_rotation, 2))
 
 
-@piece
+@inline
 def reanchor(t: Tick) -> None:
     """Moves the anchor of a contact that has slipped to its filtered, measured pose.
 
@@ -80,7 +80,7 @@ def reanchor(t: Tick) -> None:
             put(contact.normal, column(contact.contact_rotation, 2))
 
 
-@piece
+@inline
 def follow_loads(t: Tick) -> None:
     """Eases each effector's load toward the announced wrench, or a greater estimated weight."""
     s = t.tuning.head[0]

@@ -22,7 +22,7 @@ from seiko_drake.control.contact.terrain import Box, box_distance, box_records
 from seiko_drake.control.seiko.tick import NEAR_PAIRS, Memory, Tick
 from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.limits import Limit
-from seiko_drake.kernels.compile import Parcel, Record, kernel, piece
+from seiko_drake.kernels.compile import Handle, Record, inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import add, column, cross, dot, norm, put, rotate, sub, times, vec
@@ -79,7 +79,7 @@ class Proximity:
         self._posture = b""
         self._pairs = self._fit_margins(robot, head["collision_margin"])
 
-    def step(self, tick: Parcel, q: np.ndarray) -> None:
+    def step(self, tick: Handle, q: np.ndarray) -> None:
         """Does this tick's share of the search, if it has one."""
         phase = int(self._phase[0])
         if phase == 0:
@@ -88,13 +88,13 @@ class Proximity:
             self.rank(tick, q)
         self._phase[0] = (phase + 1) % self._interval
 
-    def rank(self, tick: Parcel, q: np.ndarray) -> None:
+    def rank(self, tick: Handle, q: np.ndarray) -> None:
         """Notes the most urgent pairs at the tick's posture q."""
         self._memory.ranked_at[:] = q
         self._place(q)
         _choose(tick, self._spheres, self._pairs, self._boxes, self._memory.ranked)
 
-    def _measure(self, tick: Parcel) -> None:
+    def _measure(self, tick: Handle) -> None:
         """Rewrites the tick's `pairs`, `pair_rows` and `pair_slack`."""
         self._place(self._memory.ranked_at)
         measure, ids = self._query.ComputeSignedDistancePairClosestPoints, self._ids
@@ -136,7 +136,7 @@ def _place_spheres(spheres: np.ndarray, poses: np.ndarray) -> None:
         put(sphere.position, add(column(X_WL, 3), rotate(X_WL, vec(sphere.center))))
 
 
-@piece
+@inline
 def _terrain_margin(t: Tick, sphere: Record) -> float:
     """An effector may touch the terrain, and feel a little way into where it should be."""
     e, depth = int(sphere.effector), t.tuning.head[0].probe_distance
@@ -147,7 +147,7 @@ def _terrain_margin(t: Tick, sphere: Record) -> float:
     return -depth if t.plan[e].probing else 0.0
 
 
-@piece
+@inline
 def _offer(chosen: np.ndarray, first: int, second: int, margin: float, urgency: float) -> None:
     """Keeps `chosen`, whose rows are these four numbers, sorted by the last."""
     row = len(chosen) - 1
@@ -160,7 +160,7 @@ def _offer(chosen: np.ndarray, first: int, second: int, margin: float, urgency: 
 
 @kernel
 def _choose(
-    tick: Parcel, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray, chosen: np.ndarray
+    tick: Handle, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray, chosen: np.ndarray
 ) -> None:
     """Ranks pairs by the slack that the present velocity would leave after `limit_approach`.
 
@@ -199,7 +199,7 @@ def _choose(
 
 
 @kernel
-def _linearise(tick: Parcel, spheres: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> None:
+def _linearise(tick: Handle, spheres: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> None:
     """The normal passes through the first sphere's centre, so that point serves both shapes."""
     t = tick.content
     s, screws, moves = t.tuning.head[0], t.model.screws, t.model.moves

@@ -21,13 +21,13 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.limits import LIMIT
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
-from seiko_drake.kernels.compile import Parcel, pack
+from seiko_drake.kernels.compile import Handle, pack
 from seiko_drake.qp.program import Answer, Qp
 
 
 class _Problem(NamedTuple):
     qp: Qp
-    tick: Parcel
+    tick: Handle
     updates: list[Callable[[], None]]
 
 

@@ -1,4 +1,4 @@
-"""One SQP step: assembling the QP from its pieces, and integrating its answer."""
+"""One SQP step: assembling the QP from its terms, and integrating its answer."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from seiko_drake.control.seiko import constraints, costs, dynamic, feedback
 from seiko_drake.control.seiko.constraints import FULL
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
-from seiko_drake.kernels.compile import Parcel, kernel, piece
+from seiko_drake.kernels.compile import Handle, inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import (
     add,
@@ -28,15 +28,15 @@ _ACCELERATION_FILTER = 0.008  # s
 
 
 @kernel
-def anchor(parcel: Parcel) -> None:
+def anchor(handle: Handle) -> None:
     """Makes the plan's contacts, without a step."""
-    feedback.switch_contacts(parcel.content)
+    feedback.switch_contacts(handle.content)
 
 
 @kernel
-def assemble(parcel: Parcel, effort: int) -> None:
+def assemble(handle: Handle, effort: int) -> None:
     """Fills `t.qp`."""
-    t = parcel.content
+    t = handle.content
     s, sensed = t.tuning.head[0], t.measured_head[0].ready
     feedback.switch_contacts(t)
     if effort == FULL:
@@ -73,7 +73,7 @@ def assemble(parcel: Parcel, effort: int) -> None:
         dynamic.dynamic_balance(t, row)
 
 
-@piece
+@inline
 def balance(t: Tick) -> None:
     """Writes the wrenches in world axes, and r = G − Jᵀλ."""
     for e, memory in enumerate(t.memory):
@@ -83,7 +83,7 @@ def balance(t: Tick) -> None:
     unbalanced_force(t.model, t.wrenches, t.r)
 
 
-@piece
+@inline
 def linearise(t: Tick) -> None:
     """Writes r, T = [∂G/∂q − H, −Jᵀ] of the paper's equation (13), and the previous step."""
     weight, nv = t.tuning.head[0].weight, len(t.v)
@@ -102,9 +102,9 @@ def linearise(t: Tick) -> None:
 
 
 @kernel
-def integrate(parcel: Parcel) -> None:
+def integrate(handle: Handle) -> None:
     """x ← x + Δx, the paper's equation (3)."""
-    t = parcel.content
+    t = handle.content
     s, x, head = t.tuning.head[0], t.qp.x, t.head[0]
     _report_limits(t)
     blend = min(s.period / _ACCELERATION_FILTER, 1.0)
@@ -127,9 +127,9 @@ def integrate(parcel: Parcel) -> None:
 
 
 @kernel
-def publish(parcel: Parcel) -> None:
+def publish(handle: Handle) -> None:
     """Completes `Desired` from the model at the new posture, so that its torques are exact."""
-    t = parcel.content
+    t = handle.content
     balance(t)
     for j in range(len(t.tau)):
         t.tau[j] = t.r[6 + j]
@@ -141,7 +141,7 @@ def publish(parcel: Parcel) -> None:
             effector.wrench[k] = t.wrenches[e, k]
 
 
-@piece
+@inline
 def _note(t: Tick, count: int, kind: float, index: float, detail: float) -> int:
     if count < len(t.limits):
         limit = t.limits[count]
@@ -149,7 +149,7 @@ def _note(t: Tick, count: int, kind: float, index: float, detail: float) -> int:
     return count + 1
 
 
-@piece
+@inline
 def _report_limits(t: Tick) -> None:
     """Lists the limits that bind, if anything that was asked for is still unmet."""
     s, qp, head = t.tuning.head[0], t.qp, t.plan_head[0]

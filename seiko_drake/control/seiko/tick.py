@@ -1,4 +1,4 @@
-"""What the pieces of the retargeting QP read and write.
+"""What the functions of the retargeting QP read and write.
 
 The variables are the paper's (Δq, Δλ) divided by the period, so that they are near 1: first the
 velocity v, then each contact's wrench rate in its own frame, in robot weights per second, and

@@ -1,4 +1,4 @@
-"""What the pieces of the tracker read and write.
+"""What the functions of the tracker read and write.
 
 The QP's variables are the accelerations, then each contact's wrench in its own frame, per unit of
 the robot's mass.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from seiko_drake.control.track.frame import Frame
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times, solve_positive
 from seiko_drake.kernels.spatial import column, copy_rotation, is_finite, put
 
@@ -14,7 +14,7 @@ _LEAST_WEIGHT = 0.005
 """Share of the robot's weight below which a load is taken for a fault of the model."""
 
 
-@piece
+@inline
 def _explain_motion(f: Frame) -> None:
     """Writes `explanation`: the wrenches, then the mass error, that best fit M v̇ + bias − S τ."""
     s, nv = f.tuning.head[0], len(f.v)
@@ -41,7 +41,7 @@ def _explain_motion(f: Frame) -> None:
     solve_positive(gram, answer)
 
 
-@piece
+@inline
 def observe(f: Frame) -> None:
     """Updates the estimate. `bias` must hold gravity and damping, but not yet the loads."""
     s, head = f.tuning.head[0], f.measured_head[0]

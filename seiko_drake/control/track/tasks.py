@@ -10,7 +10,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import bias_acceleration
 from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.track.frame import Frame
-from seiko_drake.kernels.compile import piece
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import (
     Vector,
@@ -39,7 +39,7 @@ _HARMLESS_SHIFT = 0.015  # robot heights: the margins cover this much
 _LARGEST_TRIM = 0.03  # robot weights
 
 
-@piece
+@inline
 def _follow(f: Frame, J: np.ndarray, error: Vector, stiffness: float, weight: float) -> None:
     """A critically damped task on three rows, with SEIKO's motion fed forward."""
     for k in range(3):
@@ -48,7 +48,7 @@ def _follow(f: Frame, J: np.ndarray, error: Vector, stiffness: float, weight: fl
         add_square(f.qp, J[k], wanted, weight)
 
 
-@piece
+@inline
 def posture_task(f: Frame) -> None:
     """The joints, and the base's orientation."""
     stiffness = f.tuning.head[0].joint_stiffness
@@ -64,7 +64,7 @@ def posture_task(f: Frame) -> None:
             add_variable_square(f.qp, i, wanted, _BASE if i < 3 else 1.0)
 
 
-@piece
+@inline
 def com_task(f: Frame) -> None:
     """The centre of mass keeps its place over the real contacts, which roll and slip.
 
@@ -85,7 +85,7 @@ def com_task(f: Frame) -> None:
     _follow(f, f.model.centroidal[3:], error, s.com_stiffness, _COM / s.height**2)
 
 
-@piece
+@inline
 def effector_tasks(f: Frame) -> None:
     """Each free effector follows SEIKO's."""
     s = f.tuning.head[0]
@@ -99,7 +99,7 @@ def effector_tasks(f: Frame) -> None:
                 _follow(f, J[:3], error, s.effector_stiffness, _ORIENTATION)
 
 
-@piece
+@inline
 def contact_tasks(f: Frame) -> None:
     """Each contact point stays still. Also writes −Jᵀ into `dynamics`.
 
@@ -124,7 +124,7 @@ def contact_tasks(f: Frame) -> None:
             add_square(f.qp, row, wanted, _CONTACT / (s.height**2 if k >= 3 else 10.0))
 
 
-@piece
+@inline
 def wrench_tasks(f: Frame) -> None:
     """Each wrench follows SEIKO's. Corrections fall to the contacts that bear the most."""
     s = f.tuning.head[0]
@@ -151,7 +151,7 @@ def wrench_tasks(f: Frame) -> None:
         )
 
 
-@piece
+@inline
 def dynamics_rows(f: Frame) -> int:
     """The base's six rows of the equation of motion, then the joints' as torque limits."""
     s, qp, nv = f.tuning.head[0], f.qp, len(f.v)
@@ -166,7 +166,7 @@ def dynamics_rows(f: Frame) -> int:
     return nv
 
 
-@piece
+@inline
 def cone_rows_of_contacts(f: Frame, row: int) -> None:
     """The contact cones, without SEIKO's margins."""
     for e, own in enumerate(f.tuning.effectors):

@@ -13,7 +13,7 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.track import tasks
 from seiko_drake.control.track.frame import Frame, History
 from seiko_drake.control.track.observer import observe
-from seiko_drake.kernels.compile import Parcel, kernel, pack
+from seiko_drake.kernels.compile import Handle, kernel, pack
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import clamp, is_finite
 from seiko_drake.qp.program import Answer, Qp, clear
@@ -34,7 +34,7 @@ class Tracker:
         self._bias = np.zeros(6 + n)
         self._contacts = self.desired.effectors["in_contact"]
         self._solved = self.estimate.solves["solved"]
-        self._problems: dict[bytes, tuple[Qp, Frame, Parcel]] = {}
+        self._problems: dict[bytes, tuple[Qp, Frame, Handle]] = {}
 
     def step(self) -> None:
         """Torques stay finite and within their limits, whatever comes in."""
@@ -45,8 +45,8 @@ class Tracker:
             return
         self.kinematics.update_moving(self.state, self._bias)
         key = self._contacts.tobytes()
-        qp, frame, parcel = self._problems.get(key) or self._problems.setdefault(key, self._build())
-        _assemble(parcel)
+        qp, frame, handle = self._problems.get(key) or self._problems.setdefault(key, self._build())
+        _assemble(handle)
         answer = qp.solve()
         self._solved[0] = answer is not Answer.FAILED
         if answer is Answer.FAILED:
@@ -67,7 +67,7 @@ class Tracker:
         effort = self.tuning.joints["effort"]
         self.tau[:] = np.clip(self.desired.tau + spring, -effort, effort)
 
-    def _build(self) -> tuple[Qp, Frame, Parcel]:
+    def _build(self) -> tuple[Qp, Frame, Handle]:
         desired, estimate, history = self.desired, self.estimate, self.history
         nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
         qp = Qp(
@@ -127,8 +127,8 @@ def _are_usable(state: np.ndarray, desired: np.ndarray) -> bool:
 
 
 @kernel
-def _assemble(parcel: Parcel) -> None:
-    f = parcel.content
+def _assemble(handle: Handle) -> None:
+    f = handle.content
     for i in range(len(f.v)):
         damping = f.tuning.joints[i - 6].damping if i >= 6 else 0.0
         f.bias[i] += GRAVITY * f.model.M[5, i] + damping * f.v[i]
