@@ -1,5 +1,6 @@
 # Unitree's G1, with 29 joints.
 urdf: package://example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf
+imu: {body: imu_in_pelvis}
 posture:
   left_hip_pitch_joint: -0.4
   left_knee_joint: 0.8

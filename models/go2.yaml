@@ -1,5 +1,6 @@
 # Unitree's Go2.
 urdf: package://example-robot-data/robots/go2_description/urdf/go2.urdf
+imu: {body: imu}
 posture:
   FL_thigh_joint: 0.8
   FL_calf_joint: -1.5

@@ -53,7 +53,7 @@ def add_robot(
         scene_graph: the plant's, in which all but `robot.collision_pairs` are filtered out.
             Left out, it is found if `AddMultibodyPlantSceneGraph` or the caller made it.
         keep_bodies: if given, welded bodies are merged into their parents, which makes the plant
-            faster. These, and the effectors' bodies, stay.
+            faster. These, the effectors' bodies and the IMU's stay.
 
     A plant that has no SceneGraph gets no geometry.
     """
@@ -66,7 +66,7 @@ def add_robot(
         raise InputError(f"add_robot: the plant already holds a {name!r}; give another name")
     keep = {link.name for link in robot.tree.links} if keep_bodies is None else {*keep_bodies}
     keep |= {part.body for part in robot.effectors} | {sphere.body for sphere in robot.spheres}
-    tree, hosts = fuse(robot.tree, keep)
+    tree, hosts = fuse(robot.tree, keep | {robot.imu.body})
     instance = add_skeleton(plant, name, tree, robot.effectors)
     set_default_positions(plant, instance, robot.tree, robot.q_nominal, pose)
     if not plant.geometry_source_is_registered():

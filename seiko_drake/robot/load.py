@@ -15,6 +15,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node, read_text, read_yaml, shipped, unknown_name
 from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
 from seiko_drake.robot.effectors import effector_entries, read_effector
+from seiko_drake.robot.imu import read_imu
 from seiko_drake.robot.model import GRAVITY, Robot, Sphere, nominal_plant
 from seiko_drake.robot.model_file.mend import mend
 from seiko_drake.robot.model_file.tree import Tree
@@ -24,7 +25,7 @@ from seiko_drake.robot.stance import settle
 
 _KEYS = (
     *("urdf", "name", "packages", "posture", "base_rpy_deg"),
-    *("locked_joints", "joint_limits", "effectors"),
+    *("locked_joints", "joint_limits", "effectors", "imu"),
 )
 
 
@@ -116,6 +117,7 @@ def _build(description: Node, name: str, folder: Path, overrides: Node) -> Robot
         plant=plant,
         description=description.plain() | origin | {"name": name, "effectors": kept},
         tree=tree,
+        imu=read_imu(description.get("imu"), tree),
     )
     return _with_spheres(robot, text)
 

@@ -14,6 +14,7 @@ from pydrake.systems.framework import Context
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.imu import Imu
 from seiko_drake.robot.model_file.tree import Tree
 from seiko_drake.robot.skeleton import bare_plant, set_default_positions
 
@@ -65,6 +66,22 @@ class Robot:
     """Plain data, fit for JSON, from which a log builds this robot again."""
     tree: Tree
     """The mended vendor model. Not part of the public interface."""
+    imu: Imu = None  # type: ignore[assignment]
+    """Its `body`, and its pose `X_BI` there. Left out, it is the root link's frame."""
+
+    def __post_init__(self) -> None:
+        if self.imu is None:
+            vars(self)["imu"] = Imu(self.tree.root, np.eye(4))
+
+    @property
+    def friction(self) -> np.ndarray:
+        """Dry friction of each joint, N·m or N. Drake's plants do not apply it by themselves."""
+        return np.array([joint.friction for joint in self.tree.moving])
+
+    @property
+    def armature(self) -> np.ndarray:
+        """Reflected rotor inertia of each joint, kg·m² or kg. Every plant of the robot has it."""
+        return np.array([joint.armature for joint in self.tree.moving])
 
     @property
     def weight(self) -> float:

@@ -225,3 +225,21 @@ def test_a_start_just_past_a_limit_is_kept_with_a_warning(biped, caplog):
     edit(biped, "joint_limits:", "joint_limits:\n  wag: {position: [-0.5, 0.5]}")
     assert load_robot(biped).q_nominal[7] == pytest.approx(0.55)
     assert "outside the limits of 'wag'" in caplog.text
+
+
+def test_the_imu_is_the_root_links_frame_unless_it_is_placed(biped):
+    imu = load_robot(biped).imu
+    assert imu.body == "trunk" and np.array_equal(imu.X_BI, np.eye(4))
+    placed = "imu: {body: chin, position: [1, 2, 3], rpy_deg: [0, 0, 90]}"
+    edit(biped, "posture:", f"{placed}\nposture:")
+    imu = robot_from_description(load_robot(biped).description).imu
+    assert imu.body == "chin"
+    assert list(imu.X_BI @ [1, 0, 0, 1]) == pytest.approx([1, 3, 3, 1])
+
+
+def test_dry_friction_and_armature_come_from_the_model_or_the_description(biped):
+    edit(biped.with_suffix(".urdf"), 'damping="0.1"', 'damping="0.1" friction="0.3"')
+    edit(biped, "joint_limits:", "joint_limits:\n  right_lift: {friction: 4, armature: 0.5}")
+    robot = load_robot(biped)
+    assert list(robot.friction) == [0, 0, 0.3, 4, 0]
+    assert robot.armature[3] == 0.5

@@ -70,7 +70,7 @@ def _by_joint(node: Node, tree: Tree, moving: Collection[str]) -> Iterator[tuple
 
 
 def _overridden(joint: Joint, entry: Node) -> Joint:
-    entry.mapping(["position", "velocity", "effort", "damping", "armature"])
+    entry.mapping(["position", "velocity", "effort", "damping", "friction", "armature"])
     if "position" in entry:
         lower, upper = entry["position"].vector(2)
         if lower >= upper:
@@ -83,6 +83,7 @@ def _overridden(joint: Joint, entry: Node) -> Joint:
     return replace(
         joint,
         damping=entry.get("damping", joint.damping).number(at_least=0),
+        friction=entry.get("friction", joint.friction).number(at_least=0),
         armature=entry.get("armature", joint.armature).number(at_least=0),
     )
 

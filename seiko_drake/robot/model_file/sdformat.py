@@ -165,5 +165,6 @@ def _joint(element: Element, poses: _Poses) -> Joint:
         velocity=_numbers(element, "axis/limit/velocity", 0.0)[0],
         effort=_numbers(element, "axis/limit/effort", 0.0)[0],
         damping=max(0.0, _numbers(element, "axis/dynamics/damping", 0.0)[0]),
+        friction=max(0.0, _numbers(element, "axis/dynamics/friction", 0.0)[0]),
         mimic=follows,
     )

@@ -81,6 +81,8 @@ class Joint:
     armature: float = 0.0
     mimic: tuple[str, float, float] | None = None
     """The leading joint, the multiplier and the offset."""
+    friction: float = 0.0
+    """Dry, N·m or N."""
 
     def locked_at(self, value: float) -> Joint:
         """This joint as a weld."""

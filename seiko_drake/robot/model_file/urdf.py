@@ -145,5 +145,6 @@ def _joint(element: Element) -> Joint:
         velocity=_numbers(limit, "velocity", 0.0)[0],
         effort=_numbers(limit, "effort", 0.0)[0],
         damping=max(0.0, _numbers(element.find("dynamics"), "damping", 0.0)[0]),
+        friction=max(0.0, _numbers(element.find("dynamics"), "friction", 0.0)[0]),
         mimic=follows,
     )
