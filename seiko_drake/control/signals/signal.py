@@ -57,6 +57,10 @@ class Signal:
     def copy(self) -> Self:
         return type(self)(self.robot, self.vector)
 
+    def _asdict(self) -> dict[str, np.ndarray]:
+        """The parts by name, as a `NamedTuple` gives them, for `Struct`."""
+        return {name: getattr(self, name) for name in self.layout(self.robot).names or ()}
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Copying the parts one by one would part them from the vector.
         return type(self), (self.robot, self.vector)
