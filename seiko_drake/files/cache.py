@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import atexit
+import contextlib
+import fcntl
 import functools
 import hashlib
 import logging
@@ -10,7 +12,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import platformdirs
@@ -67,6 +69,32 @@ def cached(name: str, make: Callable[[], bytes], is_whole: Callable[[bytes], boo
     return path
 
 
+def store(path: Path, content: bytes) -> None:
+    """Writes a cache file whole or not at all. A failure is only a warning."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            file.write(content)
+    except (OSError, InputError):
+        _warn_unwritable(cache_folder())
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Lets one process at a time make the cache file `path`. The lock ends with its process."""
+    with contextlib.ExitStack() as stack:
+        # Where no lock can be had, work may be done twice, but each file is still written whole.
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context(open(f"{path}.lock", "ab")), fcntl.LOCK_EX)
+        yield
+
+
+@functools.cache
+def _warn_unwritable(folder: Path) -> None:
+    _log.warning("%s cannot be written, so nothing is cached. Set SEIKO_DRAKE_CACHE.", folder)
+
+
 def _holds(path: Path, is_whole: Callable[[bytes], bool]) -> bool:
     try:
         return is_whole(path.read_bytes())
@@ -85,7 +113,7 @@ def _writable(folder: Path) -> Path:
 
 @functools.cache
 def _stand_in(folder: Path) -> Path:
-    _log.warning("%s cannot be written, so nothing is cached. Set SEIKO_DRAKE_CACHE.", folder)
+    _warn_unwritable(folder)
     temporary = tempfile.mkdtemp(prefix="seiko-drake-")
     atexit.register(shutil.rmtree, temporary, ignore_errors=True)
     return Path(temporary)

@@ -1,21 +1,19 @@
-"""The decorators for compiled functions, and their cache on disk."""
+"""The two decorators for compiled functions."""
 
 from __future__ import annotations
 
-import hashlib
-import logging
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.experimental import structref
 from numba.extending import register_jitable
 
-from seiko_drake.files.cache import cache_folder
+from seiko_drake.files.cache import locked
+from seiko_drake.kernels.cache import KernelCache
+from seiko_drake.kernels.pipeline import InlineCompiler, KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,68 +26,32 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "no_cfunc_wrapper": True,
 }
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(
-    r"^from seiko_drake\.((?:control|kernels|qp|robot\.model)[\w.]*) import ([\w, ]*)", re.M
-)
 
 
 def kernel(function: F) -> F:
-    """Compiles `function` on first use, and keeps the result in the user's cache folder."""
-    # Numba would notice a change in the function's own file, but not in those that it calls.
-    sources = sorted(_sources(Path(function.__code__.co_filename)))
-    version = hashlib.sha256(b"".join(_text(path).encode() for path in sources)).hexdigest()[:16]
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / version)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    """Marks a function that Python calls. It is compiled on first use, and cached on disk."""
+    return cast(F, Kernel(function))
 
 
 def inline(function: F) -> F:
-    """Marks a function that kernels call. Python's own calls to it are not compiled.
+    """Marks a function that is compiled into the kernels that call it. It cannot make arrays.
 
-    It is inlined, and it cannot make arrays, so it need not count references: passing its
-    arguments, or counting them, would cost more than its work.
+    Python's own calls to it are not compiled.
     """
-    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    options = {"_nrt": False, "forceinline": True, "pipeline_class": InlineCompiler}
+    return register_jitable(**options, **_OPTIONS)(function)
 
 
-@cache
-def _text(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+class Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        options = {"nopython": True, **_OPTIONS}
+        super().__init__(function, targetoptions=options, pipeline_class=KernelCompiler)
+        self._cache = KernelCache(function)
 
-
-@cache
-def _sources(path: Path) -> frozenset[Path]:
-    """The file, and all that it imports from where compiled code and its constants are."""
-    found = {path}
-    for module, names in _IMPORT.findall(_text(path)):
-        base = _PACKAGE.joinpath(*module.split("."))
-        for stem in (base, *(base / name for name in names.replace(",", " ").split())):
-            if stem.with_suffix(".py").is_file():
-                found |= _sources(stem.with_suffix(".py"))
-    return frozenset(found)
-
-
-class _Announcer(event.Listener):
-    """Says, once, why the first run is slow."""
-
-    said = False
-
-    def on_start(self, happening: Any) -> None:
-        if not self.said and happening.data["dispatcher"].__module__.startswith("seiko_drake"):
-            self.said = True
-            logging.getLogger("seiko_drake").warning(
-                "Compiling the controllers. This takes about a minute, on the first run only."
-            )
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())
+    def compile(self, signature: Any) -> Any:
+        """If another process is compiling the same, waits for it and loads its result."""
+        with global_compiler_lock, locked(self._cache.path(signature)):
+            return super().compile(signature)
 
 
 @structref.register

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from seiko_drake.control.signals.command import Command
 from seiko_drake.kernels.compile import kernel
+from seiko_drake.kernels.linear import row_times
 from seiko_drake.robot.model import Robot
 
 # The rows of the ramps' table, which has a column for each number of the command.
@@ -36,7 +37,9 @@ def follow_ramps(t: float, table: np.ndarray, quaternions: np.ndarray, command: 
             ramps[ACTIVE, i] = 0.0
     for i in quaternions:
         if ramps[ACTIVE, i]:
-            command[i : i + 4] /= np.sqrt(np.sum(command[i : i + 4] ** 2))
+            length = np.sqrt(row_times(command[i : i + 4], command[i:]))
+            for k in range(i, i + 4):
+                command[k] /= length
     return moving
 
 
