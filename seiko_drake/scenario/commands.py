@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ _MOVE = ("move_by", "move_to", "rpy_deg")
 _KEYS = {
     "contact": ("effector", "normal", "may_be_refused", *_MOVE, "over"),
     "step_to": ("effector", "normal", "yaw_deg", "clearance", "speed", "may_be_refused"),
+    "walk": ("turn_deg", "over", "may_be_refused"),
+    "walk_to": ("yaw_deg", "may_be_refused"),
     "push": ("effector", "over"),
     "follow": ("effector", "scale", "offset", "relative"),
     "release": ("effector",),
@@ -164,6 +167,23 @@ class CommandReader:
             may_be_refused=self._refusable(node),
         )
 
+    def _walk(self, node: Node, at: float | None) -> script.Walk:
+        turn = node.get("turn_deg", 0.0).number(at_least=-3600, at_most=3600)
+        return script.Walk(
+            at=at,
+            velocity=(*point(node["walk"], 2), math.radians(turn)),
+            over=_optional(node, "over", seconds),
+            may_be_refused=self._refusable(node),
+        )
+
+    def _walk_to(self, node: Node, at: float | None) -> script.WalkTo:
+        return script.WalkTo(
+            at=at,
+            to=point(node["walk_to"], 2),
+            yaw_deg=_optional(node, "yaw_deg", lambda n: n.number(at_least=-3600, at_most=3600)),
+            may_be_refused=self._refusable(node),
+        )
+
     def _push(self, node: Node, at: float | None) -> script.Push:
         value = node.get("push")
         return script.Push(
@@ -232,7 +252,7 @@ def least_duration(action: script.Action) -> float:
         return float(action.times[-1])
     if isinstance(action, script.Wait):
         return action.seconds
-    return getattr(action, "over", 0.0)
+    return getattr(action, "over", None) or 0.0
 
 
 def _normal(node: Node) -> tuple[float, ...]:

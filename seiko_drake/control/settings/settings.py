@@ -227,6 +227,20 @@ class Settings:
     joints: Mapping[str, JointSettings] = field(default_factory=dict, hash=False)
     effectors: Mapping[str, EffectorSettings] = field(default_factory=dict, hash=False)
 
+    walking: bool = _setting(
+        True, "Let the robot walk. Off, it takes no catching steps either.", paper=False
+    )
+    catch_steps: bool = _setting(True, "Step when standing cannot absorb a push.", paper=False)
+    walk_to_reach: bool = _setting(False, "Walk up to a hand's target that is out of reach.")
+    walk_speed: float = _setting(
+        1.0, "Scales the gait's top speeds and its top rate of turn.", above=0, below=2
+    )
+    step_time: float = _setting(1.0, "Scales the time of a step.", above=0.5, below=2)
+    step_height: float = _setting(1.0, "Scales how high a foot swings.", above=0, below=3)
+    link_timeout: float = _setting(
+        0.5, "s. A walk ends when the command's heartbeat has stopped for so long.", above=0
+    )
+
     def __post_init__(self) -> None:
         _check_fields(self)
         _refuse_unknown("solver", self.solver, SOLVERS)

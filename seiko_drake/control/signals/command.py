@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform
 
 from seiko_drake.control.signals.signal import Signal
+from seiko_drake.control.signals.walk import COMMAND_WALK, WalkMode
 from seiko_drake.errors import InputError
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
@@ -68,10 +69,19 @@ class Command(Signal):
     Adding a contact, or a stop, forgets the target: the effector waits for a different one.
     """
 
+    walking: np.ndarray
+    """One record: the request to walk."""
+
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
         count = len(robot.effectors)
-        return np.dtype([("head", COMMAND_HEAD, (1,)), ("effectors", COMMAND_EFFECTOR, (count,))])
+        return np.dtype(
+            [
+                ("head", COMMAND_HEAD, (1,)),
+                ("effectors", COMMAND_EFFECTOR, (count,)),
+                ("walking", COMMAND_WALK, (1,)),
+            ]
+        )
 
     def set_target(self, effector: str, target: RigidTransform | ArrayLike) -> None:
         """Sends a free effector to a pose X_WT, or to a position alone (m)."""
@@ -135,6 +145,34 @@ class Command(Signal):
     def home(self, active: bool = True) -> None:
         """Ignores targets and pushes, and returns as near the nominal posture as contacts allow."""
         self.head["home"] = active
+
+    def walk(self, vx: float, vy: float, yaw_rate: float = 0.0) -> None:
+        """Walks forward and to the left, m/s, and turns left, rad/s. All zero ends any walk.
+
+        After a stop, the robot waits for a different velocity.
+        """
+        velocity = finite_vector("the walking velocity", (vx, vy, yaw_rate), 3)
+        mode, entry = WalkMode.VELOCITY if velocity.any() else WalkMode.NONE, self.walking[0]
+        if entry["mode"] != mode or (entry["target"] != velocity).any():
+            self._request_walk(mode, velocity)
+
+    def walk_to(self, position: ArrayLike, yaw: float | None = None) -> None:
+        """Walks until the base is over `position`, (x, y) in m, and heads at `yaw`, rad.
+
+        Without `yaw` it ends heading as it arrives. Each call is a new request.
+        """
+        place = finite_vector("the goal of the walk", position, 2)
+        heading = finite_vector("the goal's yaw", 0.0 if yaw is None else yaw, 1)
+        self._request_walk(WalkMode.POSITION if yaw is None else WalkMode.POSE, [*place, *heading])
+
+    def heartbeat(self) -> None:
+        """Shows that the link lives. Once called, `link_timeout` without a call ends a walk."""
+        self.walking["heartbeat"] += 1
+
+    def _request_walk(self, mode: WalkMode, target: ArrayLike) -> None:
+        entry = self.walking[0]
+        entry["mode"], entry["target"] = mode, target
+        entry["request_id"] += 1
 
     def _entry(self, effector: str) -> np.void:
         return self.effectors[self.robot.effector_index(effector)]

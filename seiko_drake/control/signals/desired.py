@@ -13,7 +13,14 @@ from seiko_drake.robot.model import Robot
 SOLVES = record(solved=1, fallbacks=1, failures=1)
 """Whether this tick's QP was solved; how many ticks another solver saved; how many none did."""
 
-DESIRED_HEAD = record(ready=1, com=3, momentum=6)
+DESIRED_HEAD = record(
+    ready=1,
+    com=3,
+    momentum=6,
+    walking=1,  # the wrenches balance a motion, not a posture
+    cop=3,  # the centre of pressure while walking
+    catching=1,
+)
 DESIRED_EFFECTOR = record(
     position=3,
     rotation=(3, 3),

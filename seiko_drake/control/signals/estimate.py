@@ -9,12 +9,17 @@ from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
-ESTIMATE_HEAD = record(ready=1)
+ESTIMATE_HEAD = record(
+    ready=1,
+    com=3,
+    momentum=6,  # about the centre of mass, per unit of mass: angular, then linear
+)
 ESTIMATE_EFFECTOR = record(
     position=3,
     rotation=(3, 3),
     wrench=6,  # from the surface, filtered: the sensor's, or else estimated from the motion
     load=1,  # the weight that it carries, N
+    velocity=3,
 )
 
 

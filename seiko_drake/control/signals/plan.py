@@ -8,7 +8,19 @@ from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
-PLAN_HEAD = record(ready=1, stop=1, home=1, com_active=1, com=3)
+PLAN_HEAD = record(
+    ready=1,
+    stop=1,
+    home=1,
+    com_active=1,
+    com=3,
+    walking=1,  # the gait places the feet, and sets `com` and the fields below
+    com_velocity=3,
+    cop=3,  # the centre of pressure that keeps the balance
+    base_rotation=(3, 3),
+    base_spin=3,  # rad/s
+    catching=1,
+)
 PLAN_EFFECTOR = record(
     in_contact=1,
     normal=3,
@@ -24,6 +36,8 @@ PLAN_EFFECTOR = record(
     push_active=1,
     push=1,
     load=6,
+    velocity=6,  # of a foot's target while walking: angular, then linear
+    wrench=6,  # that a foot bears while walking
 )
 
 

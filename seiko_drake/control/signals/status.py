@@ -12,6 +12,14 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.signals.desired import SOLVES
 from seiko_drake.control.signals.limits import LIMIT, MOST_LIMITS, describe_limits, spoken
 from seiko_drake.control.signals.signal import Signal
+from seiko_drake.control.signals.walk import (
+    FOOTHOLD,
+    MOST_FOOTHOLDS,
+    STATUS_WALK,
+    Gait,
+    WalkOutcome,
+    describe_walk,
+)
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
@@ -98,6 +106,10 @@ class Status(Signal):
     """For each effector, the limit that made its last unloading fail."""
     retargeting: np.ndarray
     tracking: np.ndarray
+    walking: np.ndarray
+    """One record: the gait's state, velocity and capture point."""
+    footholds: np.ndarray
+    """Where the gait will put the feet, soonest first. Only those that are `planned` count."""
 
     def __init__(self, robot: Robot, vector: Any = None, terrain: Sequence[Box] = ()) -> None:
         """`terrain` only lends the boxes' names to the messages."""
@@ -115,6 +127,8 @@ class Status(Signal):
                 ("limits", LIMIT, (MOST_LIMITS,)),
                 ("retargeting", SOLVES, (1,)),
                 ("tracking", SOLVES, (1,)),
+                ("walking", STATUS_WALK, (1,)),
+                ("footholds", FOOTHOLD, (MOST_FOOTHOLDS,)),
             ]
         )
 
@@ -140,6 +154,20 @@ class Status(Signal):
     def active_limits(self) -> list[str]:
         """The limits that hold the robot back now, in words, hardest first."""
         return describe_limits(self.robot, self.limits, self.terrain)
+
+    @property
+    def gait(self) -> Gait:
+        """Whether the robot stands, walks, comes to a stand, or steps to catch itself."""
+        return Gait(int(self.walking["gait"][0]))
+
+    @property
+    def walk_outcome(self) -> WalkOutcome:
+        """What came of the last request to walk. `PENDING` until the robot stands again."""
+        return WalkOutcome(int(self.walking["outcome"][0]))
+
+    def walk_message(self) -> str:
+        """The gait in words, with what limits it, or why the last request came to nothing."""
+        return describe_walk(self.walking[0], self.terrain)
 
     @property
     def solved(self) -> bool:

@@ -16,6 +16,7 @@ from seiko_drake.control.signals.status import Outcome
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.console import POLL, Console
 from seiko_drake.operator.script.step import Refused, await_touch, play_step
+from seiko_drake.operator.script.walk import play_walk
 
 _ARRIVED = 0.004  # m
 _HOME_TIME = 10.0  # s at most
@@ -34,6 +35,8 @@ def claims(action: script.Action) -> frozenset[tuple[str, str]]:
             return frozenset({("target", action.effector), ("contact", action.effector)})
         case script.Push():
             return frozenset({("push", action.effector)})
+        case script.Walk() | script.WalkTo():
+            return frozenset({("walk", "")})
         case script.Com() | script.Home():
             return frozenset({(type(action).__name__, "")})
     return frozenset()
@@ -109,6 +112,11 @@ def _switch(switch: script.Switch, console: Console, slot: np.void) -> float | N
 @_play.register
 def _step(step: script.StepTo, console: Console, slot: np.void) -> float | None:
     return play_step(console, step, slot)
+
+
+@_play.register
+def _walk(walk: script.Walk | script.WalkTo, console: Console, slot: np.void) -> float | None:
+    return play_walk(console, walk, slot)
 
 
 @_play.register
@@ -195,3 +203,4 @@ def _forget_targets(console: Console) -> None:
         console.let_go(e)
         console.end_push(e)
     console.command.set_com_target(None)
+    console.command.walk(0.0, 0.0)

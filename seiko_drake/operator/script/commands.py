@@ -61,6 +61,26 @@ class StepTo(Action):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Walk(Action):
+    """Walks at a velocity in the heading frame, and is done when the robot stands again."""
+
+    velocity: Vector
+    """Forward and to the left, m/s, and the rate of turn, rad/s."""
+    over: float | None = None
+    """s. None: the robot walks on, and the command is done at once."""
+    may_be_refused: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkTo(Action):
+    """Walks until the base is over a place (x, y), round or over the known terrain."""
+
+    to: Vector
+    yaw_deg: float | None = None
+    may_be_refused: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Push(Action):
     """Ramps a contact's normal force, N. None leaves it to SEIKO again."""
 

@@ -34,7 +34,8 @@ class Console:
         self.status = Status(robot)
         self.table = np.zeros(ROWS * self.command.vector.size)
         self.ramps = Ramps(self.table, self.command)
-        self.places = command_places(robot).effectors
+        places = command_places(robot)
+        self.places, self.heartbeat = places.effectors, places.walking["heartbeat"]
 
     def phase(self, e: int) -> Phase:
         return Phase(int(self.status.effectors["phase"][e]))

@@ -15,7 +15,7 @@ import numpy as np
 from seiko_drake.control.signals.command import Request
 from seiko_drake.kernels.records import record
 from seiko_drake.operator.script.actions import claims, play
-from seiko_drake.operator.script.commands import Action, Home, Move, StepTo, Stop, Switch
+from seiko_drake.operator.script.commands import Action, Home, Move, Stop, Switch
 from seiko_drake.operator.script.console import POLL, Console
 from seiko_drake.operator.script.step import Refused
 from seiko_drake.robot.model import Robot
@@ -132,7 +132,7 @@ class Player:
             wake = play(self.console, command, slot)
         except Refused as refusal:
             wake = None
-            if isinstance(command, Switch | StepTo) and not command.may_be_refused:
+            if not getattr(command, "may_be_refused", True):
                 if (count := int(self.head["failures"])) < MOST_FAILURES:
                     self.failures[count] = index, refusal.args[0], self.console.t
                 self.head["failures"] += 1

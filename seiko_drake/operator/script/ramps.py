@@ -65,6 +65,12 @@ class Ramps:
         """Leaves the numbers where they are."""
         self._table[ACTIVE, _span(place)] = 0.0
 
+    def carry(self, place: ArrayLike, matrix: np.ndarray, shift: ArrayLike = 0.0) -> None:
+        """Maps the numbers x, and both ends of their ramp, to `matrix` x + `shift`."""
+        span = _span(place)
+        for numbers in (self._command, self._table[FIRST], self._table[LAST]):
+            numbers[span] = matrix @ numbers[span] + shift
+
     def end(self, place: ArrayLike) -> float:
         """When the last ramp of these numbers ends, or ended."""
         return float(self._table[END, _span(place).start])

@@ -22,7 +22,7 @@ _MISS = 0.04  # m from the foothold, beyond which the effector does not land
 
 
 class Refused(Exception):
-    """A command cannot go on. The argument is an `Outcome`, or `OUT_OF_REACH`."""
+    """A command cannot go on. The argument is an `Outcome`, a `WalkOutcome` or `OUT_OF_REACH`."""
 
 
 OUT_OF_REACH = -1

@@ -11,7 +11,8 @@ from pydrake.systems.framework import Context, DiscreteValues, EventStatus, Leaf
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.status import Outcome, Status
-from seiko_drake.operator.script.commands import Action
+from seiko_drake.control.signals.walk import WalkOutcome
+from seiko_drake.operator.script.commands import Action, Walk, WalkTo
 from seiko_drake.operator.script.console import Console
 from seiko_drake.operator.script.player import Player, Script
 from seiko_drake.operator.script.ramps import ROWS, command_places, follow_ramps
@@ -61,6 +62,7 @@ class ScriptedTeleop(LeafSystem):
         """`terrain` is what steps land on. `latency` is how late the commands arrive, s."""
         super().__init__()
         script, terrain = Script(robot, commands), tuple(terrain)
+        self._commands = script.commands
         self._player = Scratch(self, lambda: Player(script, Console(robot, terrain, latency)))
         self._quaternions = command_places(robot).effectors["quaternion"][:, 0].astype(np.int64)
         self._status = self.DeclareVectorInputPort("status", Status.size(robot))
@@ -75,7 +77,7 @@ class ScriptedTeleop(LeafSystem):
         player.memory[:] = context.get_discrete_state(_MEMORY).value()
         count = int(player.head["failures"])
         refusals = tuple(
-            Refusal(int(command), t, _reason(int(reason)))
+            Refusal(int(command), t, _reason(self._commands[int(command)], int(reason)))
             for command, reason, t in player.failures[:count].tolist()
         )
         return Progress(bool(player.done), refusals, count)
@@ -110,7 +112,9 @@ class ScriptedTeleop(LeafSystem):
 _SUCCEEDED = EventStatus.Succeeded()
 
 
-def _reason(code: int) -> str:
+def _reason(command: Action, code: int) -> str:
+    if isinstance(command, Walk | WalkTo):
+        return WalkOutcome(code).name.lower().replace("_", " ")
     if code == OUT_OF_REACH:
         return "the foothold is out of reach"
     return Outcome(code).name.lower().replace("_", " ")
