@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import ExitStack
 from time import perf_counter
-from unittest.mock import patch
+from unittest.mock import ANY, patch
 
 import numpy as np
 from contenders import PERIOD, SWING, Contender
@@ -16,7 +16,7 @@ from seiko_drake import ContactWrenchSensor, Scenario, Simulation, scenario_from
 from seiko_drake.control.body import kinematics
 from seiko_drake.control.schedule import scheduler
 from seiko_drake.control.seiko import step
-from seiko_drake.control.seiko.proximity import Proximity
+from seiko_drake.control.seiko.safety.proximity import Proximity
 from seiko_drake.control.track import tracker
 from seiko_drake.qp import program as qp
 from seiko_drake.simulation.world import add_world
@@ -85,7 +85,8 @@ def _always_update(model: kinematics.Kinematics, q: np.ndarray) -> None:
 
 
 _HOLLOW = [
-    *((step, name, _nothing) for name in ("assemble", "integrate", "publish")),
+    *((step, name, _nothing) for name in ("prepare", "integrate", "publish")),
+    (step, "assemble", lambda *_: ANY),  # passes for any count of rows
     *((tracker, name, _nothing) for name in ("_assemble", "_torques")),
     (scheduler, "_schedule", _nothing),
     (Proximity, "step", _nothing),

@@ -131,14 +131,15 @@ class Problem:
 def seiko_iterations(seiko: Retargeter, problem: Problem, count: int) -> float:
     """Takes `count` steps, leaves `problem` at their end and SEIKO as it was. Returns the time."""
     core = seiko._seiko
-    saved, began = (core.desired.vector.copy(), core.memory.vector.copy()), perf_counter()
+    saved, began = [vector.copy() for vector in core.state], perf_counter()
     for _ in range(count):
         core.step()
     took, end, start = perf_counter() - began, seiko.desired, problem.start
     before, after = (Rotation.from_quat(d.q[:4], scalar_first=True) for d in (start, end))
     step = np.r_[(after * before.inv()).as_rotvec(), (end.q - start.q)[4:]]
     problem.evaluate(np.r_[step, end.tau, end.wrenches[:2].ravel()] / problem.scale)
-    core.desired.vector[:], core.memory.vector[:] = saved
+    for vector, before in zip(core.state, saved, strict=True):
+        vector[:] = before
     return took
 
 

@@ -24,7 +24,7 @@ from seiko_drake import ContactScheduler, Retargeter, Settings, Simulation, load
 from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko import step
-from seiko_drake.control.seiko.proximity import Proximity
+from seiko_drake.control.seiko.safety.proximity import Proximity
 from seiko_drake.qp.daqp_solver import ReducedDaqp
 from seiko_drake.qp.program import Qp
 from seiko_drake.robot import shipped_robots

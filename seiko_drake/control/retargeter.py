@@ -112,23 +112,24 @@ class Retargeter:
         """Rehearses the removal under the present command, and leaves everything as it was."""
         seiko, scheduler = self._seiko, self._scheduler
         entry = scheduler.status.effectors[self.robot.effector_index(effector)]
-        signals = (seiko.desired, seiko.memory, seiko.plan)
-        signals += (scheduler.command, scheduler.status, scheduler.notes)  # type: ignore[assignment]
-        saved = [signal.vector.copy() for signal in signals]
+        vectors = (*seiko.state, scheduler.command.vector, *scheduler.state)
+        saved = [vector.copy() for vector in vectors]
         try:
             self.remove_contact(effector)
             scheduler.step()
             while entry["outcome"] == Outcome.PENDING:
                 if entry["phase"] == Phase.ROLLING_BACK and not self._waits(effector):
-                    entry["outcome"] = self._notes(effector)["verdict"]  # no need to watch it
+                    entry["outcome"] = self._switch(effector)[
+                        "final_outcome"
+                    ]  # no need to watch it
                     break
                 seiko.step()
                 scheduler.step()
             done = scheduler.status.outcome(effector) == Outcome.DONE
             return Verdict(done, scheduler.status.message(effector), self.desired)
         finally:
-            for signal, vector in zip(signals, saved, strict=True):
-                signal.vector[:] = vector
+            for vector, before in zip(vectors, saved, strict=True):
+                vector[:] = before
 
     def max_normal_force(self, effector: str) -> float:
         """The largest normal force that a contact can exert without a change of posture, N."""
@@ -139,8 +140,8 @@ class Retargeter:
         statics = StaticProblem(seiko.tuning, seiko.kinematics.model, seiko.desired)
         return statics.max_normal_force(index)
 
-    def _notes(self, effector: str) -> np.void:
-        return self._scheduler.notes.effectors[self.robot.effector_index(effector)]
+    def _switch(self, effector: str) -> np.void:
+        return self._scheduler.memory.effectors[self.robot.effector_index(effector)]
 
     def _waits(self, effector: str) -> bool:
-        return bool(self._notes(effector)["wants_out"])
+        return bool(self._switch(effector)["removal_queued"])

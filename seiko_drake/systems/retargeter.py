@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -11,7 +12,6 @@ from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.seiko.solver import Seiko
-from seiko_drake.control.seiko.tick import Memory
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.control.signals.desired import Desired
@@ -41,7 +41,9 @@ class SeikoRetargeter(LeafSystem):
         super().__init__()
         resolved = resolve(robot, settings)
         terrain, extensions = tuple(terrain), tuple(extensions)
-        self._scratch = Scratch(self, lambda: Seiko(resolved, terrain, extensions))
+        build = partial(Seiko, resolved, terrain, extensions)
+        unused = [build()]  # it gives the state's sizes, then serves the first context
+        self._scratch = Scratch(self, lambda: unused.pop() if unused else build())
         desired = Desired(robot)
         desired.q[:], desired.solves["solved"] = robot.q_nominal, 1
         self._rest = np.concatenate([desired.q, desired.v])
@@ -49,7 +51,8 @@ class SeikoRetargeter(LeafSystem):
         self._state = self.DeclareVectorInputPort("estimated_state", len(self._rest))
         self._estimate = self.DeclareVectorInputPort("estimate", Estimate.size(robot))
         self.DeclareStateOutputPort("desired", self.DeclareDiscreteState(desired.vector))
-        self.DeclareDiscreteState(Memory.size(robot))
+        for vector in unused[0].state[1:]:
+            self.DeclareDiscreteState(len(vector))
         self.DeclareStateOutputPort("desired_state", self.DeclareDiscreteState(self._rest))
         self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
@@ -60,7 +63,7 @@ class SeikoRetargeter(LeafSystem):
     def _update(self, context: Context, state: DiscreteValues) -> None:
         slot = self._scratch.slot(context)
         seiko, began = slot.content, perf_counter()
-        vectors = seiko.desired.vector, seiko.memory.vector
+        vectors = seiko.state
         self._scratch.load(context, vectors)
         seiko.plan.vector[:] = self._plan.Eval(context)
         if self._estimate.HasValue(context):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
 from seiko_drake.control.contact.terrain import Box
-from seiko_drake.control.schedule.board import Notes
+from seiko_drake.control.schedule.memory import Memory
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
@@ -52,7 +52,7 @@ class ContactScheduler(LeafSystem):
         status.retargeting["solved"] = status.tracking["solved"] = 1
         self.DeclareStateOutputPort("plan", self.DeclareDiscreteState(Plan.size(robot)))
         self.DeclareStateOutputPort("status", self.DeclareDiscreteState(status.vector))
-        self.DeclareDiscreteState(Notes.size(robot))
+        self.DeclareDiscreteState(Memory.size(robot))
         self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
@@ -61,7 +61,7 @@ class ContactScheduler(LeafSystem):
         scheduler.desired.vector[:] = self._desired.Eval(context)
         if self._estimate.HasValue(context):
             scheduler.estimate.vector[:] = self._estimate.Eval(context)
-        vectors = scheduler.plan.vector, scheduler.status.vector, scheduler.notes.vector
+        vectors = scheduler.state
         self._scratch.load(context, vectors)
         scheduler.step()
         self._scratch.store(state, vectors)

@@ -10,7 +10,7 @@ from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.body.links import Links
-from seiko_drake.kernels.compile import Handle, inline, kernel, pack
+from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.spatial import (
     Vector,
     add,
@@ -23,7 +23,8 @@ from seiko_drake.kernels.spatial import (
     times,
     vec,
 )
-from seiko_drake.robot.model import Robot
+from seiko_drake.kernels.struct import Struct
+from seiko_drake.robot.model import GRAVITY, Robot
 
 
 class Model(NamedTuple):
@@ -40,12 +41,20 @@ class Model(NamedTuple):
     centroidal: np.ndarray
     """Maps velocities to the momentum about the centre of mass, per unit of mass."""
     com: np.ndarray
+    gravity: np.ndarray
+    """The paper's G: the generalised force that holds the robot up."""
     moves: np.ndarray
     """[link, i]: whether velocity i moves the link."""
     links: np.ndarray
     """[effector]: its link."""
     seen_from: np.ndarray
     """[i]: a frame that velocity i moves."""
+
+
+class _Workspace(NamedTuple):
+    model: Model
+    body_jacobians: np.ndarray
+    """[frame, i]: column i of the frame's Jacobian, in the frame's own axes."""
 
 
 class Kinematics:
@@ -66,6 +75,7 @@ class Kinematics:
             screws=np.zeros((nv, 6)),
             centroidal=np.zeros((6, nv)),
             com=np.zeros(3),
+            gravity=np.zeros(nv),
             moves=links.moves,
             links=np.array(links.effector_links),
             seen_from=links.moves[[*links.effector_links, *bare]].argmax(axis=0),
@@ -73,11 +83,11 @@ class Kinematics:
         # A Jacobian in its frame's own axes holds the frame's pose too, which saves two calls.
         world, wrt, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)
         jacobian = partial(plant.CalcJacobianSpatialVelocity, self.context, wrt)
-        columns = np.zeros((len(frames), nv, 6))
+        body_jacobians = np.zeros((len(frames), nv, 6))
         self._calls = [(model.M.T, partial(plant.CalcMassMatrix, self.context))]
-        for frame, own in zip(frames, columns, strict=True):
+        for frame, own in zip(frames, body_jacobians, strict=True):
             self._calls.append((own.T, partial(jacobian, frame, origin, world, frame)))
-        self._handle = pack((model, columns))
+        self._workspace = Struct(_Workspace(model, body_jacobians))
         self._posture = b""
 
     def update(self, q: np.ndarray) -> None:
@@ -98,40 +108,67 @@ class Kinematics:
     def _evaluate(self, q: np.ndarray) -> None:
         for matrix, call in self._calls:
             matrix[...] = call()
-        _derive(self._handle, q)
-
-
-@kernel
-def _derive(handle: Handle, q: np.ndarray) -> None:
-    """Reads the poses, the centre of mass and each joint's screw out of M and the Jacobians."""
-    model, columns = handle.content
-    M, J, X = model.M, model.J, model.X
-    for frame in range(len(X)):
-        _to_world(columns[frame], vec(q, 4), J[frame], X[frame])
-    per_mass = 1 / M[3, 3]
-    p_BC = times(per_mass, (M[2, 4], M[0, 5], M[1, 3]))
-    put(model.com, add(vec(q, 4), p_BC))
-    for i, frame in enumerate(model.seen_from):
-        axis = column(J[frame], i)
-        put(model.screws[i], axis)
-        put(model.screws[i], add(column(J[frame], i, 3), cross(column(X[frame], 3), axis)), 3)
-        linear = times(per_mass, column(M, i, 3))
-        put_column(model.centroidal, i, sub(times(per_mass, column(M, i)), cross(p_BC, linear)))
-        put_column(model.centroidal, i, linear, 3)
+        _derive(self._workspace, q)
 
 
 @inline
-def _to_world(columns: np.ndarray, p_WB: Vector, J: np.ndarray, X: np.ndarray) -> None:
-    """Writes a frame F's Jacobian and pose, from the Jacobian's columns in F's axes.
+def translation(X: np.ndarray) -> Vector:
+    """p of the pose [R | p]."""
+    return column(X, 3)
 
-    The base turns about the world's axes, so its columns hold R_FW, and the cross product by p_BF.
+
+@kernel
+def _derive(workspace: Struct[_Workspace], q: np.ndarray) -> None:
+    """Completes the model from M and the body Jacobians, with no further call to Drake."""
+    model, p_WB = workspace.model, vec(q, 4)
+    for frame, body_jacobian in enumerate(workspace.body_jacobians):
+        _pose_and_jacobian(body_jacobian, p_WB, model.J[frame], model.X[frame])
+    _centroidal(model, p_WB)
+    for i, frame in enumerate(model.seen_from):
+        axis, velocity = column(model.J[frame], i), column(model.J[frame], i, 3)
+        put(model.screws[i], axis)
+        put(model.screws[i], add(velocity, cross(translation(model.X[frame]), axis)), 3)
+
+
+@inline
+def _unskew(S: np.ndarray) -> Vector:
+    """The vector p of the cross-product matrix S = [p]×."""
+    return (S[2, 1], S[0, 2], S[1, 0])
+
+
+@inline
+def _pose_and_jacobian(
+    body_jacobian: np.ndarray, p_WB: Vector, J: np.ndarray, X_WF: np.ndarray
+) -> None:
+    """Writes a frame F's pose, and its Jacobian in world axes.
+
+    The base B turns about the world's axes. So for those three velocities, the angular Jacobian
+    in F's axes is R_FW, and the linear one in world axes is −[p_BF]×.
     """
     for i in range(3):
-        put(X[i], vec(columns[i]))
-    for i, own in enumerate(columns):
-        put_column(J, i, rotate(X, vec(own)))
-        put_column(J, i, rotate(X, vec(own, 3)), 3)
-    put_column(X, 3, add(p_WB, (J[4, 2], J[5, 0], J[3, 1])))
+        put(X_WF[i], vec(body_jacobian[i]))
+    for i, in_frame in enumerate(body_jacobian):
+        put_column(J, i, rotate(X_WF, vec(in_frame)))
+        put_column(J, i, rotate(X_WF, vec(in_frame, 3)), 3)
+    put_column(X_WF, 3, sub(p_WB, _unskew(J[3:, :3])))
+
+
+@inline
+def _centroidal(model: Model, p_WB: Vector) -> None:
+    """Writes `com`, `centroidal` and `gravity` from the first six rows of the mass matrix.
+
+    They map v to the momentum about the base's origin B. Their first block is the whole robot's
+    spatial inertia, [[I, m [p_BC]×], [−m [p_BC]×, m 1]], for the centre of mass C.
+    """
+    angular_momentum, linear_momentum = model.M[:3], model.M[3:6]
+    per_mass = 1 / linear_momentum[0, 3]
+    p_BC = times(per_mass, _unskew(angular_momentum[:, 3:6]))
+    put(model.com, add(p_WB, p_BC))
+    for i in range(len(model.M)):
+        about_base, linear = column(angular_momentum, i), column(linear_momentum, i)
+        model.gravity[i] = GRAVITY * linear[2]
+        put_column(model.centroidal, i, times(per_mass, sub(about_base, cross(p_BC, linear))))
+        put_column(model.centroidal, i, times(per_mass, linear), 3)
 
 
 @inline

@@ -10,7 +10,6 @@ from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.settings.tuning import ContactSet, Tuning
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.qp.daqp_solver import DaqpSolver
-from seiko_drake.robot.model import GRAVITY
 
 
 class StaticProblem:
@@ -25,7 +24,7 @@ class StaticProblem:
         self._sizes = ContactSet.of(tuning, desired.in_contact).sizes
         J = model.J[: len(self._sizes)]
         loads = desired.effectors["load"]
-        self.gravity = GRAVITY * model.M[5] - np.einsum("eki,ek->i", J, loads)
+        self.gravity = model.gravity - np.einsum("eki,ek->i", J, loads)
         frames = [np.kron(np.eye(2), R) for R in desired.effectors["contact_rotation"]]
         self.support = np.hstack([J_e.T @ R for J_e, R in zip(J, frames, strict=True)])
         """The generalised force of the wrenches, in N, is `support` times them."""

@@ -16,9 +16,9 @@ def unbalanced_force(model: Model, wrenches: np.ndarray, r: np.ndarray) -> None:
 
     `wrenches` has a row for each effector: torque then force, in world axes.
     """
-    M, J = model.M, model.J
+    J = model.J
     for i in range(len(r)):
-        r[i] = GRAVITY * M[5, i]
+        r[i] = model.gravity[i]
     for e in range(len(wrenches)):
         for k in range(6):
             for i in range(len(r)):

@@ -33,3 +33,9 @@ def cone(friction: float, half_size: np.ndarray | tuple[float, float]) -> np.nda
 def cone_rows(size: int) -> int:
     """How many rows a contact with `size` wrench components has."""
     return 18 if size == 6 else 6
+
+
+@inline
+def cone_bound(row: int, min_force: float, max_force: float) -> float:
+    """The right-hand side of a row of `cone`."""
+    return min_force if row == 0 else -max_force if row == 1 else 0.0

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 from seiko_drake.control.contact.terrain import Box, box_records
 from seiko_drake.control.schedule import switching, targets, touch
-from seiko_drake.control.schedule.board import (
+from seiko_drake.control.schedule.memory import NO_PUSH, Memory
+from seiko_drake.control.schedule.tick import (
     CONTACT,
     FREE,
     LOADING,
@@ -15,10 +17,9 @@ from seiko_drake.control.schedule.board import (
     SEEKING,
     SETTLING,
     UNLOADING,
-    Board,
-    Notes,
-    forget_target,
+    Tick,
     hold_here,
+    mark_target_stale,
 )
 from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.command import Command
@@ -26,14 +27,18 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Status
-from seiko_drake.kernels.compile import Handle, inline, kernel, pack
+from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.spatial import copy_rotation, dot, put, sub, vec
+from seiko_drake.kernels.struct import Struct
 
-_RESTING_SPEED = 0.01  # rad/s or m/s
+_RESTING_SPEED = 0.01
+"""rad/s or m/s, too slow to see. With every velocity below it, the status says `at_rest`."""
+_SETTLING_SPEED = 0.2
+"""Share of the probing speed for an effector that has touched, and needs only to close up."""
 
 
 class Scheduler:
-    """Reads `command`, `desired` and `estimate`, and advances `plan`, `status` and `notes`."""
+    """Reads `command`, `desired` and `estimate`, and advances the vectors in `state`."""
 
     def __init__(
         self,
@@ -45,27 +50,20 @@ class Scheduler:
     ) -> None:
         robot = desired.robot
         self.desired, self.estimate, self.plan = desired, estimate, plan
-        self.command, self.notes = Command(robot), Notes(robot)
+        self.command, self.memory = Command(robot), Memory(robot)
         self.status = status = Status(robot, terrain=terrain)
-        board = Board(
-            tuning=tuning,
+        self.state = plan.vector, status.vector, self.memory.vector
+        tick = Tick(
+            tuning=Struct(tuning),
             boxes=box_records(terrain),
-            command_head=self.command.head,
-            command=self.command.effectors,
-            desired_head=desired.head,
-            desired=desired.effectors,
-            velocity=desired.v,
-            limits=desired.limits,
-            measured_head=estimate.head,
-            measured=estimate.effectors,
-            plan_head=plan.head,
-            plan=plan.effectors,
-            status_head=status.head,
-            status=status.effectors,
-            blockers=status.blockers,
-            notes=self.notes.effectors,
+            command=Struct(self.command),
+            desired=Struct(desired),
+            estimate=Struct(estimate),
+            plan=Struct(plan),
+            status=Struct(status),
+            memory=Struct(self.memory),
         )
-        self._board = pack(board)
+        self._tick = cast(Tick, Struct(tick))  # kernels see the same fields
         relayed = [
             (status.limits, desired.limits),
             (status.retargeting, desired.solves),
@@ -74,7 +72,7 @@ class Scheduler:
         self._relayed = [(to.view(float), source.view(float)) for to, source in relayed]
 
     def step(self) -> None:
-        _schedule(self._board)
+        _schedule(self._tick)
         self.relay()
 
     def relay(self) -> None:
@@ -84,71 +82,76 @@ class Scheduler:
 
 
 @kernel
-def _schedule(board: Handle) -> None:
-    b = board.content
-    if not b.desired_head[0].ready:
+def _schedule(tick: Tick) -> None:
+    if not tick.desired.ready:
         return
-    if not b.plan_head[0].ready:
-        _start(b)
-    s, head = b.tuning.head[0], b.plan_head[0]
-    sane = targets.follow_head(b)
-    for e, status in enumerate(b.status):
-        notes = b.notes[e]
-        if head.stop or head.home or PROBING <= status.phase <= LOADING:
-            forget_target(notes, b.command[e])
-        if head.stop:
-            switching.cancel(b, e)
-        sane &= switching.take_request(b, e)
-        if notes.wants_out:
-            switching.begin_unloading(b, e)
-        sane &= targets.follow_target(b, e)
-        if status.phase == SEEKING:
-            touch.seek(b, e)
-        elif status.phase == PROBING:
-            touch.probe(b, e)
-        elif status.phase == SETTLING:
-            touch.settle(b, e)
-        elif status.phase == UNLOADING:
-            switching.unload(b, e)
-        elif status.phase == LOADING or status.phase == ROLLING_BACK:
-            switching.load(b, e)
-        notes.timer += s.period
-        b.plan[e].probing = (
-            0.2 if status.phase == SETTLING else 1.0 * (FREE < status.phase < LOADING)
-        )
-        b.plan[e].landing = SEEKING < status.phase < LOADING
-        targets.choose_task(b, e)
-        sane &= targets.follow_forces(b, e)
-        _report(b, e)
+    if not tick.plan.ready:
+        _start(tick)
+    valid = targets.follow_whole_body(tick)
+    for e, status in enumerate(tick.status.effectors):
+        memory = tick.memory.effectors[e]
+        if tick.plan.stop or tick.plan.home or PROBING <= status.phase <= LOADING:
+            mark_target_stale(memory, tick.command.effectors[e])
+        if tick.plan.stop:
+            switching.cancel(tick, e)
+        valid &= switching.take_request(tick, e)
+        if memory.removal_queued:
+            switching.begin_unloading(tick, e)
+        valid &= targets.follow_target(tick, e)
+        _advance_switch(tick, e)
+        targets.choose_task(tick, e)
+        valid &= targets.follow_forces(tick, e)
+        _report(tick, e)
     fastest = 0.0
-    for speed in b.velocity:
+    for speed in tick.desired.v:
         fastest = max(fastest, abs(speed))
-    report = b.status_head[0]
-    report.at_rest = fastest < _RESTING_SPEED
-    report.bad_commands += not sane
+    tick.status.at_rest = fastest < _RESTING_SPEED
+    tick.status.bad_commands += not valid
 
 
 @inline
-def _start(b: Board) -> None:
+def _advance_switch(tick: Tick, e: int) -> None:
+    """One step of the effector's state machine, whose states are `Phase`."""
+    status, plan = tick.status.effectors[e], tick.plan.effectors[e]
+    if status.phase == SEEKING:
+        touch.seek(tick, e)
+    elif status.phase == PROBING:
+        touch.probe(tick, e)
+    elif status.phase == SETTLING:
+        touch.settle(tick, e)
+    elif status.phase == UNLOADING:
+        switching.unload(tick, e)
+    elif status.phase == LOADING or status.phase == ROLLING_BACK:
+        switching.load(tick, e)
+    tick.memory.effectors[e].timer += tick.tuning.period
+    plan.probing = FREE < status.phase < LOADING
+    if status.phase == SETTLING:
+        plan.probing = _SETTLING_SPEED
+    plan.landing = SEEKING < status.phase < LOADING
+
+
+@inline
+def _start(tick: Tick) -> None:
     """Takes the contact set and the targets from SEIKO's first posture."""
-    for e, desired in enumerate(b.desired):
-        plan = b.plan[e]
+    for e, desired in enumerate(tick.desired.effectors):
+        plan = tick.plan.effectors[e]
         plan.in_contact = plan.firmness = desired.in_contact
         put(plan.normal, vec(desired.normal))
         hold_here(plan, desired)
-        b.status[e].phase = CONTACT if desired.in_contact else FREE
-        b.notes[e].released = b.tuning.effectors[e].size == 0
-        b.notes[e].forgotten_push = -1.0
-    b.plan_head[0].ready = b.status_head[0].ready = 1.0
+        tick.status.effectors[e].phase = CONTACT if desired.in_contact else FREE
+        tick.memory.effectors[e].released = tick.tuning.effectors[e].size == 0
+        tick.memory.effectors[e].stale_push = NO_PUSH
+    tick.plan.ready = tick.status.ready = 1.0
 
 
 @inline
-def _report(b: Board, e: int) -> None:
-    status, desired, plan = b.status[e], b.desired[e], b.plan[e]
+def _report(tick: Tick, e: int) -> None:
+    status, desired = tick.status.effectors[e], tick.desired.effectors[e]
+    plan = tick.plan.effectors[e]
     put(status.position, vec(desired.position))
     copy_rotation(status.rotation, desired.rotation)
     put(status.target, vec(plan.position))
     normal = vec(desired.normal) if desired.in_contact else vec(plan.normal)
     put(status.normal, normal)
     status.normal_force = dot(normal, sub(vec(desired.wrench, 3), vec(desired.load, 3)))
-    status.measured_force = dot(normal, vec(b.measured[e].wrench, 3))
+    status.measured_force = dot(normal, vec(tick.estimate.effectors[e].wrench, 3))

@@ -1,1 +1,1 @@
-"""The retargeting QP: the paper's section III, and what keeps it safe at speed."""
+"""SEIKO's retargeting QP, equation by equation. `step.assemble` lists its costs and constraints."""

@@ -1,153 +1,91 @@
-"""The constraints of the retargeting QP. Each one takes its first row, and returns the next.
+"""The paper's constraints.
 
-An inequality with slack s lets a tick use it up at the rate s / approach. With an approach of one
-tick, that is the paper's constraint; with a longer one, the robot slows before the limit.
+The paper lets one step use up all the slack of an inequality. Here `barriers` turns the slack into
+a bound on its rate, which is the paper's when the approach time is one tick.
 """
 
 from __future__ import annotations
 
-import numpy as np
-
-from seiko_drake.control.contact.cones import cone_rows
-from seiko_drake.control.seiko.tick import Tick
+from seiko_drake.control.body.kinematics import translation
+from seiko_drake.control.contact.cones import cone_bound, cone_rows
+from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
+from seiko_drake.control.seiko.safety.barriers import contact_approach, least_rate, rate_range
+from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
-from seiko_drake.kernels.compile import Record, inline
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
-from seiko_drake.kernels.spatial import column, rotation_error, sub, vec
-
-FULL, NO_FEEDBACK, STILL = 0, 1, 2
-"""How much a step must mend. All: it recovers from broken limits, and follows the measurements.
-Then only its own linearisation errors. Then nothing, so that standing still is feasible."""
-
-_RECOVERY_SPEED, _RECOVERY_ACCELERATION = 0.2, 1.0
-_RELEASE = 0.4  # robot weights / s²
-_NEAR = 0.02
-"""A limit is reported when less than this is left, in its row's own measure."""
+from seiko_drake.kernels.spatial import clamp, rotation_error, sub, vec
 
 
 @inline
-def _least_rate(
-    slack: float, approach: float, last_rate: float, period: float, effort: int
-) -> float:
-    """The least rate that a slack may have. A negative slack comes back, without a jolt."""
-    if slack >= 0:
-        return -slack / approach
-    if effort != FULL:
-        return 0.0
-    gentle = max(last_rate, 0.0) + _RECOVERY_ACCELERATION * period
-    return min(-slack / approach, _RECOVERY_SPEED, gentle)
-
-
-@inline
-def _tag(near: Record, row: int, is_near: bool, kind: int, index: int, detail: int) -> None:
-    tag = near[row]
-    tag.kind, tag.index, tag.detail = kind if is_near else 0, index, detail
-
-
-@inline
-def equilibrium(t: Tick, row: int, effort: int) -> int:
-    """The base's rows of G = Jᵀλ, linearised: the paper's equation (15)."""
-    s, qp = t.tuning.head[0], t.qp
+def equilibrium(tick: Tick, recovery: int) -> None:
+    """The base's rows of G = Jᵀλ, linearised: equation (15)."""
+    tuning, qp, statics = tick.tuning, tick.qp, tick.statics
     for k in range(6):
-        unit = s.weight * (s.height if k < 3 else 1.0)
-        for j in range(len(qp.g)):
-            qp.A[row + k, j] = t.T[k, j] / unit
-        qp.lower[row + k] = qp.upper[row + k] = -t.r[k] / (unit * s.period) * (effort != STILL)
-    return row + 6
+        row, unit = new_equality(tick), tuning.weight * (tuning.height if k < 3 else 1.0)
+        for i in range(len(qp.x)):
+            qp.A[row, i] = statics.T[k, i] / unit
+        error = -statics.residual[k] if recovery != STILL else 0.0
+        qp.lower[row] = qp.upper[row] = error / (unit * tuning.period)
 
 
 @inline
-def contact_poses(t: Tick, row: int, effort: int) -> int:
+def contact_poses(tick: Tick, recovery: int) -> None:
     """J Δq = X_anchor ⊖ X for a plane, and its linear rows for a point: equation (6)."""
-    period, qp = t.tuning.head[0].period, t.qp
-    for e, own in enumerate(t.tuning.effectors):
-        if t.columns[e] >= 0:
-            contact, X = t.effectors[e], t.model.X[e]
-            angular = rotation_error(contact.anchor_rotation, X)
-            error = angular + sub(vec(contact.anchor_position), column(X, 3))
-            for k in range(6 - int(own.size), 6):
-                for j in range(len(t.v)):
-                    qp.A[row, j] = t.model.J[e, k, j]
-                qp.lower[row] = qp.upper[row] = error[k] / period * (effort != STILL)
-                row += 1
-    return row
-
-
-@inline
-def contact_cones(t: Tick, row: int, effort: int) -> int:
-    """Normal force, friction, centre of pressure and twist: 18 rows a plane, 6 a point."""
-    s, qp = t.tuning.head[0], t.qp
-    for e, own in enumerate(t.tuning.effectors):
-        if t.columns[e] < 0:
+    qp = tick.qp
+    for e, effector in enumerate(tick.tuning.effectors):
+        if not in_contact(tick, e):
             continue
-        plan, memory = t.plan[e], t.memory[e]
-        for c in range(cone_rows(int(own.size))):
-            cone = own.resting_cone[c]
-            bound = own.min_force * plan.firmness if c == 0 else -own.max_force * (c == 1)
-            slack = (row_times(cone, memory.wrench) - bound) / s.weight
-            for k in range(6 - int(own.size), 6):
-                qp.A[row, t.columns[e] + k] = cone[k]
-            last_rate, approach = row_times(cone, memory.wrench_rate), s.contact_approach
-            # A contact that switches brakes evenly, and so can reach zero in finite time. That
-            # holds while it rolls back too, since a tighter bound would come as a jolt.
-            if plan.unloading > 0 and slack > 0:
-                approach = max(min(np.sqrt(slack / (2 * _RELEASE)), approach), s.period)
-            qp.lower[row] = _least_rate(slack, approach, last_rate, s.period, effort)
-            _tag(t.near, row, slack < _NEAR and not plan.leaving, Limit.CONTACT.value, e, c)
-            row += 1
-    return row
+        contact, X_WE = tick.desired.effectors[e], tick.model.X[e]
+        angle = rotation_error(contact.anchor_rotation, X_WE)
+        pose_error = angle + sub(vec(contact.anchor_position), translation(X_WE))  # six numbers
+        for k in components(effector):
+            row = new_equality(tick)
+            for i in range(len(tick.desired.v)):
+                qp.A[row, i] = tick.model.J[e, k, i]
+            error = pose_error[k] if recovery != STILL else 0.0
+            qp.lower[row] = qp.upper[row] = error / tick.tuning.period
 
 
 @inline
-def _keep_between(
-    below: float, above: float, approach: float, last_rate: float, period: float, effort: int
-) -> tuple[float, float]:
-    """The bounds on the rate of a quantity that has these slacks below and above it."""
-    return (
-        _least_rate(below, approach, last_rate, period, effort),
-        -_least_rate(above, approach, -last_rate, period, effort),
-    )
+def contact_cones(tick: Tick, recovery: int) -> None:
+    """Normal force, friction, centre of pressure and twist: 18 rows a plane, 6 a point."""
+    for e, effector in enumerate(tick.tuning.effectors):
+        if not in_contact(tick, e):
+            continue
+        plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
+        for c in range(cone_rows(int(effector.size))):
+            row, face = new_inequality(tick), effector.resting_cone[c]
+            for k in components(effector):
+                tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
+            bound = cone_bound(c, effector.min_force * plan.firmness, effector.max_force)
+            slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
+            approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
+            tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)
+            if slack < NEAR and not plan.leaving:
+                name_limit(tick, row, Limit.CONTACT.value, e, c)
 
 
 @inline
-def joint_limits(t: Tick, effort: int) -> None:
-    """Position and velocity limits, as bounds on the variables."""
-    s = t.tuning.head[0]
-    for j, joint in enumerate(t.tuning.joints):
-        below, above = t.q[7 + j] - joint.lower, joint.upper - t.q[7 + j]
-        least, most = _keep_between(below, above, s.limit_approach, t.v[6 + j], s.period, effort)
-        t.qp.x_lower[6 + j] = min(max(least, -joint.speed), joint.speed)
-        t.qp.x_upper[6 + j] = max(min(most, joint.speed), -joint.speed)
+def joint_limits(tick: Tick, recovery: int) -> None:
+    """θ_min ≤ θ ≤ θ_max and |θ̇| ≤ θ̇_max, as bounds on the variables."""
+    for j, joint in enumerate(tick.tuning.joints):
+        theta, rate = tick.desired.q[7 + j], tick.desired.v[6 + j]
+        least, most = rate_range(tick, theta - joint.lower, joint.upper - theta, rate, recovery)
+        tick.qp.x_lower[6 + j] = clamp(least, joint.speed)
+        tick.qp.x_upper[6 + j] = clamp(most, joint.speed)
 
 
 @inline
-def torque_limits(t: Tick, row: int, effort: int) -> int:
+def torque_limits(tick: Tick, recovery: int) -> None:
     """|τ| ≤ τ_max, with τ eliminated by equation (16)."""
-    s, qp = t.tuning.head[0], t.qp
-    for j, joint in enumerate(t.tuning.joints):
-        for i in range(len(qp.g)):
-            qp.A[row, i] = t.T[6 + j, i] / joint.torque
-        use, last_rate = t.r[6 + j] / joint.torque, row_times(qp.A[row], t.previous)
-        qp.lower[row], qp.upper[row] = _keep_between(
-            1 + use, 1 - use, s.limit_approach, last_rate, s.period, effort
-        )
-        _tag(t.near, row, abs(use) > 1 - _NEAR, Limit.TORQUE.value, j, 0)
-        row += 1
-    return row
-
-
-@inline
-def collisions(t: Tick, row: int, effort: int) -> int:
-    """Keeps each near pair of shapes at its margin."""
-    s, qp = t.tuning.head[0], t.qp
-    for k, pair in enumerate(t.pairs):
-        slack = t.pair_slack[k]
-        if pair.kind:
-            for j in range(len(t.v)):
-                qp.A[row, j] = t.pair_rows[k, j]
-            last_rate = row_times(t.pair_rows[k], t.v)
-            qp.lower[row] = _least_rate(slack, s.limit_approach, last_rate, s.period, effort)
-        near = slack < _NEAR * s.height / 2
-        _tag(t.near, row, near, int(pair.kind), int(pair.index), int(pair.detail))
-        row += 1
-    return row
+    qp = tick.qp
+    for j, joint in enumerate(tick.tuning.joints):
+        row = new_inequality(tick)
+        for i in range(len(qp.x)):
+            qp.A[row, i] = tick.statics.T[6 + j, i] / joint.torque
+        used = tick.statics.residual[6 + j] / joint.torque
+        rate = row_times(qp.A[row], tick.previous)
+        qp.lower[row], qp.upper[row] = rate_range(tick, 1 + used, 1 - used, rate, recovery)
+        if abs(used) > 1 - NEAR:
+            name_limit(tick, row, Limit.TORQUE.value, j, 0)

@@ -11,30 +11,30 @@ from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.body.static_wrenches import StaticProblem
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko import step
-from seiko_drake.control.seiko.constraints import FULL, NO_FEEDBACK, STILL
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
-from seiko_drake.control.seiko.proximity import Proximity
-from seiko_drake.control.seiko.tick import NEAR_PAIRS, Memory, Tick
+from seiko_drake.control.seiko.memory import Memory
+from seiko_drake.control.seiko.rows import FULL, NO_FEEDBACK, STILL
+from seiko_drake.control.seiko.safety.proximity import Proximity
+from seiko_drake.control.seiko.tick import Tick, make_tick
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
-from seiko_drake.control.signals.limits import LIMIT
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
-from seiko_drake.kernels.compile import Handle, pack
-from seiko_drake.qp.program import Answer, Qp
+from seiko_drake.qp.program import Answer, Qp, QpArrays
 
 
 class _Problem(NamedTuple):
     qp: Qp
-    tick: Handle
+    tick: Tick
+    row_counts: tuple[int, int]
     updates: list[Callable[[], None]]
 
 
 class Seiko:
-    """Reads `plan` and `estimate`, and advances `desired` and `memory`.
+    """Reads `plan` and `estimate`, and advances the vectors in `state`.
 
-    Those four vectors are all its state: write them, and it goes on from there.
+    It keeps nothing else from tick to tick: write them, and it goes on from there.
     """
 
     def __init__(
@@ -55,12 +55,17 @@ class Seiko:
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
         self._solved = self.desired.solves["solved"]
-        self._saved = self.desired.vector.copy(), self.memory.vector.copy()
+        variables, _, inequalities = self._size(
+            ContactSet.of(self.tuning, np.ones(len(self._contacts)))
+        )
+        self._watch = np.zeros(variables + inequalities)  # room for the largest contact set
+        self.state = self.desired.vector, self.memory.vector, self._watch
+        self._saved = [(vector, vector.copy()) for vector in self.state]
 
     def start(self, q: np.ndarray) -> None:
         """Stands at `q` on the description's contacts, with the wrenches of a static QP."""
         desired, memory = self.desired, self.memory
-        desired.vector[:] = memory.vector[:] = 0
+        desired.vector[:] = memory.vector[:] = self._watch[:] = 0
         desired.q[:] = q
         desired.q[:4] /= np.linalg.norm(q[:4])
         self.kinematics.update(desired.q)
@@ -69,7 +74,7 @@ class Seiko:
         self._contacts[:] = [effector.in_contact for effector in self.robot.effectors]
         self.plan.effectors["normal"] = [0, 0, 1]
         tick = self._problem().tick
-        step.anchor(tick)
+        step.prepare(tick, NO_FEEDBACK)
         if self._proximity is not None:
             self._proximity.rank(tick, desired.q)
         self.plan.vector[:] = given
@@ -93,19 +98,22 @@ class Seiko:
         """One SQP iteration. If no solver finds it, the posture stays as it was."""
         desired, memory, kinematics = self.desired, self.memory, self.kinematics
         kinematics.update(desired.q)
-        qp, tick, updates = self._problem()
+        qp, tick, row_counts, updates = self._problem()
         if self._proximity is not None:
             self._proximity.step(tick, desired.q)
-        saved_desired, saved_memory = self._saved
-        saved_desired[:], saved_memory[:] = desired.vector, memory.vector
-        for effort in (FULL, NO_FEEDBACK, STILL):
-            step.assemble(tick, effort)
+        for vector, saved in self._saved:
+            saved[:] = vector
+        for recovery in (FULL, NO_FEEDBACK, STILL):
+            step.prepare(tick, recovery)
+            if step.assemble(tick, recovery) != row_counts:
+                raise RuntimeError("a constraint must take as many rows at every tick")
             for update in updates:
                 update()
-            answer = qp.solve(trust_infeasible=effort != STILL)
+            answer = qp.solve(trust_infeasible=recovery != STILL)
             if answer is Answer.SOLVED or answer is Answer.FELL_BACK:
                 break
-            desired.vector[:], memory.vector[:] = saved_desired, saved_memory
+            for vector, saved in self._saved:
+                vector[:] = saved
         else:
             desired.v[:] = desired.a[:] = memory.effectors["wrench_rate"] = 0
             desired.head["momentum"] = self._solved[0] = 0
@@ -124,50 +132,38 @@ class Seiko:
             self._problems[key] = self._build()
         return self._problems[key]
 
+    def _tick(self, contacts: ContactSet, qp: QpArrays, equalities: int) -> Tick:
+        signals = self.plan, self.estimate, self.desired, self.memory
+        return make_tick(
+            self.tuning, self.kinematics.model, signals, contacts.columns, qp, equalities
+        )
+
+    def _size(self, contacts: ContactSet) -> tuple[int, int, int]:
+        """The QP's variables, equalities and inequalities. A dry run counts the rows."""
+        n = len(self.desired.v) + contacts.components + self.settings.dynamic_balance
+        one_row = QpArrays(
+            H=np.zeros((n, n)),
+            g=np.zeros(n),
+            A=np.zeros((1, n)),
+            lower=np.zeros(1),
+            upper=np.zeros(1),
+            x_lower=np.zeros(n),
+            x_upper=np.zeros(n),
+            x=np.zeros(n),
+        )
+        return n, *step.assemble(self._tick(contacts, one_row, 0), STILL)
+
     def _build(self) -> _Problem:
-        settings, plan, estimate = self.settings, self.plan, self.estimate
-        desired, memory = self.desired, self.memory
+        settings, desired = self.settings, self.desired
         nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
-        variables = nv + contacts.components + settings.dynamic_balance
-        rows = contacts.cone_rows + len(desired.tau) + NEAR_PAIRS * settings.avoid_collisions
-        rows += (contacts.cone_rows + 2 * len(desired.tau)) * settings.dynamic_balance
+        variables, equalities, inequalities = self._size(contacts)
         qp = Qp(
             variables,
-            6 + contacts.components,
-            rows,
-            memory.watch,
+            equalities,
+            inequalities,
+            self._watch,
             settings.solver,
             settings.max_iterations,
-        )
-        tick = Tick(
-            tuning=self.tuning,
-            model=self.kinematics.model,
-            qp=qp.arrays,
-            columns=contacts.columns,
-            plan_head=plan.head,
-            plan=plan.effectors,
-            measured_head=estimate.head,
-            measured=estimate.effectors,
-            measured_joints=estimate.joints,
-            head=desired.head,
-            effectors=desired.effectors,
-            q=desired.q,
-            v=desired.v,
-            a=desired.a,
-            tau=desired.tau,
-            limits=desired.limits,
-            memory=memory.effectors,
-            rest_torque=memory.rest_torque,
-            pair_rows=memory.pair_rows,
-            pair_slack=memory.pair_slack,
-            pairs=memory.pairs,
-            wrenches=np.zeros((len(contacts.sizes), 6)),
-            r=np.zeros(nv),
-            T=np.zeros((nv, variables)),
-            previous=np.zeros(variables),
-            row=np.zeros(nv),
-            shares=np.zeros((6 * len(contacts.sizes) + 7, 6)),
-            near=np.zeros(len(qp.arrays.A), LIMIT),
         )
         rates = {
             effector.name: qp.variables[column + 6 - size : column + 6]
@@ -179,4 +175,10 @@ class Seiko:
         )
         qp.extended = bool(self._extensions)
         updates = [extension(program) for extension in self._extensions]
-        return _Problem(qp, pack(tick), [update for update in updates if update is not None])
+        tick = self._tick(contacts, qp.arrays, equalities)
+        return _Problem(
+            qp,
+            tick,
+            (equalities, inequalities),
+            [update for update in updates if update is not None],
+        )

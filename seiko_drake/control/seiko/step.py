@@ -1,187 +1,124 @@
-"""One SQP step: assembling the QP from its terms, and integrating its answer."""
+"""One SQP step, in the order of its kernels: `prepare`, `assemble`, `integrate`, `publish`."""
 
 from __future__ import annotations
 
-from seiko_drake.control.body.statics import unbalanced_force, unbalanced_force_derivative
-from seiko_drake.control.seiko import constraints, costs, dynamic, feedback
-from seiko_drake.control.seiko.constraints import FULL
-from seiko_drake.control.seiko.tick import Tick
-from seiko_drake.control.signals.limits import Limit
-from seiko_drake.kernels.compile import Handle, inline, kernel
-from seiko_drake.kernels.linear import row_times
-from seiko_drake.kernels.spatial import (
-    add,
-    column,
-    copy_rotation,
-    dot,
-    norm,
-    put,
-    rotate,
-    sub,
-    times,
-    turn_quaternion,
-    vec,
+from seiko_drake.control.body.kinematics import translation
+from seiko_drake.control.seiko import constraints, costs, feedback, statics
+from seiko_drake.control.seiko.active_limits import report_limits
+from seiko_drake.control.seiko.rows import FULL
+from seiko_drake.control.seiko.safety import (
+    collisions,
+    damping,
+    disturbances,
+    dynamic_balance,
+    extra_tasks,
+    priorities,
 )
-from seiko_drake.qp.program import TOLERANCE, clear
+from seiko_drake.control.seiko.tasks import set_tasks
+from seiko_drake.control.seiko.tick import Tick, components, in_contact
+from seiko_drake.kernels.compile import inline, kernel
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import copy_rotation, put, times, turn_quaternion, vec
+from seiko_drake.qp.program import clear
 
-_ACCELERATION_FILTER = 0.008  # s
+_ACCELERATION_FILTER = 0.008
+"""s. Smooths the differenced velocity, which the tracker feeds forward into the torques."""
 
 
 @kernel
-def anchor(handle: Handle) -> None:
-    """Makes the plan's contacts, without a step."""
-    feedback.switch_contacts(handle.content)
+def prepare(tick: Tick, recovery: int) -> None:
+    """Takes in what has changed from outside: the contact set, loads and slips."""
+    feedback.switch_contacts(tick)
+    if recovery == FULL:
+        disturbances.follow_loads(tick)
+        if tick.estimate.ready:
+            feedback.reanchor(tick)
 
 
 @kernel
-def assemble(handle: Handle, effort: int) -> None:
-    """Fills `t.qp`."""
-    t = handle.content
-    s, sensed = t.tuning.head[0], t.measured_head[0].ready
-    feedback.switch_contacts(t)
-    if effort == FULL:
-        feedback.follow_loads(t)
-        if sensed:
-            feedback.reanchor(t)
-    linearise(t)
-    clear(t.qp)
+def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
+    """Fills `tick.qp`, and changes no state. Returns the counts of equalities and inequalities.
 
-    costs.velocity_cost(t)
-    costs.posture_cost(t)
-    costs.torque_cost(t)
-    costs.momentum_cost(t)
-    strain, push_strain = costs.wrench_cost(t)
-    strain += costs.pose_cost(t) + costs.com_cost(t)
-    if t.plan_head[0].stop:
-        t.qp.g.fill(0.0)
-    if sensed:
-        costs.joint_clamp_cost(t)
-    if s.smooth:
-        costs.yielding_cost(t)
-        costs.strain_cost(t, strain, push_strain)
-        costs.inertia_cost(t)
+    This is the list of all costs and constraints. `costs` and `constraints` are the paper's.
+    """
+    _begin(tick)
+    set_tasks(tick)
+    priorities.adjust_tasks(tick)
 
-    constraints.joint_limits(t, effort)
-    row = constraints.equilibrium(t, 0, effort)
-    row = constraints.contact_poses(t, row, effort)
-    row = constraints.contact_cones(t, row, effort)
-    if s.avoid_collisions:
-        row = constraints.collisions(t, row, effort)
-    row = constraints.torque_limits(t, row, effort)
-    if s.dynamic_balance:
-        costs.slack_cost(t)
-        dynamic.dynamic_balance(t, row)
+    costs.velocity_cost(tick)
+    costs.posture_cost(tick)
+    costs.torque_cost(tick)
+    task_error, push_error = costs.wrench_cost(tick)
+    task_error += extra_tasks.far_target_cost(tick)
+    task_error += costs.pose_cost(tick)
+    task_error += extra_tasks.com_cost(tick)
+    extra_tasks.point_alignment_cost(tick)
+    damping.momentum_cost(tick)
+    damping.brake_on_stop(tick)  # acts on the costs above
+    disturbances.joint_clamp_cost(tick)
+    if tick.tuning.smooth:
+        disturbances.admittance_cost(tick)
+        damping.error_damping_cost(tick, task_error, push_error)
+        damping.smoothing_cost(tick)  # acts on the costs above
+
+    constraints.equilibrium(tick, recovery)
+    constraints.contact_poses(tick, recovery)
+    constraints.contact_cones(tick, recovery)
+    constraints.joint_limits(tick, recovery)
+    if tick.tuning.avoid_collisions:
+        collisions.keep_apart(tick, recovery)
+    constraints.torque_limits(tick, recovery)
+    if tick.tuning.dynamic_balance:
+        dynamic_balance.limit_accelerations(tick)
+    return tick.rows.equalities, tick.rows.inequalities
 
 
 @inline
-def balance(t: Tick) -> None:
-    """Writes the wrenches in world axes, and r = G − Jᵀλ."""
-    for e, memory in enumerate(t.memory):
-        for k in (0, 3):
-            from_surface = rotate(t.effectors[e].contact_rotation, vec(memory.wrench, k))
-            put(t.wrenches[e], add(from_surface, vec(t.effectors[e].load, k)), k)
-    unbalanced_force(t.model, t.wrenches, t.r)
-
-
-@inline
-def linearise(t: Tick) -> None:
-    """Writes r, T = [∂G/∂q − H, −Jᵀ] of the paper's equation (13), and the previous step."""
-    weight, nv = t.tuning.head[0].weight, len(t.v)
-    balance(t)
-    unbalanced_force_derivative(t.model, t.wrenches, t.T)
-    for i in range(nv):
-        t.previous[i] = t.v[i]
-    for e, own in enumerate(t.tuning.effectors):
-        if t.columns[e] >= 0:
-            J = t.model.J[e]
-            for k in range(6 - int(own.size), 6):
-                axis = times(-weight, column(t.effectors[e].contact_rotation, k % 3))
-                t.previous[t.columns[e] + k] = t.memory[e].wrench_rate[k]
-                for i in range(nv):
-                    t.T[i, t.columns[e] + k] = dot(column(J, i, k - k % 3), axis)
+def _begin(tick: Tick) -> None:
+    """An empty QP, the linearised statics, and the last step in this contact set's variables."""
+    clear(tick.qp)
+    tick.rows.equalities = tick.rows.inequalities = 0
+    statics.linearise(tick)
+    for i, rate in enumerate(tick.desired.v):
+        tick.previous[i] = rate
+    for e, memory in enumerate(tick.memory.effectors):
+        if in_contact(tick, e):
+            for k in components(tick.tuning.effectors[e]):
+                tick.previous[tick.wrench_columns[e] + k] = memory.wrench_rate[k]
 
 
 @kernel
-def integrate(handle: Handle) -> None:
-    """x ← x + Δx, the paper's equation (3)."""
-    t = handle.content
-    s, x, head = t.tuning.head[0], t.qp.x, t.head[0]
-    _report_limits(t)
-    blend = min(s.period / _ACCELERATION_FILTER, 1.0)
-    for i in range(len(t.v)):
-        t.a[i] += blend * ((x[i] - t.v[i]) / s.period - t.a[i])
-        t.v[i] = x[i]
+def integrate(tick: Tick) -> None:
+    """(q, λ) ← (q, λ) + (Δq, Δλ): the paper's equation (3)."""
+    period, desired, x = tick.tuning.period, tick.desired, tick.qp.x
+    report_limits(tick)
+    blend = min(period / _ACCELERATION_FILTER, 1.0)
+    for i in range(len(desired.v)):
+        desired.a[i] += blend * ((x[i] - desired.v[i]) / period - desired.a[i])
+        desired.v[i] = x[i]
         if i >= 3:
-            t.q[i + 1] += s.period * x[i]
-    turn_quaternion(t.q, times(s.period, vec(x)))
-    for e, own in enumerate(t.tuning.effectors):
-        if t.columns[e] >= 0:
-            memory = t.memory[e]
-            for k in range(6 - int(own.size), 6):
-                memory.wrench_rate[k] = x[t.columns[e] + k]
-                memory.wrench[k] += s.period * s.weight * memory.wrench_rate[k]
-    for k in range(len(t.pairs)):
-        t.pair_slack[k] += s.period * row_times(t.pair_rows[k], x)
+            desired.q[i + 1] += period * x[i]
+    turn_quaternion(desired.q, times(period, vec(x)))
+    for e, memory in enumerate(tick.memory.effectors):
+        if in_contact(tick, e):
+            for k in components(tick.tuning.effectors[e]):
+                memory.wrench_rate[k] = x[tick.wrench_columns[e] + k]
+                memory.wrench[k] += period * tick.tuning.weight * memory.wrench_rate[k]
     for k in range(6):
-        head.momentum[k] = row_times(t.model.centroidal[k], x)
+        desired.momentum[k] = row_times(tick.model.centroidal[k], x)
+    collisions.advance_distances(tick)
 
 
 @kernel
-def publish(handle: Handle) -> None:
+def publish(tick: Tick) -> None:
     """Completes `Desired` from the model at the new posture, so that its torques are exact."""
-    t = handle.content
-    balance(t)
-    for j in range(len(t.tau)):
-        t.tau[j] = t.r[6 + j]
-    put(t.head[0].com, vec(t.model.com))
-    for e, effector in enumerate(t.effectors):
-        put(effector.position, column(t.model.X[e], 3))
-        copy_rotation(effector.rotation, t.model.X[e])
+    desired = tick.desired
+    statics.evaluate(tick)
+    for j in range(len(desired.tau)):
+        desired.tau[j] = tick.statics.residual[6 + j]
+    put(desired.com, vec(tick.model.com))
+    for e, effector in enumerate(desired.effectors):
+        put(effector.position, translation(tick.model.X[e]))
+        copy_rotation(effector.rotation, tick.model.X[e])
         for k in range(6):
-            effector.wrench[k] = t.wrenches[e, k]
-
-
-@inline
-def _note(t: Tick, count: int, kind: float, index: float, detail: float) -> int:
-    if count < len(t.limits):
-        limit = t.limits[count]
-        limit.kind, limit.index, limit.detail = kind, index, detail
-    return count + 1
-
-
-@inline
-def _report_limits(t: Tick) -> None:
-    """Lists the limits that bind, if anything that was asked for is still unmet."""
-    s, qp, head = t.tuning.head[0], t.qp, t.plan_head[0]
-    short = -1
-    unmet = head.com_active > 0 and norm(sub(vec(head.com), vec(t.model.com))) > 0.01 * s.height
-    for e, plan in enumerate(t.plan):
-        if t.columns[e] >= 0:
-            lack = abs(plan.push - t.memory[e].wrench[5])
-            unmet |= plan.leaving > 0 or (plan.push_active > 0 and lack > 0.02 * plan.push + 1)
-        elif plan.tracked:
-            gap = norm(sub(vec(plan.position), column(t.model.X[e], 3)))
-            unmet |= gap > 0.01 * s.height
-            speed = 0.0
-            for k in range(3, 6):
-                rate, last = row_times(t.model.J[e, k], qp.x), row_times(t.model.J[e, k], t.v)
-                speed += abs(rate) + abs(rate - last) * s.horizon / s.period
-            if gap > 0.02 * s.height and speed < 0.02 * s.height:
-                short = e
-    count = 0
-    if unmet and not head.stop:
-        for row, tag in enumerate(t.near):
-            if tag.kind:
-                value = row_times(qp.A[row], qp.x)
-                if min(value - qp.lower[row], qp.upper[row] - value) < 10 * TOLERANCE:
-                    count = _note(t, count, tag.kind, tag.index, tag.detail)
-        for j, joint in enumerate(t.tuning.joints):
-            theta, rate = t.q[7 + j], qp.x[6 + j]
-            if theta < joint.lower + 0.02 and rate < qp.x_lower[6 + j] + TOLERANCE:
-                count = _note(t, count, float(Limit.JOINT_LOWER.value), float(j), 0.0)
-            elif theta > joint.upper - 0.02 and rate > qp.x_upper[6 + j] - TOLERANCE:
-                count = _note(t, count, float(Limit.JOINT_UPPER.value), float(j), 0.0)
-        if count == 0 and short >= 0:
-            count = _note(t, count, float(Limit.REACH.value), float(short), 0.0)
-    while count < len(t.limits):
-        count = _note(t, count, 0.0, 0.0, 0.0)
+            effector.wrench[k] = tick.statics.wrenches[e, k]

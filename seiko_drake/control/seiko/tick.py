@@ -1,109 +1,141 @@
-"""What the functions of the retargeting QP read and write.
+"""What the costs and constraints of the retargeting QP read and write.
 
-The variables are the paper's (Δq, Δλ) divided by the period, so that they are near 1: first the
-velocity v, then each contact's wrench rate in its own frame, in robot weights per second, and
-last a slack for `dynamic_balance`.
+The variables x are the paper's (Δq, Δλ) divided by the period, so that they are near 1: first the
+velocity v, then each contact's wrench rate in its own frame, in robot weights per second. With
+`dynamic_balance`, a slack variable comes last.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from seiko_drake.control.body.kinematics import Model
+from seiko_drake.control.seiko.memory import Memory
 from seiko_drake.control.settings.tuning import Tuning
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.limits import LIMIT
-from seiko_drake.control.signals.signal import Signal
+from seiko_drake.control.signals.plan import Plan
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
+from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.program import QpArrays
-from seiko_drake.robot.model import Robot
 
-NEAR_PAIRS = 20
-"""How many pairs of shapes the QP keeps apart at once."""
-
-MEMORY_HEAD = record(search_phase=1)  # ticks since pairs of shapes were last measured
-MEMORY_EFFECTOR = record(
-    wrench=6,  # in the contact's frame
-    rest_wrench=6,
-    wrench_rate=6,  # the last step's variables
-    load_rate=6,
-    reanchoring=1,
-    anchor_rate=6,
+POSTURE_TASK = record(posture_clamp=1, posture_priority=1)
+EFFECTOR_TASK = record(
+    position_error=3,  # m, clamped
+    position_weight=1,
+    orientation_error=3,  # rad, clamped
+    orientation_weight=1,
+    force_target=1,  # N along the normal, in a switch or a push
+    force_weight=1,  # what that switch or push adds to the contact's weight
 )
+ROW_COUNT = np.dtype([("equalities", np.intp), ("inequalities", np.intp)])
 
 
-class Memory(Signal):
-    """SEIKO's state, beyond what it publishes as `Desired`."""
-
-    rest_torque: np.ndarray
-    ranked: np.ndarray
-    """[pair]: the two shapes, their margin and their urgency, at the posture `ranked_at`."""
-    ranked_at: np.ndarray
-    pair_rows: np.ndarray
-    """[pair]: the gradient of its distance."""
-    pair_slack: np.ndarray
-    pairs: np.ndarray
-    watch: np.ndarray
-
-    @classmethod
-    def layout(cls, robot: Robot) -> np.dtype:
-        n, count = len(robot.joints), len(robot.effectors)
-        return np.dtype(
-            [
-                ("head", MEMORY_HEAD, (1,)),
-                ("effectors", MEMORY_EFFECTOR, (count,)),
-                ("rest_torque", "f8", (n,)),
-                ("ranked", "f8", (NEAR_PAIRS, 4)),
-                ("ranked_at", "f8", (7 + n,)),
-                ("pair_rows", "f8", (NEAR_PAIRS, 6 + n)),
-                ("pair_slack", "f8", (NEAR_PAIRS,)),
-                ("pairs", LIMIT, (NEAR_PAIRS,)),
-                ("watch", "f8", (42 * count + NEAR_PAIRS + 4 * n + 7,)),
-            ]
-        )
-
-
-class Tick(NamedTuple):
-    """Views of everything that one step uses, for one contact set."""
-
-    tuning: Tuning
-    model: Model
-    qp: QpArrays
-    columns: np.ndarray
-    """[effector]: the variable of wrench component k is columns + k. Negative if it is free."""
-
-    plan_head: np.ndarray
-    plan: np.ndarray
-    measured_head: np.ndarray
-    measured: np.ndarray
-    measured_joints: np.ndarray
+class Tasks(NamedTuple):
+    """This tick's errors and weights."""
 
     head: np.ndarray
     effectors: np.ndarray
-    q: np.ndarray
-    v: np.ndarray
-    a: np.ndarray
-    tau: np.ndarray
-    limits: np.ndarray
 
-    memory: np.ndarray
-    rest_torque: np.ndarray
-    pair_rows: np.ndarray
-    pair_slack: np.ndarray
-    pairs: np.ndarray
+
+class Statics(NamedTuple):
+    """The static equilibrium, linearised at the present posture and wrenches."""
 
     wrenches: np.ndarray
-    """Scratch: each effector's wrench, in world axes."""
-    r: np.ndarray
-    """Scratch: G − Jᵀλ."""
+    """[effector]: λ and any load, in world axes."""
+    residual: np.ndarray
+    """G − Jᵀλ. In balance, its base rows are zero and its joint rows are τ."""
     T: np.ndarray
-    """Scratch: the rate of r is T x. Its joint rows are the paper's T."""
+    """The rate of the residual is T x. Its joint rows are the paper's T."""
+
+
+class Rows(NamedTuple):
+    """The QP's rows, as `rows.new_equality` and `rows.new_inequality` hand them out."""
+
+    head: np.ndarray
+    """How many of each kind are taken."""
+    first_inequality: int
+    limits: np.ndarray
+    """[row]: the limit that it stands for, if little of its slack is left."""
+
+
+class Scratch(NamedTuple):
+    """Room for intermediate results, since compiled helpers cannot make arrays."""
+
+    jacobian_row: np.ndarray
+    """The Jacobian of one scalar task."""
+    momentum_row: np.ndarray
+    """The Jacobian of one scalar by the rate of the centroidal momentum."""
+    grasp_gram: np.ndarray
+    """G W Gᵀ, for the grasp matrix G and the contacts' weights W."""
+    grasp_inverse: np.ndarray
+    """[6 e + k]: the row of G's weighted pseudoinverse for effector e's wrench component k."""
+
+
+class Tick(NamedTuple):
+    """Everything that one step uses, for one contact set."""
+
+    tuning: Struct[Tuning]
+    model: Model
+    plan: Struct[Plan]
+    estimate: Struct[Estimate]
+    desired: Struct[Desired]
+    memory: Struct[Memory]
+    qp: QpArrays
+    wrench_columns: np.ndarray
+    """[effector]: wrench component k is the variable of this index + k. Negative if it is free."""
     previous: np.ndarray
-    """Scratch: the last step, in this contact set's variables."""
-    row: np.ndarray
-    """Scratch."""
-    shares: np.ndarray
-    """Scratch for `dynamic_balance`: six rows an effector, and seven more."""
-    near: np.ndarray
-    """Scratch: for each row, the limit that it stands for, if little of its slack is left."""
+    """The last step's answer, in this contact set's variables."""
+    statics: Statics
+    tasks: Struct[Tasks]
+    rows: Struct[Rows]
+    scratch: Scratch
+
+
+def make_tick(
+    tuning: Tuning,
+    model: Model,
+    signals: tuple[Plan, Estimate, Desired, Memory],
+    wrench_columns: np.ndarray,
+    qp: QpArrays,
+    equalities: int,
+) -> Tick:
+    """Allocates the working arrays for a QP whose first `equalities` rows are equalities."""
+    plan, estimate, desired, memory = signals
+    nv, effectors, variables = len(desired.v), len(wrench_columns), len(qp.x)
+    tick = Tick(
+        tuning=Struct(tuning),
+        model=model,
+        plan=Struct(plan),
+        estimate=Struct(estimate),
+        desired=Struct(desired),
+        memory=Struct(memory),
+        qp=qp,
+        wrench_columns=wrench_columns,
+        previous=np.zeros(variables),
+        statics=Statics(np.zeros((effectors, 6)), np.zeros(nv), np.zeros((nv, variables))),
+        tasks=Struct(Tasks(np.zeros(1, POSTURE_TASK), np.zeros(effectors, EFFECTOR_TASK))),
+        rows=Struct(Rows(np.zeros(1, ROW_COUNT), equalities, np.zeros(len(qp.A), LIMIT))),
+        scratch=Scratch(np.zeros(nv), np.zeros(6), np.zeros((6, 6)), np.zeros((6 * effectors, 6))),
+    )
+    return cast(Tick, Struct(tick))  # kernels see the same fields
+
+
+@inline
+def in_contact(tick: Tick, e: int) -> bool:
+    return tick.wrench_columns[e] >= 0
+
+
+@inline
+def has_pose_task(tick: Tick, e: int) -> bool:
+    return tick.wrench_columns[e] < 0 and tick.plan.effectors[e].tracked > 0
+
+
+@inline
+def components(effector: Record) -> range:
+    """The wrench components that a contact bears: all six for a plane, the forces for a point."""
+    return range(6 - int(effector.size), 6)

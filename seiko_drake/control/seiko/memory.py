@@ -1,0 +1,62 @@
+"""SEIKO's state, beyond what it publishes as `Desired`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.signals.limits import LIMIT
+from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.records import record
+from seiko_drake.robot.model import Robot
+
+NEAR_PAIRS = 20
+"""How many pairs of shapes the QP keeps apart at once. Each costs a row and a query of Drake."""
+
+MEMORY_HEAD = record(search_phase=1)  # ticks since pairs of shapes were last measured
+MEMORY_EFFECTOR = record(
+    wrench=6,  # the paper's λ, in the contact's frame
+    rest_wrench=6,  # where the wrench cost draws it
+    wrench_rate=6,  # the last step's variables
+    load_rate=6,
+    reanchoring=1,  # the anchor is on its way to the measured pose
+    anchor_rate=6,
+)
+CANDIDATE = record(
+    first=1,  # a sphere; negative in an unused entry
+    second=1,  # a sphere or, counting on from the spheres, the floor and the boxes
+    margin=1,  # m
+    predicted_slack=1,  # m: the distance above the margin, after `limit_approach` at this speed
+)
+
+
+class Memory(Signal):
+    """One vector, so that a Context can hold it."""
+
+    rest_torque: np.ndarray
+    """Where the torque cost draws τ."""
+    candidates: np.ndarray
+    """The pairs of shapes to measure next, most urgent first."""
+    ranked_at: np.ndarray
+    """The posture at which the candidates were chosen."""
+    pairs: np.ndarray
+    """The pairs of shapes that the QP keeps apart."""
+    pair_jacobian: np.ndarray
+    """[pair]: the gradient of its distance."""
+    pair_slack: np.ndarray
+    """[pair]: its distance above its margin, m."""
+
+    @classmethod
+    def layout(cls, robot: Robot) -> np.dtype:
+        n = len(robot.joints)
+        return np.dtype(
+            [
+                ("head", MEMORY_HEAD, (1,)),
+                ("effectors", MEMORY_EFFECTOR, (len(robot.effectors),)),
+                ("rest_torque", "f8", (n,)),
+                ("candidates", CANDIDATE, (NEAR_PAIRS,)),
+                ("ranked_at", "f8", (7 + n,)),
+                ("pairs", LIMIT, (NEAR_PAIRS,)),
+                ("pair_jacobian", "f8", (NEAR_PAIRS, 6 + n)),
+                ("pair_slack", "f8", (NEAR_PAIRS,)),
+            ]
+        )

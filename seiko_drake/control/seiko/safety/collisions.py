@@ -1,0 +1,31 @@
+"""Keeps links apart and off the terrain, by the linearised distances that `proximity` provides."""
+
+from __future__ import annotations
+
+from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
+from seiko_drake.control.seiko.safety.barriers import least_rate
+from seiko_drake.control.seiko.tick import Tick
+from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import add_scaled, row_times
+
+
+@inline
+def keep_apart(tick: Tick, recovery: int) -> None:
+    """distance ≥ margin, for each near pair of shapes."""
+    tuning, memory = tick.tuning, tick.memory
+    for k, pair in enumerate(memory.pairs):
+        row, jacobian, slack = new_inequality(tick), memory.pair_jacobian[k], memory.pair_slack[k]
+        if pair.kind:
+            add_scaled(tick.qp.A[row, : len(jacobian)], 1.0, jacobian)
+            rate = row_times(jacobian, tick.desired.v)
+            tick.qp.lower[row] = least_rate(tick, slack, tuning.limit_approach, rate, recovery)
+            if slack < NEAR * tuning.height / 2:
+                name_limit(tick, row, int(pair.kind), int(pair.index), int(pair.detail))
+
+
+@inline
+def advance_distances(tick: Tick) -> None:
+    """Between two measurements, each distance follows its gradient."""
+    memory = tick.memory
+    for k in range(len(memory.pairs)):
+        memory.pair_slack[k] += tick.tuning.period * row_times(memory.pair_jacobian[k], tick.qp.x)

@@ -1,0 +1,92 @@
+"""How the posture answers outside forces: loads, limbs that are pushed, and obstacles."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.spatial import clamp, norm, vec
+from seiko_drake.qp.program import add_square, add_variable_square
+
+_LOAD_TIME, _LOAD_RATE = 0.2, 0.2
+"""s, and robot weights per s. A load enters the balance no faster, so the posture can follow."""
+_LOAD_LEVER = 0.25
+"""Robot heights, about a forearm: turns that limit on a force into one on a torque."""
+_NO_LOAD = 1e-9
+"""Robot weights per s. A load that fades more slowly is set to zero, which it would never reach."""
+
+_CLAMP_WEIGHT = 1e5
+"""Well above the pose tasks' weights, which a pushed limb must override."""
+_CLAMP_ONSET = 0.8
+"""Share of `joint_clamp` from which that weight grows. It is whole at `joint_clamp`."""
+_CLAMP_TIME, _CLAMP_SPEED = 0.06, 2.0
+"""s and rad/s. A pushed joint is followed within this time, up to this speed."""
+
+_BEARABLE = 2.5
+"""Touch forces. A free effector yields only to more, so that a touch is still detected."""
+_ADMITTANCE, _MOST_RETREAT = 1.3, 0.1
+"""m/s for a force of the robot's weight, and m/s at most, for a robot 1 m high."""
+_ADMITTANCE_WEIGHT = 3e5
+"""Well above the position weight, even of a landing effector."""
+
+
+@inline
+def follow_loads(tick: Tick) -> None:
+    """Eases each effector's load toward the announced wrench, or a greater estimated weight."""
+    tuning = tick.tuning
+    for e, memory in enumerate(tick.memory.effectors):
+        load, carried = tick.desired.effectors[e].load, tick.estimate.effectors[e].load
+        for k in range(6):
+            wanted = tick.plan.effectors[e].load[k]
+            if k == 5 and carried > 0:
+                wanted = min(wanted, -carried)
+            unit = tuning.weight * (_LOAD_LEVER * tuning.height if k < 3 else 1.0)
+            rate = clamp((wanted - load[k]) / _LOAD_TIME, _LOAD_RATE * unit)
+            memory.load_rate[k] += 4 * tuning.period / _LOAD_TIME * (rate - memory.load_rate[k])
+            load[k] += tuning.period * memory.load_rate[k]
+            if wanted == 0 and abs(rate) < _NO_LOAD * unit:
+                load[k] = memory.load_rate[k] = 0.0
+
+
+@inline
+def joint_clamp_cost(tick: Tick) -> None:
+    """The paper's clamp near the measured joints, as a cost: a jump would break the contacts.
+
+    A leg that stands is left out, or the posture would follow a sag all the way to the floor.
+    """
+    if not tick.estimate.ready:
+        return
+    most = tick.tuning.joint_clamp
+    for j, measured in enumerate(tick.estimate.joints):
+        error = measured - tick.desired.q[7 + j]
+        excess = error - clamp(error, _CLAMP_ONSET * most)
+        if excess != 0 and not _in_stance_leg(tick, j):
+            weight = _CLAMP_WEIGHT * min((excess / ((1 - _CLAMP_ONSET) * most)) ** 2, 1.0)
+            add_variable_square(tick.qp, 6 + j, clamp(excess / _CLAMP_TIME, _CLAMP_SPEED), weight)
+
+
+@inline
+def _in_stance_leg(tick: Tick, j: int) -> bool:
+    for e, link in enumerate(tick.model.links):
+        is_stance_foot = tick.tuning.effectors[e].is_foot and in_contact(tick, e)
+        if is_stance_foot and tick.model.moves[link, 6 + j]:
+            return True
+    return False
+
+
+@inline
+def admittance_cost(tick: Tick) -> None:
+    """A free effector backs off what it presses on: the equilibrium knows nothing of that force."""
+    tuning, jacobian = tick.tuning, tick.scratch.jacobian_row
+    for e, measured in enumerate(tick.estimate.effectors):
+        force, bearable = norm(vec(measured.wrench, 3)), _BEARABLE * tuning.touch_force
+        if not in_contact(tick, e) and force > bearable:
+            jacobian.fill(0.0)
+            for k in range(6):
+                add_scaled(jacobian, measured.wrench[k] / force, tick.model.J[e, k])
+            excess = force - bearable
+            speed = min(_ADMITTANCE * excess / tuning.weight, _MOST_RETREAT)
+            weight = _ADMITTANCE_WEIGHT * min(excess / bearable, 1.0) ** 2 / tuning.height**2
+            add_square(tick.qp, jacobian, speed * np.sqrt(tuning.height), weight)
