@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from seiko_drake.simulation.run import Simulation as Simulation
     from seiko_drake.simulation.run import simulate as simulate
     from seiko_drake.simulation.sensors import ContactWrenchSensor as ContactWrenchSensor
+    from seiko_drake.systems.estimator import StateEstimator as StateEstimator
+    from seiko_drake.systems.onboard import OnboardStack as OnboardStack
     from seiko_drake.systems.retargeter import SeikoRetargeter as SeikoRetargeter
     from seiko_drake.systems.scheduler import ContactScheduler as ContactScheduler
     from seiko_drake.systems.stack import SeikoStack as SeikoStack
@@ -64,6 +66,8 @@ _MODULES = {
     "simulation.drive": ["Drive"],
     "simulation.run": ["Simulation", "simulate"],
     "simulation.sensors": ["ContactWrenchSensor"],
+    "systems.estimator": ["StateEstimator"],
+    "systems.onboard": ["OnboardStack"],
     "systems.retargeter": ["SeikoRetargeter"],
     "systems.scheduler": ["ContactScheduler"],
     "systems.stack": ["SeikoStack"],

@@ -18,14 +18,25 @@ from seiko_drake.files import Node, atomic_write
 from seiko_drake.log.summary import Summary
 from seiko_drake.scenario.model import Scenario
 
-FORMAT = 1
+FORMAT = 2
 MAX_LOG_BYTES = 32 * 2**30
 """Of a log's arrays, unpacked."""
 
 Arrays = dict[str, np.ndarray]
 Meta = dict[str, Any]
 
-_MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {}
+
+def _from_format_1(meta: Meta, arrays: Arrays) -> None:
+    """Its controllers were told the true state. What it did not keep is NaN."""
+    ticks, count = len(arrays["t"]), len(meta["effectors"])
+    arrays["base_estimated"] = arrays["q_measured"][:, :7].copy()
+    for name in ("base_velocity_measured", "base_velocity_estimated", "outside_wrench"):
+        arrays[name] = np.full((ticks, 6), np.nan)
+    arrays["wrench_estimated"] = np.full((ticks, count, 6), np.nan)
+    arrays["touching"] = arrays["in_contact"].copy()
+
+
+_MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {1: _from_format_1}
 """The entry k changes a log of format k, in place, into one of format k + 1."""
 
 
@@ -54,6 +65,12 @@ class Log:
     position_anchor: np.ndarray
     com_desired: np.ndarray
     solve_time: np.ndarray
+    base_estimated: np.ndarray
+    base_velocity_measured: np.ndarray
+    base_velocity_estimated: np.ndarray
+    wrench_estimated: np.ndarray
+    touching: np.ndarray
+    outside_wrench: np.ndarray
 
     def __init__(self, meta: Meta, arrays: Arrays) -> None:
         self.meta = meta
@@ -118,10 +135,10 @@ def load_log(path: str | os.PathLike[str]) -> Log:
             started = file.read(2) in (b"PK", b"P", b"")
         cause = "is cut short or damaged; copy or record it again"
         raise (InputError(f"{path}: the log {cause}") if started else _foreign(path)) from None
+    _check(path, meta, arrays)
     for version in range(meta["format"], FORMAT):
         _MIGRATIONS[version](meta, arrays)
     meta["format"] = FORMAT
-    _check(path, meta, arrays)
     try:
         log = Log(meta, arrays)
         str(log.summary)
@@ -169,7 +186,7 @@ def _read_array(path: object, archive: zipfile.ZipFile, name: str) -> np.ndarray
 
 
 def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
-    """The shape of one row of each array."""
+    """The shape of one row of each array, in the log's own format."""
     n, count = len(meta["joints"]), len(meta["effectors"])
     groups = {
         ("t", "solved"): (),
@@ -183,6 +200,13 @@ def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
         ("com_desired",): (3,),
         ("solve_time",): (2,),
     }
+    if meta.get("format", FORMAT) >= 2:
+        groups |= {
+            ("base_estimated",): (7,),
+            ("base_velocity_measured", "base_velocity_estimated", "outside_wrench"): (6,),
+            ("wrench_estimated",): (count, 6),
+            ("touching",): (count,),
+        }
     return {name: shape for names, shape in groups.items() for name in names}
 
 

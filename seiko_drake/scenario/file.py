@@ -14,6 +14,7 @@ from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_na
 from seiko_drake.robot import Robot, load_robot, shipped_robots
 from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
+from seiko_drake.scenario.hardware import PRESETS, fit_settings, read_hardware, world_defaults
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.scenario.settings import read_settings
 
@@ -21,7 +22,7 @@ _KEYS = (
     *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
     *("terrain", "terrain_error", "floor_friction", "link_collisions"),
     *("commands", "may_be_refused", "goal"),
-    *("disturbances", "payloads", "mass_error", "noise", "link"),
+    *("disturbances", "payloads", "mass_error", "noise", "link", "hardware"),
 )
 
 
@@ -49,6 +50,14 @@ def scenario_from_data(
 ) -> Scenario:
     """As `load_scenario`, from a file's content. Relative paths start at `folder`."""
     return _read(Node(data, name), name, Path(os.path.abspath(folder)))
+
+
+def with_hardware(scenario: Scenario, preset: str | None) -> Scenario:
+    """The scenario with this preset in place of its own `hardware`, if one is given."""
+    if preset is None:
+        return scenario
+    Node(preset, "--hardware").name(PRESETS, "preset")
+    return scenario_from_data(scenario.data | {"hardware": preset}, scenario.name)
 
 
 def save_scenario(data: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
@@ -80,12 +89,19 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
     q_start = world.read_start(root.get("start"), robot)
     terrain, true_terrain = world.read_terrain(root, robot, q_start)
     reader = CommandReader(robot, terrain, folder, root.get("may_be_refused", False).boolean())
+    hardware, usual = (
+        read_hardware(root.get("hardware"), robot),
+        world_defaults(root.get("hardware")),
+    )
+    settings = fit_settings(
+        root.get("settings"), read_settings(root.get("settings"), robot), hardware
+    )
     scenario = Scenario(
         name=name,
         about=root["about"].text() if "about" in root else "",
         robot=robot,
         duration=duration,
-        settings=read_settings(root.get("settings"), robot),
+        settings=settings,
         terrain=terrain,
         commands=reader.read(root.get("commands")),
         disturbances=tuple(
@@ -93,15 +109,16 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
         ),
         q_start=q_start,
         true_terrain=true_terrain,
-        floor_friction=world.friction(root.get("floor_friction", 1.0)),
+        floor_friction=world.friction(root.get("floor_friction", usual["floor_friction"])),
         link_collisions=root.get("link_collisions", True).boolean(),
-        mass_error=root.get("mass_error", 0.0).number(at_least=-0.9, at_most=1.0),
+        mass_error=root.get("mass_error", usual["mass_error"]).number(at_least=-0.9, at_most=1.0),
         payloads=tuple(world.read_payload(node, robot) for node in world.few(root.get("payloads"))),
-        noise=world.read_noise(root.get("noise"), robot),
+        noise=world.read_noise(root.get("noise", usual["noise"]), robot),
         link=world.read_link(root.get("link")),
         seed=root.get("seed", 0).integer(at_least=0, at_most=2**32 - 1),
         goals=tuple(world.read_goal(node, robot) for node in world.few(root.get("goal"))),
         data=root.plain() | {"robot": address},
+        hardware=hardware,
     )
     for command in scenario.data.get("commands") or ():
         if "follow" in command and not isinstance(command["follow"], dict):

@@ -11,6 +11,7 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.operator.script.commands import Action, Vector
 from seiko_drake.robot.model import Robot
+from seiko_drake.scenario.hardware import Hardware
 
 MAX_DURATION = 7200.0
 """s. No scenario lasts longer, and no time in one is later."""
@@ -115,3 +116,4 @@ class Scenario:
     goals: tuple[Goal, ...] = ()
     data: dict[str, Any] = field(default_factory=dict, repr=False)
     """The file's content, with no relative path in it, so that it can be saved anywhere."""
+    hardware: Hardware = field(default_factory=Hardware)

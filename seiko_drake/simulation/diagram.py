@@ -12,8 +12,10 @@ from pydrake.systems.framework import DiagramBuilder, OutputPort, System
 from seiko_drake.operator.script.teleop import ScriptedTeleop
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation import imperfections
+from seiko_drake.simulation.hardware.wiring import Wiring
 from seiko_drake.simulation.sensors import ContactWrenchSensor
 from seiko_drake.simulation.world import add_world
+from seiko_drake.systems.onboard import OnboardStack
 from seiko_drake.systems.stack import SeikoStack
 
 DISPLAY_PERIOD = 0.032
@@ -32,9 +34,13 @@ class Parts:
     teleop: System
     command: OutputPort
     """The operator's, before the link."""
-    stack: SeikoStack
+    stack: SeikoStack | OnboardStack
     sensor: ContactWrenchSensor
     meshcat: Meshcat | None
+    torque: OutputPort
+    """What the motors apply."""
+    estimated_state: OutputPort
+    """[q; v] as the controllers have it."""
 
 
 def add_scenario(
@@ -48,7 +54,8 @@ def add_scenario(
             robot, scenario.commands, terrain=terrain, period=period, latency=scenario.link.delay
         )
     builder.AddNamedSystem("teleop", teleop)
-    stack = builder.AddNamedSystem("stack", SeikoStack(robot, scenario.settings, terrain=terrain))
+    kind = OnboardStack if scenario.hardware.sensing == "onboard" else SeikoStack
+    stack = builder.AddNamedSystem("stack", kind(robot, scenario.settings, terrain=terrain))
     sensor = ContactWrenchSensor.AddToBuilder(builder, plant, robot, model)
     sensor.set_name("sensor")
 
@@ -59,13 +66,9 @@ def add_scenario(
     )
     received = imperfections.through_link(builder, command, scenario.link, scenario.seed, period)
     builder.Connect(received, stack.GetInputPort("command"))
-    for name, port, levels in (
-        ("estimated_state", plant.get_state_output_port(model), imperfections.state_noise),
-        ("contact_wrenches", sensor.GetOutputPort("contact_wrenches"), imperfections.wrench_noise),
-    ):
-        noisy = imperfections.with_noise(builder, name, port, levels(scenario.noise, robot), period)
-        builder.Connect(noisy, stack.GetInputPort(name))
-    builder.Connect(stack.GetOutputPort("actuation"), plant.get_actuation_input_port(model))
+    wiring = Wiring(builder, plant, model, scenario)
+    state = wiring.sense(stack, sensor.GetOutputPort("contact_wrenches"))
+    torque = wiring.drive(stack)
     if teleop.HasInputPort("status"):
         builder.Connect(stack.GetOutputPort("status"), teleop.GetInputPort("status"))
 
@@ -76,4 +79,6 @@ def add_scenario(
     if meshcat is not None:
         params = MeshcatVisualizerParams(publish_period=DISPLAY_PERIOD)
         MeshcatVisualizer.AddToBuilder(builder, scene_graph, meshcat, params)
-    return Parts(scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat)
+    return Parts(
+        scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat, torque, state
+    )

@@ -12,6 +12,7 @@ from pydrake.systems.primitives import Multiplexer, VectorLogSink
 
 from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
 from seiko_drake.errors import SeikoError
 from seiko_drake.simulation.diagram import Parts
@@ -41,8 +42,10 @@ class Recorder:
             "command": (parts.command, Command.layout(robot)),
             "status": (parts.stack.GetOutputPort("status"), Status.layout(robot)),
             "desired": (parts.stack.GetOutputPort("desired"), Desired.layout(robot)),
-            "tau": (parts.stack.GetOutputPort("actuation"), ("f8", (n,))),
+            "tau": (parts.torque, ("f8", (n,))),
             "state": (parts.plant.get_state_output_port(parts.model), ("f8", (13 + 2 * n,))),
+            "estimated_state": (parts.estimated_state, ("f8", (13 + 2 * n,))),
+            "estimate": (parts.stack.GetOutputPort("estimate"), Estimate.layout(robot)),
             "wrenches": (parts.sensor.GetOutputPort("contact_wrenches"), ("f8", (count, 6))),
             "poses": (parts.sensor.GetOutputPort("poses"), ("f8", (count, 3, 4))),
         }
@@ -77,9 +80,16 @@ def _name_signals(rows: np.ndarray) -> dict[str, np.ndarray]:
     desired, status = rows["desired"], rows["status"]
     asked, planned, seen = rows["command"]["effectors"], desired["effectors"], status["effectors"]
     sent = (asked["mode"] == Mode.POSITION) | (asked["mode"] == Mode.POSE)
+    nq, estimate = desired["q"].shape[1], rows["estimate"]
     return {
         "q_desired": desired["q"],
-        "q_measured": rows["state"][:, : desired["q"].shape[1]],
+        "q_measured": rows["state"][:, :nq],
+        "base_estimated": rows["estimated_state"][:, :7],
+        "base_velocity_measured": rows["state"][:, nq : nq + 6],
+        "base_velocity_estimated": rows["estimated_state"][:, nq : nq + 6],
+        "wrench_estimated": estimate["effectors"]["wrench"],
+        "touching": estimate["effectors"]["touching"] > 0,
+        "outside_wrench": desired["head"]["outside"][:, 0],
         "tau_desired": desired["tau"],
         "tau_commanded": rows["tau"],
         "wrench_desired": planned["wrench"],

@@ -23,6 +23,7 @@ from pydrake.systems.framework import Context, DiagramBuilder
 
 from seiko_drake.robot import add_robot
 from seiko_drake.scenario.model import MAX_LENGTH, Payload, Scenario
+from seiko_drake.simulation.hardware.wiring import fit_joints
 
 TIME_STEP = 0.001
 
@@ -77,6 +78,7 @@ def add_world(
             X_BP = RigidTransform(_payload_position(plant, model, payload))
             plant.RegisterVisualGeometry(body, X_BP, ball, f"payload_{k}", _PAYLOAD_COLOUR)
     _widen_stops(plant, model, scenario)
+    fit_joints(plant, model, scenario)
     plant.Finalize()
     plant.SetDefaultPositions(model, scenario.q_start)
     return plant, scene_graph, model

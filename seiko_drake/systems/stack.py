@@ -20,9 +20,10 @@ from seiko_drake.systems.tracker import InverseDynamicsQp
 class SeikoStack(Diagram):
     """From an operator's command to joint torques.
 
-    Inputs: `command`; `estimated_state`, [q; v]; `contact_wrenches` (optional).
-    Outputs: `actuation`, `desired_state`, `desired` and `status`. None feeds through, so the stack
-    can close a loop around any plant. It starts from the first state that it is given.
+    Inputs: `command`; `estimated_state`, [q; v]; and the optional ones of `InverseDynamicsQp`.
+    Outputs: `actuation`, `desired_state`, `desired`, `status`, `motor_command` and `estimate`. None
+    feeds through, so the stack can close a loop around any plant. It starts from the first state
+    that it is given.
     """
 
     def __init__(
@@ -55,6 +56,9 @@ class SeikoStack(Diagram):
             (scheduler, "command"),
             (tracker, "estimated_state"),
             (tracker, "contact_wrenches"),
+            (tracker, "wrist_wrenches"),
+            (tracker, "joint_torque"),
+            (tracker, "estimate"),
         ):
             builder.ExportInput(reader.GetInputPort(name), name)
         builder.ConnectInput("estimated_state", retargeter.GetInputPort("estimated_state"))
@@ -63,6 +67,8 @@ class SeikoStack(Diagram):
             (retargeter, "desired_state"),
             (retargeter, "desired"),
             (scheduler, "status"),
+            (tracker, "motor_command"),
+            (tracker, "estimate"),
         ):
             builder.ExportOutput(source.GetOutputPort(name), name)
         builder.BuildInto(self)

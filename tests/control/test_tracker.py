@@ -25,7 +25,7 @@ def test_torques_and_wrenches_obey_the_dynamics_and_their_limits(robots, name, d
     plant.CalcForceElementsContribution(context, forces)
     needed = plant.CalcInverseDynamics(context, frame.qp.x[:nv], forces)
     for effector, column, entry in zip(
-        robot.effectors, frame.columns, desired.effectors, strict=True
+        robot.effectors, frame.wrench_columns, desired.effectors, strict=True
     ):
         if effector.in_contact:
             local = robot.mass * frame.qp.x[column : column + 6].reshape(2, 3)

@@ -7,7 +7,8 @@ def test_the_public_names_are_those_we_mean_to_keep():
     EffectorSettings InputError InverseDynamicsQp JointSettings Log MeshcatTeleop Outcome Phase
     Retargeter RetargetingProgram Robot Scenario ScriptedTeleop SeikoError SeikoRetargeter
     SeikoStack Settings Simulation Status add_robot load_log load_robot load_scenario save_scenario
-    scenario_from_data simulate write_report"""
-    assert seiko_drake.__all__ == names.split()
+    scenario_from_data simulate write_report
+    OnboardStack StateEstimator"""
+    assert seiko_drake.__all__ == sorted(names.split())
     for name in seiko_drake.__all__:
         assert getattr(seiko_drake, name).__doc__

@@ -66,6 +66,7 @@ class Scheduler:
         self._tick = cast(Tick, Struct(tick))  # kernels see the same fields
         relayed = [
             (status.limits, desired.limits),
+            (status.faults, estimate.faults),
             (status.retargeting, desired.solves),
             (status.tracking, estimate.solves),
         ]

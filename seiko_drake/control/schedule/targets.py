@@ -112,7 +112,7 @@ def follow_forces(tick: Tick, e: int) -> bool:
 def follow_whole_body(tick: Tick) -> bool:
     """Updates the stop, the homing and the centre of mass's target. An unreadable stop stops."""
     command, plan = tick.command, tick.plan
-    plan.stop = command.stop != 0
+    plan.stop = command.stop != 0 or tick.estimate.blind > 0
     plan.home = command.home == 1 and not plan.stop
     valid = command.com_active == 0 or (command.com_active == 1 and is_plausible(command.com))
     if valid and command.com_active:

@@ -67,15 +67,19 @@ def _clearance(tick: Tick, e: int) -> tuple[float, Vector]:
 
 @inline
 def is_touching(tick: Tick, e: int) -> bool:
-    """By the measured force. Without measurements, by the known terrain."""
+    """By the measured force, less what joint friction may feign. Without measurements, by the
+    known terrain.
+    """
     tuning, plan = tick.tuning, tick.plan.effectors[e]
     if not tick.estimate.ready:
         return _clearance(tick, e)[0] < _MODEL_TOUCH
-    force = vec(tick.estimate.effectors[e].wrench, 3)
-    along = (
-        dot(force, vec(plan.normal)) if tick.status.effectors[e].phase == PROBING else norm(force)
-    )
-    return along > tuning.touch_force
+    measured = tick.estimate.effectors[e]
+    force, error = vec(measured.wrench, 3), measured.force_error
+    along = vec(plan.normal)
+    if tick.status.effectors[e].phase != PROBING:
+        along = times(1 / (norm(force) + 1e-12), force)
+    doubt = norm((along[0] * error[0], along[1] * error[1], along[2] * error[2]))
+    return dot(force, along) > tuning.touch_force + doubt
 
 
 @inline

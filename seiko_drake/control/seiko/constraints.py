@@ -10,6 +10,7 @@ from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.cones import cone_bound, cone_rows
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
 from seiko_drake.control.seiko.safety.barriers import contact_approach, least_rate, rate_range
+from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
@@ -59,6 +60,7 @@ def contact_cones(tick: Tick, recovery: int) -> None:
             for k in components(effector):
                 tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
             bound = cone_bound(c, effector.min_force * plan.firmness, effector.max_force)
+            bound += borrowed_slack(tick, e, face)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)

@@ -12,12 +12,16 @@ from seiko_drake.robot.model import Robot
 NEAR_PAIRS = 20
 """How many pairs of shapes the QP keeps apart at once. Each costs a row and a query of Drake."""
 
-MEMORY_HEAD = record(search_phase=1)  # ticks since pairs of shapes were last measured
+MEMORY_HEAD = record(
+    search_phase=1,  # ticks since pairs of shapes were last measured
+    outside_rate=6,
+)
 MEMORY_EFFECTOR = record(
     wrench=6,  # the paper's λ, in the contact's frame
     rest_wrench=6,  # where the wrench cost draws it
     wrench_rate=6,  # the last step's variables
     load_rate=6,
+    measured_load=6,  # the estimate's, as of when the effector was last clear of surfaces
     reanchoring=1,  # the anchor is on its way to the measured pose
     anchor_rate=6,
 )

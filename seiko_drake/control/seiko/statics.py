@@ -17,6 +17,8 @@ def evaluate(tick: Tick) -> None:
             from_surface = rotate(desired.contact_rotation, vec(tick.memory.effectors[e].wrench, k))
             put(statics.wrenches[e], add(from_surface, vec(desired.load, k)), k)
     unbalanced_force(tick.model, statics.wrenches, statics.residual)
+    for i in range(6):
+        statics.residual[i] -= tick.desired.outside[i]
 
 
 @inline

@@ -12,6 +12,7 @@ from seiko_drake.control.seiko.safety import (
     disturbances,
     dynamic_balance,
     extra_tasks,
+    loads,
     priorities,
 )
 from seiko_drake.control.seiko.tasks import set_tasks
@@ -30,7 +31,7 @@ def prepare(tick: Tick, recovery: int) -> None:
     """Takes in what has changed from outside: the contact set, loads and slips."""
     feedback.switch_contacts(tick)
     if recovery == FULL:
-        disturbances.follow_loads(tick)
+        loads.follow_loads(tick)
         if tick.estimate.ready:
             feedback.reanchor(tick)
 
@@ -61,6 +62,9 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
         damping.error_damping_cost(tick, task_error, push_error)
         damping.smoothing_cost(tick)  # acts on the costs above
 
+    if tick.tuning.dynamic_balance:
+        dynamic_balance.invert_grasp(tick)
+        loads.share_outside_forces(tick)
     constraints.equilibrium(tick, recovery)
     constraints.contact_poses(tick, recovery)
     constraints.contact_cones(tick, recovery)

@@ -74,6 +74,8 @@ class Scratch(NamedTuple):
     """G W Gᵀ, for the grasp matrix G and the contacts' weights W."""
     grasp_inverse: np.ndarray
     """[6 e + k]: the row of G's weighted pseudoinverse for effector e's wrench component k."""
+    takeover: np.ndarray
+    """[effector]: the wrench that its contact would have to add if the outside forces ended."""
 
 
 class Tick(NamedTuple):
@@ -120,7 +122,13 @@ def make_tick(
         statics=Statics(np.zeros((effectors, 6)), np.zeros(nv), np.zeros((nv, variables))),
         tasks=Struct(Tasks(np.zeros(1, POSTURE_TASK), np.zeros(effectors, EFFECTOR_TASK))),
         rows=Struct(Rows(np.zeros(1, ROW_COUNT), equalities, np.zeros(len(qp.A), LIMIT))),
-        scratch=Scratch(np.zeros(nv), np.zeros(6), np.zeros((6, 6)), np.zeros((6 * effectors, 6))),
+        scratch=Scratch(
+            np.zeros(nv),
+            np.zeros(6),
+            np.zeros((6, 6)),
+            np.zeros((6 * effectors, 6)),
+            np.zeros((effectors, 6)),
+        ),
     )
     return cast(Tick, Struct(tick))  # kernels see the same fields
 

@@ -14,6 +14,7 @@ from seiko_drake.files import unknown_name
 from seiko_drake.qp.solvers import SOLVERS
 
 PRESETS = ("default", "paper")
+MOTORS = ("torque", "impedance", "position")
 
 
 def _setting(
@@ -60,6 +61,8 @@ class JointSettings:
     range: tuple[float, float] | None = field(
         default=None, metadata={"meaning": "[lower, upper], rad or m."}
     )
+    stiffness: float | None = _setting(None, "N·m/rad or N/m. The motor's own kp.", above=0)
+    damping: float | None = _setting(None, "N·m·s/rad or N·s/m. The motor's own kd.")
 
     def __post_init__(self) -> None:
         _check_fields(dataclasses.replace(self, range=None) if self.range is not None else self)
@@ -227,6 +230,21 @@ class Settings:
     joints: Mapping[str, JointSettings] = field(default_factory=dict, hash=False)
     effectors: Mapping[str, EffectorSettings] = field(default_factory=dict, hash=False)
 
+    motors: str = _setting(
+        "impedance", "What `motor_command` is for: `torque`, `impedance` or `position` motors."
+    )
+    motor_stiffness: float = _setting(1.5, "Torque limits per rad. An impedance motor's kp.")
+    motor_damping: float = _setting(0.025, "s. A motor's kd over its kp.")
+    servo_stiffness: float = _setting(
+        10.0, "Torque limits per rad. The kp that position servos are taken to have.", above=0
+    )
+    servo_compensation: bool = _setting(
+        True, "Aim a position servo past its joint's target, by as much as it gives under load."
+    )
+    friction_allowance: float = _setting(
+        1.0, "How much joint friction a touch must stand out from, as a multiple of the typical."
+    )
+
     walking: bool = _setting(
         True, "Let the robot walk. Off, it takes no catching steps either.", paper=False
     )
@@ -244,6 +262,7 @@ class Settings:
     def __post_init__(self) -> None:
         _check_fields(self)
         _refuse_unknown("solver", self.solver, SOLVERS)
+        _refuse_unknown("motors", self.motors, MOTORS)
         for key, kind in (("joints", JointSettings), ("effectors", EffectorSettings)):
             object.__setattr__(self, key, _parse_overrides(key, getattr(self, key), kind))
         weights = [e.contact_weight or 0 for e in self.effectors.values()]

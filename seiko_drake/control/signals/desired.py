@@ -17,6 +17,7 @@ DESIRED_HEAD = record(
     ready=1,
     com=3,
     momentum=6,
+    outside=6,  # the wrench at the base's origin that the balance allows for, beside the loads
     walking=1,  # the wrenches balance a motion, not a posture
     cop=3,  # the centre of pressure while walking
     catching=1,

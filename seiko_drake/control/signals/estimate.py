@@ -1,10 +1,11 @@
-"""What the real robot is doing, as the tracker sees it."""
+"""What the real robot is doing, as the observer sees it."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from seiko_drake.control.signals.desired import SOLVES
+from seiko_drake.control.signals.faults import FAULT, Sensor
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
@@ -13,13 +14,19 @@ ESTIMATE_HEAD = record(
     ready=1,
     com=3,
     momentum=6,  # about the centre of mass, per unit of mass: angular, then linear
+    blind=1,  # an encoder or the IMU has been bad for too long to go on
+    outside=6,  # the net wrench of all but the surfaces and the loads, at the base's origin
 )
 ESTIMATE_EFFECTOR = record(
     position=3,
     rotation=(3, 3),
-    wrench=6,  # from the surface, filtered: the sensor's, or else estimated from the motion
-    load=1,  # the weight that it carries, N
     velocity=3,
+    wrench=6,  # from the surface, filtered: the sensor's, or else estimated from the motion
+    force_error=3,  # how far that force may be off while the effector is free, N along each axis
+    touching=1,
+    load=6,  # the wrench on a free hand that no surface explains
+    load_error=3,
+    carried=6,  # SEIKO's load, as far as it is still there
 )
 
 
@@ -27,6 +34,7 @@ class Estimate(Signal):
     """The vector on the `estimate` port, in the world frame."""
 
     joints: np.ndarray
+    faults: np.ndarray
     solves: np.ndarray
     """The tracker's."""
 
@@ -37,6 +45,7 @@ class Estimate(Signal):
                 ("head", ESTIMATE_HEAD, (1,)),
                 ("effectors", ESTIMATE_EFFECTOR, (len(robot.effectors),)),
                 ("joints", "f8", (len(robot.joints),)),
+                ("faults", FAULT, (len(Sensor),)),
                 ("solves", SOLVES, (1,)),
             ]
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.signals.desired import SOLVES
+from seiko_drake.control.signals.faults import FAULT, Sensor, describe_faults
 from seiko_drake.control.signals.limits import LIMIT, MOST_LIMITS, describe_limits, spoken
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.control.signals.walk import (
@@ -104,6 +105,7 @@ class Status(Signal):
     limits: np.ndarray
     blockers: np.ndarray
     """For each effector, the limit that made its last unloading fail."""
+    faults: np.ndarray
     retargeting: np.ndarray
     tracking: np.ndarray
     walking: np.ndarray
@@ -125,6 +127,7 @@ class Status(Signal):
                 ("effectors", STATUS_EFFECTOR, (count,)),
                 ("blockers", LIMIT, (count,)),
                 ("limits", LIMIT, (MOST_LIMITS,)),
+                ("faults", FAULT, (len(Sensor),)),
                 ("retargeting", SOLVES, (1,)),
                 ("tracking", SOLVES, (1,)),
                 ("walking", STATUS_WALK, (1,)),
@@ -168,6 +171,10 @@ class Status(Signal):
     def walk_message(self) -> str:
         """The gait in words, with what limits it, or why the last request came to nothing."""
         return describe_walk(self.walking[0], self.terrain)
+
+    def sensor_faults(self) -> list[str]:
+        """The readings that were not finite, were frozen or jumped in the last second, in words."""
+        return describe_faults(self.robot, self.faults)
 
     @property
     def solved(self) -> bool:

@@ -1,1 +1,1 @@
-"""From SEIKO's posture to torques: the inverse-dynamics QP, and what it observes."""
+"""From SEIKO's posture to the motors: the inverse-dynamics QP."""

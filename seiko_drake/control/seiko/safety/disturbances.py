@@ -1,4 +1,4 @@
-"""How the posture answers outside forces: loads, limbs that are pushed, and obstacles."""
+"""How the posture gives way: to a limb that is pushed aside, and to an obstacle."""
 
 from __future__ import annotations
 
@@ -9,13 +9,6 @@ from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled
 from seiko_drake.kernels.spatial import clamp, norm, vec
 from seiko_drake.qp.program import add_square, add_variable_square
-
-_LOAD_TIME, _LOAD_RATE = 0.2, 0.2
-"""s, and robot weights per s. A load enters the balance no faster, so the posture can follow."""
-_LOAD_LEVER = 0.25
-"""Robot heights, about a forearm: turns that limit on a force into one on a torque."""
-_NO_LOAD = 1e-9
-"""Robot weights per s. A load that fades more slowly is set to zero, which it would never reach."""
 
 _CLAMP_WEIGHT = 1e5
 """Well above the pose tasks' weights, which a pushed limb must override."""
@@ -30,24 +23,6 @@ _ADMITTANCE, _MOST_RETREAT = 1.3, 0.1
 """m/s for a force of the robot's weight, and m/s at most, for a robot 1 m high."""
 _ADMITTANCE_WEIGHT = 3e5
 """Well above the position weight, even of a landing effector."""
-
-
-@inline
-def follow_loads(tick: Tick) -> None:
-    """Eases each effector's load toward the announced wrench, or a greater estimated weight."""
-    tuning = tick.tuning
-    for e, memory in enumerate(tick.memory.effectors):
-        load, carried = tick.desired.effectors[e].load, tick.estimate.effectors[e].load
-        for k in range(6):
-            wanted = tick.plan.effectors[e].load[k]
-            if k == 5 and carried > 0:
-                wanted = min(wanted, -carried)
-            unit = tuning.weight * (_LOAD_LEVER * tuning.height if k < 3 else 1.0)
-            rate = clamp((wanted - load[k]) / _LOAD_TIME, _LOAD_RATE * unit)
-            memory.load_rate[k] += 4 * tuning.period / _LOAD_TIME * (rate - memory.load_rate[k])
-            load[k] += tuning.period * memory.load_rate[k]
-            if wanted == 0 and abs(rate) < _NO_LOAD * unit:
-                load[k] = memory.load_rate[k] = 0.0
 
 
 @inline
@@ -81,7 +56,8 @@ def admittance_cost(tick: Tick) -> None:
     """A free effector backs off what it presses on: the equilibrium knows nothing of that force."""
     tuning, jacobian = tick.tuning, tick.scratch.jacobian_row
     for e, measured in enumerate(tick.estimate.effectors):
-        force, bearable = norm(vec(measured.wrench, 3)), _BEARABLE * tuning.touch_force
+        force = norm(vec(measured.wrench, 3))
+        bearable = _BEARABLE * tuning.touch_force + 1.5 * norm(vec(measured.force_error))
         if not in_contact(tick, e) and force > bearable:
             jacobian.fill(0.0)
             for k in range(6):

@@ -30,13 +30,12 @@ the robot could not move off a limit."""
 @inline
 def limit_accelerations(tick: Tick) -> None:
     add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK_WEIGHT)
-    _invert_grasp(tick)
     _dynamic_cones(tick)
     _dynamic_torques(tick)
 
 
 @inline
-def _invert_grasp(tick: Tick) -> None:
+def invert_grasp(tick: Tick) -> None:
     """Writes W Gᵀ (G W Gᵀ)⁻¹, which shares a wrench at the centre of mass among the contacts.
 
     G is the grasp matrix. W lets each component give in proportion to the contact's load, and to

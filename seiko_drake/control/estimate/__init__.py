@@ -1,0 +1,1 @@
+"""What the real robot is doing: its base's state, its contacts, and the forces from outside."""

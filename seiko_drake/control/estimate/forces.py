@@ -1,0 +1,98 @@
+"""Sorts the observed wrenches into three: from surfaces, carried by a hand, and all the rest."""
+
+from __future__ import annotations
+
+from seiko_drake.control.estimate.observer import Observer, explain_motion
+from seiko_drake.kernels.compile import inline, kernel
+from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.spatial import (
+    clamp,
+    clamp_norm,
+    column,
+    copy_rotation,
+    dot,
+    is_finite,
+    norm,
+    put,
+    vec,
+)
+
+# Time constants, s. Each is as short as the noise of differentiated velocities allows.
+_WRENCH_TIME, _OUTSIDE_TIME = 0.015, 0.05
+_LEAST_LOAD = 0.005
+"""Robot weights. A smaller load is taken for a fault of the model."""
+_MOST_OUTSIDE = 0.25
+"""Robot weights. A larger force is a blow, which is over before the posture can answer it."""
+_STRAIGHT_DOWN = 0.87  # the cosine of 30°
+
+
+@kernel
+def observe(observer: Observer) -> None:
+    """Updates `estimate`, from a model that is at the state (q, v)."""
+    tuning, model, estimate = observer.tuning, observer.model, observer.estimate
+    mass_error = explain_motion(observer)
+    unexplained = observer.fit.residual
+    for i in range(6):
+        unexplained[i] += mass_error * model.gravity[i]
+    for e, measured in enumerate(estimate.effectors):
+        put(measured.position, column(model.X[e], 3))
+        copy_rotation(measured.rotation, model.X[e])
+        for k in range(3):
+            measured.velocity[k] = row_times(model.J[e, 3 + k], observer.v)
+        _sort_wrench(observer, e)
+    put(estimate.com, vec(model.com))
+    for k in range(6):
+        estimate.momentum[k] = row_times(model.centroidal[k], observer.v)
+    if tuning.estimate_loads and estimate.ready:
+        most, blend = _MOST_OUTSIDE * tuning.weight, tuning.period / _OUTSIDE_TIME
+        for i in range(6):
+            estimate.outside[i] += blend * (unexplained[i] - estimate.outside[i])
+        put(estimate.outside, clamp_norm(vec(estimate.outside), most * tuning.height))
+        put(estimate.outside, clamp_norm(vec(estimate.outside, 3), most), 3)
+    for j in range(len(estimate.joints)):
+        estimate.joints[j] = observer.q[7 + j]
+    estimate.ready = 1.0
+
+
+@inline
+def _sort_wrench(observer: Observer, e: int) -> None:
+    """Updates one effector's estimate, and takes what it explains off the base's residual."""
+    tuning, own = observer.tuning, observer.tuning.effectors[e]
+    state, measured = observer.state.effectors[e], observer.estimate.effectors[e]
+    desired, J = observer.desired.effectors[e], observer.model.J[e]
+    contact, wrist = observer.sensors.contact_wrenches[e], observer.sensors.wrist_wrenches[e]
+    free_hand = own.size > 0 and not (own.is_foot or desired.in_contact)
+    feels_surfaces = is_finite(row_times(contact, contact))
+    if feels_surfaces and free_hand and contact[5] < -_STRAIGHT_DOWN * norm(vec(contact, 3)):
+        wrist, feels_surfaces = contact, False  # surfaces do not pull down: it feels a weight
+    feels_all = is_finite(row_times(wrist, wrist))
+    blend, ready = min(tuning.period / _WRENCH_TIME, 1.0), observer.estimate.ready
+    for k in range(3):
+        measured.force_error[k] = 0.0 if feels_surfaces or feels_all else measured.load_error[k]
+        measured.load_error[k] = _LEAST_LOAD * tuning.weight + measured.load_error[k] * (
+            not feels_all
+        )
+    for k in range(6):
+        total = wrist[k] if feels_all else state.unfiltered[k] * ready
+        state.residual[k] += (1.0 if feels_all else blend) * (total - state.residual[k])
+        load = state.residual[k] - (contact[k] if feels_surfaces else 0.0) if free_hand else 0.0
+        measured.load[k] += tuning.period / _OUTSIDE_TIME * (load - measured.load[k])
+        # SEIKO's load follows slowly, so one that is dropped is dropped here first.
+        measured.carried[k] = desired.load[k]
+        if free_hand and tuning.estimate_loads and k >= 3:
+            excess = desired.load[k] - measured.load[k]
+            if excess * desired.load[k] > 0:
+                error = measured.load_error[k - 3]
+                measured.carried[k] -= clamp(excess - clamp(excess, error), abs(desired.load[k]))
+        surface = contact[k] if feels_surfaces else state.residual[k] - measured.carried[k]
+        measured.wrench[k] += blend * (surface - measured.wrench[k])
+        explained = measured.carried[k] if free_hand or own.size == 0 else total
+        if feels_surfaces:
+            explained = measured.carried[k] + contact[k]
+        for i in range(6):
+            observer.fit.residual[i] -= J[k, i] * explained
+    force = vec(measured.wrench, 3)
+    if desired.in_contact:
+        measured.touching = dot(force, vec(desired.normal)) > tuning.touch_force
+    else:
+        measured.touching = norm(force) > tuning.touch_force + norm(vec(measured.force_error))

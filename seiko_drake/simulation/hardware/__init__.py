@@ -1,0 +1,1 @@
+"""Simulated sensors and motors, as unkind as a scenario's `hardware` says."""
