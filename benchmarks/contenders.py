@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from time import perf_counter
 
@@ -17,6 +17,7 @@ from pydrake.common.eigen_geometry import Quaternion
 from pydrake.math import RigidTransform
 
 from seiko_drake import Retargeter, Robot, Settings
+from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings.tuning import resolve
 from seiko_drake.control.track.tracker import Tracker
 
@@ -53,8 +54,8 @@ def mover(seiko: Retargeter) -> Callable[[np.ndarray], None]:
     return lambda move: seiko.set_target(free[0], start + move)
 
 
-def retargeter(robot: Robot, settings: Settings) -> Contender:
-    seiko = Retargeter(robot, settings)
+def retargeter(robot: Robot, settings: Settings, extensions: Sequence[Extension] = ()) -> Contender:
+    seiko = Retargeter(robot, settings, extensions=extensions)
     return timed(mover(seiko), seiko.step)
 
 

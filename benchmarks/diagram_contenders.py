@@ -92,9 +92,7 @@ _HOLLOW = [
     (Proximity, "step", _nothing),
     (kinematics, "_derive", _nothing),
     (kinematics.Kinematics, "update", _always_update),
-    (qp, "_prepare", lambda *_: (0, 0)),
-    (qp, "_accept", _nothing),
-    (qp.ReducedDaqp, "solve", lambda _: (qp.FOUND, None)),
+    (qp.Qp, "_solve_with", lambda *_: qp.FOUND),
 ]
 
 

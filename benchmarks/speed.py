@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import platform
 import resource
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from time import perf_counter
 from unittest.mock import patch
 
 import contenders
+import daqp
 import diagram_contenders as diagrams
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -25,7 +27,8 @@ from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.safety.proximity import Proximity
-from seiko_drake.qp.daqp_solver import ReducedDaqp
+from seiko_drake.files import shipped
+from seiko_drake.qp.daqp.reader import Reader
 from seiko_drake.qp.program import Qp
 from seiko_drake.robot import shipped_robots
 
@@ -64,7 +67,7 @@ def peers(rounds: int) -> None:
     rows = [("ours", "µs", "beside", "µs", "ratio", "target")]
     for ours, peer, target in (
         ("paper", "Pink", 0.6),
-        ("default", "Pink", 1.0),
+        ("default", "Pink", 0.6),
         ("paper", "PlaCo IK", 2.0),
         ("default", "PlaCo IK", 2.0),
         ("tracker", "PlaCo ID", 1.0),
@@ -75,6 +78,23 @@ def peers(rounds: int) -> None:
         ratio = us[ours] / us[peer]
         rows.append((ours, us[ours], peer, us[peer], ratio, verdict(ratio, target)))
     table("Beside the peers", rows)
+
+
+def extension(rounds: int) -> None:
+    """The shipped example's cost, constraint and update, beside a plain step."""
+    robot = load_robot("valkyrie")
+    example = runpy.run_path(str(shipped("diagrams") / "own_constraint.py"))["level_and_high"]
+    field = {
+        "Pink": contenders.pink_ik(robot),
+        "default": contenders.retargeter(robot, Settings()),
+        "extended": contenders.retargeter(robot, Settings(), [example]),
+    }
+    us = race(field, rounds)
+    rows = [("ours", "µs", "beside", "µs", "ratio", "target")]
+    for ours, peer, target in (("default", "Pink", 0.6), ("extended", "default", 1.3)):
+        ratio = us[ours] / us[peer]
+        rows.append((ours, us[ours], peer, us[peer], ratio, verdict(ratio, target)))
+    table("With an extension", rows)
 
 
 def verdict(ratio: float, target: float | None) -> str:
@@ -117,8 +137,9 @@ def phases(rounds: int) -> None:
         "collision search (Drake)": (Proximity, "step"),
         "derivatives, costs and constraints": (step, "assemble"),
         "QP in all": (Qp, "solve"),
-        "of which updating the program": (Qp, "_update_program"),
-        "of which DAQP": (ReducedDaqp, "solve"),
+        "of which writing the program": (Qp, "_write"),
+        "of which reading it": (Reader, "read"),
+        "of which DAQP": (daqp, "solve"),
         "integration": (step, "integrate"),
         "joint torques": (step, "publish"),
     }
@@ -206,7 +227,10 @@ def _memory_here() -> None:
     table("Memory without a log", rows)
 
 
-PARTS = {f.__name__: f for f in (peers, jitter, phases, solvers, sizes, start_up, teleop, memory)}
+PARTS = {
+    f.__name__: f
+    for f in (peers, extension, jitter, phases, solvers, sizes, start_up, teleop, memory)
+}
 
 
 def main() -> None:

@@ -1,33 +1,31 @@
-"""A QP in a MathematicalProgram that is built once and updated in place, and its solvers."""
+"""A QP in a MathematicalProgram that is built once and updated in place."""
 
 from __future__ import annotations
 
+import functools
+import logging
+from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydrake.solvers import (
-    ClarabelSolver,
-    MathematicalProgram,
-    OsqpSolver,
-    SolutionResult,
-    SolverOptions,
-)
+from pydrake.solvers import MathematicalProgram, SolutionResult
 
-from seiko_drake.kernels.compile import Handle, inline, kernel, pack
-from seiko_drake.kernels.linear import add_scaled, row_times
+from seiko_drake.errors import InputError
+from seiko_drake.kernels.compile import kernel
+from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import is_finite
-from seiko_drake.qp.daqp_solver import FOUND, ReducedDaqp, solve_program
-from seiko_drake.qp.presolve import INFEASIBLE, add_bound, add_row, drop_rows, expand, reduce_cost
+from seiko_drake.kernels.struct import Struct
+from seiko_drake.qp.arrays import TOLERANCE, QpArrays, add_square, add_variable_square, clear
+from seiko_drake.qp.backends import BACKENDS, FOUND, Backend
 from seiko_drake.qp.solvers import SOLVERS
 
-TOLERANCE = 1e-4
-"""How far an answer may break a row, in the row's units, before it counts as no answer."""
+__all__ = ["TOLERANCE", "Answer", "Qp", "QpArrays", "add_square", "add_variable_square", "clear"]
 
 WATCH_TICKS = 100.0
 """How long an inequality stays in the program after it last bound."""
 
-_WRONG = SolutionResult.kSolverSpecificError
+_NOT_FINITE = -1  # in place of a number of rows
 
 
 class Answer(Enum):
@@ -37,25 +35,24 @@ class Answer(Enum):
     FAILED = 3
 
 
-class QpArrays(NamedTuple):
-    """min ½ xᵀHx + gᵀx with x_lower ≤ x ≤ x_upper and lower ≤ A x ≤ upper. Equalities are first."""
+class _WatchList(NamedTuple):
+    """The inequalities that the program holds."""
 
-    H: np.ndarray
-    g: np.ndarray
+    qp: QpArrays
+    equalities: int
+    countdown: np.ndarray
+    """[inequality]: the ticks for which it is still held."""
     A: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    x_lower: np.ndarray
-    x_upper: np.ndarray
-    x: np.ndarray
 
 
 class Qp:
-    """Fill `arrays`, call `solve`, read `arrays.x`.
+    """Fill `arrays`, with the equalities first. Call `solve`, and read `arrays.x`.
 
-    Most inequalities are far from binding, so the program holds only the watched ones. Every
-    answer is checked against all of them; a broken one is watched and the QP solved again. The
-    result is that of the whole QP.
+    `solve` writes the arrays into `program`, and every solver reads the program alone. Most
+    inequalities are far from binding, so it holds only the watched ones. An answer that breaks
+    another makes that one watched, and the program is solved again. The result is the whole QP's.
     """
 
     def __init__(
@@ -67,199 +64,161 @@ class Qp:
         solver: str,
         max_iterations: int,
     ) -> None:
-        """`watch` belongs to the caller's state: a countdown for each variable, then each row."""
-        n, rows = variables, equalities + inequalities
-        self.arrays = a = QpArrays(
-            H=np.eye(n),
-            g=np.zeros(n),
-            A=np.zeros((rows, n)),
-            lower=np.zeros(rows),
-            upper=np.zeros(rows),
-            x_lower=np.full(n, -np.inf),
-            x_upper=np.full(n, np.inf),
-            x=np.zeros(n),
+        """`watch` belongs to the caller's state. It needs an entry for each inequality."""
+        if len(watch) < inequalities:
+            raise ValueError(f"watch has {len(watch)} entries, for {inequalities} inequalities")
+        self.arrays = a = QpArrays.allocate(variables, equalities + inequalities)
+        self._watched = _WatchList(
+            qp=a,
+            equalities=int(equalities),
+            countdown=watch[:inequalities],
+            A=np.zeros((inequalities, variables)),
+            lower=np.zeros(inequalities),
+            upper=np.zeros(inequalities),
         )
-        self._watched = np.zeros((inequalities, n)), np.zeros(inequalities), np.zeros(inequalities)
-        self._iterations = int(max_iterations)
-        self._daqp = ReducedDaqp(n, inequalities, iter_limit=self._iterations)
-        self._handle = pack((a, equalities, watch, self._watched, self._daqp.reduction))
-        self._order = [solver, *(name for name in SOLVERS if name != solver)]
-        self._cost_views = a.H.T, a.g, 0.0, True
-        self._equal_views = a.A[:equalities], a.lower[:equalities]
+        self._watch_list = Struct(self._watched)
 
-        self.program = prog = MathematicalProgram()
-        self.variables = x = prog.NewContinuousVariables(n, "x")
-        self.extended = False
-        """Set it when others have added to `program`."""
+        self._program = prog = MathematicalProgram()
+        self.variables = x = prog.NewContinuousVariables(variables, "x")
+        self._cost_arguments = a.H.T, a.g, 0.0, True
+        self._equality_arguments = a.A[:equalities], a.lower[:equalities]
         self._cost = prog.AddQuadraticCost(a.H, a.g, x, is_convex=True).evaluator()
         self._bounds = prog.AddBoundingBoxConstraint(a.x_lower, a.x_upper, x).evaluator()
-        self._equal = prog.AddLinearEqualityConstraint(*self._equal_views, x).evaluator()
-        self._unequal = prog.AddLinearConstraint(a.A[:1], a.lower[:1], a.upper[:1], x).evaluator()
+        self._equalities = prog.AddLinearEqualityConstraint(
+            *self._equality_arguments, x
+        ).evaluator()
         self._held = 1  # Drake would drop a constraint that began with no rows
+        placeholder = np.zeros((1, variables)), [0.0], [0.0]
+        self._inequalities = prog.AddLinearConstraint(*placeholder, x).evaluator()
 
-    def solve(self, *, trust_infeasible: bool = False) -> Answer:
-        """Tries the chosen solver, then the others.
+        self._order = [solver, *(name for name in SOLVERS if name != solver)]
+        self._iterations = int(max_iterations)
+        self._shared = False
+        self._bindings: Any = None
+        self._choose_solvers()
+
+    @property
+    def program(self) -> MathematicalProgram:
+        """Whoever takes it may add or remove costs, constraints and variables at any time."""
+        self._shared = True
+        return self._program
+
+    def solve(
+        self, *, trust_infeasible: bool = False, updates: Sequence[Callable[[], None]] = ()
+    ) -> Answer:
+        """Writes the program, lets `updates` change it, and tries the solvers in turn.
 
         With `trust_infeasible`, a solver's word that there is no answer ends the search.
         """
-        for name in self._order:
-            result = self._solve_with(name)
-            if result is None:
-                return Answer.SOLVED if name == self._order[0] else Answer.FELL_BACK
+        if not self._write():
+            return Answer.FAILED
+        for update in updates:
+            update()
+        if self._shared and self._list_bindings() != self._bindings:
+            self._choose_solvers()
+        for solver in self._solvers:
+            result = self._solve_with(solver)
+            if result is FOUND:
+                return Answer.SOLVED if solver is self._solvers[0] else Answer.FELL_BACK
             if result == SolutionResult.kInfeasibleConstraints and trust_infeasible:
                 return Answer.INFEASIBLE
+            if result == SolutionResult.kInvalidInput:
+                self._choose_solvers()  # raises if an update has made the cost non-convex
+                break
         return Answer.FAILED
 
-    def _solve_with(self, name: str) -> SolutionResult | None:
-        """Returns what went wrong, if anything did."""
-        handle, fresh = self._handle, True
-        # With nothing added to it, DAQP gets the program's data without reading it back.
-        direct = name == "daqp" and not self.extended
+    def _solve_with(self, solver: Backend) -> SolutionResult:
         while True:
-            rows, trouble = _prepare(handle, direct, fresh)
-            if rows < 0:
-                return SolutionResult.kInvalidInput
-            self._update_program(rows, fresh)
-            if trouble:
-                infeasible = trouble == INFEASIBLE
-                return SolutionResult.kInfeasibleConstraints if infeasible else _WRONG
-            if direct:
-                result, answer = self._daqp.solve()
-            elif name == "daqp":
-                result, answer = solve_program(self.program, iter_limit=self._iterations)
-            else:
-                result, answer = self._solve_with_drake(name)
-            if result is not FOUND and result != FOUND:
+            result, x = solver.solve()
+            if result is not FOUND:
                 return result
-            missed, fresh = _accept(handle, direct, answer), False
-            if missed <= 0:
-                return _WRONG if missed else None
+            missed = _check_unwatched(self._watch_list, x)
+            if not missed:
+                return FOUND
+            if missed == _NOT_FINITE or not self._write_inequalities():
+                return SolutionResult.kInvalidInput
 
-    def _update_program(self, rows: int, fresh: bool) -> None:
-        if fresh:
-            self._cost.UpdateCoefficients(*self._cost_views)
-            self._bounds.set_bounds(self.arrays.x_lower, self.arrays.x_upper)
-            self._equal.UpdateCoefficients(*self._equal_views)
+    def _write(self) -> bool:
+        """False if the program would hold a NaN."""
+        if not self._write_inequalities():
+            return False
+        self._cost.UpdateCoefficients(*self._cost_arguments)
+        self._bounds.set_bounds(self.arrays.x_lower, self.arrays.x_upper)
+        self._equalities.UpdateCoefficients(*self._equality_arguments)
+        return True
+
+    def _write_inequalities(self) -> bool:
+        rows = _gather_watched(self._watch_list)
+        if rows == _NOT_FINITE:
+            return False
         if rows or self._held:
-            A, lower, upper = self._watched
-            self._unequal.UpdateCoefficients(A[:rows], lower[:rows], upper[:rows])
-            self._held = rows
+            watched, self._held = self._watched, rows
+            arguments = watched.A[:rows], watched.lower[:rows], watched.upper[:rows]
+            self._inequalities.UpdateCoefficients(*arguments)
+        return True
 
-    def _solve_with_drake(self, name: str) -> tuple[SolutionResult, np.ndarray]:
-        options, iterations = SolverOptions(), self._iterations
-        if name == "osqp":
-            solver = OsqpSolver()
-            values = {"eps_abs": 1e-7, "eps_rel": 1e-9, "max_iter": 20 * iterations}
-            values["polishing"] = 0  # it prints to the terminal
-            self.program.ClearVariableScaling()
-            for variable, h in zip(self.variables, np.diag(self.arrays.H), strict=True):
-                self.program.SetVariableScaling(variable, h**-0.5)
-        else:
-            solver = ClarabelSolver()
-            values = {"max_iter": iterations, "max_threads": 1}
-            self.program.ClearVariableScaling()
-        for key, value in values.items():
-            options.SetOption(solver.solver_id(), key, value)
-        result = solver.Solve(self.program, None, options)
-        return result.get_solution_result(), result.get_x_val()
+    def _list_bindings(self) -> tuple[Any, ...]:
+        prog = self._program
+        return prog.num_vars(), prog.GetAllCosts(), prog.GetAllConstraints()
 
-
-@inline
-def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> None:
-    """Adds the cost ½ weight (row · x − target)², where `row` covers the first variables."""
-    H, g = qp.H, qp.g
-    for i in range(len(row)):
-        g[i] -= weight * row[i] * target
-        add_scaled(H[i, : len(row)], weight * row[i], row)
+    def _choose_solvers(self) -> None:
+        """Keeps those that can take the program."""
+        prog, order = self._program, self._order
+        interfaces = {name: BACKENDS[name].interface for name in order}
+        able = [name for name in order if interfaces[name].AreProgramAttributesSatisfied(prog)]
+        if able[:1] != order[:1]:
+            why = interfaces[order[0]].ExplainUnsatisfiedProgramAttributes(prog).rstrip(".")
+            if not able:
+                raise InputError(
+                    f"no solver can take an extension's program. {why}. Add only convex costs, "
+                    "and linear or conic constraints"
+                )
+            _warn_once(f"{why}. {able[0]} solves it instead.")
+        self._solvers = [BACKENDS[name](prog, self._iterations) for name in able]
+        self._bindings = self._list_bindings()
 
 
-@inline
-def add_variable_square(qp: QpArrays, i: int, target: float, weight: float) -> None:
-    """Adds the cost ½ weight (x_i − target)²."""
-    qp.H[i, i] += weight
-    qp.g[i] -= weight * target
-
-
-@inline
-def clear(qp: QpArrays) -> None:
-    """No cost, and rows that ask for nothing."""
-    qp.H.fill(0.0)
-    qp.g.fill(0.0)
-    qp.A.fill(0.0)
-    qp.lower.fill(-np.inf)
-    qp.upper.fill(np.inf)
+@functools.cache
+def _warn_once(message: str) -> None:
+    logging.getLogger("seiko_drake").warning(message)
 
 
 @kernel
-def _prepare(handle: Handle, reduce: bool, fresh: bool) -> tuple[int, int]:
-    """Gathers the watched rows, and presolves if asked to.
-
-    Returns how many there are, or −1 if the program would hold a NaN, and the presolve's trouble.
-    """
-    qp, equalities, watch, (A, lower, upper), reduction = handle.content
-    n, rows, total = len(qp.g), 0, 0.0
-    for j in range(n):
+def _gather_watched(watched: Struct[_WatchList]) -> int:
+    """Copies the watched inequalities, and returns how many there are."""
+    qp, rows, total = watched.qp, 0, 0.0  # a NaN anywhere reaches `total`
+    for j in range(len(qp.g)):
         total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
-    for i in range(len(qp.A)):
+    for i in range(watched.equalities):
+        total += row_times(qp.A[i], qp.g) + qp.lower[i] + min(qp.upper[i] - qp.lower[i], 1.0)
+    for k in range(len(watched.countdown)):
+        i = watched.equalities + k
         total += min(qp.upper[i] - qp.lower[i], 1.0)
-        if i >= equalities and watch[n + i - equalities] == 0:
-            continue
-        total += row_times(qp.A[i], qp.g)
-        if i >= equalities:
-            for j in range(n):
-                A[rows, j] = qp.A[i, j]
-            lower[rows], upper[rows] = qp.lower[i], qp.upper[i]
+        if watched.countdown[k] > 0:
+            total += row_times(qp.A[i], qp.g)
+            for j in range(len(qp.g)):
+                watched.A[rows, j] = qp.A[i, j]
+            watched.lower[rows], watched.upper[rows] = qp.lower[i], qp.upper[i]
             rows += 1
-    if not is_finite(total):
-        return -1, 0
-    if not reduce:
-        return rows, 0
-    if fresh:
-        trouble = reduce_cost(reduction, qp.H, qp.g, qp.A[:equalities], qp.lower[:equalities])
-        if trouble:
-            return rows, trouble
-    drop_rows(reduction)
-    feasible = True
-    for j in range(n):
-        if watch[j] > 0:
-            feasible &= add_bound(reduction, j, qp.x_lower[j], qp.x_upper[j])
-    for i in range(rows):
-        feasible &= add_row(reduction, A[i], lower[i], upper[i])
-    return rows, 0 if feasible else INFEASIBLE
+    return rows if is_finite(total) else _NOT_FINITE
 
 
 @kernel
-def _accept(handle: Handle, reduced: bool, answer: np.ndarray) -> int:
-    """Writes x, and counts the unwatched limits that it breaks. −1 if it is no answer at all."""
-    qp, equalities, watch, _, reduction = handle.content
-    x, n, missed = qp.x, len(qp.x), 0
-    if reduced:
-        expand(reduction, answer, x)
-    else:
-        for j in range(n):
-            x[j] = answer[j]
-    if not is_finite(row_times(x, x)):
-        return -1
-    for i in range(equalities):
-        if abs(row_times(qp.A[i], x) - qp.lower[i]) > TOLERANCE:
-            return -1
-    for k in range(n + len(qp.A) - equalities):
-        if k < n:
-            spare = min(x[k] - qp.x_lower[k], qp.x_upper[k] - x[k])
-        else:
-            i = k - n + equalities
-            value = row_times(qp.A[i], x)
-            if not is_finite(value):
-                return -1
-            spare = min(value - qp.lower[i], qp.upper[i] - value)
-        if spare < -TOLERANCE and watch[k] > 0:
-            return -1
-        if spare < TOLERANCE:
-            missed += spare < 0 and watch[k] == 0
-            watch[k] = WATCH_TICKS
+def _check_unwatched(watched: Struct[_WatchList], answer: np.ndarray) -> int:
+    """Writes x, watches the inequalities that bind, and counts those that the program lacked."""
+    qp, countdown, missed = watched.qp, watched.countdown, 0
+    for j in range(len(qp.x)):
+        qp.x[j] = answer[j]
+    for k in range(len(countdown)):
+        i = watched.equalities + k
+        value = row_times(qp.A[i], qp.x)
+        if not is_finite(value):
+            return _NOT_FINITE
+        slack = min(value - qp.lower[i], qp.upper[i] - value)
+        if slack < TOLERANCE:
+            missed += slack < 0 and countdown[k] <= 0
+            countdown[k] = WATCH_TICKS
     if not missed:
-        for j in range(n):
-            x[j] = min(max(x[j], qp.x_lower[j]), qp.x_upper[j])
-        for k in range(len(watch)):
-            watch[k] = max(watch[k] - 1, 0.0)
+        for k in range(len(countdown)):
+            countdown[k] = max(countdown[k] - 1, 0.0)
     return missed

@@ -1,20 +1,16 @@
+import daqp
 import numpy as np
 import pytest
-from pydrake.solvers import (
-    ClarabelSolver,
-    MathematicalProgram,
-    SolutionResult,
-    SolverInterface,
-    SolverOptions,
-)
+from pydrake.solvers import ClarabelSolver, MathematicalProgram, OsqpSolver, SolverOptions
 
-from seiko_drake import DaqpSolver, SeikoError, Settings
-from seiko_drake.qp import daqp_solver
+from seiko_drake import InputError, Settings
 from seiko_drake.qp.program import Answer, Qp
+
+each_solver = pytest.mark.parametrize("solver", ["daqp", "osqp", "clarabel"])
 
 
 def random_qp(seed, watch=None, **settings):
-    watch = np.zeros(42) if watch is None else watch
+    watch = np.zeros(30) if watch is None else watch
     rng, chosen = np.random.default_rng(seed), Settings(**settings)
     qp = Qp(12, 3, 30, watch, chosen.solver, chosen.max_iterations)
     a, root = qp.arrays, rng.normal(size=(15, 12))
@@ -34,13 +30,19 @@ def whole_program(a):
     return program, x
 
 
-@pytest.mark.parametrize("solver", ["daqp", "osqp", "clarabel"])
+def reference(program):
+    result = ClarabelSolver().Solve(program)
+    assert result.is_success()
+    return result.get_x_val()
+
+
+@each_solver
 @pytest.mark.parametrize("seed", range(5))
 def test_watching_few_rows_solves_the_whole_qp(solver, seed):
-    watch = np.zeros(42)
+    watch = np.zeros(30)
     qp = random_qp(seed, watch, solver=solver)
     assert qp.solve() is Answer.SOLVED
-    assert 0 < np.count_nonzero(watch[12:]) <= 25
+    assert 0 < np.count_nonzero(watch) <= 25
     for program in (whole_program(qp.arrays)[0], qp.program):
         np.testing.assert_allclose(
             qp.arrays.x, ClarabelSolver().Solve(program).get_x_val(), atol=1e-4
@@ -49,48 +51,15 @@ def test_watching_few_rows_solves_the_whole_qp(solver, seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_daqp_is_called_only_when_a_row_binds(monkeypatch, seed):
-    calls, solve = [], daqp_solver.daqp.solve
-    monkeypatch.setattr(
-        daqp_solver.daqp, "solve", lambda *a, **k: calls.append(0) or solve(*a, **k)
-    )
-    qp = random_qp(seed, watch=np.full(42, 100.0))
+    calls, solve = [], daqp.solve
+    monkeypatch.setattr(daqp, "solve", lambda *a, **k: calls.append(0) or solve(*a, **k))
+    qp = random_qp(seed, watch=np.full(30, 100.0))
     for pull, binds in ((1.0, True), (1e-4, False)):
         qp.arrays.g[:] *= pull
         calls.clear()
         assert qp.solve() is Answer.SOLVED and bool(calls) == binds
         expected = ClarabelSolver().Solve(whole_program(qp.arrays)[0]).get_x_val()
         np.testing.assert_allclose(qp.arrays.x, expected, atol=1e-4 * pull**0.5)
-
-
-def test_daqp_is_a_drake_solver():
-    program, x = whole_program(random_qp(0).arrays)
-    program.AddLinearCost([1.0, 2.0], 0.0, [x[0], x[0]])
-    solver, expected = DaqpSolver(), ClarabelSolver().Solve(program)
-    result = solver.Solve(program)
-    assert isinstance(solver, SolverInterface)
-    assert result.is_success() and result.get_solver_id().name() == "DAQP"
-    np.testing.assert_allclose(result.GetSolution(x), expected.GetSolution(x), atol=1e-5)
-    assert result.get_optimal_cost() == pytest.approx(expected.get_optimal_cost(), abs=1e-5)
-
-    options = SolverOptions()
-    options.SetOption(DaqpSolver.id(), "iter_limit", 2)
-    assert (
-        solver.Solve(program, None, options).get_solution_result() == SolutionResult.kIterationLimit
-    )
-    program.AddLinearConstraint(x[0] + x[1] >= 5)
-    assert solver.Solve(program).get_solution_result() == SolutionResult.kInfeasibleConstraints
-    program.AddLorentzConeConstraint(x[:3])
-    with pytest.raises(SeikoError, match="LorentzCone"):
-        solver.Solve(program)
-
-
-@pytest.mark.parametrize("x, flag", [(np.nan, 1), (0.4, 1), (0.0, -4), (0.0, -2)])
-def test_a_wrong_or_late_answer_is_replaced_by_another_solver(monkeypatch, x, flag):
-    qp = random_qp(1)
-    expected = ClarabelSolver().Solve(whole_program(qp.arrays)[0]).get_x_val()
-    monkeypatch.setattr(daqp_solver.daqp, "solve", lambda *_, **__: (np.full(12, x), 0, flag, {}))
-    assert qp.solve() is Answer.FELL_BACK
-    np.testing.assert_allclose(qp.arrays.x, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("part", ["H", "g", "A", "lower", "upper", "x_lower", "x_upper"])
@@ -108,10 +77,114 @@ def test_an_equality_may_repeat_but_not_contradict(twin, expected):
     assert qp.solve(trust_infeasible=True) is expected
 
 
-def test_daqp_solves_a_linear_program():
-    program = MathematicalProgram()
-    x = program.NewContinuousVariables(2)
-    program.AddLinearCost(x[0] + 2 * x[1])
-    program.AddLinearConstraint(x[0] + x[1] == 1)
-    program.AddBoundingBoxConstraint(0, 3, x)
-    np.testing.assert_allclose(DaqpSolver().Solve(program).GetSolution(x), [1, 0], atol=1e-6)
+@pytest.mark.parametrize("flag", [1, -1, -2, -4])
+def test_daqps_answer_counts_only_with_its_flag_of_success(monkeypatch, flag):
+    qp, solve = random_qp(1), daqp.solve
+
+    def right_but_flagged(*args, **options):
+        u, cost, _, info = solve(*args, **options)
+        return u, cost, flag, info
+
+    monkeypatch.setattr(daqp, "solve", right_but_flagged)
+    assert qp.solve() is (Answer.SOLVED if flag == 1 else Answer.FELL_BACK)
+    np.testing.assert_allclose(qp.arrays.x, reference(whole_program(qp.arrays)[0]), atol=1e-4)
+
+
+@pytest.mark.parametrize("u", [np.nan, 0.4])
+def test_a_wrong_answer_is_replaced_by_another_solver(monkeypatch, u):
+    qp = random_qp(1)
+    monkeypatch.setattr(daqp, "solve", lambda H, *_, **__: (np.full(len(H), u), 0, 1, {}))
+    assert qp.solve() is Answer.FELL_BACK
+    np.testing.assert_allclose(qp.arrays.x, reference(whole_program(qp.arrays)[0]), atol=1e-4)
+
+
+def test_an_answer_that_breaks_the_program_is_refused(monkeypatch):
+    qp = random_qp(1, solver="osqp")
+    loose = SolverOptions()
+    loose.SetOption(OsqpSolver.id(), "eps_abs", 10.0)
+    loose.SetOption(OsqpSolver.id(), "polishing", 0)
+    monkeypatch.setattr(qp._solvers[0], "_options", loose)
+    assert qp.solve() is Answer.FELL_BACK
+
+
+def change_cost(program):
+    cost = program.quadratic_costs()[0].evaluator()
+    cost.update_linear_coefficient_entry(0, cost.b()[0] - 100)
+
+
+def change_equality(program):
+    rows = program.linear_equality_constraints()[0].evaluator()
+    rows.UpdateCoefficients(rows.GetDenseA(), [0.3, 0, 0])
+
+
+def change_bound(program):
+    program.bounding_box_constraints()[0].evaluator().UpdateUpperBound(np.full(12, 0.05))
+
+
+def add_constraint(program):
+    program.AddLinearEqualityConstraint(np.ones((1, 4)), [0.5], program.decision_variables()[:4])
+
+
+def add_variable(program):
+    x, slack = program.decision_variables(), program.NewContinuousVariables(1)[0]
+    program.AddLinearCost(200 * slack)
+    program.AddLinearConstraint(slack >= x[1] - 0.1)
+    program.AddLinearConstraint(slack >= 0.1 - x[1])
+
+
+def add_cone(program):
+    program.AddLorentzConeConstraint(np.r_[0.05, program.decision_variables()[:3]])
+
+
+@each_solver
+@pytest.mark.parametrize(
+    "change", [change_cost, change_equality, change_bound, add_constraint, add_variable, add_cone]
+)
+def test_the_program_is_what_gets_solved(solver, change):
+    qp = random_qp(4, solver=solver)
+    assert qp.solve() is Answer.SOLVED
+    before, (expected, _) = qp.arrays.x.copy(), whole_program(qp.arrays)
+    change(expected)
+    assert qp.solve(updates=[lambda: change(qp.program)]) is Answer.SOLVED
+    np.testing.assert_allclose(qp.arrays.x, reference(expected)[:12], atol=2e-4)
+    assert np.abs(qp.arrays.x - before).max() > 0.01
+
+
+def test_a_constraint_may_grow_and_go():
+    qp = random_qp(4)
+    qp.solve()
+    free = qp.arrays.x.copy()
+    rows = qp.program.AddLinearConstraint(np.ones((1, 12)), [-9], [9], qp.variables)
+    qp.solve()
+    many = np.tile(np.eye(12), (9, 1))
+    rows.evaluator().UpdateCoefficients(many, np.full(108, -0.01), np.full(108, 0.01))
+    assert qp.solve() is Answer.SOLVED and np.abs(qp.arrays.x).max() == pytest.approx(0.01)
+    qp.program.RemoveConstraint(rows)
+    assert qp.solve() is Answer.SOLVED
+    np.testing.assert_allclose(qp.arrays.x, free, atol=1e-9)
+
+
+def test_handing_over_a_cone_is_said(caplog):
+    qp = random_qp(4)
+    qp.program.AddRotatedLorentzConeConstraint(np.r_[1.0, 1.0, qp.variables[:2]])
+    assert qp.solve() is Answer.SOLVED
+    assert "RotatedLorentzCone" in caplog.text and "clarabel solves it" in caplog.text
+
+
+@each_solver
+def test_what_no_solver_takes_is_refused_by_name(solver):
+    qp = random_qp(4, solver=solver)
+    qp.program.AddConstraint(np.sin, [0], [0.1], qp.variables[:1])
+    with pytest.raises(InputError, match="GenericConstraint"):
+        qp.solve()
+    qp = random_qp(4, solver=solver)
+    qp.program.AddQuadraticCost(-1e3 * qp.variables[0] ** 2)
+    with pytest.raises(InputError, match="non-convex"):
+        qp.solve()
+
+
+def test_a_nan_from_an_extension_is_a_failure():
+    qp = random_qp(4)
+    box = qp.program.AddBoundingBoxConstraint(-1, 1, qp.variables[0]).evaluator()
+    assert qp.solve() is Answer.SOLVED
+    assert qp.solve(updates=[lambda: box.UpdateLowerBound([np.nan])]) is Answer.FAILED

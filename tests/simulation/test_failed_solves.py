@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from pydrake.solvers import SolutionResult
 
 from seiko_drake import Simulation, scenario_from_data
-from seiko_drake.qp.daqp_solver import FOUND, ReducedDaqp
-from seiko_drake.qp.program import Qp
+from seiko_drake.qp.backends import BACKENDS
 
 
 @pytest.mark.parametrize("others_fail_too", [False, True])
@@ -14,9 +14,9 @@ def test_fifty_ticks_without_daqp(monkeypatch, others_fail_too):
     simulation = Simulation(scenario_from_data({"robot": "anymal", "commands": [move]}, name="x"))
     simulation.advance_to(0.3)
     with monkeypatch.context() as broken:
-        broken.setattr(ReducedDaqp, "solve", lambda _: (FOUND, np.full(100, np.nan)))
-        if others_fail_too:
-            broken.setattr(Qp, "_solve_with_drake", lambda qp, _: qp._daqp.solve())
+        nonsense = SolutionResult.kSolverSpecificError, np.full(100, np.nan)
+        for name in BACKENDS if others_fail_too else ["daqp"]:
+            broken.setattr(BACKENDS[name], "solve", lambda _: nonsense)
         simulation.advance_to(0.35)
     simulation.advance_to(1.8)
     log = simulation.finish()

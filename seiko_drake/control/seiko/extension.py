@@ -18,7 +18,8 @@ class RetargetingProgram:
 
     robot: Robot
     program: MathematicalProgram
-    """Add linear or convex quadratic costs, and linear constraints. Leave the rest as it is."""
+    """Add linear or convex quadratic costs, and linear constraints. A conic constraint makes
+    Clarabel solve the program, and any other is refused."""
     velocity: np.ndarray
     """The variables Δq / period, in the order of `Desired.v`."""
     wrench_rate: dict[str, np.ndarray]

@@ -107,9 +107,7 @@ class Seiko:
             step.prepare(tick, recovery)
             if step.assemble(tick, recovery) != row_counts:
                 raise RuntimeError("a constraint must take as many rows at every tick")
-            for update in updates:
-                update()
-            answer = qp.solve(trust_infeasible=recovery != STILL)
+            answer = qp.solve(trust_infeasible=recovery != STILL, updates=updates)
             if answer is Answer.SOLVED or answer is Answer.FELL_BACK:
                 break
             for vector, saved in self._saved:
@@ -141,16 +139,7 @@ class Seiko:
     def _size(self, contacts: ContactSet) -> tuple[int, int, int]:
         """The QP's variables, equalities and inequalities. A dry run counts the rows."""
         n = len(self.desired.v) + contacts.components + self.settings.dynamic_balance
-        one_row = QpArrays(
-            H=np.zeros((n, n)),
-            g=np.zeros(n),
-            A=np.zeros((1, n)),
-            lower=np.zeros(1),
-            upper=np.zeros(1),
-            x_lower=np.zeros(n),
-            x_upper=np.zeros(n),
-            x=np.zeros(n),
-        )
+        one_row = QpArrays.allocate(n, rows=1)
         return n, *step.assemble(self._tick(contacts, one_row, 0), STILL)
 
     def _build(self) -> _Problem:
@@ -170,11 +159,11 @@ class Seiko:
             for effector, size, column in zip(self.robot.effectors, *contacts[:2], strict=True)
             if size
         }
-        program = RetargetingProgram(
-            self.robot, qp.program, qp.variables[:nv], rates, settings.period, desired
-        )
-        qp.extended = bool(self._extensions)
-        updates = [extension(program) for extension in self._extensions]
+        parts = qp.variables[:nv], rates, settings.period, desired
+        updates = [
+            extension(RetargetingProgram(self.robot, qp.program, *parts))
+            for extension in self._extensions
+        ]
         tick = self._tick(contacts, qp.arrays, equalities)
         return _Problem(
             qp,

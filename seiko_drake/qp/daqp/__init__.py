@@ -1,0 +1,1 @@
+"""What `DaqpSolver` does around DAQP: reading the program, presolving it, and reporting."""

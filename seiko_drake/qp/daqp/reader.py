@@ -1,0 +1,129 @@
+"""Reads a MathematicalProgram into dense arrays, in a few microseconds a binding.
+
+Asking Drake for a binding's variables is slow, so that is done once. Every coefficient is read
+afresh each time.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydrake.solvers import MathematicalProgram
+
+from seiko_drake.kernels.compile import kernel
+from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.struct import Struct
+from seiko_drake.qp.arrays import QpArrays
+
+
+class Term(NamedTuple):
+    """A cost or a constraint of the program."""
+
+    binding: Any
+    evaluator: Any
+    columns: np.ndarray
+    """The index in the program of each of its variables. One may come twice."""
+
+
+class Reader:
+    """Follows changes to the coefficients and to the numbers of rows, but not to the bindings."""
+
+    def __init__(self, prog: MathematicalProgram) -> None:
+        def terms(bindings: list[Any]) -> list[Term]:
+            columns = (prog.FindDecisionVariableIndices(item.variables()) for item in bindings)
+            return [
+                Term(item, item.evaluator(), np.array(indices, np.int64))
+                for item, indices in zip(bindings, columns, strict=True)
+            ]
+
+        self.quadratic_costs = terms(prog.quadratic_costs())
+        self.linear_costs = terms(prog.linear_costs())
+        self.boxes = terms(prog.bounding_box_constraints())
+        self.constraints = terms([*prog.linear_equality_constraints(), *prog.linear_constraints()])
+        self._allocate(prog.num_vars(), rows=0)
+
+    def _allocate(self, variables: int, rows: int) -> None:
+        self.arrays = QpArrays.allocate(variables, rows)
+        self._struct = Struct(self.arrays)
+
+    def read(self) -> int:
+        """Fills `arrays`, or replaces it if it is too small. Returns how many rows are in use."""
+        qp, rows = self._struct, 0
+        _reset(qp)
+        # Drake's matrices are stored by column, so their transposes are what kernels expect.
+        for _, cost, columns in self.quadratic_costs:
+            _add_quadratic_cost(qp, cost.Q().T, cost.b(), columns)
+        for _, cost, columns in self.linear_costs:
+            _add_linear_cost(qp, cost.a(), columns)
+        for _, box, columns in self.boxes:
+            _add_box(qp, box.lower_bound(), box.upper_bound(), columns)
+        for _, constraint, columns in self.constraints:
+            if count := constraint.num_constraints():
+                if rows + count > len(self.arrays.A):
+                    self._allocate(len(self.arrays.x), 2 * (rows + count))
+                    return self.read()
+                lower, upper = constraint.lower_bound(), constraint.upper_bound()
+                _add_rows(qp, rows, constraint.GetDenseA().T, lower, upper, columns)
+                rows += count
+        return rows
+
+
+@kernel
+def _reset(qp: Struct[QpArrays]) -> None:
+    qp.H.fill(0.0)
+    qp.g.fill(0.0)
+    qp.x_lower.fill(-np.inf)
+    qp.x_upper.fill(np.inf)
+
+
+@kernel
+def _add_quadratic_cost(
+    qp: Struct[QpArrays], Q: np.ndarray, b: np.ndarray, columns: np.ndarray
+) -> None:
+    consecutive = True
+    for k in range(len(columns)):
+        consecutive &= columns[k] == columns[0] + k
+    for k in range(len(columns)):
+        i = columns[k]
+        qp.g[i] += b[k]
+        if consecutive:  # this loop vectorises
+            add_scaled(qp.H[i, columns[0] : columns[0] + len(columns)], 1.0, Q[k])
+        else:
+            for m in range(len(columns)):
+                qp.H[i, columns[m]] += Q[k, m]
+
+
+@kernel
+def _add_linear_cost(qp: Struct[QpArrays], a: np.ndarray, columns: np.ndarray) -> None:
+    for k in range(len(columns)):
+        qp.g[columns[k]] += a[k]
+
+
+@kernel
+def _add_box(
+    qp: Struct[QpArrays], lower: np.ndarray, upper: np.ndarray, columns: np.ndarray
+) -> None:
+    for k in range(len(columns)):
+        j = columns[k]
+        if lower[k] > qp.x_lower[j] or np.isnan(lower[k]):
+            qp.x_lower[j] = lower[k]
+        if upper[k] < qp.x_upper[j] or np.isnan(upper[k]):
+            qp.x_upper[j] = upper[k]
+
+
+@kernel
+def _add_rows(
+    qp: Struct[QpArrays],
+    first: int,
+    A_transposed: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    for i in range(len(lower)):
+        row = qp.A[first + i]
+        row.fill(0.0)
+        for k in range(len(columns)):
+            row[np.uint64(columns[k])] += A_transposed[k, i]  # unsigned: no test for a negative
+        qp.lower[first + i], qp.upper[first + i] = lower[i], upper[i]

@@ -1,0 +1,165 @@
+"""Solves one MathematicalProgram with DAQP, as often as its coefficients change."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import daqp
+import numpy as np
+from pydrake.solvers import MathematicalProgram, SolutionResult
+
+from seiko_drake.kernels.struct import Struct
+from seiko_drake.qp.arrays import QpArrays
+from seiko_drake.qp.daqp import presolve
+from seiko_drake.qp.daqp.reader import Reader
+
+FOUND = SolutionResult.kSolutionFound
+_ERROR = SolutionResult.kSolverSpecificError
+_INFEASIBLE = SolutionResult.kInfeasibleConstraints
+
+_DAQP_OPTIMAL, _DAQP_INFEASIBLE, _DAQP_ITERATION_LIMIT = 1, -1, -4
+_FROM_DAQP = {_DAQP_INFEASIBLE: _INFEASIBLE, _DAQP_ITERATION_LIMIT: SolutionResult.kIterationLimit}
+_FROM_PRESOLVE = {
+    presolve.SOLVED: FOUND,
+    presolve.INFEASIBLE: _INFEASIBLE,
+    presolve.NOT_DEFINITE: None,
+    presolve.NOT_FINITE: _ERROR,
+    presolve.INACCURATE: _ERROR,
+}
+
+_PRIMAL_TOLERANCE = 1e-8  # in a row's units
+_PROXIMAL_STEPS = 200  # most take under 10
+_LEAST_WEIGHT = 1e-7  # of the proximal term, over the curvature: less, and DAQP loses accuracy
+_STATIONARY = 1e-9  # the gradient that is left at the answer, over the cost's terms
+_FLAT = 1e-9  # relative: a smaller curvature, or slope of a row, is rounding
+
+
+class Workspace:
+    """Keeps memory between solves, and nothing that affects an answer."""
+
+    def __init__(self, prog: MathematicalProgram, options: dict[str, Any]) -> None:
+        self.reader = Reader(prog)
+        self._options = {"primal_tol": _PRIMAL_TOLERANCE, **options}
+        self._rows = 0
+        self._attach(self.reader.arrays)
+
+    def _attach(self, arrays: QpArrays) -> None:
+        self.arrays = arrays
+        """The program as it was last read, and its answer."""
+        self._presolve = presolve.Presolve.allocate(arrays)
+        self._struct = Struct(self._presolve)
+        self._daqp_arguments: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
+
+    def solve(self) -> SolutionResult:
+        """Reads the program, and leaves the answer in `arrays.x`."""
+        self._rows = self.reader.read()
+        if self.reader.arrays is not self.arrays:
+            self._attach(self.reader.arrays)
+        result = self._solve_definite()
+        if result is FOUND:
+            return result
+        if not self._is_finite():
+            return SolutionResult.kInvalidInput
+        return self._solve_semidefinite() if result is None else result
+
+    def _solve_definite(self) -> SolutionResult | None:
+        """None if the cost is not strictly convex under the equalities."""
+        state = presolve.start(self._struct, self._rows)
+        while state == presolve.NEEDS_DAQP:
+            u, _, flag, self._info = daqp.solve(*self._least_distance(), **self._options)
+            if flag != _DAQP_OPTIMAL:
+                return _FROM_DAQP.get(flag, _ERROR)
+            state = presolve.resume(self._struct, u)
+        return _FROM_PRESOLVE[state]
+
+    def _least_distance(self) -> tuple[np.ndarray, ...]:
+        p = self._presolve
+        _, free, rows, _ = p.head.item()
+        if (free, rows) not in self._daqp_arguments:
+            C = p.C[: rows * free].reshape(rows, free)
+            arguments = np.eye(free), np.zeros(free), C, p.upper[:rows], p.lower[:rows]
+            self._daqp_arguments[free, rows] = arguments
+        return self._daqp_arguments[free, rows]
+
+    def _solve_semidefinite(self) -> SolutionResult:
+        """The proximal point method: each step adds a cost on the distance from the last."""
+        qp = self.arrays
+        H, g, last = qp.H.copy(), qp.g.copy(), np.zeros_like(qp.x)
+        if not is_convex(H):
+            return SolutionResult.kInvalidInput
+        curvature = np.diag(H).copy()
+        curved = curvature > 0
+        curvature[~curved] = curvature[curved].mean() if curved.any() else np.abs(g).max() or 1.0
+        weight, least_weight = 1.0, _LEAST_WEIGHT
+        for step in range(_PROXIMAL_STEPS):
+            pull = weight * curvature
+            qp.H[:], qp.g[:] = H + np.diag(pull), g - pull * last
+            result = self._solve_definite()
+            if result is not FOUND:
+                if step == 0 or weight >= 1:
+                    return _ERROR if result is None or (step and result is _INFEASIBLE) else result
+                weight = least_weight = 10 * weight  # the first step showed that it is feasible
+                continue
+            change, last = qp.x - last, qp.x.copy()
+            size = (np.abs(g) + np.abs(H) @ np.abs(last)).max()
+            if np.abs(pull * change).max() <= _STATIONARY * size or not size:
+                return FOUND
+            if self._falls_for_ever(H, g, curvature, change):
+                return SolutionResult.kUnbounded
+            weight = max(weight / 10, least_weight)
+        return SolutionResult.kIterationLimit
+
+    def _falls_for_ever(
+        self, H: np.ndarray, g: np.ndarray, curvature: np.ndarray, direction: np.ndarray
+    ) -> bool:
+        """Whether the cost falls along `direction`, with no curvature or constraint to stop it."""
+        A, lower, upper = self._constraints()
+        unit = curvature**-0.5
+        length = np.linalg.norm(direction / unit)
+        rate, flat = A @ direction, _FLAT * length * np.linalg.norm(A * unit, axis=1)
+        blocked = ((rate > flat) & (upper < np.inf)) | ((rate < -flat) & (lower > -np.inf))
+        curved = np.linalg.norm(unit * (H @ direction)) > _FLAT * length
+        falls = g @ direction < -_FLAT * length * np.linalg.norm(unit * g)
+        return bool(falls and not curved and not blocked.any())
+
+    def _constraints(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A, lower and upper of the variables' bounds, and then of the rows."""
+        qp, rows = self.arrays, self._rows
+        A = np.vstack([np.eye(len(qp.x)), qp.A[:rows]])
+        return A, np.r_[qp.x_lower, qp.lower[:rows]], np.r_[qp.x_upper, qp.upper[:rows]]
+
+    def _is_finite(self) -> bool:
+        A, lower, upper = self._constraints()
+        finite = all(np.isfinite(part).all() for part in (self.arrays.H, self.arrays.g, A))
+        return finite and not (np.isnan(lower).any() or np.isnan(upper).any())
+
+    def duals(self) -> list[tuple[Any, np.ndarray]]:
+        """After a success: each constraint's binding, and the cost's gradient in its bounds."""
+        p, qp = self._presolve, self.arrays
+        A, lower, upper = self._constraints()
+        _, _, given, cost_unit = p.head.item()
+        duals, equal = np.zeros(len(A)), lower >= upper
+        if given:
+            duals[p.source[:given]] = -cost_unit * p.gain[:given] * self._info["lam"]
+        # The equalities were eliminated. Their duals are what balances the rest of the gradient.
+        rest = qp.H @ qp.x + qp.g - duals @ A
+        duals[equal] = np.linalg.lstsq((A[equal] * p.scale).T, rest * p.scale, rcond=None)[0]
+
+        found, first = [], len(qp.x)
+        for binding, constraint, _ in self.reader.constraints:
+            found.append((binding, duals[first : first + constraint.num_constraints()]))
+            first += constraint.num_constraints()
+        for binding, box, columns in self.reader.boxes:  # the first of the tightest takes the dual
+            own = np.zeros(len(columns))
+            ends = zip(columns, box.lower_bound(), box.upper_bound(), strict=True)
+            for k, (j, low, high) in enumerate(ends):
+                if low == lower[j] if duals[j] > 0 else high == upper[j]:
+                    own[k], duals[j] = duals[j], 0.0
+            found.append((binding, own))
+        return found
+
+
+def is_convex(H: np.ndarray) -> bool:
+    diagonal = np.abs(np.diag(H))
+    unit = np.where(diagonal > 0, diagonal, diagonal.max(initial=0.0) or 1.0) ** -0.5
+    return bool(np.linalg.eigvalsh(unit[:, None] * H * unit).min(initial=0.0) >= -_FLAT)
