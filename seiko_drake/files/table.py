@@ -12,12 +12,15 @@ import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import read_text
+from seiko_drake.files.units import METRES, SECONDS, UNITS, split_unit, symbol
 
 TIME_NAMES = ("t", "time", "timestamp", "seconds")
 MAX_TITLE_LINES = 100
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_FINE_UNITS = ("mm", "ms", "us", "ns")  # in which a thousand is an everyday value
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]$")
 
 
@@ -49,25 +52,30 @@ class Columns:
 
 def tidy_name(cell: str) -> str:
     """A column's name in lower case with underscores. A unit in brackets becomes a suffix."""
-    name = _UNIT.sub(r"_\1", cell.strip().lstrip("#").strip().lower().replace("°", "deg"))
-    return re.sub(r"[\s._:/-]+", "_", name).removesuffix("_s").removesuffix("_m")
+    name = _UNIT.sub(r"_\1", cell.strip().lstrip("#").strip().lower())
+    return _join(*split_unit(re.sub(r"[\s._:/-]+", "_", name)))
+
+
+def _join(stem: str, unit: str) -> str:
+    return f"{stem}_{unit}" if unit else stem
 
 
 def read_table(path: Path) -> Columns:
-    """The columns under the first line that names a time column."""
+    """The columns under the first line that names a time column. A row of units may follow it."""
     lines = read_text(path, lenient=True).replace("\xa0", " ").split("\n")
-    start, delimiter, names = _find_header(path, lines)
-    for name in names:
-        if name and names.count(name) > 1:
-            raise InputError(f"{path}, line {start + 1}: the column {name!r} is there twice")
-    cells = _Cells(path)
-    rows, numbers = [], []
+    start, delimiter, header = _find_header(path, lines)
+    names, units, cells = header, None, _Cells(path, delimiter)
+    rows: list[list[float]] = []
+    numbers = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        row = (
-            [] if line.lstrip().startswith(("#", "```")) else _split(path, number, line, delimiter)
-        )
-        if not any(row) or [tidy_name(cell) for cell in row[:1]] == names[:1] != [""]:
-            continue  # an empty row, or the header again
+        is_comment = line.lstrip().startswith(("#", "```"))
+        if is_comment and rows:
+            continue
+        row = _split(path, number, line.lstrip("# ") if is_comment else line, delimiter)
+        if not rows and units is None and _are_units(row, is_comment):
+            names, units = cells.name_with_units(header, row, number), row
+        if is_comment or not any(row) or row == units or tidy_name(row[0]) == header[0] != "":
+            continue  # or an empty row, or the header again
         if any(row[len(names) :]):
             cause = "; with decimal commas, separate the columns by semicolons"
             raise InputError(
@@ -77,24 +85,36 @@ def read_table(path: Path) -> Columns:
         row += [""] * (len(names) - len(row))
         rows.append([cells.number(c, n, number) for c, n in zip(row, names, strict=False) if n])
         numbers.append(number)
+    for name in names:
+        if name and names.count(name) > 1:
+            raise InputError(f"{path}, line {start + 1}: the column {name!r} is there twice")
     if not rows:
         raise InputError(f"{path}: there are no samples under the header")
-    table = np.array(rows)
-    return Columns(
-        str(path), dict(zip(filter(None, names), table.T, strict=True)), numbers, cells.faults
-    )
+    values = dict(zip(filter(None, names), np.array(rows).T, strict=True))
+    cells.refuse_thousands(values)
+    return Columns(str(path), values, numbers, cells.faults)
+
+
+def _are_units(row: list[str], is_comment: bool) -> bool:
+    """A comment counts only if it holds nothing else: `# s, mm, mm, mm`."""
+    known = sum(symbol(cell) is not None for cell in row)
+    if is_comment:
+        return known > 1 and known == sum(cell not in _MISSING for cell in row)
+    return known > 0 and not any(_NUMBER.fullmatch(cell) for cell in row)
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in ";\t,| ":
             names = [tidy_name(cell) for cell in _split(path, index + 1, line, delimiter)]
-            has_time = any(name in TIME_NAMES or name in ("t_ms", "time_ms") for name in names)
-            if has_time and any(re.search(r"(^|_)[xyz](_[cm]m)?$", name) for name in names):
+            parts = [split_unit(name) for name in names]
+            has_time = any(stem in TIME_NAMES and unit in SECONDS for stem, unit in parts)
+            if has_time and any(re.search("(^|_)[xyz]$", s) and u in METRES for s, u in parts):
                 return index, delimiter, names
     raise InputError(
         f"{path}: found no header; start the samples with a line such as `t,x,y,z` "
-        "or `t,left_hand_x,left_hand_y,left_hand_z`"
+        "or `t,left_hand_x,left_hand_y,left_hand_z`. "
+        f"A name may end in a unit: {', '.join(UNITS)}"
     )
 
 
@@ -110,10 +130,39 @@ def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
 class _Cells:
     """Reads numbers, and holds a file to one decimal mark."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, delimiter: str) -> None:
+        self._path, self._delimiter = path, delimiter
         self._first: dict[str, str] = {}
+        self._decimal_marks: set[str] = set()  # seen where they cannot separate thousands
+        self._doubtful: dict[str, tuple[str, str, int]] = {}  # a column's first such as 1,050
         self.faults: dict[str, InputError] = {}
+
+    def name_with_units(self, header: list[str], units: list[str], line: int) -> list[str]:
+        """The header's names, each ending in its unit from the row under it."""
+        names = list(header)
+        for k, (name, cell) in enumerate(zip(header, units, strict=False)):
+            (stem, given), unit = split_unit(name), symbol(cell)
+            if not name or cell.strip("([ ])").lower() in _MISSING:
+                continue
+            if unit and given in ("", unit):
+                names[k] = _join(stem, unit)
+            else:
+                mend = f"the header says {given}" if unit else f"give one of {', '.join(UNITS)}"
+                self.faults[name] = self._error(line, name, f"the unit is {cell[:40]!r}; {mend}")
+        return names
+
+    def refuse_thousands(self, values: dict[str, np.ndarray]) -> None:
+        """Faults a column in which 1,050 or 1.050 may well be a thousand and fifty."""
+        for name, (cell, mark, line) in self._doubtful.items():
+            is_fine = split_unit(name)[1] in _FINE_UNITS and (mark, self._delimiter) != (".", ",")
+            likely = is_fine or mark == self._delimiter or (np.abs(values[name]) >= 100).any()
+            if likely and mark not in self._decimal_marks:
+                whole, decimal = cell.replace(mark, ""), cell.replace(mark, ".") + "0"
+                message = f"{cell!r} may be {whole} or {decimal}; write one of those"
+                self.faults.setdefault(name, self._error(line, name, message))
+
+    def _error(self, line: int, name: str, message: str) -> InputError:
+        return InputError(f"{self._path}, line {line}, column {name}: {message}")
 
     def number(self, cell: str, name: str, line: int) -> float:
         try:
@@ -126,18 +175,19 @@ class _Cells:
         text = cell.replace("\u2212", "-").removeprefix("'")
         if text.lower() in _MISSING:
             return math.nan
-        place = f"{self._path}, line {line}, column {name}"
         if not _NUMBER.fullmatch(text) or math.isinf(value := float(text.replace(",", "."))):
-            raise InputError(
-                f"{place}: {cell[:40]!r} is not a finite number; write it with no unit and "
-                "no thousands separator, or leave the cell empty"
-            )
+            mend = "write it with no unit and no thousands separator, or leave the cell empty"
+            raise self._error(line, name, f"{cell[:40]!r} is not a finite number; {mend}")
         for mark, other in (".,", ",."):
-            if mark in text:
-                self._first.setdefault(mark, f"{cell!r} on line {line}")
-                if other in self._first:
-                    raise InputError(
-                        f"{place}: {cell!r} and {self._first[other]} use different decimal marks, "
-                        "so one may separate thousands; use one mark throughout"
-                    )
+            if mark not in text:
+                continue
+            if other in self._first:
+                message = f"{cell!r} and {self._first[other]} use different decimal marks"
+                mend = "so one may separate thousands; use one mark throughout"
+                raise self._error(line, name, f"{message}, {mend}")
+            self._first.setdefault(mark, f"{cell!r} on line {line}")
+            if _THOUSANDS.fullmatch(text):
+                self._doubtful.setdefault(name, (text, mark, line))
+            else:
+                self._decimal_marks.add(mark)
         return value

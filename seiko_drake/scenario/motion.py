@@ -12,13 +12,13 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from seiko_drake.files import Node, unknown_name
 from seiko_drake.files.table import TIME_NAMES, Columns, read_table, tidy_name
+from seiko_drake.files.units import DEGREES, METRES, SECONDS, split_unit
 
 _POSITION = ("x", "y", "z")
 _QUATERNION = ("qw", "qx", "qy", "qz")
 _ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
 _PARTS = (*_POSITION, *_QUATERNION, *_ANGLES)
 _MISSPELT = 0.85  # how alike two names are, from 0 to 1
-_UNITS = {"_ms": 1e-3, "_mm": 1e-3, "_cm": 1e-2}
 
 Tracks = dict[str, np.ndarray]
 Meanings = dict[str, tuple[str, str]]
@@ -71,17 +71,23 @@ def _meanings(effectors: Sequence[str], only: str | None) -> Meanings:
 
 
 def _used_columns(columns: Columns, meanings: Meanings) -> Tracks:
-    """The columns that mean something, in SI units. A name that is nearly right is a slip."""
+    """The columns that mean something, in s, m and degrees. A name nearly right is a slip."""
     used, ignored = {}, []
     for given, column in columns.values.items():
-        name, unit = (given[:-3], _UNITS[given[-3:]]) if given[-3:] in _UNITS else (given, 1.0)
+        name, unit = split_unit(given)
+        factors = SECONDS if name in TIME_NAMES else METRES
+        if f"{name}_deg" in meanings and (unit in DEGREES or given in columns.faults):
+            name, factors = f"{name}_deg", DEGREES
         if name in used:
             raise columns.error(f"two columns give {name}; keep one")
         if name in meanings or name in TIME_NAMES:
             if given in columns.faults:
                 raise columns.faults[given]
-            used[name] = unit * column
-        elif name in _PARTS:
+            if unit not in factors:
+                units = ", ".join(filter(None, factors))
+                raise columns.error(f"the column {name!r} cannot be in {unit}; use {units}")
+            used[name] = factors[unit] * column
+        elif name in _PARTS or given in _PARTS:
             raise columns.error(f"the column {name!r} names no effector; add `effector:`")
         elif difflib.get_close_matches(name, meanings, n=1, cutoff=_MISSPELT):
             raise columns.error(unknown_name("column", name, meanings))

@@ -6,6 +6,7 @@ from seiko_drake.files.table import read_table
 from seiko_drake.scenario.motion import read_motion
 
 CLEAN = "t,x,y,z\n10,0.1,0,1\n10.5,0.2,0.001,1\n12,0.5,-0.5,1\n"
+FINE = "0,100,0,100\n500,200,1,100\n2000,500,-500,100\n"  # the same in ms, mm, mm and cm
 
 
 @pytest.fixture
@@ -28,6 +29,14 @@ def read(tmp_path):
         ("sep=,\nPrise de vue n° 3, café\n\n" + CLEAN.replace("\n", "\n,,,\n\n"), "cp1252"),
         (CLEAN.replace("t,x,y,z", "Time (s), X [m], Hand.Y, HAND Z,"), "utf-8"),
         (CLEAN.replace("z\n", "z,remarks,elbow_x\n").replace(",1\n", ",1,seen,3\n"), "utf-8"),
+        (CLEAN.replace("t,x,y", "Time (sec),x [metres],Y (Meter)"), "utf-8"),
+        (CLEAN.replace("z\n", "z\ns,m,m,m\n"), "utf-8"),
+        (CLEAN.replace("z\n", "z,frame\n").replace("1,1\n", '1,1,"1,000"\n'), "utf-8"),
+        ("Timestamp (ms),x (mm),y (mm),z (cm)\n" + FINE, "utf-8"),
+        ("t,x,y,z\n\n[msec],(mm),Millimeters,cm\n" + FINE, "utf-8"),
+        ("t,x_mm,y,z\n# ms, mm, mm, cm\n" + FINE, "utf-8"),
+        ("t,x,y,z,note\nms,mm,mm,cm,text\n" + FINE.replace("\n", "\nms,mm,mm,cm,text\n"), "utf-8"),
+        ("time [µs];x;y;z\n0;0,1;0;1,000\n5e5;0,2;0,001;1,000\n2e6;0,5;-0,5;1,000", "utf-8"),
         (CLEAN.replace("t,x", "# t,x") + "# the end\n", "utf-8"),
         (CLEAN.replace("10.5,", "t,x,y,z\n10.5,9,9,9\n10.5,"), "utf-8"),
         ("frame,t_ms,x_mm,y_mm,z_cm\n1,0,100,0,100\n2,500,200,1,100\n3,2000,500,-500,100", "utf-8"),
@@ -58,6 +67,17 @@ def test_angles_are_drakes_roll_pitch_yaw(read):
     _, _, quaternions = read("t,x,y,z,roll (deg),pitch_deg,Yaw [°]\n0,0,0,0,10,20,30")
     expected = RollPitchYaw(np.radians([10, 20, 30])).ToQuaternion().wxyz()
     assert quaternions["hand"][0] == pytest.approx(expected)
+    _, _, quaternions = read(
+        f"t,x,y,z,roll,pitch,yaw\ns,m,m,m,°,degrees,rad\n0,0,0,0,10,20,{np.pi / 6}"
+    )
+    assert quaternions["hand"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,x,y,z\n0,0,0,1.050", "t;x;y;z\n0;0;0;1,050", "t x y z\n0 0 0 1.050"]
+)
+def test_three_decimals_of_a_metre_are_no_thousands(read, text):
+    assert read(text)[1]["hand"].tolist() == [[0, 0, 1.05]]
 
 
 @pytest.mark.parametrize(
@@ -65,6 +85,14 @@ def test_angles_are_drakes_roll_pitch_yaw(read):
     [
         (CLEAN.replace(".", ","), "line 2: 5 values under 4 names; with decimal commas"),
         ("t;x;y;z\n0;1.234;0;0\n1;0,5;0;0", "line 3, column x: .*different decimal marks"),
+        ('t,x_mm,y_mm,z_mm\n0,0,0,950\n1,0,0,"1,050"', "line 3, column z_mm: '1,050' may be 1050"),
+        ("t;x;y;z\n0;0;0;950\n1;0;0;1.050", "line 3, column z: '1.050' may be 1050 or 1.0500"),
+        ("t_ms\tx\ty\tz\n1,000\t0\t0\t1\n2,000\t0\t0\t1", "line 2, column t_ms: '1,000' may be"),
+        ('t,x,y,z\n0,0,0,"1,050"', "line 2, column z: '1,050' may be"),
+        ("t,x,y,z\ns,m,m,yard\n0,0,0,1", "line 2, column z: the unit is 'yard'; give one of"),
+        ("t,x (m),y,z\ns,mm,m,m\n0,0,0,1", "line 2, column x_m: .*the header says m"),
+        ("t,x,y,z_ms\n0,0,0,1", "'z' cannot be in ms"),
+        ("t,x,x_m,y,z\n0,0,0,0,1", "two columns give x"),
         (CLEAN.replace("0.2", "0.2 m"), "line 3, column x: '0.2 m' is not a finite number"),
         (CLEAN.replace("0.2", "inf"), "line 3, column x"),
         (CLEAN.replace("12,", "9,"), "line 4: the time goes back"),
