@@ -64,7 +64,8 @@ def _syntax_error(builder: _Builder, text: str, error: yaml.MarkedYAMLError) -> 
     return builder.error(line + 1, f"not valid YAML ({error.problem}); {mend}")
 
 
-def _scalar(text: str) -> Any:
+def read_scalar(text: str) -> Any:
+    """What text means when it stands without quotes."""
     number = text.replace("\u2212", "-")  # a typeset minus
     if _FLOAT.fullmatch(number):
         return int(number) if _INTEGER.fullmatch(number) else float(number)
@@ -127,7 +128,7 @@ class _Builder:
         top = self._open[-1] if self._open else None
         is_key = top is not None and top.key is None and isinstance(top.value, LinedDict)
         is_text = event.tag == _TEXT_TAG or (event.style and event.tag is None)
-        value = text if is_key or is_text else _scalar(text)
+        value = text if is_key or is_text else read_scalar(text)
         if event.anchor:
             self._anchors[event.anchor] = (value, 1, 0)
         self._add(value, line, 0)

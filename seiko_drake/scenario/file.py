@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_name
+from seiko_drake.files.yaml_writer import flow
 from seiko_drake.robot import Robot, load_robot, shipped_robots
 from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
@@ -66,16 +65,9 @@ def save_scenario(data: Mapping[str, Any], path: str | os.PathLike[str]) -> None
         for key, value in Node(data).plain().items():
             if value and isinstance(value, list) and isinstance(value[0], dict):
                 file.write(f"{key}:\n")
-                file.writelines(f"  - {_flow(entry)}\n" for entry in value)
+                file.writelines(f"  - {flow(entry)}\n" for entry in value)
             else:
-                file.write(_flow({key: value})[1:-1] + "\n")
-
-
-def _flow(value: Any) -> str:
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(value, Dumper=dumper, default_flow_style=True, sort_keys=False, width=2**30)[
-        :-1
-    ]
+                file.write(flow({key: value})[1:-1] + "\n")
 
 
 def _read(root: Node, name: str, folder: Path) -> Scenario:
