@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seiko_drake.cli.main import DONE, FAILED
 from seiko_drake.errors import InputError
 from seiko_drake.files import check_writable
+from seiko_drake.files.cores import usable_cores
 
 if TYPE_CHECKING:
     from seiko_drake.stress.campaign import Episode
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("robot", metavar="ROBOT", help="a shipped name, or the path of a description")
     add("--episodes", type=int, default=10, metavar="N", help="how many (default: 10)")
     add("--seed", type=int, default=0, metavar="S", help="episode k has the seed S + k")
-    add("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="local processes")
+    add("--jobs", type=int, default=usable_cores(), metavar="N", help="local processes")
     add("--duration", type=float, default=15.0, metavar="T", help="s an episode (default: 15)")
     add("--preset", default="default", metavar="NAME", help="`default` or `paper`")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not locally")

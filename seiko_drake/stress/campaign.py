@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
-from seiko_drake.errors import InputError
+from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.log.summary import Summary
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.file import scenario_from_data
@@ -17,6 +20,9 @@ from seiko_drake.stress.episode import random_episode
 
 SLIP = 0.01
 """m. A loaded contact that slides further has slipped."""
+
+WORKER_PATIENCE = 30.0
+"""s that a cluster may be without workers: time for one to start, or to start again."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,8 @@ def run_campaign(
         with ProcessPoolExecutor(min(jobs, len(tasks)), context) as pool:
             try:
                 yield from pool.map(run_episode, tasks)
+            except BrokenProcessPool:
+                raise SeikoError("a process was killed, perhaps for memory; lower --jobs") from None
             finally:
                 pool.shutdown(cancel_futures=True)
 
@@ -84,4 +92,25 @@ def _on_cluster(tasks: Sequence[tuple[int, dict[str, Any]]], address: str) -> It
         # As closures, so that Dask does not look inside the scenarios for tasks of its own.
         futures = [client.submit(lambda task=task: run_episode(task), pure=False) for task in tasks]
         for future in futures:
-            yield future.result()
+            yield _result(client, future, address)
+
+
+def _result(client: Any, future: Any, address: str) -> Episode:
+    """Waits for as long as the cluster has a worker, since an episode may be slow."""
+    last_seen, said = time.monotonic(), False
+    while True:
+        if client.nthreads():
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > WORKER_PATIENCE:
+            raise InputError(
+                f"--scheduler: {address!r} has had no worker for {WORKER_PATIENCE:g} s; "
+                f"start one with `dask worker {address}`"
+            )
+        elif not said:
+            said = True
+            logging.getLogger("seiko_drake").warning("Waiting for a worker to join %s...", address)
+        try:
+            return future.result(timeout=1)
+        except TimeoutError:
+            if future.done():  # it ended just now, or the episode itself raised this
+                return future.result()
