@@ -10,6 +10,7 @@ from typing import Any
 from seiko_drake.control.signals.limits import spoken
 
 _MOST_LISTED = 4
+_NO_SWITCH = ("requested", "unchanged")
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Event:
     t: float
     effector: str
     kind: str
-    """`requested`, `added`, `removed`, `refused` or `cancelled`."""
+    """`requested`, `added`, `removed`, `refused`, `cancelled`, or `unchanged` (it was so)."""
     text: str
 
 
@@ -114,7 +115,7 @@ class Summary:
         tracking = [f"{spoken(name)} {1e3 * rms:.1f}" for name, rms in self.tracking_rms.items()]
         margins = [f"{name} {round(100 * share)}%" for name, share in self.margins.items()]
         earlier = [limit for limit in self.limits_met if limit not in self.final_limits]
-        kinds = Counter(event.kind for event in self.events if event.kind != "requested")
+        kinds = Counter(event.kind for event in self.events if event.kind not in _NO_SWITCH)
         refusals = [f"at {e.t:.2f} s, {e.text}" for e in self.events if e.kind == "refused"]
         slid = [name for name, slip in self.slips.items() if slip == self.slip >= 1e-4]
         solves = f"{self.failed_solves} failed, {self.fallbacks} saved by another solver"

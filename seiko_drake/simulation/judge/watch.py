@@ -95,6 +95,7 @@ class StatusWatch:
         """The latest."""
         self.final_limits: list[str] = []
         self._record = self.status.vector.view(Status.layout(scenario.robot))
+        self._was_in_contact = [effector.in_contact for effector in scenario.robot.effectors]
 
     def update(self, chunk: Chunk) -> None:
         t, rows = chunk.arrays["t"], chunk.status
@@ -104,7 +105,10 @@ class StatusWatch:
         )
         for row, e in np.argwhere(new | asked):
             self._record[0] = rows[row]
-            self._note_switch(float(t[row]), e, bool(asked[row, e]))
+            self._note_switch(
+                float(t[row]), e, bool(asked[row, e]), self._in_contact(rows[:row], e)
+            )
+        self._was_in_contact = [self._in_contact(rows, e) for e in range(new.shape[1])]
         self._record[0] = rows[-1]
         self.final_limits = self.status.active_limits()
         for row in range(0, len(t), 50):
@@ -113,7 +117,13 @@ class StatusWatch:
             ):
                 self.limits_met.setdefault(limit, float(t[row]))
 
-    def _note_switch(self, t: float, e: int, asked: bool) -> None:
+    def _in_contact(self, rows: np.ndarray, e: int) -> bool:
+        """Whether the effector was a contact, when it last was neither loading nor unloading."""
+        phases = rows["effectors"]["phase"][:, e]
+        steady = phases[(phases < Phase.LOADING) | (phases == Phase.CONTACT)]
+        return bool(steady[-1] == Phase.CONTACT) if len(steady) else self._was_in_contact[e]
+
+    def _note_switch(self, t: float, e: int, asked: bool, was_in_contact: bool) -> None:
         status, name = self.status, self.status.robot.effectors[e].name
         request, outcome = Request(int(status.effectors["request"][e])), status.outcome(name)
         if asked and request:
@@ -124,5 +134,9 @@ class StatusWatch:
         elif outcome == Outcome.CANCELLED:
             self.events.append(Event(t, name, "cancelled", status.message(name)))
         elif outcome == Outcome.DONE and request != Request.CANCEL:
-            kind = "added" if status.phase(name) >= Phase.LOADING else "removed"
-            self.events.append(Event(t, name, kind, f"{spoken(name)}: contact {kind}"))
+            in_contact = status.phase(name) >= Phase.LOADING
+            kind = "added" if in_contact else "removed"
+            text = f"contact {kind}"
+            if in_contact == was_in_contact:
+                kind, text = "unchanged", "stays in contact" if in_contact else "stays free"
+            self.events.append(Event(t, name, kind, f"{spoken(name)}: {text}"))
