@@ -46,3 +46,14 @@ def test_steps_land_on_blocks_that_are_1_cm_off(run, assert_clean, robot, footho
     rise = log.position_measured[-1, :2, 2] - log.position_measured[0, :2, 2]
     assert rise == pytest.approx(0.06 + np.array(errors), abs=0.001)
     assert (log.wrench_measured[-1, :2, 5] > 30).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("error", [-0.02, 0.02])
+def test_a_landing_finds_a_surface_exactly_2_cm_off(run, error):
+    block = {"size": [0.1, 0.1, 0.1], "position": [0.3, 0.14, -0.02], "error": error}
+    step = {"effector": "lf_foot", "step_to": [0.3, 0.14]}
+    log = run(robot="go2", terrain=[block], commands=[step], duration=6)
+    assert log.summary.ok and log.in_contact[-1].sum() == 4
+    rise = log.position_measured[-1, 0, 2] - log.position_measured[0, 0, 2]
+    assert rise == pytest.approx(0.03 + error, abs=0.001)

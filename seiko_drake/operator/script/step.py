@@ -16,7 +16,7 @@ from seiko_drake.operator.script.swing import foothold, sole_orientation, swing_
 _CLEARANCE = 0.06
 _LEAST_CLEARANCE = 0.04  # m
 _HOVER = 0.02  # m above the foothold, where the slow landing starts
-_OVERSHOOT = 0.02  # m below it, where the landing ends if nothing is touched
+_OVERSHOOT = 0.03  # m below it. The search covers 2 cm, and a touch needs a target beyond that
 _LANDING_SPEED = 0.04  # m/s
 _MISS = 0.04  # m from the foothold, beyond which the effector does not land
 

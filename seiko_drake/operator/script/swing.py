@@ -11,8 +11,8 @@ from pydrake.math import RotationMatrix
 from seiko_drake.control.contact.terrain import Box, nearest_surface
 from seiko_drake.robot.effectors import Effector
 
-SNAP = 0.05
-"""m. A foothold this near a known surface is moved onto it."""
+SNAP = 0.05 + 1e-9
+"""m. A foothold this near a known surface is moved onto it: 5 cm, however that was rounded."""
 
 _UPWARD = 0.7  # the z of a normal, above which a surface is stepped on from above
 
