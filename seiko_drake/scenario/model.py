@@ -34,6 +34,8 @@ class Disturbance:
     """Where it acts, in the body's frame. None: at the body's centre of mass."""
     force: Vector
     torque: Vector
+    ramp: float = 0.0
+    """s in which it builds up. It always ends at once."""
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def _model(robot: Robot) -> object:
 
 
 def read_disturbance(node: Node, robot: Robot) -> Disturbance:
-    node.mapping(["at", "over", "body", "effector", "position", "force", "torque"])
+    node.mapping(["at", "over", "body", "effector", "position", "force", "torque", "ramp"])
     body, position = _place(node, robot)
     node["over"].number(above=0)
     return Disturbance(
@@ -135,6 +135,7 @@ def read_disturbance(node: Node, robot: Robot) -> Disturbance:
         position=position,
         force=force(node.get("force", [0, 0, 0]) if "torque" in node else node["force"]),
         torque=force(node.get("torque", [0, 0, 0])),
+        ramp=seconds(node.get("ramp", 0.0)),
     )
 
 

@@ -10,7 +10,7 @@ from pydrake.common import RandomDistribution
 from pydrake.common.value import AbstractValue, Value
 from pydrake.multibody.math import SpatialForce
 from pydrake.multibody.plant import ExternallyAppliedSpatialForce, MultibodyPlant
-from pydrake.multibody.tree import ModelInstanceIndex
+from pydrake.multibody.tree import ModelInstanceIndex, RigidBody
 from pydrake.systems.framework import (
     Context,
     DiagramBuilder,
@@ -35,17 +35,12 @@ class DisturbanceSource(LeafSystem):
     ) -> None:
         super().__init__()
         self._times = sorted({0.0, *(t for d in disturbances for t in (d.at, d.at + d.over))})
-        self._forces: list[list[ExternallyAppliedSpatialForce]] = [[] for _ in self._times]
+        self._acting: list[list[tuple[Disturbance, RigidBody]]] = [[] for _ in self._times]
         for disturbance in disturbances:
-            body = plant.GetBodyByName(disturbance.body, model)
-            force = ExternallyAppliedSpatialForce()
-            force.body_index = body.index()
-            force.p_BoBq_B = disturbance.position or body.default_com()
-            force.F_Bq_W = SpatialForce(np.array(disturbance.torque), np.array(disturbance.force))
             first = bisect.bisect_left(self._times, disturbance.at)
             last = bisect.bisect_left(self._times, disturbance.at + disturbance.over)
-            for forces in self._forces[first:last]:
-                forces.append(force)
+            for acting in self._acting[first:last]:
+                acting.append((disturbance, plant.GetBodyByName(disturbance.body, model)))
         self.DeclareAbstractOutputPort(
             "spatial_forces",
             Value[list[ExternallyAppliedSpatialForce]],
@@ -54,8 +49,15 @@ class DisturbanceSource(LeafSystem):
         )
 
     def _calc(self, context: Context, output: AbstractValue) -> None:
-        span = bisect.bisect(self._times, context.get_time() + _EPSILON) - 1
-        output.set_value(self._forces[span])
+        t, forces = context.get_time() + _EPSILON, []
+        for disturbance, body in self._acting[bisect.bisect(self._times, t) - 1]:
+            share = min((t - disturbance.at) / disturbance.ramp, 1.0) if disturbance.ramp else 1.0
+            force = ExternallyAppliedSpatialForce()
+            force.body_index = body.index()
+            force.p_BoBq_B = disturbance.position or body.default_com()
+            force.F_Bq_W = SpatialForce(share * np.r_[disturbance.torque, disturbance.force])
+            forces.append(force)
+        output.set_value(forces)
 
 
 class LossyLink(LeafSystem):

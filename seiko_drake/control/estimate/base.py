@@ -123,7 +123,7 @@ def correct(base: BaseFilter, has_imu: bool, has_forces: bool) -> None:
 
     _measure_anchors(base)
     angle, shift = _common_misfit(base)
-    _relax_anchors(base, angle, shift)
+    _relax_anchors(base, (0.0, 0.0, angle[2]) if has_imu else angle, shift)
     if has_imu:
         turning = add(turning, (0.0, 0.0, support * _HEADING * angle[2]))
         bias = sub(vec(state.gyro_bias), times(period * _BIAS, unrotate(R_WI, turning)))

@@ -147,7 +147,8 @@ def _take_joint(readings: Readings, j: int) -> int:
         base.q[7 + j] += period * base.v[6 + j]
     else:
         joint.offset = last_q - q if joint.bad else joint.offset * (1 - period / _REJOIN)
-        base.q[7 + j], base.v[6 + j] = q + joint.offset, v
+        base.q[7 + j] = q + joint.offset
+        base.v[6 + j] += period / (period + base.tuning.velocity_filter) * (v - last_v)
     return kind
 
 

@@ -14,6 +14,7 @@ NEAR_PAIRS = 20
 
 MEMORY_HEAD = record(
     search_phase=1,  # ticks since pairs of shapes were last measured
+    outside_target=6,  # the estimate at the feet, less its noise
     outside_rate=6,
 )
 MEMORY_EFFECTOR = record(

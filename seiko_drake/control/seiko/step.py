@@ -32,6 +32,7 @@ def prepare(tick: Tick, recovery: int) -> None:
     feedback.switch_contacts(tick)
     if recovery == FULL:
         loads.follow_loads(tick)
+        loads.follow_outside_wrench(tick)
         if tick.estimate.ready:
             feedback.reanchor(tick)
 

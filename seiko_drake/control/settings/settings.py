@@ -241,6 +241,9 @@ class Settings:
     servo_compensation: bool = _setting(
         True, "Aim a position servo past its joint's target, by as much as it gives under load."
     )
+    velocity_filter: float = _setting(
+        0.003, "s. The estimator's low-pass filter on joint velocities, whose noise is torque."
+    )
     friction_allowance: float = _setting(
         1.0, "How much joint friction a touch must stand out from, as a multiple of the typical."
     )

@@ -19,6 +19,8 @@ _GONE = 1e-9
 _HEAVIEST, _STRONGEST_PULL = 0.25, 0.08
 """Robot weights. A hand resists a weight up to the first, and any other force up to the second,
 since that may be a wall. The net wrench takes in whatever is beyond."""
+_HYSTERESIS = (0.005, 0.005, 0.01, 0.015, 0.015, 0.06)
+"""Robot weights (and heights): above the noise of the net torque and force, within the margins."""
 _MAY_VANISH = 0.06
 """Robot weights. So much of the outside forces may end at once, and leave the posture balanced."""
 
@@ -44,10 +46,22 @@ def follow_loads(tick: Tick) -> None:
                 # Well past the error, a weight counts whole. A pull does not, or it could wind up.
                 wanted += clamp(2 * excess, abs(felt - wanted)) if k == 5 and excess < 0 else excess
             _ease(tick, tick.desired.effectors[e].load, memory.load_rate, k, wanted, lever)
+
+
+@inline
+def follow_outside_wrench(tick: Tick) -> None:
+    """Eases the net wrench toward the estimate, with hysteresis: noise would shake the posture."""
+    tuning, measured, held = tick.tuning, tick.estimate.outside, tick.memory.outside_target
+    # The moment is known best at the feet, where only the ankles' friction blurs it.
+    above_feet = (0.0, 0.0, tuning.height)
+    at_feet = add(vec(measured), cross(above_feet, vec(measured, 3))) + vec(measured, 3)
+    for k in range(6):
+        band = _HYSTERESIS[k] * tuning.weight * (tuning.height if k < 3 else 1.0)
+        held[k] = at_feet[k] + clamp(held[k] - at_feet[k], band)
+    wanted = sub(vec(held), cross(above_feet, vec(held, 3))) + vec(held, 3)
     for k in range(6):
         lever = tuning.height if k < 3 else 1.0
-        wanted = tick.estimate.outside[k]
-        _ease(tick, tick.desired.outside, tick.memory.outside_rate, k, wanted, lever)
+        _ease(tick, tick.desired.outside, tick.memory.outside_rate, k, wanted[k], lever)
 
 
 @inline
