@@ -53,11 +53,11 @@ def _check_fields(settings: Any) -> None:
 class JointSettings:
     """Overrides for one joint. Limits can only be tightened: the robot's own still hold."""
 
-    velocity_weight: float | None = _setting(None, "As the setting of that name.", above=0)
-    posture_weight: float | None = _setting(None, "As the setting of that name.")
-    torque_weight: float | None = _setting(None, "As the setting of that name.")
+    velocity_weight: float | None = _setting(None, "Overrides the setting of that name.", above=0)
+    posture_weight: float | None = _setting(None, "Overrides the setting of that name.")
+    torque_weight: float | None = _setting(None, "Overrides the setting of that name.")
     max_speed: float | None = _setting(None, "rad/s or m/s. Replaces `joint_speed`.", above=0)
-    max_torque: float | None = _setting(None, "N·m or N, for SEIKO's posture.", above=0)
+    max_torque: float | None = _setting(None, "N·m or N. Limits SEIKO's static torque.", above=0)
     range: tuple[float, float] | None = field(
         default=None, metadata={"meaning": "[lower, upper], rad or m."}
     )
@@ -80,14 +80,16 @@ class JointSettings:
 class EffectorSettings:
     """Overrides for one effector."""
 
-    position_weight: float | None = _setting(None, "As the setting of that name.")
-    orientation_weight: float | None = _setting(None, "As the setting of that name.")
+    position_weight: float | None = _setting(None, "Overrides the setting of that name.")
+    orientation_weight: float | None = _setting(None, "Overrides the setting of that name.")
     contact_weight: float | None = _setting(
-        None, "As the setting of that name. Raise it to spare this contact.", above=0
+        None,
+        "Overrides the setting of that name. Raise it to put less load on this contact.",
+        above=0,
     )
-    friction: float | None = _setting(None, "Replaces the description's.", above=0)
-    min_force: float | None = _setting(None, "N. Replaces the description's.")
-    max_force: float | None = _setting(None, "N. Replaces the description's.", above=0)
+    friction: float | None = _setting(None, "Overrides the robot description's.", above=0)
+    min_force: float | None = _setting(None, "N. Overrides the robot description's.")
+    max_force: float | None = _setting(None, "N. Overrides the robot description's.", above=0)
 
     def __post_init__(self) -> None:
         _check_fields(self)
@@ -100,131 +102,188 @@ class Settings:
     Weights multiply squared errors in SI units. W is the robot's weight.
     """
 
-    period: float = _setting(0.001, "s. One tick.", above=0, below=0.0101)
+    period: float = _setting(0.001, "s. The control period: one tick.", above=0, below=0.0101)
     solver: str = _setting("daqp", "`daqp`, `osqp` or `clarabel`. The others are its fallbacks.")
     max_iterations: int = _setting(
-        300, "DAQP's iterations (OSQP gets 20 times as many). Later is a failure.", above=0
+        300,
+        "DAQP's iteration limit; OSQP gets 20 times as many. A solve that needs more fails.",
+        above=0,
     )
     scale_with_robot: bool = _setting(
         True,
-        "Read weights and lengths as meant for a 136 kg robot 1 m high at its centre of mass, "
-        "and scale them to this one.",
+        "Treat weights and lengths as given for a 136 kg robot whose centre of mass is 1 m "
+        "high, and scale them to this robot.",
         paper=False,
     )
 
     velocity_weight: float = _setting(
-        4e3, "On a joint's step in 1 ms: damps all motion.", paper=1e4, above=0
+        4e3, "Weight on each joint's displacement in 1 ms. It damps all motion.", paper=1e4, above=0
     )
-    posture_weight: float = _setting(2.0, "Draws the joints to the nominal posture.", paper=1.0)
-    position_weight: float = _setting(6e3, "Draws a free effector to its target.", paper=1e3)
+    posture_weight: float = _setting(
+        2.0, "Weight on the joints' distance from the nominal posture.", paper=1.0
+    )
+    position_weight: float = _setting(6e3, "Weight on a free effector's position error.", paper=1e3)
     orientation_weight: float = _setting(
-        4e2, "Turns a sole, or an effector that was given an orientation.", paper=1e2
+        4e2,
+        "Weight on the orientation error of a sole, or of an effector whose target has an "
+        "orientation.",
+        paper=1e2,
     )
-    idle_orientation_weight: float = _setting(1.0, "Keeps any other effector's orientation.")
-    com_weight: float = _setting(2e4, "Draws the centre of mass to its target, if it has one.")
+    idle_orientation_weight: float = _setting(
+        1.0, "Weight that holds any other effector's orientation."
+    )
+    com_weight: float = _setting(
+        2e4, "Weight on the centre of mass's position error, if it has a target."
+    )
     momentum_weight: float = _setting(
         1e3,
-        "Damps the body's momentum at speed, so that light limbs move first.",
+        "Weight on the centroidal momentum. It grows with speed, so light limbs move first.",
         paper=0.0,
     )
-    torque_weight: float = _setting(1e-5, "Spares the motors.")
-    contact_weight: float = _setting(1e-5, "Shares the load among the contacts.", above=0)
-    unloaded_weight: float = _setting(1.0, "The same at the end of an unloading.", above=0)
-    push_weight: float = _setting(1.0, "The same for a contact that pushes.", paper=1e4, above=0)
+    torque_weight: float = _setting(1e-5, "Weight on joint torques.")
+    contact_weight: float = _setting(
+        1e-5, "Weight on contact wrenches. It spreads the load over the contacts.", above=0
+    )
+    unloaded_weight: float = _setting(
+        1.0, "The value that `contact_weight` reaches at the end of an unloading.", above=0
+    )
+    push_weight: float = _setting(
+        1.0, "Weight on the force error of a commanded push.", paper=1e4, above=0
+    )
     posture_clamp: float = _setting(
-        0.3, "rad. The largest joint error that counts.", paper=0.1, above=0
+        0.3, "rad. A joint's posture error is clamped to this.", paper=0.1, above=0
     )
     position_clamp: float = _setting(
-        0.1, "m. The largest position error that counts.", paper=0.01, above=0
+        0.1, "m. A position error is clamped to this.", paper=0.01, above=0
     )
     orientation_clamp: float = _setting(
-        0.2, "rad. The largest orientation error that counts.", paper=0.1, above=0
+        0.2, "rad. An orientation error is clamped to this.", paper=0.1, above=0
     )
     force_clamp: float = _setting(
         0.1,
-        "Share of W. The largest error that counts in a push or an unloading.",
+        "Fraction of W. The force error of a push or an unloading is clamped to this.",
         paper=math.inf,
         above=0,
         below=math.inf,
     )
     rest_at_nominal: bool = _setting(
         True,
-        "Draw torques and wrenches to their starting values, not to zero, so that nothing "
-        "moves until it is told to.",
+        "Regularise torques and wrenches toward their initial values, not zero, so that the "
+        "robot stays still until commanded.",
         paper=False,
     )
 
     response_time: float = _setting(
-        0.25, "s. Errors close at this pace, critically damped. 0: in one tick.", paper=0.0
+        0.25,
+        "s. Time constant of the critically damped response to a target. 0: one tick.",
+        paper=0.0,
     )
     restraint: float = _setting(
         0.4,
-        "Keeps the posture natural under a task that cannot be met. More costs reach.",
+        "Pull toward the nominal posture while a target is not met. More keeps the posture "
+        "natural, and shortens the reach.",
         paper=0.0,
     )
     joint_speed: float = _setting(
-        1.5, "rad/s or m/s. Caps the robot's own limits.", paper=math.inf, above=0, below=math.inf
-    )
-    contact_approach: float = _setting(
-        1.4,
-        "The time in which a contact may use up its slack, in units of sqrt(height / g). "
-        "0: in one tick.",
-        paper=0.0,
-    )
-    limit_approach: float = _setting(
-        0.25, "s. The same for joint limits, torque limits and collisions.", paper=0.0
-    )
-    dynamic_balance: bool = _setting(
-        True, "Accelerate only as contacts and motors can bear.", paper=False
-    )
-    sole_margin: float = _setting(0.2, "Share of a sole kept in reserve.", paper=0.0, below=1)
-    friction_margin: float = _setting(0.2, "Share of friction in reserve.", paper=0.0, below=1)
-    support_margin: float = _setting(
-        0.03, "Share of W that a point foot keeps above its least force.", paper=0.0, below=0.25
-    )
-    torque_margin: float = _setting(0.2, "Share of a torque limit in reserve.", paper=0.0, below=1)
-    joint_margin: float = _setting(0.03, "rad or m kept from a joint's stops.", paper=0.0)
-    avoid_collisions: bool = _setting(True, "Keep links apart, and off the terrain.", paper=False)
-    collision_margin: float = _setting(0.025, "m. The gap that links keep.")
-
-    switch_factor: float = _setting(
-        1.015, "The paper's α: a contact's weight grows so each 1 ms.", paper=1.005, above=1
-    )
-    unload_time: float = _setting(
-        3.0,
-        "s. A contact has this long to unload, and up to three times that while its force "
-        "still falls. 0: the ramp's time.",
-        paper=0.0,
-    )
-    release_force: float = _setting(
-        1e-6, "Share of W. The paper's ε: a contact is let go below it.", paper=0.005, above=0
-    )
-    touch_force: float = _setting(0.003, "Share of W. More than this is a touch.", above=0)
-    probe_distance: float = _setting(
-        0.025, "m. How far an effector feels for a surface that should be there.", above=0
-    )
-    probe_speed: float = _setting(0.03, "m/s. How fast it does so.", above=0)
-
-    anchor_tolerance: float = _setting(
-        0.006,
-        "m. A contact measured further than this from its anchor is anchored anew.",
+        1.5,
+        "rad/s or m/s. Joint speed limit, where the robot's own is higher.",
+        paper=math.inf,
         above=0,
         below=math.inf,
     )
-    anchor_time: float = _setting(0.3, "s. The filter on measured contact poses.", above=0)
+    contact_approach: float = _setting(
+        1.4,
+        "Time constant with which a wrench may approach its cone's boundary, in units of "
+        "sqrt(height / g). 0: one tick.",
+        paper=0.0,
+    )
+    limit_approach: float = _setting(
+        0.25, "s. The same time constant for joint limits, torque limits and collisions.", paper=0.0
+    )
+    dynamic_balance: bool = _setting(
+        True, "Limit accelerations to what the contacts and motors can provide.", paper=False
+    )
+    sole_margin: float = _setting(
+        0.2, "Fraction of a sole's size that SEIKO leaves unused.", paper=0.0, below=1
+    )
+    friction_margin: float = _setting(
+        0.2, "Fraction of the friction coefficient that SEIKO leaves unused.", paper=0.0, below=1
+    )
+    support_margin: float = _setting(
+        0.03,
+        "Fraction of W that is added to a point foot's minimum normal force.",
+        paper=0.0,
+        below=0.25,
+    )
+    torque_margin: float = _setting(
+        0.2, "Fraction of each torque limit that SEIKO leaves unused.", paper=0.0, below=1
+    )
+    joint_margin: float = _setting(
+        0.03, "rad or m. Distance kept from the joint limits.", paper=0.0
+    )
+    avoid_collisions: bool = _setting(
+        True, "Avoid self-collisions and collisions with the terrain.", paper=False
+    )
+    collision_margin: float = _setting(
+        0.025, "m. Distance kept between links, and from the terrain."
+    )
+
+    switch_factor: float = _setting(
+        1.015,
+        "The paper's α: the factor on an unloading contact's weight every 1 ms.",
+        paper=1.005,
+        above=1,
+    )
+    unload_time: float = _setting(
+        3.0,
+        "s. Time allowed for unloading a contact; up to three times this while its force still "
+        "falls. 0: as long as the weight's ramp.",
+        paper=0.0,
+    )
+    release_force: float = _setting(
+        1e-6,
+        "Fraction of W. The paper's ε: a contact is removed below this wrench.",
+        paper=0.005,
+        above=0,
+    )
+    touch_force: float = _setting(
+        0.003, "Fraction of W. Force threshold for detecting a touch.", above=0
+    )
+    probe_distance: float = _setting(
+        0.025, "m. How far an effector searches for a surface when a contact is added.", above=0
+    )
+    probe_speed: float = _setting(0.03, "m/s. The speed of that search.", above=0)
+
+    anchor_tolerance: float = _setting(
+        0.006,
+        "m. A contact's anchor follows a measured slip that is larger than this.",
+        above=0,
+        below=math.inf,
+    )
+    anchor_time: float = _setting(
+        0.3, "s. Time constant with which an anchor follows a slip.", above=0
+    )
     joint_clamp: float = _setting(
         0.15,
-        "rad or m. Desired joints stay this near the measured ones, except in a leg that stands.",
+        "rad or m. Desired joints stay this near the measured ones, except in stance legs.",
         above=0,
         below=math.inf,
     )
     estimate_loads: bool = _setting(
-        True, "Estimate the weight that each free hand carries, and balance it.", paper=False
+        True,
+        "Estimate the payload in each free hand, and include it in the equilibrium.",
+        paper=False,
     )
 
-    joint_stiffness: float = _setting(200.0, "1/s². The tracker's gain on joints.", above=0)
-    com_stiffness: float = _setting(60.0, "1/s². Its gain on the centre of mass.", above=0)
-    effector_stiffness: float = _setting(600.0, "1/s². Its gain on free effectors.", above=0)
+    joint_stiffness: float = _setting(
+        200.0, "1/s². The tracker's proportional gain on joint positions.", above=0
+    )
+    com_stiffness: float = _setting(
+        60.0, "1/s². Its proportional gain on the centre of mass.", above=0
+    )
+    effector_stiffness: float = _setting(
+        600.0, "1/s². Its proportional gain on free effectors.", above=0
+    )
     force_feedback: float = _setting(3.0, "1/s. Its integral gain on a push's measured force.")
 
     joints: Mapping[str, JointSettings] = field(default_factory=dict, hash=False)
