@@ -1,5 +1,6 @@
 # ANYbotics' ANYmal B with a Kinova Jaco arm.
 urdf: package://example-robot-data/robots/anymal_b_simple_description/robots/anymal-kinova.urdf
+ignore: [command_effort, current, gear_velocity]  # the drives' own data, beside the joint limits
 posture:
   LF_HAA: -0.1
   LF_HFE: 0.7

@@ -1,5 +1,6 @@
 # NASA's Valkyrie, with the 32 degrees of freedom of the SEIKO paper.
 urdf: package://val_description/model/robots/valkyrie_sim.urdf
+ignore: [schedule_topic_creator_file, "xacro:v1_pelvis_sensors_usb"]  # left over from ROS
 posture:
   leftHipPitch: -0.45
   leftKneePitch: 0.9

@@ -3,22 +3,82 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from seiko_drake.cli.main import DONE, FAILED
+from seiko_drake.cli.main import BAD_INPUT, DONE, FAILED
+
+if TYPE_CHECKING:
+    from seiko_drake.robot import Robot
 
 _MOST_SHOWN = 4  # joints, for each kind of margin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("robot", metavar="ROBOT", help="a shipped name, or a YAML description")
+    parser.add_argument(
+        "robot", metavar="ROBOT", help="a shipped name, a YAML description, or a model file"
+    )
     parser.add_argument("--all", action="store_true", help="show the margins of every joint")
+    parser.add_argument(
+        "--view", action="store_true", help="show the posture, soles, spheres and frames in Meshcat"
+    )
+    parser.add_argument("--port", type=int, help="Meshcat's port (default: the first free one)")
 
 
 def run(args: argparse.Namespace) -> int:
-    from seiko_drake.control.body.standing import assess
-    from seiko_drake.robot import load_robot
+    from seiko_drake.robot.load import load_robot, robot_to_show
 
-    robot = load_robot(args.robot)
+    with _mends() as mends:
+        robot, error = robot_to_show(args.robot) if args.view else (load_robot(args.robot), None)
+    if error is None:
+        status = _report(robot, mends, args.all)
+    else:
+        print(f"seiko-drake: {error}", file=sys.stderr)
+        status = BAD_INPUT
+    if args.view:
+        _view(robot, args.port)
+    return status
+
+
+@contextlib.contextmanager
+def _mends() -> Iterator[list[logging.LogRecord]]:
+    """Gathers the small repairs of a model, which are logged below the level of a warning."""
+    records: list[logging.LogRecord] = []
+
+    def take(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO:
+            records.append(record)
+        return record.levelno >= shown
+
+    logger = logging.getLogger("seiko_drake")
+    level, shown = logger.level, logger.getEffectiveLevel()
+    logger.setLevel(min(logging.INFO, shown))
+    logger.addFilter(take)
+    try:
+        yield records
+    finally:
+        logger.removeFilter(take)
+        logger.setLevel(level)
+
+
+def _view(robot: Robot, port: int | None) -> None:
+    from seiko_drake.view.posture import LEGEND, draw_posture
+    from seiko_drake.view.server import start_meshcat
+
+    meshcat = start_meshcat(port=port)
+    draw_posture(meshcat, robot)
+    print(f"\nOpen {meshcat.web_url()} to see it.\n{LEGEND}")
+    with contextlib.suppress(EOFError, KeyboardInterrupt):
+        print("Enter or Ctrl-C here ends.", flush=True)
+        input()
+
+
+def _report(robot: Robot, mends: list[logging.LogRecord], every_joint: bool) -> int:
+    from seiko_drake.control.body.standing import assess
+
     standing = assess(robot)
     n = len(robot.joints)
     print(f"{robot.name}: {robot.mass:.2f} kg, centre of mass {robot.height:.3f} m high")
@@ -26,6 +86,11 @@ def run(args: argparse.Namespace) -> int:
     for effector in robot.effectors:
         state = ", in contact" if effector.in_contact else ""
         print(f"  {effector.name}: {effector.kind} on {effector.body}{state}")
+    for template in dict.fromkeys(record.msg for record in mends):
+        first, *others = (record for record in mends if record.msg == template)
+        print(f"Note: {first.getMessage()}" + (f" (and {len(others)} more)" if others else ""))
+    if rubbing := int((robot.friction > 0).sum()):
+        print(f"Note: {rubbing} joints have dry friction, which the ideal simulation leaves out")
     for kind, title in (
         ("contact", "Contacts: load to spare"),
         ("torque", "Torque to spare"),
@@ -34,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
         margins = [margin for margin in standing.margins if margin.kind == kind]
         if kind != "contact":
             margins.sort(key=lambda margin: margin.value)
-            if not args.all and len(margins) > _MOST_SHOWN:
+            if not every_joint and len(margins) > _MOST_SHOWN:
                 title += f" (the least {_MOST_SHOWN}; --all shows every joint)"
                 margins = margins[: max(_MOST_SHOWN, sum(margin.value < 0 for margin in margins))]
         if margins:

@@ -18,6 +18,7 @@ _COMMANDS = {
     "run": ("run", "simulate a scenario, and print a summary"),
     "teleop": ("teleop", "drive a robot from the browser"),
     "report": ("report", "write the plots and the 3D replay of a log as one HTML file"),
+    "init": ("init", "write a robot's description from its model file alone"),
     "check": ("check", "say whether a robot's description can stand, and with what margins"),
     "stress": ("stress", "run a campaign of random commands"),
 }

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import json
+import logging
 import os
 from collections.abc import Mapping
-from dataclasses import astuple, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from seiko_drake.errors import InputError
-from seiko_drake.files import Node, read_text, read_yaml, shipped, unknown_name
-from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
+from seiko_drake.files import Node, read_yaml, shipped, unknown_name
+from seiko_drake.robot.collision.prepare import with_spheres
 from seiko_drake.robot.effectors import effector_entries, read_effector
 from seiko_drake.robot.imu import read_imu
-from seiko_drake.robot.model import GRAVITY, Robot, Sphere, nominal_plant
+from seiko_drake.robot.model import GRAVITY, Robot, nominal_plant
 from seiko_drake.robot.model_file.mend import mend
-from seiko_drake.robot.model_file.tree import Tree
-from seiko_drake.robot.model_file.vendor import find_file, is_installed, read_model
+from seiko_drake.robot.model_file.vendor import Vendor, is_model_file, model_key, read_vendor
 from seiko_drake.robot.skeleton import bare_plant
-from seiko_drake.robot.stance import settle
+from seiko_drake.robot.stance import PostureError, settle
 
+if TYPE_CHECKING:
+    from seiko_drake.robot.guess.guess import Guess
+
+_log = logging.getLogger("seiko_drake")
 _KEYS = (
-    *("urdf", "name", "packages", "posture", "base_rpy_deg"),
-    *("locked_joints", "joint_limits", "effectors", "imu"),
+    *("urdf", "model", "name", "packages", "xacro_args", "keyframe", "ignore"),
+    *("posture", "base_rpy_deg", "locked_joints", "joint_limits", "effectors", "imu"),
 )
 
 
@@ -39,20 +41,56 @@ def load_robot(
 ) -> Robot:
     """Loads a shipped robot by name, or the YAML description at a path.
 
+    Given a model file instead, it guesses the description, as `seiko-drake init` does.
     `effectors` adds effectors, or changes keys of the description's own, such as
     `{"head": {"body": "head", "kind": "free"}, "left_foot": {"friction": 0.3}}`.
     Raises `InputError` for a wrong description.
     """
-    path = _description_path(name_or_path)
-    description = read_yaml(path).mapping(_KEYS)
     overrides = effectors if isinstance(effectors, Node) else Node(effectors, "", "effectors")
-    return _build(description, path.stem, Path(os.path.abspath(path)).parent, overrides)
+    return _build(*_read(name_or_path), overrides)
+
+
+def robot_to_show(name_or_path: str | os.PathLike[str]) -> tuple[Robot, InputError | None]:
+    """As `load_robot`, but a posture that cannot stand stays as it is given, beside its error."""
+    parts = _read(name_or_path)
+    try:
+        return _build(*parts, Node(None)), None
+    except PostureError as error:
+        return _build(*parts, Node(None), q=error.q), error
+
+
+def guessed_robot(vendor: Vendor, found: Guess, keys: Mapping[str, Any], source: str) -> Robot:
+    """The robot of a guess. `keys` are those that name the model."""
+    description = Node({**keys, **found.data()}, source)
+    return _build(description, vendor, Path(source).stem, Node(None))
+
+
+def _read(name_or_path: str | os.PathLike[str]) -> tuple[Node, Vendor, str]:
+    """The description, the model, and the robot's name if the description gives none."""
+    if not is_model_file(name_or_path):
+        path = _description_path(name_or_path)
+        description = read_yaml(path).mapping(_KEYS)
+        return description, read_vendor(description, Path(os.path.abspath(path)).parent), path.stem
+    from seiko_drake.robot.guess.guess import guess
+
+    address = os.fspath(name_or_path)
+    vendor = read_vendor(Node({"urdf": address}, address), Path.cwd())
+    found = guess(vendor)
+    _log.warning(
+        "%s is a model, so its description is guessed%s. To see and correct that, run "
+        "`seiko-drake init %s -o robot.yaml`.",
+        *(address, "".join(f"; {x}" for x in found.reasons.get("joint_limits", ())), address),
+    )
+    description = Node({"urdf": address} | found.data(), f"the description guessed for {address}")
+    return description, vendor, vendor.path.name.split(".")[0] or "robot"
 
 
 def robot_from_description(description: Mapping[str, Any]) -> Robot:
     """Builds a robot again from its `description`, as a log stores it."""
     node = Node(description, "robot description").mapping([*_KEYS, "urdf_text"])
-    return _build(node, "robot", Path.cwd(), Node(None))
+    return _build(
+        node, read_vendor(node, Path.cwd(), stored=True), "robot", Node(None), stored=True
+    )
 
 
 def _description_path(name_or_path: str | os.PathLike[str]) -> Path:
@@ -60,17 +98,22 @@ def _description_path(name_or_path: str | os.PathLike[str]) -> Path:
     if isinstance(name_or_path, str) and text in names:
         return shipped("models") / f"{text}.yaml"
     path = Path(os.path.expanduser(text))
-    if path.suffix.lower() in (".urdf", ".sdf", ".xacro"):
-        raise InputError(f"{path}: give a YAML description that names this file under `urdf`")
     if not path.suffix and os.sep not in text and not os.path.isfile(path):
         raise InputError(f"{unknown_name('robot', text, names)}; or give a description's path")
     return path
 
 
-def _build(description: Node, name: str, folder: Path, overrides: Node) -> Robot:
+def _build(
+    description: Node,
+    vendor: Vendor,
+    name: str,
+    overrides: Node,
+    stored: bool = False,
+    q: np.ndarray | None = None,
+) -> Robot:
+    """`q` takes the place of the settled posture."""
     name = description.get("name", name).text()
-    vendor, text, origin = _read_vendor(description, folder)
-    tree, locked, posture = mend(vendor, description)
+    tree, locked, posture = mend(vendor.tree, description, stored)
     mass, bodies = sum(link.mass for link in tree.links), [link.name for link in tree.links]
     entries = effector_entries(description["effectors"], overrides)
     effectors = tuple(
@@ -82,23 +125,21 @@ def _build(description: Node, name: str, folder: Path, overrides: Node) -> Robot
             "none is on the floor; give each foot `in_contact: true`"
         )
 
-    base_rpy = np.radians(description.get("base_rpy_deg", [0, 0, 0]).vector(3))
+    base_rpy = np.radians(description.get("base_rpy_deg", np.degrees(tree.base_rpy)).vector(3))
     try:
         plant = bare_plant("robot", tree, effectors)
     except RuntimeError as error:
-        raise description["urdf"].error(f"Drake refuses the model: {error}") from None
-    q = settle(plant, feet, posture, base_rpy, description.get("posture"))
+        raise model_key(description).error(f"Drake refuses the model: {error}") from None
+    if q is None:
+        q = settle(plant, feet, posture, base_rpy, description.get("posture"))
     plant = nominal_plant(name, tree, effectors, q)
     height = float(plant.CalcCenterOfMassPositionInWorld(plant.CreateDefaultContext())[2])
-    if height < 1e-3:
-        raise description.get("posture").error(
-            "the centre of mass is not above the feet; check `posture` and the feet's `position`"
-        )
 
     kept = {
         key: {field: value.plain() for field, value in fields.items()}
         for key, (_, fields) in entries.items()
     }
+    given = {key: value for key, value in description.plain().items() if key != "model"}
     robot = Robot(
         name=name,
         joints=tuple(joint.name for joint in tree.moving),
@@ -115,71 +156,8 @@ def _build(description: Node, name: str, folder: Path, overrides: Node) -> Robot
         spheres=(),
         collision_pairs=frozenset(),
         plant=plant,
-        description=description.plain() | origin | {"name": name, "effectors": kept},
+        description=given | vendor.origin | {"name": name, "effectors": kept},
         tree=tree,
         imu=read_imu(description.get("imu"), tree),
     )
-    return _with_spheres(robot, text)
-
-
-def _read_vendor(description: Node, folder: Path) -> tuple[Tree, str, dict[str, Any]]:
-    """The vendor's model, its text, and the keys with which to find it again from anywhere."""
-    packages = {}
-    for package, place in description.get("packages").items():
-        packages[package] = os.path.abspath(folder / os.path.expanduser(place.text()))
-        if not os.path.isdir(packages[package]) and "urdf_text" not in description:
-            raise place.error(f"{packages[package]} is not a folder")
-    address = description["urdf"].text()
-    if "urdf_text" in description:
-        path, text = Path(address), description["urdf_text"].text()
-    elif found := find_file(address, folder, packages):
-        path, text = found, read_text(found, lenient=True)
-    elif "://" in address:
-        raise description["urdf"].error(
-            f"{address} was not found; give a path, or a package:// address whose package is "
-            "placed with `packages: {NAME: FOLDER}`"
-        )
-    else:
-        raise description["urdf"].error(f"no such file: {folder / address}")
-
-    origin: dict[str, Any] = {"packages": packages}
-    if not (address.startswith("package://") and is_installed(path)):
-        origin |= {"urdf": str(path), "urdf_text": text}
-    return read_model(text, path, packages), text, origin
-
-
-def _with_spheres(robot: Robot, model_text: str) -> Robot:
-    def fit() -> bytes:
-        announce(f"the collision spheres of {robot.name}")
-        from seiko_drake.robot.collision.pairs import choose_pairs
-        from seiko_drake.robot.collision.spheres import fit_spheres
-
-        spheres = fit_spheres(robot)
-        return json.dumps([[*map(astuple, spheres)], choose_pairs(robot, spheres)]).encode()
-
-    shapes = [shape for link in robot.tree.links for shape in link.collisions + link.visuals]
-    key = digest(
-        code_digest("robot/collision/*.py", "robot/model_file/*.py"),
-        model_text,
-        [file_digest(shape.file) for shape in shapes if shape.file],
-        robot.locked_joints,
-        [array.round(9).tolist() for array in (robot.q_nominal, robot.lower, robot.upper)],
-        [
-            (e.name, e.body, e.position, e.rpy_deg, e.half_size, e.sole_half_size, e.radius)
-            for e in robot.effectors
-            if e.kind != "free"
-        ],
-    )
-    spheres, pairs = json.loads(cached(f"{key}.json", fit, _is_json).read_bytes())
-    return replace(
-        robot,
-        spheres=tuple(Sphere(body, tuple(centre), *rest) for body, centre, *rest in spheres),
-        collision_pairs=frozenset(map(tuple, pairs)),
-    )
-
-
-def _is_json(content: bytes) -> bool:
-    try:
-        return len(json.loads(content)) == 2
-    except (TypeError, ValueError):
-        return False
+    return with_spheres(robot)

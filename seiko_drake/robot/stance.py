@@ -10,11 +10,18 @@ from pydrake.multibody.plant import MultibodyPlant
 from pydrake.multibody.tree import JacobianWrtVariable
 from pydrake.systems.framework import Context
 
+from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.robot.effectors import Effector
 
 _MOST_CHANGE = 0.25  # rad: more than this is another posture, not an untidy one
 _UP = np.array([0.0, 0.0, 1.0])
+
+
+class PostureError(InputError):
+    """A posture cannot stand. `q` is the posture as it was given, with no link below the floor."""
+
+    q: np.ndarray
 
 
 def settle(
@@ -37,6 +44,9 @@ def settle(
     problem = _worst_foot(plant, context, feet)
     q[6] -= np.mean([_floor_error(plant, context, [foot])[0][0] for foot in feet])
     plant.SetPositions(context, q)
+    given = q.copy()
+    bodies = map(plant.get_body, plant.GetBodyIndices(plant.GetModelInstanceByName("robot")))
+    given[6] -= min(0.0, *(body.EvalPoseInWorld(context).translation()[2] for body in bodies))
 
     # The step's scale for each velocity: tilt, no yaw, no travel, free height, joints.
     scale = np.concatenate([[1, 1, 0, 0, 0, 1e3], np.ones(len(posture))])
@@ -59,8 +69,16 @@ def settle(
     change = max(np.abs(tilt).max(), np.abs(q[7:] - posture).max())
     upside_down = any(_normal(plant, context, foot)[2] < 0 for foot in feet if foot.kind == "plane")
     if np.abs(error).max() > 1e-9 or change > _MOST_CHANGE or upside_down:
-        raise where.error(f"the robot cannot stand on a level floor in this posture: {problem}")
-    return q
+        problem = f"the robot cannot stand on a level floor in this posture: {problem}"
+    elif plant.CalcCenterOfMassPositionInWorld(context)[2] < 1e-3:
+        problem = (
+            "the centre of mass is not above the feet; check `posture` and the feet's `position`"
+        )
+    else:
+        return q
+    refusal = PostureError(f"{where.where}: {problem}")
+    refusal.q = given
+    raise refusal
 
 
 def _normal(plant: MultibodyPlant, context: Context, foot: Effector) -> np.ndarray:

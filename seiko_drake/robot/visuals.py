@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import functools
-import logging
 from dataclasses import dataclass
 
-from pydrake.geometry import Box, Capsule, Cylinder, Mesh, Sphere
+from pydrake.geometry import Box, Capsule, Cylinder, Ellipsoid, Mesh, Sphere
 from pydrake.geometry import Shape as DrakeShape
 from pydrake.math import RigidTransform
 
 from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
 from seiko_drake.robot.model import Robot
-from seiko_drake.robot.model_file.tree import GREY, Shape
+from seiko_drake.robot.model_file.solids import report_lost
+from seiko_drake.robot.model_file.tree import GREY, Shape, UnusableMesh
 
-_log = logging.getLogger("seiko_drake")
-_PRIMITIVES = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "capsule": Capsule}
-_UNREADABLE = b"{}"
+_PRIMITIVES = {
+    "box": Box,
+    "sphere": Sphere,
+    "cylinder": Cylinder,
+    "capsule": Capsule,
+    "ellipsoid": Ellipsoid,
+}
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,10 @@ def robot_visuals(robot: Robot) -> list[Visual]:
         announce_once()
         from seiko_drake.robot.model_file.meshes import to_gltf
 
-        return to_gltf(shape) or _UNREADABLE
+        return to_gltf(shape, robot.tree.span())
 
     has_visuals = any(link.visuals for link in robot.tree.links)
-    visuals, unreadable = [], []
+    visuals, lost = [], {}
     for link in robot.tree.links:
         for shape in link.visuals if has_visuals else link.collisions:
             if shape.kind != "mesh":
@@ -52,17 +56,13 @@ def robot_visuals(robot: Robot) -> list[Visual]:
                     shape.size,
                     shape.rgba,
                 )
-                path = cached(f"{key}.gltf", functools.partial(convert, shape), _is_whole)
-                if path.stat().st_size == len(_UNREADABLE):
-                    unreadable.append(shape.file)
+                try:
+                    form = Mesh(cached(f"{key}.gltf", functools.partial(convert, shape), _is_whole))
+                except UnusableMesh as problem:
+                    lost[shape] = str(problem)
                     continue
-                form = Mesh(path)
             visuals.append(Visual(link.name, RigidTransform(shape.X_BG), form, shape.rgba))
-    if unreadable:
-        _log.warning(
-            "%d mesh file(s) of %s are empty or unreadable and are not drawn, such as %s",
-            *(len(unreadable), robot.name, unreadable[0]),
-        )
+    report_lost(robot.tree, lost)
     return visuals or [
         Visual(sphere.body, RigidTransform(sphere.center), Sphere(sphere.radius), GREY)
         for sphere in robot.spheres

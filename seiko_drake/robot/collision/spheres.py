@@ -6,7 +6,6 @@ import functools
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from seiko_drake.robot.collision.cover import Cover
 from seiko_drake.robot.effectors import Effector
 from seiko_drake.robot.model import Robot, Sphere
-from seiko_drake.robot.model_file.fuse import Hosts, fuse
-from seiko_drake.robot.model_file.meshes import shape_vertices
+from seiko_drake.robot.model_file.fuse import fuse
+from seiko_drake.robot.model_file.solids import Solids
 
 _BUDGET = 68  # spheres: they are queried at every tick
 _ON_A_SOLE = 3  # spheres: a flat foot would take dozens, and it has its corners already
@@ -29,19 +28,26 @@ _SMALLEST = 0.008
 _TIP_CLEARANCE = 0.005
 _LIMB_GAP = 0.04
 
+_Pieces = dict[str, list[np.ndarray]]
 _Room = Callable[[np.ndarray], np.ndarray]
 
 
-def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
+def link_pieces(robot: Robot, solids: Solids) -> tuple[_Pieces, _Pieces]:
+    """The shapes of each rigid link, and the visuals of those that have a sole."""
+    tree, rigid = fuse(robot.tree)
+    soles = {rigid[effector.body][0] for effector in robot.effectors if effector.kind == "plane"}
+    return (
+        {link.name: solids.outer(link.name) for link in tree.links},
+        {link: solids.of(link, "visuals") for link in soles},
+    )
+
+
+def fit_spheres(robot: Robot, pieces: _Pieces, foot_visuals: _Pieces) -> tuple[Sphere, ...]:
     """Contact spheres in the order of the effectors, then link spheres."""
     (_, rigid), context = fuse(robot.tree), robot.plant.CreateDefaultContext()
     X_WL = {
         link: robot.plant.GetBodyByName(link).EvalPoseInWorld(context).GetAsMatrix4()
         for link, _ in rigid.values()
-    }
-    pieces = {
-        link: _pieces(robot, rigid, link, "collisions") or _pieces(robot, rigid, link, "visuals")
-        for link in X_WL
     }
     rooms = {link: [_above_plane(X_WL[link], robot.height)] for link in X_WL}
     touching: list[Sphere] = []
@@ -55,7 +61,7 @@ def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
             touching += _corners(effector, half_size, _CORNER_RADIUS * robot.height)
             rooms[link].append(_above_plane(np.linalg.inv(X_LE), robot.height))
             # A foot's collision shapes are often its sole alone.
-            pieces[link] = pieces[link] + _pieces(robot, rigid, link, "visuals")
+            pieces[link] = pieces[link] + foot_visuals[link]
             soles.add(link)
         elif effector.kind == "point":
             centre, radius = effector.position, effector.radius
@@ -75,18 +81,6 @@ def fit_spheres(robot: Robot) -> tuple[Sphere, ...]:
         fitted = _finest_within(covers, soles, budget, robot.height)
     fitted = _parted(robot, fitted, X_WL)
     return (*touching, *(replace(sphere, effector=owners.get(sphere.body)) for sphere in fitted))
-
-
-def _pieces(
-    robot: Robot, rigid: Hosts, link: str, role: Literal["collisions", "visuals"]
-) -> list[np.ndarray]:
-    """The shapes of a rigid link, each as points in its frame."""
-    pieces = []
-    for body in robot.tree.links:
-        top, X_LB = rigid[body.name]
-        for shape in getattr(body, role) if top == link else ():
-            pieces += [p_B @ X_LB[:3, :3].T + X_LB[:3, 3] for p_B in shape_vertices(shape)]
-    return pieces
 
 
 def _finest_within(

@@ -11,7 +11,8 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from seiko_drake.files import Node, unknown_name
-from seiko_drake.robot.model_file.tree import Joint, Link, Tree
+from seiko_drake.robot.model_file.tree import Joint, Tree
+from seiko_drake.robot.model_file.vendor import model_key
 
 _log = logging.getLogger("seiko_drake")
 _DEFAULT_VELOCITY = {"revolute": 10.0, "prismatic": 1.0}  # rad/s and m/s
@@ -20,8 +21,12 @@ _TRACE_MASS = 1e-6  # kg: too light to show in the equilibrium
 _TRACE_ARMATURE = 1e-3  # kg m² or kg
 
 
-def mend(tree: Tree, description: Node) -> tuple[Tree, dict[str, float], np.ndarray]:
+def mend(
+    tree: Tree, description: Node, stored: bool = False
+) -> tuple[Tree, dict[str, float], np.ndarray]:
     """The model to simulate, the values of its locked joints, and the posture of the others."""
+    model = model_key(description)
+    tree = without_anchor(tree, [key for key, _ in description.get("locked_joints").items()])
     joints = {joint.name: joint for joint in tree.moving}
     for name, entry in _by_joint(description.get("joint_limits"), tree, joints):
         joints[name] = _overridden(joints[name], entry)
@@ -30,20 +35,33 @@ def mend(tree: Tree, description: Node) -> tuple[Tree, dict[str, float], np.ndar
         name: _position(joints[name], entry)
         for name, entry in _by_joint(description.get("locked_joints"), tree, joints)
     }
-    locked |= {n: j.lower for n, j in joints.items() if j.lower == j.upper and n not in locked}
+    stuck = {n: j.lower for n, j in joints.items() if j.lower == j.upper and n not in locked}
+    locked |= stuck
 
     posture = {}
     for name, joint in joints.items():
         if name in locked or joint.mimic:
             continue
-        joints[name] = _checked(joint, description)
+        joints[name] = _checked(joint, model)
         if name in wanted:
             posture[name] = _position(joint, wanted[name])
         else:
-            posture[name] = min(max(0.0, joint.lower), joint.upper)
+            posture[name] = min(max(joint.keyframe or 0.0, joint.lower), joint.upper)
+    if stuck:
+        name = next(iter(stuck))
+        problem = (
+            f"the lower and upper limits of {len(stuck)} joint(s), such as {name!r}, are equal, "
+            f"which welds them. Give `joint_limits: {{{name}: {{position: [LOWER, UPPER]}}}}`"
+        )
+        if not posture:
+            raise model.error(f"no joint is left to move: {problem}")
+        _log.warning("%s: %s, or put them in `locked_joints`.", model.where, problem)
     if not posture:
-        raise description["urdf"].error("the model has no joint left to move")
-    locked |= _followers(joints, locked | posture, posture, description)
+        raise model.error("the model has no joint left to move")
+    locked |= _followers(tree, joints, locked | posture, posture, model, stored)
+    for name, entry in description.get("posture").items():
+        if name in locked and entry.number() != locked[name]:
+            _log.warning("%s: the joint is welded at %g; leave it out", entry.where, locked[name])
 
     mended = [
         joint.locked_at(locked[joint.name])
@@ -52,9 +70,22 @@ def mend(tree: Tree, description: Node) -> tuple[Tree, dict[str, float], np.ndar
         for joint in tree.joints
     ]
     if not any(link.mass for link in tree.links):
-        raise description["urdf"].error("the model has no mass; give its links an <inertial>")
-    tree = _with_no_massless_limb(Tree(tuple(map(_valid_inertia, tree.links)), tuple(mended)))
+        raise model.error("the model has no mass; give its links an <inertial>")
+    tree = _with_no_massless_limb(replace(tree, joints=tuple(mended)))
     return tree, locked, np.array(list(posture.values()))
+
+
+def without_anchor(tree: Tree, locked: Collection[str] = ()) -> Tree:
+    """Takes off massless links from which the robot hangs by a floating joint, as from `world`."""
+    for k, joint in enumerate(tree.joints):
+        is_alone = sum(other.parent == joint.parent for other in tree.joints) == 1
+        if tree.links[k].mass or not is_alone or any(fnmatchcase(joint.name, n) for n in locked):
+            break
+        if joint.kind == "floating":
+            return replace(tree, links=tree.links[k + 1 :], joints=tree.joints[k + 1 :])
+        if joint.kind != "fixed":
+            break
+    return tree
 
 
 def _by_joint(node: Node, tree: Tree, moving: Collection[str]) -> Iterator[tuple[str, Node]]:
@@ -102,8 +133,8 @@ def _position(joint: Joint, entry: Node) -> float:
     return value
 
 
-def _checked(joint: Joint, description: Node) -> Joint:
-    name, model = joint.name, description["urdf"]
+def _checked(joint: Joint, model: Node) -> Joint:
+    name = joint.name
     lock = f"weld it with `locked_joints: {{{name}: 0}}`"
     if joint.kind not in _DEFAULT_VELOCITY:
         raise model.error(f"joint {name!r} is of the unsupported type {joint.kind!r}; {lock}")
@@ -118,12 +149,18 @@ def _checked(joint: Joint, description: Node) -> Joint:
             f"`joint_limits: {{{name}: {{effort: VALUE}}}}`, or {lock}"
         )
     if not 0 < joint.velocity < math.inf:
+        _log.info("joint %r has no velocity limit, and gets the default", name)
         return replace(joint, velocity=_DEFAULT_VELOCITY[joint.kind])
     return joint
 
 
 def _followers(
-    joints: dict[str, Joint], known: dict[str, float], moving: Collection[str], description: Node
+    tree: Tree,
+    joints: dict[str, Joint],
+    known: dict[str, float],
+    moving: Collection[str],
+    model: Node,
+    stored: bool,
 ) -> dict[str, float]:
     """Where each mimic joint is welded: at the value that its leader gives it."""
     values = {}
@@ -131,30 +168,23 @@ def _followers(
         gain, value, leader, seen = 1.0, 0.0, name, set()
         while leader in joints and leader not in known and (mimic := joints[leader].mimic):
             if leader in seen:
-                raise description["urdf"].error(f"joint {name!r} mimics itself; lock it")
+                raise model.error(f"joint {name!r} mimics itself; lock it")
             seen.add(leader)
             leader, gain, value = mimic[0], gain * mimic[1], value + gain * mimic[2]
+        if all(joint.name != leader for joint in tree.joints) and not stored:
+            raise model.error(
+                f"joint {name!r} mimics an {unknown_name('joint', leader, joints)}; "
+                f"correct the model, or give `locked_joints: {{{name}: 0}}`"
+            )
         values[name] = value + gain * known.get(leader, 0.0)
     loose = [name for name in values if (m := joints[name].mimic) and m[0] in moving]
     if loose:
         _log.warning(
             "%s: %d mimic joint(s), such as %r, are welded and will not follow their leader. "
             "Put the leader in `locked_joints`.",
-            *(description.source, len(loose), loose[0]),
+            *(model.source, len(loose), loose[0]),
         )
     return values
-
-
-def _valid_inertia(link: Link) -> Link:
-    """The link with principal moments that a real body can have. Mass and centre stay."""
-    if link.mass == 0:
-        return replace(link, inertia=np.zeros((3, 3)))
-    moments, axes = np.linalg.eigh(link.inertia)
-    if moments[0] > 1e-9 * moments[2] > 0 and moments[0] + moments[1] >= moments[2] * (1 + 1e-9):
-        return link
-    moments = np.maximum(moments, max(link.mass * 1e-6, moments[2] * 1e-6))
-    moments[:2] += max(0.0, moments[2] * (1 + 1e-6) - moments[0] - moments[1]) / 2
-    return replace(link, inertia=axes @ np.diag(moments) @ axes.T)
 
 
 def _with_no_massless_limb(tree: Tree) -> Tree:
@@ -163,6 +193,8 @@ def _with_no_massless_limb(tree: Tree) -> Tree:
     for joint in reversed(tree.joints):
         carried[joint.parent] += carried[joint.child]
     empty = {joint.child for joint in tree.moving if carried[joint.child] < _TRACE_MASS}
+    for name in sorted(empty):
+        _log.info("link %r moves and has no mass, and gets a trace", name)
     links = tuple(
         replace(link, mass=_TRACE_MASS, inertia=np.eye(3) * _TRACE_MASS * 1e-4)
         if link.name in empty
@@ -175,4 +207,4 @@ def _with_no_massless_limb(tree: Tree) -> Tree:
         else joint
         for joint in tree.joints
     )
-    return Tree(links, joints)
+    return replace(tree, links=links, joints=joints)

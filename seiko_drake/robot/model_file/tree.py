@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -12,6 +12,7 @@ from pydrake.math import RigidTransform, RollPitchYaw
 from seiko_drake.errors import InputError
 
 GREY = (0.7, 0.7, 0.7, 1.0)
+_LEAST_SPAN = 0.1  # m, for a model whose frames all but coincide
 
 
 def pose_matrix(xyz: Sequence[float], rpy: Sequence[float]) -> np.ndarray:
@@ -23,30 +24,17 @@ def pose_matrix(xyz: Sequence[float], rpy: Sequence[float]) -> np.ndarray:
 class Shape:
     """A visual or collision shape G on a link B."""
 
-    kind: Literal["box", "sphere", "cylinder", "capsule", "mesh"]
+    kind: Literal["box", "sphere", "cylinder", "capsule", "ellipsoid", "mesh"]
     size: tuple[float, ...]
-    """A box's sides, (radius,), (radius, length), or a mesh's three scales."""
+    """A box's sides, (radius,), (radius, length), an ellipsoid's radii, or a mesh's scales."""
     X_BG: np.ndarray
     rgba: tuple[float, ...] = GREY
     file: str = ""
     """A mesh's address as the vendor wrote it, and its path once the model is read."""
 
 
-def shape_size(
-    kind: str, numbers: Callable[..., tuple[float, ...]], absent: float
-) -> tuple[float, ...]:
-    """`Shape.size`, read by `numbers(key, *defaults)`. Empty for a flat or an unknown shape."""
-    if kind == "mesh":
-        scale = numbers("scale", 1, 1, 1)
-        return scale if all(scale) else ()  # a negative one mirrors
-    size: tuple[float, ...] = ()
-    if kind == "box":
-        size = numbers("size", absent, absent, absent)
-    elif kind == "sphere":
-        size = numbers("radius", absent)
-    elif kind in ("cylinder", "capsule"):
-        size = numbers("radius", absent) + numbers("length", absent)
-    return size if all(length > 0 for length in size) else ()
+class UnusableMesh(Exception):
+    """Its text says what is wrong with a mesh file, and the mend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +71,25 @@ class Joint:
     """The leading joint, the multiplier and the offset."""
     friction: float = 0.0
     """Dry, N·m or N."""
+    keyframe: float | None = None
+    """The position that the model itself gives the joint, if it does."""
 
     def locked_at(self, value: float) -> Joint:
         """This joint as a weld."""
-        X_FM = RigidTransform().GetAsMatrix4()
+        return replace(self, kind="fixed", X_PF=self.X_PF @ self._X_FM(value), mimic=None)
+
+    def X_PC(self, value: float) -> np.ndarray:
+        """The child's pose in the parent's frame, with the joint at `value`."""
+        return self.X_PF @ self._X_FM(value) @ np.linalg.inv(self.X_CM)
+
+    def _X_FM(self, value: float) -> np.ndarray:
+        X_FM = np.eye(4)
         if self.kind == "prismatic":
             X_FM[:3, 3] = value * self.axis
         elif self.kind == "revolute":
             K = np.cross(np.eye(3), self.axis)
             X_FM[:3, :3] += np.sin(value) * K + (1 - np.cos(value)) * K @ K
-        return replace(self, kind="fixed", X_PF=self.X_PF @ X_FM, mimic=None)
+        return X_FM
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +98,8 @@ class Tree:
 
     links: tuple[Link, ...]
     joints: tuple[Joint, ...]
+    base_rpy: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """The orientation that the model itself gives the root link, rad."""
 
     @property
     def root(self) -> str:
@@ -109,6 +108,19 @@ class Tree:
     @property
     def moving(self) -> list[Joint]:
         return [joint for joint in self.joints if joint.kind != "fixed"]
+
+    def poses(self, positions: Mapping[str, float]) -> dict[str, np.ndarray]:
+        """Each link's pose in the root's frame. A joint that is not named is at zero."""
+        poses = {self.root: np.eye(4)}
+        for joint in self.joints:
+            poses[joint.child] = poses[joint.parent] @ joint.X_PC(positions.get(joint.name, 0.0))
+        return poses
+
+    def span(self) -> float:
+        """The diagonal of the box around all the links' frames and centres of mass, m."""
+        poses = self.poses({})
+        points = [poses[k.name] @ [*p, 1] for k in self.links for p in (k.com, np.zeros(3))]
+        return max(float(np.linalg.norm(np.ptp(points, axis=0))), _LEAST_SPAN)
 
     def chains(self) -> dict[str, tuple[Joint, ...]]:
         """For each link, the moving joints from the root down to it."""
@@ -120,20 +132,13 @@ class Tree:
 
 def make_tree(links: list[Link], joints: list[Joint], source: str) -> Tree:
     """Orders a model depth first, as Drake orders positions, and frees it from any `world`."""
-    for what, names in (("link", [x.name for x in links]), ("joint", [x.name for x in joints])):
-        if len(set(names)) < len(names):
-            twice = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"{source}: two {what}s are named {twice!r}; rename one")
     by_name = {link.name: link for link in links if link.name != "world"}
     below: dict[str, list[Joint]] = {name: [] for name in by_name}
     roots = dict(by_name)
     for joint in joints:
         if joint.parent == "world":
             continue
-        for name in (joint.parent, joint.child):
-            if name not in by_name:
-                raise InputError(f"{source}: joint {joint.name!r} names no link: {name!r}")
-        if roots.pop(joint.child, None) is None:
+        if joint.child == joint.parent or roots.pop(joint.child, None) is None:
             raise InputError(
                 f"{source}: joint {joint.name!r} closes a loop; the model must be a tree"
             )

@@ -1,142 +1,157 @@
-"""Finding a vendor's model file and its meshes, and reading it."""
+"""From a description's keys to the vendor's model, whatever its format."""
 
 from __future__ import annotations
 
-import functools
-import importlib.metadata
 import logging
 import os
-import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from xml.etree import ElementTree
-from xml.parsers import expat
+from typing import Any
 
 from seiko_drake.errors import InputError
-from seiko_drake.robot.model_file.sdformat import read_sdformat
-from seiko_drake.robot.model_file.tree import Shape, Tree
-from seiko_drake.robot.model_file.urdf import read_urdf
+from seiko_drake.files import Node, unknown_name
+from seiko_drake.robot.model_file.addresses import find_file as find_file
+from seiko_drake.robot.model_file.addresses import find_mesh, installed_address
+from seiko_drake.robot.model_file.formats.sdformat import read_sdformat
+from seiko_drake.robot.model_file.formats.urdf import read_urdf
+from seiko_drake.robot.model_file.formats.xacro import expand_xacro, is_xacro
+from seiko_drake.robot.model_file.formats.xml_file import parse_xml, read_xml_text
+from seiko_drake.robot.model_file.losses import Losses
+from seiko_drake.robot.model_file.tree import Link, Shape, Tree
 
 MAX_LINKS = 1000
-MAX_XML_DEPTH = 64
+_SUFFIXES = (".urdf", ".sdf", ".xacro", ".xml", ".mjcf")
 
 _log = logging.getLogger("seiko_drake")
-_ADDRESS = re.compile(r"(?:package|model)://+([^/]+)/(.*)")
-# Where the distributions that we depend on keep their ROS packages.
-_INSTALLED = (
-    ("example-robot-data", "cmeel.prefix/share"),
-    ("example-robot-data", "cmeel.prefix/share/example-robot-data/robots"),
-    ("rtb-data", "rtbdata/xacro"),
-)
 
 
-def find_file(address: str, folder: Path, packages: Mapping[str, str]) -> Path | None:
-    """The file at a `package://`, `model://` or `file://` address, or at a path from `folder`."""
-    places = _places(address.strip().replace("\\", "/"), folder, packages)
-    return next((Path(os.path.abspath(path)) for path in places if os.path.isfile(path)), None)
+@dataclass(frozen=True)
+class Vendor:
+    """A model as its file has it, but for the meshes that were not found."""
+
+    tree: Tree
+    path: Path
+    origin: dict[str, Any]
+    """The keys of a description with which to find it again, from anywhere."""
 
 
-def _places(address: str, folder: Path, packages: Mapping[str, str]) -> Iterator[Path]:
-    match = _ADDRESS.fullmatch(address)
-    if match is None:
-        yield folder / os.path.expanduser(address.removeprefix("file://"))
-        return
-    package, rest = match.groups()
-    if package in packages:
-        yield Path(packages[package], rest)
-        return
-    above = [folder, *folder.parents]
-    yield from (parent / rest for parent in above if parent.name == package)
-    yield from (parent / package / rest for parent in above[:3])
-    yield from (parent / package / rest for parent in _installed_folders())
-    for variable, below in (("ROS_PACKAGE_PATH", ""), ("AMENT_PREFIX_PATH", "share")):
-        for entry in filter(None, os.environ.get(variable, "").split(os.pathsep)):
-            yield Path(entry, below, package, rest)
-    # A package that was copied under another folder name.
-    yield from (parent / rest for parent in above[:2])
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a path or an address is a model's, and not a description's or a scenario's."""
+    return Path(path).suffix.lower() in _SUFFIXES
 
 
-@functools.cache
-def _installed_folders() -> list[Path]:
-    folders = []
-    for distribution, folder in _INSTALLED:
-        try:
-            found = importlib.metadata.distribution(distribution).locate_file(folder)
-        except importlib.metadata.PackageNotFoundError:
-            continue
-        folders.append(Path(str(found)))
-    return folders
+def model_key(description: Node) -> Node:
+    """The description's `urdf`, whose other name is `model`."""
+    if "model" in description and "urdf" in description:
+        raise description["model"].error("is another name for `urdf`; give one of the two")
+    return description["model" if "model" in description else "urdf"]
 
 
-def is_installed(path: Path) -> bool:
-    """Whether a file comes from a dependency, so that every installation has it."""
-    return any(path.is_relative_to(folder) for folder in _installed_folders())
+def read_vendor(description: Node, folder: Path, *, stored: bool = False) -> Vendor:
+    """The model that a description in `folder` names.
+
+    A description that is `stored` in a log may come from anyone, so no xacro file runs for it.
+    """
+    packages = _packages(description, folder)
+    address = model_key(description).text()
+    if "urdf_text" in description:
+        path, text = Path(address), description["urdf_text"].text()
+    else:
+        path = locate(model_key(description), folder, packages)
+        text = read_xml_text(path)
+    ignored = {node.text(): node for node in description.get("ignore").elements()}
+    losses = Losses(path, ignored, stored)
+    plain = text if stored else _as_urdf_or_sdformat(text, description, packages, losses)
+    tree = _read(plain, losses)
+    losses.report()
+    for name, node in ignored.items():
+        if name not in losses.seen and not stored:
+            problem = unknown_name("element", name, sorted(losses.seen))
+            raise node.error(f"nothing of that name is left out of the model: {problem}")
+
+    origin: dict[str, Any] = {"urdf": address, "packages": packages}
+    if plain is not text or not (address.startswith("package://") and installed_address(path)):
+        origin |= {"urdf": str(path), "urdf_text": plain}
+    return Vendor(_with_meshes_found(tree, path, packages), path, origin)
 
 
-def read_model(text: str, path: Path, packages: Mapping[str, str]) -> Tree:
-    """The URDF or SDFormat model whose file is `path`. A mesh that is not found is left out."""
-    root = _parse_xml(text, path)
+def locate(model: Node, folder: Path, packages: Mapping[str, str]) -> Path:
+    address = model.text()
+    if found := find_file(address, folder, packages):
+        return found
+    if "://" in address:
+        raise model.error(
+            f"{address} was not found; give a path, or a package:// address whose package is "
+            "placed with `packages: {NAME: FOLDER}`"
+        )
+    raise model.error(f"no such file: {folder / address}")
+
+
+def _packages(description: Node, folder: Path) -> dict[str, str]:
+    packages = {}
+    for package, place in description.get("packages").items():
+        packages[package] = os.path.abspath(folder / os.path.expanduser(place.text()))
+        if not os.path.isdir(packages[package]) and "urdf_text" not in description:
+            raise place.error(f"{packages[package]} is not a folder")
+    return packages
+
+
+def _as_urdf_or_sdformat(
+    text: str, description: Node, packages: Mapping[str, str], losses: Losses
+) -> str:
+    path = losses.path
+    root = parse_xml(text, path)
+    if root.tag != "mujoco" and "keyframe" in description:
+        raise description["keyframe"].error(f"only an MJCF file has keyframes, and {path} is none")
+    if root.tag != "mujoco" and is_xacro(root, text, path):
+        return expand_xacro(text, path, packages, description.get("xacro_args"))
+    if description.get("xacro_args").items():
+        raise description["xacro_args"].error(f"{path} has no xacro arguments; leave this out")
+    if root.tag != "mujoco":
+        return text
+    try:
+        from seiko_drake.robot.model_file.formats.mjcf import convert_mjcf
+    except ImportError as error:
+        raise InputError(
+            f"{path}: an MJCF file needs an extra; run `pip install 'seiko-drake[mjcf]'` ({error})"
+        ) from None
+    return convert_mjcf(path, description.get("keyframe"), losses)
+
+
+def _read(text: str, losses: Losses) -> Tree:
+    root, path = parse_xml(text, losses.path), losses.path
     if sum(1 for _ in root.iter("link")) > MAX_LINKS:
         raise InputError(f"{path}: more links than the limit of {MAX_LINKS}")
-    if root.tag == "robot":
-        if any(child.tag in ("xacro:include", "xacro:macro") for child in root):
-            raise InputError(f"{path}: this file has xacro macros; expand it with xacro first")
-        tree = read_urdf(root, str(path))
-    elif root.tag == "sdf":
-        tree = read_sdformat(root, str(path))
-    else:
-        raise InputError(f"{path}: starts with <{root.tag}>; give a URDF or SDFormat file")
+    if root.tag not in ("robot", "sdf"):
+        raise InputError(
+            f"{path}: starts with <{root.tag}>; give a URDF, SDFormat, MJCF or xacro file"
+        )
+    return (read_urdf if root.tag == "robot" else read_sdformat)(root, losses)
 
-    missing: dict[str, None] = {}
 
-    def located(shapes: tuple[Shape, ...]) -> Iterator[Shape]:
-        for shape in shapes:
+def _with_meshes_found(tree: Tree, path: Path, packages: Mapping[str, str]) -> Tree:
+    missing: dict[str, str] = {}
+
+    def located(link: Link, role: str) -> Iterator[Shape]:
+        for shape in getattr(link, f"{role}s"):
             if shape.kind != "mesh":
                 yield shape
-            elif found := find_file(shape.file, path.parent, packages):
+            elif found := find_mesh(shape.file, path.parent, packages):
                 yield replace(shape, file=str(found))
             else:
-                missing[shape.file] = None
+                missing.setdefault(shape.file, f"a {role} shape of link {link.name!r}")
 
     links = tuple(
-        replace(link, visuals=(*located(link.visuals),), collisions=(*located(link.collisions),))
+        replace(
+            link, collisions=(*located(link, "collision"),), visuals=(*located(link, "visual"),)
+        )
         for link in tree.links
     )
     if missing:
         _log.warning(
-            "%s: %d mesh file(s) not found and left out, such as %s. "
-            "The description's key `packages` says where a package is.",
-            *(path, len(missing), next(iter(missing))),
+            "%s: %d mesh file(s) not found and left out, such as %s, %s. "
+            "Correct the path; the description's key `packages` says where a package is.",
+            *(path, len(missing), *next(iter(missing.items()))),
         )
-    return Tree(links, tree.joints)
-
-
-def _parse_xml(text: str, path: Path) -> ElementTree.Element:
-    """Parses without namespaces, because vendors use prefixes that they never declare."""
-    builder, parser, depth = ElementTree.TreeBuilder(), expat.ParserCreate(), 0
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > MAX_XML_DEPTH:
-            raise InputError(f"{path}: nested deeper than the limit of {MAX_XML_DEPTH} levels")
-        builder.start(tag, attributes)
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        builder.end(tag)
-
-    def entity(*_: object) -> None:
-        raise InputError(f"{path}: XML entities are not supported; write their values out")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
-    try:
-        # The text is decoded already, and a declaration is often not on the first line.
-        parser.Parse(re.sub(r"<\?xml\s[^>]*\?>", "", text, count=1), True)
-    except expat.ExpatError as error:
-        reason = expat.ErrorString(error.code)
-        raise InputError(f"{path}, line {error.lineno}: not valid XML ({reason})") from None
-    return builder.close()
+    return replace(tree, links=links)

@@ -1,0 +1,307 @@
+"""From a model to the keys of a description, with a reason for each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pydrake.math import RollPitchYaw, RotationMatrix
+
+from seiko_drake.errors import InputError
+from seiko_drake.robot.guess.contacts import Contact, find_sole, find_tip, find_wheel
+from seiko_drake.robot.guess.limbs import Anatomy, Limb, find_forward, find_legs, nearest_axis
+from seiko_drake.robot.guess.posture import Poser, room
+from seiko_drake.robot.guess.srdf import srdf_posture
+from seiko_drake.robot.model import GRAVITY
+from seiko_drake.robot.model_file.mend import without_anchor
+from seiko_drake.robot.model_file.solids import Solids
+from seiko_drake.robot.model_file.tree import Joint, Tree
+from seiko_drake.robot.model_file.vendor import Vendor
+
+_ANKLE = 0.3  # of a leg's length: a last joint that is lower than this is an ankle
+_ARM = 0.35  # of a leg's length: a shorter limb is a neck or a tail
+_TOES = 0.01  # of a leg's length: a sole this far ahead of its ankle shows which way is forward
+_LEG_LEVER = 0.4  # of a leg's length: at this lever, a guessed motor holds the whole weight
+_ARM_RESERVE = 3.0  # times the torque that holds a limb out level
+_ORDER = ("base_rpy_deg", "imu", "effectors", "posture", "locked_joints", "joint_limits")
+
+
+@dataclass
+class Guess:
+    """A description's keys, in groups that each get a line, and why they are so."""
+
+    groups: dict[str, list[Any]] = field(default_factory=dict)
+    reasons: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, key: str, group: Any, reason: str = "") -> None:
+        if group:
+            self.groups.setdefault(key, []).append(group)
+            if reason and reason not in self.reasons.setdefault(key, []):
+                self.reasons[key].append(reason)
+
+    def data(self) -> dict[str, Any]:
+        """The keys, as a description has them."""
+        data: dict[str, Any] = {}
+        for key in filter(self.groups.__contains__, _ORDER):
+            if key == "base_rpy_deg":
+                (data[key],) = self.groups[key]
+                continue
+            entries = data[key] = {}
+            for name, value in (item for group in self.groups[key] for item in group.items()):
+                entries[name] = entries.get(name, {}) | value if isinstance(value, dict) else value
+        return data
+
+
+def guess(vendor: Vendor) -> Guess:
+    """Raises `InputError` if the model has no legs to be found."""
+    found, tree = Guess(), without_anchor(vendor.tree)
+    if not any(link.mass for link in tree.links):
+        raise InputError(f"{vendor.path}: the model has no mass; give its links an <inertial>")
+    given = {joint.name: joint.keyframe for joint in tree.moving if joint.keyframe is not None}
+    source = "the model's keyframe"
+    if not given:
+        given, source = srdf_posture(vendor.path, [joint.name for joint in tree.moving])
+    tree = _without_fingers(_with_ranges(tree, found), given, found)
+    # A sole is level at the vendor's posture, or else at zero, even if that is past a limit.
+    reference = {joint.name: given.get(joint.name, 0.0) for joint in tree.moving}
+    R_usual = RollPitchYaw(np.array(tree.base_rpy)).ToRotationMatrix().matrix()
+    legs, up = find_legs(Anatomy(tree, reference).limbs, R_usual[2])
+    if not legs:
+        raise InputError(
+            f"{vendor.path}: this is a model, not a description, and `seiko-drake init` finds no "
+            "legs in it to guess one from: no two limbs of two or more joints are alike. Write a "
+            "description that names it under `urdf`"
+        )
+    forward = find_forward(legs, up, nearest_axis(R_usual[0]))
+    tree, wheels = _without_wheels_and_toes(tree, legs, up, reference, found)
+
+    anatomy, hips = Anatomy(tree, reference), [leg.joints[0].name for leg in legs]
+    legs = [limb for limb in anatomy.limbs if limb.joints[0].name in hips]
+    ends = _Ends(tree, reference, wheels)
+    feet = {leg: ends.foot(leg, len(legs), _upright(forward, up)) for leg in legs}
+    if np.mean([ends.toes(leg, foot) @ forward for leg, foot in feet.items()]) < -_TOES:
+        forward = -forward
+        feet = {leg: ends.foot(leg, len(legs), _upright(forward, up)) for leg in legs}
+    R_WB = _upright(forward, up)
+    if not np.allclose(R_WB, R_usual, atol=1e-4):
+        reason = f"in the root link, {_axis(up)} is up and {_axis(forward)} is forward"
+        found.add("base_rpy_deg", _degrees(R_WB), reason)
+    hands = {
+        limb: ends.tip(limb)
+        for limb in anatomy.limbs
+        if limb not in legs and _is_arm(limb, legs, anatomy.limbs)
+    }
+
+    poser = _posed(anatomy, R_WB, feet, hands, given, source, found)
+    _add_efforts(anatomy, legs, found)
+    for what, contacts in (("foot", feet), ("hand", hands)):
+        places = np.array([poser.place(contact)[:2, 3] for contact in contacts.values()])
+        named = zip(_names(what, places), contacts.values(), strict=True)
+        for name, contact in sorted(named, key=lambda pair: (pair[0][1] == "h", pair[0])):
+            entry = _effector(contact) | ({"in_contact": True} if what == "foot" else {})
+            found.add("effectors", {name: entry}, f"each {what} is {contact.source}")
+    for link in tree.links:
+        if (
+            "imu" in link.name.lower()
+            and not tree.chains()[link.name]
+            and "imu" not in found.groups
+        ):
+            found.add("imu", {"body": link.name}, "the IMU is the link that is named so")
+    return found
+
+
+def _welded(tree: Tree, values: Mapping[str, float]) -> Tree:
+    joints = (j.locked_at(values[j.name]) if j.name in values else j for j in tree.joints)
+    return replace(tree, joints=tuple(joints))
+
+
+def _lock(
+    tree: Tree, joints: Sequence[Joint], given: Mapping[str, float], found: Guess, reason: str
+) -> Tree:
+    values = {j.name: min(max(given.get(j.name, 0.0), j.lower), j.upper) for j in joints}
+    found.add("locked_joints", values, reason)
+    return _welded(tree, values)
+
+
+def _with_ranges(tree: Tree, found: Guess) -> Tree:
+    """CAD exporters leave every limit at zero, and people swap the two."""
+    moving = [joint for joint in tree.moving if math.isfinite(joint.lower)]
+    are_unset = sum(joint.lower == joint.upper for joint in moving) > len(moving) / 2
+    joints = []
+    for joint in tree.joints:
+        if joint.lower > joint.upper or (are_unset and joint.lower == joint.upper):
+            half = 3.14 if joint.kind == "revolute" else round(0.1 * tree.span(), 3)
+            ends = [joint.upper, joint.lower] if joint.lower > joint.upper else [-half, half]
+            joint = replace(joint, lower=ends[0], upper=ends[1])
+            reason = "ranges that the model leaves empty are made up: give the real ones"
+            found.add("joint_limits", {joint.name: {"position": ends}}, reason)
+        joints.append(joint)
+    return replace(tree, joints=tuple(joints))
+
+
+def _without_fingers(tree: Tree, given: Mapping[str, float], found: Guess) -> Tree:
+    odd = [j for j in tree.moving if j.kind not in ("revolute", "prismatic") or j.lower == j.upper]
+    tree = _lock(tree, odd, {}, found, "joints that have no range or no single axis are locked")
+    names = {joint.name for joint in tree.joints}
+    strays = [joint for joint in tree.moving if joint.mimic and joint.mimic[0] not in names]
+    tree = _lock(tree, strays, {}, found, "joints that mimic no known joint are locked")
+    followers = {joint.name: joint.mimic for joint in tree.moving if joint.mimic}
+    tree = _welded(tree, {name: mimic[2] for name, mimic in followers.items()})
+    anatomy, leaders = Anatomy(tree, given), {mimic[0] for mimic in followers.values()}
+    small = anatomy.small + [
+        joint
+        for joint in anatomy.rigid.joints
+        if joint not in anatomy.small
+        and anatomy.is_small(joint)
+        and (joint.name in leaders or joint.kind == "prismatic" or not anatomy.carried(joint)[0])
+    ]
+    return _lock(tree, small, given, found, "fingers, grippers and other small parts are locked")
+
+
+def _without_wheels_and_toes(
+    tree: Tree, legs: Sequence[Limb], up: np.ndarray, reference: Mapping[str, float], found: Guess
+) -> tuple[Tree, dict[str, Contact]]:
+    """Also returns each wheel, on the link that holds it once it is locked."""
+    solids, wheels, axles, toes = Solids(tree), {}, [], []
+    for leg in legs:
+        last, step = leg.joints[-1], leg.pivots[-1] - leg.pivots[-2]
+        if len(leg.joints) > 2 and (wheel := find_wheel(last, solids.outer(last.child))):
+            X_LE = last.X_PC(0.0) @ wheel.X_LE
+            X_LE[:3, :3] = np.eye(3)
+            wheels[last.parent] = replace(wheel, link=last.parent, X_LE=X_LE)
+            axles.append(last)
+        elif len(leg.joints) > 6 and np.linalg.norm(np.cross(step, up)) > abs(step @ up) + 1e-3:
+            toes.append(last)
+    tree = _lock(tree, axles, {}, found, "wheels are locked")
+    return _lock(tree, toes, reference, found, "toes are locked"), wheels
+
+
+class _Ends:
+    """Finds the contact at the end of each limb."""
+
+    def __init__(self, tree: Tree, reference: Mapping[str, float], wheels: dict) -> None:
+        self._tree, self._wheels = tree, wheels
+        self._solids, self._poses = Solids(tree), tree.poses(reference)
+
+    def foot(self, leg: Limb, legs: int, R_WB: np.ndarray) -> Contact:
+        last = leg.joints[-1]
+        if last.child in self._wheels:
+            return self._wheels[last.child]
+        if legs == 2:
+            R_LW = (R_WB @ self._poses[last.child][:3, :3]).T
+            sole = find_sole(self._tree, last, self._solids.outer(last.child), R_LW, leg.length)
+            if -self.toes(leg, sole) @ R_WB[2] < _ANKLE:
+                return sole
+        return self.tip(leg)
+
+    def tip(self, limb: Limb) -> Contact:
+        last = limb.joints[-1]
+        p_LK = np.linalg.inv(self._poses[last.child])[:3] @ [*limb.pivots[limb.knee], 1]
+        return find_tip(self._tree, last, self._solids.outer(last.child), p_LK, limb.length)
+
+    def toes(self, leg: Limb, foot: Contact) -> np.ndarray:
+        """From the last joint to a sole's centre, in leg lengths. Zero for a sphere."""
+        p_BE = (self._poses[foot.link] @ foot.X_LE)[:3, 3]
+        return (p_BE - leg.pivots[-1]) / leg.length * (foot.half_size is not None)
+
+
+def _is_arm(limb: Limb, legs: Sequence[Limb], limbs: Sequence[Limb]) -> bool:
+    if len(limb.joints) < 3 or limb.length < _ARM * legs[0].length:
+        return False
+    # A biped's arms are a pair, and its odd limb is the spine.
+    alike = [other for other in limbs if math.isclose(other.length, limb.length, rel_tol=0.3)]
+    return len(legs) > 2 or sum(o not in legs and len(o.joints) > 3 for o in alike) > 1
+
+
+def _posed(
+    anatomy: Anatomy,
+    R_WB: np.ndarray,
+    feet: Mapping[Limb, Contact],
+    hands: Mapping[Limb, Contact],
+    given: Mapping[str, float],
+    source: str,
+    found: Guess,
+) -> Poser:
+    q = {
+        joint.name: np.clip(given[joint.name], joint.lower, joint.upper)
+        if joint.name in given
+        else np.clip(0.0, *room(joint))
+        for joint in anatomy.rigid.joints
+    }
+    poser, reasons = Poser(anatomy.rigid, R_WB, q), []
+    for arm, hand in hands.items():
+        if not any(given.get(joint.name) for joint in arm.joints):
+            poser.bend_arm(arm, hand, hangs=len(hands) > 1)
+            reasons = ["the elbows are bent"]
+    if not (given and poser.stands(feet)):
+        poser.crouch(feet)
+        reasons.append("the knees are bent, with the centre of mass over the feet")
+    if given:
+        reasons.insert(0, f"the posture {'starts from' if reasons else 'is'} {source}")
+    in_limbs = [joint for limb in anatomy.limbs for joint in limb.joints]
+    trunk = [joint for joint in anatomy.rigid.joints if joint not in in_limbs]
+    for joints in (trunk, *(limb.joints for limb in anatomy.limbs)):
+        values = {joint.name: _rounded(poser.q[joint.name], joint) for joint in joints}
+        moved = {
+            joint.name: values[joint.name]
+            for joint in joints
+            if values[joint.name] or joint.keyframe
+        }
+        found.add("posture", moved)
+    found.reasons["posture"] = reasons
+    return poser
+
+
+def _rounded(value: float, joint: Joint) -> float:
+    return float(np.clip(round(value, 3), joint.lower, joint.upper)) + 0.0
+
+
+def _add_efforts(anatomy: Anatomy, legs: Sequence[Limb], found: Guess) -> None:
+    weight = GRAVITY * sum(link.mass for link in anatomy.rigid.links)
+    leg_joints = [joint for leg in legs for joint in leg.joints]
+    for joint in anatomy.rigid.joints:
+        if not 0 < joint.effort < math.inf:
+            mass, reach = anatomy.carried(joint)
+            force, lever = _ARM_RESERVE * max(mass * GRAVITY, 0.02 * weight), max(reach / 2, 0.05)
+            if joint in leg_joints:
+                force, lever = weight, _LEG_LEVER * legs[0].length
+            effort = force * (lever if joint.kind == "revolute" else 2)
+            reason = "efforts that the model lacks are made up from the weight: give the real ones"
+            found.add("joint_limits", {joint.name: {"effort": float(f"{effort:.2g}")}}, reason)
+
+
+def _upright(forward: np.ndarray, up: np.ndarray) -> np.ndarray:
+    return np.array([forward, np.cross(up, forward), up])
+
+
+def _axis(direction: np.ndarray) -> str:
+    return ("-" if direction.sum() < 0 else "+") + "xyz"[int(np.argmax(np.abs(direction)))]
+
+
+def _degrees(R: np.ndarray) -> list[float]:
+    return (np.degrees(RotationMatrix(R).ToRollPitchYaw().vector()).round(2) + 0.0).tolist()
+
+
+def _names(what: str, places: np.ndarray) -> list[str]:
+    """As the shipped robots have them, where they fit."""
+    if len(places) < 2:
+        return [what] * len(places)
+    ahead, left = (places > places.mean(axis=0)).T
+    if len(places) == 2:
+        names = [f"{'left' if side else 'right'}_{what}" for side in left]
+    else:
+        names = [f"{'rl'[int(y)]}{'hf'[int(x)]}_{what}" for x, y in zip(ahead, left, strict=True)]
+    is_unique = len(set(names)) == len(names)
+    return names if is_unique else [f"{what}_{k + 1}" for k in range(len(names))]
+
+
+def _effector(contact: Contact) -> dict[str, Any]:
+    entry = {"body": contact.link, "position": (contact.X_LE[:3, 3].round(4) + 0.0).tolist()}
+    if contact.half_size is None:
+        return entry | {"kind": "point", "radius": round(float(contact.radius), 4)}
+    if any(rpy := _degrees(contact.X_LE[:3, :3])):
+        entry["rpy_deg"] = rpy
+    return entry | {"kind": "plane", "half_size": np.round(contact.half_size, 4).tolist()}
