@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from seiko_drake.errors import SeikoError as SeikoError
     from seiko_drake.log.file import Log as Log
     from seiko_drake.log.file import load_log as load_log
-    from seiko_drake.operator.live.teleop import MeshcatTeleop as MeshcatTeleop
+    from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop as MeshcatTeleop
+    from seiko_drake.operator.live.page.page import OperatorPage as OperatorPage
+    from seiko_drake.operator.live.page.teleop import PageTeleop as PageTeleop
     from seiko_drake.operator.script.teleop import ScriptedTeleop as ScriptedTeleop
     from seiko_drake.qp.daqp_solver import DaqpSolver as DaqpSolver
     from seiko_drake.report import write_report as write_report
@@ -57,7 +59,9 @@ _MODULES = {
     "control.signals.status": ["Outcome", "Phase", "Status"],
     "errors": ["InputError", "SeikoError"],
     "log.file": ["Log", "load_log"],
-    "operator.live.teleop": ["MeshcatTeleop"],
+    "operator.live.meshcat.teleop": ["MeshcatTeleop"],
+    "operator.live.page.page": ["OperatorPage"],
+    "operator.live.page.teleop": ["PageTeleop"],
     "operator.script.teleop": ["ScriptedTeleop"],
     "qp.daqp_solver": ["DaqpSolver"],
     "report": ["write_report"],

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import ipaddress
 import math
 import sys
 
@@ -20,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a shipped name or a YAML file; a scenario gives its terrain, not its commands",
     )
     parser.add_argument("--host", default="localhost", help="the address to listen on")
-    parser.add_argument("--port", type=int, help="Meshcat's port (default: the first free one)")
+    parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
     parser.add_argument("--log", metavar="F.npz", help="write every tick to this file")
     parser.add_argument("--record", metavar="F.yaml", help="write the drive as a scenario")
     parser.add_argument(
@@ -34,23 +33,22 @@ def run(args: argparse.Namespace) -> int:
     if not args.host.strip():
         raise InputError("--host is empty; give an address of this machine")
     check_outputs(args.stage, "the input", {"--log": args.log, "--record": args.record})
+    from seiko_drake.operator.live.page.page import OperatorPage
     from seiko_drake.scenario import save_scenario
     from seiko_drake.simulation.drive import Drive, load_stage
-    from seiko_drake.view.server import start_meshcat
 
     stage = load_stage(args.stage)
-    meshcat = start_meshcat(args.host, args.port)
+    page = OperatorPage(args.host, args.port)
     if warning := exposure_warning(args.host):
         print(warning, file=sys.stderr, flush=True)
-    drive = Drive(stage, meshcat, log=bool(args.log), record=bool(args.record))
+    drive = Drive(stage, page, log=bool(args.log), record=bool(args.record))
     # On the way out, each file is written whatever happened to the drive, or to the other file.
-    with deferred_interrupt() as interrupt, contextlib.ExitStack() as way_out:
+    with page, deferred_interrupt() as interrupt, contextlib.ExitStack() as way_out:
         if args.log:
             way_out.callback(lambda: drive.simulation.finish().save(args.log))
         if args.record:
             way_out.callback(lambda: save_scenario(drive.recording(), args.record))
-        print(f"Open {meshcat.web_url()} and press these keys in the page. Ctrl-C here ends.")
-        print(f"\n{drive.teleop.key_help()}\n", flush=True)
+        print(f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends.", flush=True)
         summary = drive.run(args.duration, interrupt.is_set).summary
     print(summary)
     if math.isfinite(rate := drive.realtime_rate):
@@ -63,7 +61,11 @@ def run(args: argparse.Namespace) -> int:
 
 def exposure_warning(host: str) -> str | None:
     """None if only this machine can reach `host`."""
-    with contextlib.suppress(ValueError):
-        if host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback:
-            return None
-    return f"Warning: listening on {host}. Anyone who can reach it can drive: there is no password."
+    from seiko_drake.view.server import is_loopback
+
+    if is_loopback(host):
+        return None
+    return (
+        f"Warning: listening on {host}. Anyone who can reach it can watch, and the token travels "
+        "unencrypted."
+    )

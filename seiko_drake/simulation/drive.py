@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from pydrake.geometry import Meshcat
 from pydrake.systems.framework import DiagramBuilder
@@ -16,9 +16,11 @@ from pydrake.systems.framework import DiagramBuilder
 from seiko_drake.errors import InputError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
+from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop
 from seiko_drake.operator.live.messages import print_now
+from seiko_drake.operator.live.page.page import OperatorPage
+from seiko_drake.operator.live.page.teleop import PageTeleop
 from seiko_drake.operator.live.record import CommandRecorder
-from seiko_drake.operator.live.teleop import MeshcatTeleop
 from seiko_drake.robot import shipped_robots
 from seiko_drake.scenario.file import load_scenario, scenario_from_data, shipped_scenarios
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
@@ -54,11 +56,13 @@ def _describes_robot(path: str) -> bool:
 
 
 class Drive:
-    """A simulation whose operator is at a Meshcat page.
+    """A simulation whose operator is at a browser.
 
     Args:
         stage: a `Scenario`, or a robot or a scenario by name or path. A scenario gives its
             terrain, settings and imperfections, but not its commands, goal or duration.
+        meshcat: an `OperatorPage`; or a bare `Meshcat`, whose own page then takes keys from
+            whoever can reach it.
         log: whether to keep every tick. Without it, memory stays flat.
         record: whether to keep what is driven, for `recording`.
         say: gets each message that the page shows.
@@ -67,7 +71,7 @@ class Drive:
     def __init__(
         self,
         stage: Scenario | str | os.PathLike[str],
-        meshcat: Meshcat,
+        meshcat: OperatorPage | Meshcat,
         *,
         log: bool = False,
         record: bool = False,
@@ -76,11 +80,19 @@ class Drive:
         stage = stage if isinstance(stage, Scenario) else load_stage(stage)
         data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None, data=data)
-        robot, self._meshcat = stage.robot, meshcat
-        self.teleop = MeshcatTeleop(robot, meshcat, stage.settings, terrain=stage.terrain, say=say)
-        view = SceneView(robot, meshcat, stage.settings, terrain=stage.true_terrain)
+        robot, settings, terrain = stage.robot, stage.settings, stage.terrain
+        self._page = page = meshcat if isinstance(meshcat, OperatorPage) else None
+        self.teleop: PageTeleop | MeshcatTeleop
+        if page is not None:
+            self.teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
+            page.add_button(END_BUTTON)
+            meshcat, self._clicks = page.meshcat, page.clicks
+        else:
+            self.teleop = MeshcatTeleop(robot, meshcat, settings, terrain=terrain, say=say)
+            add_button(meshcat, END_BUTTON)
+            self._clicks = cast(Meshcat, meshcat).GetButtonClicks
+        view = SceneView(robot, meshcat, settings, terrain=stage.true_terrain, button=page is None)
         view.scene.look_at(stage.q_start[4:7])
-        add_button(meshcat, END_BUTTON)
         self.simulation = Simulation(
             stage, teleop=self.teleop, log=log, extend=functools.partial(_connect, view)
         )
@@ -120,12 +132,13 @@ class Drive:
         end = simulation.time + seconds
         if self._recorder is not None:
             end = min(end, MAX_DURATION - period)
-        clicks = self._meshcat.GetButtonClicks(END_BUTTON)
+        clicks = self._clicks(END_BUTTON)
+        self._tell("")
         first, busy = simulation.time, time.process_time()
         started = due = time.perf_counter()
         try:
             while simulation.time < end - 1e-9 and not simulation.fell and not until():
-                if self._meshcat.GetButtonClicks(END_BUTTON) > clicks:
+                if self._clicks(END_BUTTON) > clicks:
                     break
                 self.step()
                 now = time.perf_counter()
@@ -135,6 +148,7 @@ class Drive:
             self._paced += simulation.time - first
             self._wall += time.perf_counter() - started
             self._busy += time.process_time() - busy
+            self._tell("The robot has fallen." if simulation.fell else "The drive has ended.")
         return simulation.finish()
 
     def recording(self) -> dict[str, Any]:
@@ -149,6 +163,10 @@ class Drive:
             "commands": self._recorder.commands(end),
         }
 
+    def _tell(self, status: str) -> None:
+        if self._page is not None:
+            self._page.set_status(status)
+
 
 def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
     builder.AddNamedSystem("view", view)
@@ -160,3 +178,5 @@ def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
         ("status", parts.stack.GetOutputPort("status")),
     ):
         builder.Connect(port, view.GetInputPort(name))
+    if parts.teleop.HasInputPort("desired"):
+        builder.Connect(parts.stack.GetOutputPort("desired"), parts.teleop.GetInputPort("desired"))

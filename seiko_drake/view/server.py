@@ -1,8 +1,10 @@
-"""Starting Drake's Meshcat server."""
+"""Listening on this machine, and starting Drake's Meshcat server."""
 
 from __future__ import annotations
 
+import contextlib
 import errno
+import ipaddress
 import logging
 import socket
 
@@ -10,42 +12,74 @@ from pydrake.geometry import Meshcat, MeshcatParams
 
 from seiko_drake.errors import InputError
 
+_PORTS = range(7000, 8000)  # Meshcat's
+
 
 def start_meshcat(host: str = "localhost", port: int | None = None) -> Meshcat:
     """Listens on `host` alone, at `port` or else at the first free one from 7000."""
-    if port is not None and not 1024 <= port <= 65535:
+    # Meshcat does not say why it fails, and takes `localhost` if either of its forms is free.
+    for probe in listen(host, port or 0):
+        probe.close()
+    try:
+        return _quiet_meshcat(host, port)
+    except RuntimeError:
+        where = f"port {port}" if port else "any port from 7000 to 7999"
+        raise InputError(f"cannot listen on {host} at {where}; choose another port") from None
+
+
+def private_meshcat() -> Meshcat:
+    """One on loopback, at a port of the system's choice, for a server that passes its scene on."""
+    return _quiet_meshcat("127.0.0.1", 0)
+
+
+def listen(host: str, port: int | None) -> list[socket.socket]:
+    """A socket on each address of `host`, at `port`, or else at the first free one from 7000."""
+    if port and not 1024 <= port <= 65535:
         raise InputError(f"the port is {port}; give one from 1024 to 65535")
-    _check_address(host, port)
+    try:
+        addresses = socket.getaddrinfo(
+            None if host == "*" else host, 0, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE
+        )
+    except (OSError, UnicodeError):
+        raise InputError(f"unknown host {host!r}; give an address of this machine") from None
+    places = dict.fromkeys((family, address) for family, _, _, _, address in addresses)
+    for candidate in _PORTS if port is None else [port]:
+        if (sockets := _bind(list(places), candidate)) is None:
+            continue
+        if not sockets:
+            raise InputError(f"cannot listen on {host!r}; give an address of this machine")
+        return sockets
+    taken = f"port {port} is" if port else f"the ports from {_PORTS[0]} to {_PORTS[-1]} are"
+    raise InputError(f"{taken} in use; choose another port")
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach `host`."""
+    with contextlib.suppress(ValueError):
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    return False
+
+
+def _bind(places: list, port: int) -> list[socket.socket] | None:
+    """None if the port is taken at any of the addresses. Those not of this machine are left out."""
+    sockets: list[socket.socket] = []
+    for family, address in places:
+        try:
+            sockets.append(socket.create_server((address[0], port, *address[2:]), family=family))
+            port = sockets[0].getsockname()[1]
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                for opened in sockets:
+                    opened.close()
+                return None
+    return sockets
+
+
+def _quiet_meshcat(host: str, port: int | None) -> Meshcat:
     logger = logging.getLogger("drake")
     level = logger.level
     logger.setLevel(logging.WARNING)  # the caller prints the address
     try:
-        meshcat = Meshcat(MeshcatParams(host=host, port=port))
-    except RuntimeError:
-        where = f"port {port}" if port else "any port from 7000 to 7999"
-        raise InputError(f"cannot listen on {host} at {where}; choose another port") from None
+        return Meshcat(MeshcatParams(host=host, port=port))
     finally:
         logger.setLevel(level)
-    return meshcat
-
-
-def _check_address(host: str, port: int | None) -> None:
-    """Meshcat does not say why it fails, and takes `localhost` if either of its forms is free."""
-    try:
-        addresses = socket.getaddrinfo(
-            None if host == "*" else host, port or 0, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE
-        )
-    except (OSError, UnicodeError):
-        raise InputError(f"unknown host {host!r}; give an address of this machine") from None
-    usable = False
-    for family, kind, _, _, address in addresses:
-        try:
-            with socket.socket(family, kind) as probe:
-                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-                probe.bind(address)
-            usable = True
-        except OSError as error:
-            if error.errno == errno.EADDRINUSE:
-                raise InputError(f"port {port} is in use; choose another port") from None
-    if not usable:
-        raise InputError(f"cannot listen on {host!r}; give an address of this machine")

@@ -35,7 +35,7 @@ class SceneView(LeafSystem):
     """Draws the robot, its ghost, targets and contacts in Meshcat, about 30 times a second.
 
     Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`.
-    It has no state and no output.
+    It has no state and no output. `button` adds one to Meshcat's page, which hides the ghost.
     """
 
     def __init__(
@@ -45,13 +45,14 @@ class SceneView(LeafSystem):
         settings: Settings | None = None,
         *,
         terrain: Sequence[Box] = (),
+        button: bool = True,
     ) -> None:
         super().__init__()
         settings = settings or Settings()
         # What the page shows belongs to the Meshcat, not to a context.
         self.scene = Scene(meshcat, robot, settings, terrain)
         self.scene.look_at(robot.q_nominal[4:7])
-        self._meshcat = meshcat
+        self._meshcat, self._button = meshcat, button
         self._signals = Command(robot), Desired(robot), Status(robot)
         self._ports = [
             self.DeclareVectorInputPort(type(signal).__name__.lower(), signal.vector.size)
@@ -60,7 +61,8 @@ class SceneView(LeafSystem):
         self._state = self.DeclareVectorInputPort("state", 13 + 2 * len(robot.joints))
         self._wrenches = self.DeclareVectorInputPort("contact_wrenches", 6 * len(robot.effectors))
         self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
-        add_button(meshcat, GHOST_BUTTON, "KeyG")
+        if button:
+            add_button(meshcat, GHOST_BUTTON, "KeyG")
         self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, self._draw)
 
     def _draw(self, context: Context) -> None:
@@ -85,5 +87,6 @@ class SceneView(LeafSystem):
             wrench=self._wrenches.Eval(context).reshape(-1, 6),
             contact_rotation=desired.effectors["contact_rotation"],
         )
-        self.scene.draw(moment, ghost=self._meshcat.GetButtonClicks(GHOST_BUTTON) % 2 == 0)
+        hidden = self._button and self._meshcat.GetButtonClicks(GHOST_BUTTON) % 2
+        self.scene.draw(moment, ghost=not hidden)
         self._meshcat.SetSimulationTime(t)

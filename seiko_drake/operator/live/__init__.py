@@ -1,1 +1,1 @@
-"""The operator at a browser."""
+"""The operator at a browser, or at the far end of the channel."""

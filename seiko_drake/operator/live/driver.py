@@ -1,202 +1,183 @@
-"""From the operator's intent to a `Command`, one frame at a time."""
+"""What a live operator can do to a `Command`, one frame at a time."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
 from pydrake.common.eigen_geometry import AngleAxis, Quaternion
 from pydrake.math import RotationMatrix
 
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.control.signals.command import Command, Mode
-from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.control.signals.command import Mode, Request
+from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.kernels.records import record
-from seiko_drake.operator.live.input import PUSH, Controls, Intent
+from seiko_drake.operator.script.console import Console
 from seiko_drake.robot import Robot
 
-SPEEDS = (0.02, 0.05, 0.1, 0.2, 0.3)
-"""m/s. Turning and pushing keep pace."""
 TURN = 4.0
-"""rad for each metre."""
+"""rad that count as much as a metre, in speeds and leashes."""
 PUSH_PACE = 0.3
-"""Robot weights for each metre."""
+"""The same in robot weights, for a push."""
 
-_FIRST_SPEED = 2
 _LEAST_LEASH = 0.03  # m: enough to press on to a limit, or into a surface
-_LEAST_STOP = 0.25  # s: presses that were already on their way do not end a stop
 
 
 class Notice(IntEnum):
-    """Why the robot stands still, or a key did nothing."""
+    """Why the robot stands still, or an order did nothing."""
 
     NONE = 0
     STOPPED = 1
     LOST = 2
     FROZEN = 3
-    IN_CONTACT = 4
-    SWITCHING = 5
-    NO_CONTACT = 6
-    ALREADY_FREE = 7
-    NO_HANDS = 8
-
-
-_STOPS = {"lost": Notice.LOST, "frozen": Notice.FROZEN, "stop": Notice.STOPPED}
+    HELD = 4
+    SILENT = 5
+    LEFT = 6
+    NO_SERVER = 7
+    IN_CONTACT = 8
+    SWITCHING = 9
+    NO_CONTACT = 10
+    ALREADY_FREE = 11
+    NO_HANDS = 12
+    OUT_OF_REACH = 13
+    NO_SURFACE = 14
 
 
 class Driver:
-    """Reads `status`, and advances `command` and `memory`. The caller keeps those two."""
+    """Reads `status`, and advances `command` and `memory`. The caller keeps those two.
 
-    def __init__(self, robot: Robot, settings: Settings, controls: Controls, period: float) -> None:
-        self._robot, self._controls, self._period = robot, controls, period
-        self._lag = settings.response_time
-        self.command, self.status = Command(robot), Status(robot)
+    Effectors go by their index. A method that returns a `Notice` has changed nothing.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: Settings,
+        period: float,
+        layout: np.dtype,
+        terrain: Sequence[Box] = (),
+    ) -> None:
+        """`layout` is that of `input`, the part of `memory` that is left to a subclass."""
+        self.robot, self._period, self._lag = robot, period, settings.response_time
+        self.console = Console(robot, terrain, latency=0.0)
+        self.command, self.status = self.console.command, self.console.status
         own = record(
-            selected=1,
-            speed=1,  # an index of SPEEDS
             stop_cause=1,
             stopped_at=1,
             notice=1,
+            notice_for=1,
             noticed_at=1,
             released=(len(robot.effectors),),
         )
-        layout = np.dtype([("driver", own), ("controls", controls.layout)])
-        self.memory = np.zeros(layout.itemsize // 8)
-        parts = self.memory.view(layout)[0]
-        self.own, self._input = parts["driver"], parts["controls"]
-        self._hands = [
-            e for e, one in enumerate(robot.effectors) if one.kind != "free" and not one.in_contact
-        ]
-        self.own["selected"], self.own["speed"] = max(self._hands, default=0), _FIRST_SPEED
+        whole = np.dtype([("own", own), ("input", layout)])
+        self.memory = np.zeros(whole.itemsize // 8)
+        parts = self.memory.view(whole)[0]
+        self.own, self.input = parts["own"], parts["input"]
 
-    @property
-    def selected(self) -> int:
-        return int(self.own["selected"])
-
-    @property
-    def speed(self) -> float:
-        return SPEEDS[int(self.own["speed"])]
-
-    def step(self, t: float) -> None:
-        if not self.status.head["ready"][0]:
-            return
-        intent = self._controls.read(t, self._input)
+    def begin_frame(self, t: float) -> None:
+        self.console.t = t
+        modes, released = self.command.effectors["mode"], self.own["released"]
         for e, phase in enumerate(self.status.effectors["phase"].tolist()):
-            if phase > Phase.SEEKING:  # it will be taken up again from wherever it is by then
-                self.command.effectors["mode"][e] = Mode.HOLD.value
-                self.own["released"][e] *= phase < Phase.LOADING
-        if not (intent.actions or intent.rates.any() or intent.chosen is not None):
-            return
-        self._choose(intent)
-        if cause := next((cause for key, cause in _STOPS.items() if key in intent.actions), None):
-            self._forget_all()
-            self.command.stop()
-            self.own["stop_cause"], self.own["stopped_at"] = cause, t
-        elif self.command.head["stop"][0] and t < self.own["stopped_at"] + _LEAST_STOP:
-            self._controls.let_go(self._input)
-        elif "home" in intent.actions:
-            self._forget_all()
-            self.command.stop(False)
-            self.command.home()
-        else:
-            for notice in (self._switch(intent), self._move(intent), self._push(intent)):
-                if notice:
-                    self.own["notice"], self.own["noticed_at"] = notice, t
+            if modes[e] != Mode.HOLD:
+                released[e] = modes[e] == Mode.RELEASE
+                if phase > Phase.SEEKING:  # it will be taken up again from wherever it is by then
+                    self.console.let_go(e)
+            if phase >= Phase.LOADING:
+                released[e] = 0.0
 
-    def _choose(self, intent: Intent) -> None:
-        own, actions = self.own, intent.actions
-        if intent.chosen is not None or "next" in actions:
-            chosen = self.selected + 1 if intent.chosen is None else intent.chosen
-            own["selected"], own["notice"] = chosen % len(self._robot.effectors), Notice.NONE
-            # What was meant for one effector must not move the next.
-            self._controls.let_go(self._input)
-            intent.rates[:] = 0.0
-        change = ("faster" in actions) - ("slower" in actions)
-        own["speed"] = min(max(own["speed"] + change, 0), len(SPEEDS) - 1)
+    def note(self, notice: Notice | None, e: int) -> None:
+        if notice:
+            own = self.own
+            own["notice"], own["notice_for"], own["noticed_at"] = notice, e, self.console.t
 
-    def _forget_all(self) -> None:
-        self._controls.let_go(self._input)
-        self.command.effectors["mode"] = Mode.HOLD.value
-        self.command.effectors["push_active"] = 0.0
+    def stop(self, cause: Notice) -> None:
+        self.forget_all()
+        self.command.stop()
+        self.own["stop_cause"], self.own["stopped_at"] = cause, self.console.t
+
+    def home(self) -> None:
+        self.forget_all()
+        self.command.stop(False)
+        self.command.home()
+
+    def forget_all(self) -> None:
+        for e in range(len(self.robot.effectors)):
+            self.console.let_go(e)
+            self.console.end_push(e)
         self.command.home(False)
         self.own["notice"] = Notice.NONE
 
-    def _resume(self) -> None:
+    def resume(self) -> None:
         """Any order that takes effect ends a stop or a homing."""
         self.command.stop(False)
         self.command.home(False)
         self.own["notice"] = Notice.NONE
 
-    def _switch(self, intent: Intent) -> Notice | None:
-        command, e = self.command, self.selected
-        name, seen = self._robot.effectors[e].name, self.status.effectors[e]
-        phase = seen["phase"]
-        if "release" in intent.actions:
-            return self._release()
-        if "remove" in intent.actions:
+    def cannot_move(self, e: int) -> Notice | None:
+        if (phase := self.console.phase(e)) <= Phase.SEEKING:
+            return None
+        return Notice.IN_CONTACT if phase == Phase.CONTACT else Notice.SWITCHING
+
+    def cannot_push(self, e: int) -> Notice | None:
+        seen = self.status.effectors[e]
+        if seen["phase"] == Phase.CONTACT and seen["outcome"] != Outcome.PENDING:
+            return None
+        return Notice.NO_CONTACT if seen["phase"] == Phase.FREE else Notice.SWITCHING
+
+    def switch(
+        self, e: int, request: Request, normal: Sequence[float] | None = None
+    ) -> Notice | None:
+        phase, under_way = self.console.phase(e), False
+        if request == Request.REMOVE:
             if phase == Phase.FREE:
                 return Notice.ALREADY_FREE
             # A held key must not start a refused removal again before it has rolled back.
-            if phase < Phase.UNLOADING:
-                self._resume()
-                command.remove_contact(name)
-                command.push(name, None)
-        elif intent.actions & {"add", "on_touch"}:
-            if phase == Phase.CONTACT and seen["outcome"] != Outcome.PENDING:
+            under_way = phase >= Phase.UNLOADING
+        elif request != Request.CANCEL:
+            if phase == Phase.CONTACT and self.status.effectors["outcome"][e] != Outcome.PENDING:
                 return Notice.IN_CONTACT
-            if phase not in (Phase.PROBING, Phase.SETTLING, Phase.LOADING):
-                self._resume()
-                if "add" in intent.actions:
-                    command.add_contact(name)
-                else:
-                    command.add_contact_on_touch(name)
+            under_way = Phase.PROBING <= phase <= Phase.LOADING
+        if not under_way:
+            self.resume()
+            self.console.request(e, request, normal)
         return None
 
-    def _release(self) -> Notice | None:
-        hands = [e for e in self._hands if self.status.effectors["phase"][e] == Phase.FREE]
-        if not hands:
-            return Notice.NO_HANDS
-        self._resume()
-        self.command.effectors["mode"][hands] = Mode.RELEASE.value
-        self.own["released"][hands] = 1.0
-        return None
-
-    def _move(self, intent: Intent) -> Notice | None:
-        rates, e = intent.rates[:PUSH], self.selected
-        entry, seen = self.command.effectors[e], self.status.effectors[e]
-        if not rates.any():
+    def jog(self, e: int, velocity: np.ndarray, angular_velocity: np.ndarray) -> Notice | None:
+        """Moves and turns the target for one frame: m/s and rad/s, in world axes."""
+        if not (velocity.any() or angular_velocity.any()):
             return None
-        if seen["phase"] > Phase.SEEKING:
-            return Notice.IN_CONTACT if seen["phase"] == Phase.CONTACT else Notice.SWITCHING
-        self._resume()
-        self.own["released"][e] = 0.0
+        if notice := self.cannot_move(e):
+            return notice
+        self.resume()
+        entry, seen = self.command.effectors[e], self.status.effectors[e]
         if entry["mode"] not in (Mode.POSITION, Mode.POSE):
             entry["mode"], entry["position"] = Mode.POSITION, seen["target"]
-        lead = entry["position"] - seen["position"]
-        entry["position"] += self._advance(lead, rates[:3], 1.0)
-        if rates[3:].any():
+        entry["position"] += self._advance(entry["position"] - seen["position"], velocity, 1.0)
+        if angular_velocity.any():
             R_WE = RotationMatrix(seen["rotation"])
             R_WT = R_WE
             if entry["mode"] == Mode.POSE:
                 R_WT = RotationMatrix(Quaternion(entry["quaternion"]))
             ahead = (R_WT @ R_WE.inverse()).ToAngleAxis()
-            turn = self._advance(ahead.angle() * ahead.axis(), rates[3:], TURN)
+            turn = self._advance(ahead.angle() * ahead.axis(), angular_velocity, TURN)
             if angle := np.linalg.norm(turn):
                 R_WT = RotationMatrix(AngleAxis(angle, turn / angle)) @ R_WT
             entry["mode"], entry["quaternion"] = Mode.POSE, R_WT.ToQuaternion().wxyz()
         return None
 
-    def _push(self, intent: Intent) -> Notice | None:
-        rate, e = intent.rates[PUSH:], self.selected
-        entry, seen = self.command.effectors[e], self.status.effectors[e]
-        if not rate.any():
+    def press(self, e: int, rate: float) -> Notice | None:
+        """Changes the push for one frame, at `rate` N/s."""
+        if not rate:
             return None
-        if seen["phase"] != Phase.CONTACT or seen["outcome"] == Outcome.PENDING:
-            return Notice.NO_CONTACT if seen["phase"] == Phase.FREE else Notice.SWITCHING
-        self._resume()
-        push = entry["push"] if entry["push_active"] else seen["normal_force"]
-        pace = PUSH_PACE * self._robot.weight
-        push += self._advance(np.array([push - seen["normal_force"]]), rate, pace)[0]
+        if notice := self.cannot_push(e):
+            return notice
+        self.resume()
+        entry, borne = self.command.effectors[e], self.status.effectors["normal_force"][e]
+        push = entry["push"] if entry["push_active"] else borne
+        per_metre = PUSH_PACE * self.robot.weight
+        push += self._advance(np.array([push - borne]), np.array([rate]), per_metre)[0]
         entry["push_active"], entry["push"] = 1.0, max(push, 0.0)
         return None
 
@@ -206,7 +187,12 @@ class Driver:
         A driven target is never behind SEIKO, so a reversal acts at once, and never further ahead
         than a leash, so it cannot wind up. The leash is longer than SEIKO's lag at this speed.
         """
-        leash = per_metre * max(1.6 * self.speed * self._lag, _LEAST_LEASH)
-        way, step = np.sign(rates), per_metre * self.speed * self._period * abs(rates)
-        ahead = np.minimum(np.maximum(way * lead, 0.0) + step, leash)
+        way, speeds = np.sign(rates), abs(rates)
+        leash = np.maximum(1.6 * speeds * self._lag, per_metre * _LEAST_LEASH)
+        ahead = np.minimum(np.maximum(way * lead, 0.0) + speeds * self._period, leash)
         return way * ahead - abs(way) * lead
+
+
+def hands(robot: Robot) -> list[int]:
+    """The effectors that can bear, and do not at the start."""
+    return [e for e, one in enumerate(robot.effectors) if one.kind != "free" and not one.in_contact]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydrake.common.eigen_geometry import Quaternion
 from pydrake.math import RollPitchYaw
 
 from seiko_drake.control.signals.command import Command, Mode, Request
+from seiko_drake.control.signals.walk import WalkMode
 from seiko_drake.robot import Robot
 
 Entry = dict[str, Any]
@@ -17,6 +19,7 @@ Entry = dict[str, Any]
 # How far a recorded line may stray from the samples that it replaces.
 _POSE_TOLERANCE = np.array([2e-4] * 3 + [5e-4] * 4)  # m, and a quaternion's parts
 _PUSH_TOLERANCE = 1e-4  # robot weights
+_REFUSABLE = {"may_be_refused": True}
 
 
 class _Line:
@@ -105,9 +108,13 @@ class CommandRecorder:
         for name, now, last in effectors:
             if now["request_id"] != last["request_id"]:
                 request = Request(int(now["request"])).name.lower()
-                events.append({"effector": name, "contact": request, "may_be_refused": True})
+                normal = {"normal": now["normal"].tolist()} if now["normal"].any() else {}
+                events.append({"effector": name, "contact": request, **normal, **_REFUSABLE})
             if now["mode"] == Mode.RELEASE != last["mode"]:
                 events.append({"effector": name, "release": True})
+        walk = self._now.walking[0]
+        if walk["request_id"] != self._last.walking["request_id"][0] and not head["stop"]:
+            events.append(_spell_walk(walk) | _REFUSABLE)
         return events
 
     def _follow(self, t: float, e: int, kind: str, x: np.ndarray | None) -> None:
@@ -130,6 +137,14 @@ class CommandRecorder:
             write(t, 0.0, x)
             tolerance = self._push_tolerance if kind == "push" else _POSE_TOLERANCE[: x.size]
             self._lines[e, kind] = _Line(middle, x, tolerance, write)
+
+
+def _spell_walk(walk: np.void) -> Entry:
+    x, y, angle = walk["target"].tolist()
+    degrees = round(math.degrees(angle), 9)
+    if walk["mode"] in (WalkMode.NONE, WalkMode.VELOCITY):
+        return {"walk": [x, y]} | ({"turn_deg": degrees} if degrees else {})
+    return {"walk_to": [x, y]} | ({"yaw_deg": degrees} if walk["mode"] == WalkMode.POSE else {})
 
 
 def _spell(x: np.ndarray) -> Entry:

@@ -23,7 +23,7 @@ def play_walk(console: Console, walk: Walk | WalkTo, slot: np.void) -> float | N
         slot["stage"] = 1
         _request(console, walk)
     elif status.gait != Gait.STANDING:
-        _carry_targets(console, last_base, status.walking["base"][0])
+        carry_targets(console, last_base, status.walking["base"][0])
     last_base[:] = status.walking["base"][0]
 
     if isinstance(walk, Walk):
@@ -55,7 +55,7 @@ def _request(console: Console, walk: Walk | WalkTo) -> None:
     console.ramps.start(console.heartbeat, 1 + t, 1 + t + _FOR_EVER, t, t + _FOR_EVER)
 
 
-def _carry_targets(console: Console, before: np.ndarray, after: np.ndarray) -> None:
+def carry_targets(console: Console, before: np.ndarray, after: np.ndarray) -> None:
     """Moves the targets that are being sent as the base has moved: (x, y, z, yaw) at two times."""
     turn = after[3] - before[3]
     c, s = math.cos(turn), math.sin(turn)

@@ -22,16 +22,16 @@ def test_ctrl_c_ends_a_drive_and_writes_its_files(tmp_path):
     command = [sys.executable, "-m", "seiko_drake.cli.main", *words]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            address = re.search(r"http://localhost:\d+", process.stdout.readline())[0]
+            line = process.stdout.readline()
+            address = re.search(r"http://localhost:\d+/\?token=[\w-]{22}", line)[0]
             opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            assert b"MeshCat" in opener.open(address).read()
+            assert b"STOP" in opener.open(address).read()
             time.sleep(1.0)
             process.send_signal(signal.SIGINT)
             printed = process.stdout.read()
             assert process.wait(60) == 0
         finally:
             process.kill()
-    assert "[W S] forward, back" in printed and "[5] hand" in printed
     assert 0 < float(re.search(r"pace +([\d.]+) of real time", printed)[1]) < 1.05
     replay = load_scenario(recording)
     assert [box.name for box in replay.terrain] == ["table"] and not replay.goals
@@ -67,7 +67,7 @@ def test_bad_input_is_refused_before_the_drive(words, message, capsys, tmp_path,
 def test_only_loopback_goes_without_a_warning():
     assert not any(map(exposure_warning, ["localhost", "127.0.0.1", "::1"]))
     for host in ("0.0.0.0", "*", "::", "192.0.2.1", "localhost.example"):
-        assert "Anyone who can reach it can drive" in exposure_warning(host)
+        assert "Anyone who can reach it can watch" in exposure_warning(host)
 
 
 def test_a_description_is_a_stage_too():

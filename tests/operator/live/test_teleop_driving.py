@@ -6,8 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from seiko_drake import Command, Phase, Settings, Status, load_robot
 from seiko_drake.control.signals.command import Mode
-from seiko_drake.operator.live.input import BINDINGS, KEY_HELP, PAD_PATIENCE
-from seiko_drake.operator.live.teleop import MeshcatTeleop
+from seiko_drake.operator.live.bindings import BINDINGS
+from seiko_drake.operator.live.meshcat.input import KEY_HELP, PAD_PATIENCE
+from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop
 from seiko_drake.scenario import load_scenario, save_scenario, scenario_from_data
 from seiko_drake.simulation.run import simulate
 from seiko_drake.view.text import Captions

@@ -1,4 +1,4 @@
-"""The operator at a browser."""
+"""The operator at Meshcat's own page."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.signals.command import Mode
 from seiko_drake.control.signals.status import Status
-from seiko_drake.operator.live.driver import Driver
-from seiko_drake.operator.live.input import Controls
-from seiko_drake.operator.live.messages import Messenger, key_rows, print_now
+from seiko_drake.operator.live.meshcat.display import Display, key_rows
+from seiko_drake.operator.live.meshcat.driver import KeyDriver
+from seiko_drake.operator.live.meshcat.input import Controls
+from seiko_drake.operator.live.messages import print_now
 from seiko_drake.robot import Robot
 from seiko_drake.systems.scratch import Scratch
 from seiko_drake.view import pen as shapes
@@ -36,6 +37,8 @@ class MeshcatTeleop(LeafSystem):
 
     The page shows the keys, the chosen effector's target, and why the robot is held back.
     Each such message also goes to `say`. `terrain` lends its boxes' names to them.
+
+    Meshcat takes input from whoever can reach it. `PageTeleop` asks for a token.
     """
 
     def __init__(
@@ -51,7 +54,7 @@ class MeshcatTeleop(LeafSystem):
         settings = settings or Settings()
         self.period = input_period(settings.period)
         controls = Controls(meshcat, robot)
-        build = functools.partial(Driver, robot, settings, controls, self.period)
+        build = functools.partial(KeyDriver, robot, settings, controls, self.period)
         self._driver, first = Scratch(self, build), build()
         self._status = self.DeclareVectorInputPort("status", Status.size(robot))
         self.DeclareStateOutputPort("command", self.DeclareDiscreteState(first.command.vector))
@@ -61,7 +64,7 @@ class MeshcatTeleop(LeafSystem):
 
         # What the page shows belongs to the Meshcat, not to a context.
         self._robot, self._pen = robot, shapes.Pen(meshcat)
-        self._messenger = Messenger(meshcat, Status(robot, terrain=terrain), say)
+        self._display = Display(meshcat, Status(robot, terrain=terrain), say)
         length = 0.06 + 0.08 * robot.height
         for k, axis in enumerate(np.eye(3)):
             vertices, faces = shapes.arrow(0.004)
@@ -74,7 +77,7 @@ class MeshcatTeleop(LeafSystem):
         lines = ("   ".join(f"[{key}] {meaning}" for key, meaning in row) for row in rows)
         return "\n".join(map(printable, lines))
 
-    def _load(self, context: Context) -> Driver:
+    def _load(self, context: Context) -> KeyDriver:
         driver = self._driver.get(context)
         driver.status.vector[:] = self._status.Eval(context)
         self._driver.load(context, (driver.command.vector, driver.memory))
@@ -95,4 +98,4 @@ class MeshcatTeleop(LeafSystem):
         R_WT = Quaternion(entry["quaternion"]).rotation() if entry["mode"] == Mode.POSE else None
         self._pen.move(_CURSOR, entry["position"] if sent else seen["target"], R_WT)
         if round(t / self.period) % _FRAMES_PER_MESSAGE == 2:  # the first is at once
-            self._messenger.tell(t, driver)
+            self._display.show(t, driver)

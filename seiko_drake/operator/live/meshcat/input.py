@@ -9,62 +9,18 @@ from pydrake.geometry import Meshcat
 
 from seiko_drake.control.signals.limits import spoken
 from seiko_drake.kernels.records import record
+from seiko_drake.operator.live.bindings import BINDINGS, DEAD_ZONE, STICKS, TAP
 from seiko_drake.robot import Robot
 from seiko_drake.view.system import add_button
 from seiko_drake.view.text import control_label
 
-X, Y, Z, ROLL, PITCH, YAW, PUSH = range(7)
-
-TAP = 0.096
-"""s of motion for one key press. The browser reports presses and their repeats, but no release."""
 MOST_AHEAD = 2 * TAP
-"""s. Repeats add up to this, which bridges their gaps and bounds the motion after a release."""
+"""s. Meshcat reports no release. Repeats add up to this, which bridges their gaps."""
 PAD_PATIENCE = 5.0
 """s. A hidden or frozen tab repeats its last reading, so one that never changes is not obeyed."""
 
-_DEAD_ZONE = 0.15
-_STICKS = ((1, X), (0, Y), (3, Z), (2, YAW))  # the standard mapping: up and left are negative
 _PAD_AXES, _PAD_BUTTONS = 4, 16
 
-
-@dataclass(frozen=True)
-class Binding:
-    """A button, its key and its gamepad button. It either does an `action` or drives an `axis`."""
-
-    key: str
-    code: str
-    label: str
-    pad: int | None = None
-    action: str = ""
-    axis: int = 0
-    sign: int = 0
-
-
-BINDINGS = (
-    Binding("Space", "Space", "stop", 1, "stop"),
-    Binding("W", "KeyW", "forward (+x)", axis=X, sign=1),
-    Binding("S", "KeyS", "back (-x)", axis=X, sign=-1),
-    Binding("A", "KeyA", "left (+y)", axis=Y, sign=1),
-    Binding("D", "KeyD", "right (-y)", axis=Y, sign=-1),
-    Binding("E", "KeyE", "up (+z)", axis=Z, sign=1),
-    Binding("Q", "KeyQ", "down (-z)", axis=Z, sign=-1),
-    Binding("C", "KeyC", "add the contact", 0, "add"),
-    Binding("T", "KeyT", "add it on touch", 3, "on_touch"),
-    Binding("R", "KeyR", "remove the contact", 2, "remove"),
-    Binding("X", "KeyX", "push harder", 7, axis=PUSH, sign=1),
-    Binding("Z", "KeyZ", "push softer", 6, axis=PUSH, sign=-1),
-    Binding("U", "KeyU", "roll left", 14, axis=ROLL, sign=-1),
-    Binding("O", "KeyO", "roll right", 15, axis=ROLL, sign=1),
-    Binding("I", "KeyI", "pitch up", 12, axis=PITCH, sign=-1),
-    Binding("K", "KeyK", "pitch down", 13, axis=PITCH, sign=1),
-    Binding("J", "KeyJ", "yaw left", axis=YAW, sign=1),
-    Binding("L", "KeyL", "yaw right", axis=YAW, sign=-1),
-    Binding("F", "KeyF", "faster", 5, "faster"),
-    Binding("V", "KeyV", "slower", 4, "slower"),
-    Binding("B", "KeyB", "hands follow the body", 10, "release"),
-    Binding("H", "KeyH", "go home", 9, "home"),
-    Binding("N", "KeyN", "next effector", 8, "next"),
-)
 
 KEY_HELP = (
     (
@@ -175,13 +131,13 @@ class Controls:
                 intent.rates[binding.axis] += binding.sign * now[k]
             elif now[k] > 0.5 >= before[k]:
                 intent.actions.add(binding.action)
-        for stick, axis in _STICKS if memory["pad_armed"] else ():
+        for stick, axis in STICKS if memory["pad_armed"] else ():
             intent.rates[axis] -= now[stick]
         intent.rates = intent.rates.clip(-1, 1)
 
 
 def _pad_values(reading: np.ndarray) -> np.ndarray:
-    return np.sign(reading) * np.maximum(abs(reading) - _DEAD_ZONE, 0.0) / (1 - _DEAD_ZONE)
+    return np.sign(reading) * np.maximum(abs(reading) - DEAD_ZONE, 0.0) / (1 - DEAD_ZONE)
 
 
 def _press(t: float, memory: np.void, intent: Intent, button: int, count: float) -> None:

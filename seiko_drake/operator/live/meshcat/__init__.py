@@ -1,0 +1,1 @@
+"""Driving from Meshcat's own page, with its buttons and no token."""

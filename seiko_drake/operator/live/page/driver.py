@@ -1,0 +1,191 @@
+"""From the channel's orders to a `Command`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.signals.command import Mode, Request
+from seiko_drake.control.signals.status import Outcome, Phase
+from seiko_drake.control.signals.walk import Gait, WalkMode
+from seiko_drake.operator.live.bindings import PUSH, ROLL
+from seiko_drake.operator.live.driver import Driver, Notice
+from seiko_drake.operator.live.page.orders import Halt, Jog
+from seiko_drake.operator.script import commands as script
+from seiko_drake.operator.script.actions import play
+from seiko_drake.operator.script.player import Script
+from seiko_drake.operator.script.ramps import follow_ramps
+from seiko_drake.operator.script.step import OUT_OF_REACH, Refused
+from seiko_drake.operator.script.swing import foothold
+from seiko_drake.operator.script.walk import carry_targets
+from seiko_drake.robot import Robot
+
+# A step can end in these ways too, of which the status says nothing.
+_STEP_NOTICES = {OUT_OF_REACH: Notice.OUT_OF_REACH, Outcome.NO_TOUCH: Notice.NO_SURFACE}
+
+
+class OrderDriver(Driver):
+    """Plays each order as a script would, and keeps the jogs, the steps and the walk going.
+
+    Its state is `groups`.
+    """
+
+    def __init__(
+        self, robot: Robot, settings: Settings, period: float, terrain: Sequence[Box]
+    ) -> None:
+        self._slot = Script(robot, ()).layout["slots"].base
+        step = [("to", "f8", 3), ("normal", "f8", 3), ("yaw_deg", "f8"), ("slot", self._slot)]
+        count = len(robot.effectors)
+        walk = [("walk_until", "f8"), ("base", "f8", 4)]  # the base's place a frame ago
+        layout = np.dtype([("rates", "f8", (count, 7)), ("steps", step, (count,)), *walk])
+        super().__init__(robot, settings, period, layout, terrain)
+        self._rates, self._steps = self.input["rates"], self.input["steps"]
+        self.stepping = self._steps["slot"]["busy"]
+        self._quaternions = self.console.places["quaternion"][:, 0].astype(np.int64)
+        self.groups = self.command.vector, self.memory, self.console.table
+
+    def begin_frame(self, t: float) -> None:
+        follow_ramps(t, self.console.table, self._quaternions, self.command.vector)
+        super().begin_frame(t)
+        base = self.status.walking["base"][0]
+        if self.status.gait != Gait.STANDING:
+            # The stack takes a target along with the base, but not one that is being changed.
+            for e, rates in enumerate(self._rates):
+                if self.command.effectors["mode"][e] != Mode.RELEASE and not (
+                    rates[:PUSH].any() or self.console.motion_end(e) > t - self._period
+                ):
+                    self.console.let_go(e)
+            carry_targets(self.console, self.input["base"], base)
+        self.input["base"] = base
+
+    def obey(self, action: script.Action) -> Notice | None:
+        match action:
+            case Halt():
+                self.stop(action.cause)
+            case script.Stop(active=True):
+                self.stop(Notice.HELD)
+            case script.Stop():
+                self.command.stop(False)
+            case script.Home(active=True):
+                self.home()
+            case script.Home():
+                self.command.home(False)
+            case script.Walk() | script.WalkTo():
+                self._start_walk(action)
+            case _:
+                e = self.robot.effector_index(action.effector)  # type: ignore[attr-defined]
+                notice = self._obey_for(e, action)
+                self.note(notice, e)
+                return notice
+        return None
+
+    def end_frame(self) -> None:
+        for e in np.flatnonzero(self._rates.any(axis=1)).tolist():
+            rates = self._rates[e]
+            for notice in (self.jog(e, rates[:ROLL], rates[ROLL:PUSH]), self.press(e, rates[PUSH])):
+                self.note(notice, e)
+        for e in np.flatnonzero(self.stepping).tolist():
+            self._go_on_stepping(e)
+        if self.command.walking["mode"][0] != WalkMode.NONE:
+            self.command.heartbeat()
+            if self.console.t >= self.input["walk_until"] - 1e-9:
+                self.command.walk(0.0, 0.0)
+
+    def forget_all(self) -> None:
+        super().forget_all()
+        self._rates[:] = self.stepping[:] = 0.0
+        self.command.walk(0.0, 0.0)
+
+    def _obey_for(self, e: int, action: script.Action) -> Notice | None:
+        match action:
+            case Jog():
+                self._start_jog(e, np.array(action.rates))
+            case script.Push():
+                if action.force is not None and (notice := self.cannot_push(e)):
+                    return notice
+                self._rates[e, PUSH] = 0.0
+                self._start(action)
+            case script.Switch():
+                if action.move is not None and (notice := self.cannot_move(e)):
+                    return notice
+                self._end_step(e)
+                if notice := self.switch(e, action.request, action.normal):
+                    return notice
+                if action.move is not None:
+                    self._rates[e] = 0.0
+                    self._start(action.move)
+            case script.StepTo():
+                self._start_step(e, action)
+            case _:
+                if notice := self.cannot_move(e):
+                    return notice
+                self._end_step(e)
+                self._rates[e] = 0.0
+                self._start(action)
+        return None
+
+    def _start(self, action: script.Action) -> None:
+        """For a command that does all its work when it starts, and then only waits."""
+        self.resume()
+        slot = np.zeros(1, self._slot)[0]
+        slot["since"] = self.console.t
+        play(self.console, action, slot)
+
+    def _start_jog(self, e: int, rates: np.ndarray) -> None:
+        """It is kept while the effector cannot follow, as a key that is held through a switch."""
+        self._rates[e] = rates
+        ramps, places = self.console.ramps, self.console.places[e]
+        if rates[:PUSH].any():
+            self._end_step(e)
+            ramps.halt(places["position"])
+            ramps.halt(places["quaternion"])
+        if rates[PUSH]:
+            ramps.halt(places["push"])
+
+    def _start_walk(self, walk: script.Walk | script.WalkTo) -> None:
+        self.input["walk_until"] = math.inf
+        if isinstance(walk, script.WalkTo):
+            self.resume()
+            yaw = None if walk.yaw_deg is None else math.radians(walk.yaw_deg)
+            self.command.walk_to(walk.to, yaw)
+            return
+        if any(walk.velocity):
+            self.resume()
+        self.command.walk(*walk.velocity)
+        if walk.over is not None:
+            self.input["walk_until"] = self.console.t + walk.over
+
+    def _start_step(self, e: int, step: script.StepTo) -> None:
+        self.resume()
+        self._rates[e] = 0.0
+        own = self._steps[e]
+        own["to"] = foothold(self.console.terrain, step.to)[0]
+        own["normal"] = step.normal or 0.0
+        own["yaw_deg"] = math.nan if step.yaw_deg is None else step.yaw_deg
+        own["slot"]["busy"], own["slot"]["stage"], own["slot"]["since"] = 1.0, 0.0, self.console.t
+
+    def _go_on_stepping(self, e: int) -> None:
+        own = self._steps[e]
+        step = script.StepTo(
+            effector=self.robot.effectors[e].name,
+            to=tuple(own["to"]),
+            normal=tuple(own["normal"]) if own["normal"].any() else None,
+            yaw_deg=None if math.isnan(own["yaw_deg"]) else own["yaw_deg"],
+        )
+        try:
+            self.stepping[e] = play(self.console, step, own["slot"]) is not None
+        except Refused as refusal:
+            self.stepping[e] = 0.0
+            self.note(_STEP_NOTICES.get(refusal.args[0]), e)
+
+    def _end_step(self, e: int) -> None:
+        """The operator takes over from a step, which must not land by itself later."""
+        if self.stepping[e]:
+            self.stepping[e] = 0.0
+            self.console.let_go(e)
+            if self.console.phase(e) == Phase.SEEKING:
+                self.console.request(e, Request.CANCEL)

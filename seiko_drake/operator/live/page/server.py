@@ -1,0 +1,267 @@
+"""The page's web server: a process of its own, which knows nothing of robots.
+
+    python server.py PIPE LISTENER...    # file descriptors, from `OperatorPage`
+
+It talks to its host in lines of JSON, and ends when the pipe closes. The host's first line is the
+configuration; the others are ["state", state] and ["reply", client, reply]. Lines to the host are
+[client, time, text], with no text when the client has gone.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import hmac
+import http.client
+import ipaddress
+import itertools
+import json
+import logging
+import re
+import socket
+import sys
+import time
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qs
+
+from websockets.asyncio.client import connect
+from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.datastructures import Headers
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
+from websockets.http11 import Request, Response
+
+MOST_BYTES = 4096
+"""Of a message. A longer one gets an error."""
+MOST_FRAME = 1 << 20
+"""Bytes. A longer message is not even read: it closes the connection."""
+MOST_RATE = 500
+"""Messages a second from one client: three trackers at 120 Hz, with room to spare."""
+MOST_SOCKETS = 96
+"""Open at once. A page has three."""
+
+_MOST_BACKLOG = 1 << 20  # bytes that wait for a host, or a client, that does not read
+_MESHES = re.compile(r"/cas-v1/[0-9a-f]{64}")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_HEADERS = {
+    "Connection": "close",
+    "Referrer-Policy": "no-referrer",  # the address holds the token
+    "X-Content-Type-Options": "nosniff",
+    # Nothing comes from elsewhere, and no text can become a script. The viewer adds styles.
+    "Content-Security-Policy": "default-src 'self' data: blob:; script-src 'self' "
+    "'wasm-unsafe-eval'; style-src 'self' 'unsafe-inline'; object-src 'none'; base-uri 'none'",
+}
+
+
+class RateLimit:
+    """A token bucket that holds one second of messages."""
+
+    def __init__(self, now: float) -> None:
+        self._credit, self._excess, self._time = float(MOST_RATE), 0.0, now
+
+    def allows(self, now: float) -> bool:
+        earned, self._time = MOST_RATE * (now - self._time), now
+        self._credit = min(self._credit + earned, MOST_RATE)
+        allowed = self._credit >= 1
+        self._credit -= allowed
+        self._excess = max(self._excess - earned, 0.0) + (not allowed)
+        return allowed
+
+    @property
+    def flooded(self) -> bool:
+        """Whether the refused messages alone have passed the limit too."""
+        return self._excess > MOST_RATE
+
+
+class Server:
+    def __init__(self, configuration: dict[str, Any], host: asyncio.StreamWriter) -> None:
+        self._configuration, self._host = configuration, host
+        files = [*Path(__file__).with_name("static").iterdir(), Path(configuration["viewer"])]
+        self._files = {
+            f"/{file.name}": (file.read_bytes(), f"{_TYPES[file.suffix]}; charset=utf-8")
+            for file in files
+            if file.suffix in _TYPES
+        }
+        self._files["/"] = self._files["/index.html"]
+        self._files["/setup.json"] = json.dumps(configuration["setup"]).encode(), "application/json"
+        self._routes = {"/operator": self._operator, "/state": self._states, "/scene": self._scene}
+        self._numbers = itertools.count(1)
+        self._clients: dict[int, ServerConnection] = {}
+        self._watchers: set[asyncio.Event] = set()
+        self._sockets = 0
+        self._state = ""
+
+    def from_host(self, message: list[Any]) -> None:
+        if message[0] == "reply":
+            self._reply(*message[1:])
+            return
+        self._state = json.dumps(message[1], separators=(",", ":"))
+        for news in self._watchers:
+            news.set()
+
+    async def admit(self, connection: ServerConnection, request: Request) -> Response | None:
+        """Answers a request for a file, or refuses a socket. None lets a socket open."""
+        path, _, query = request.path.partition("?")
+        if path in self._files:
+            return _response(HTTPStatus.OK, *self._files[path])
+        if _MESHES.fullmatch(path):
+            return await asyncio.to_thread(self._fetch, path)
+        if path not in self._routes:
+            return _response(HTTPStatus.NOT_FOUND, b"There is no such page.\n")
+        hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")
+        # Only browsers send an origin, and a page cannot choose it.
+        if len(hosts) != 1 or any(
+            o.partition("://")[2].lower() != hosts[0].lower() for o in origins
+        ):
+            return _response(HTTPStatus.FORBIDDEN, b"Pages from other origins may not connect.\n")
+        given = parse_qs(query).get("token", [""])[0]
+        # A site can point its own name at loopback, and would then pass for this origin.
+        disguised = self._configuration["loopback"] and not _names_loopback(hosts[0])
+        if (path == "/operator" or disguised) and not hmac.compare_digest(
+            given.encode(errors="replace"), self._configuration["token"].encode()
+        ):
+            return _response(HTTPStatus.FORBIDDEN, b"The token is missing, or is another run's.\n")
+        # Those who only watch cannot crowd out a holder of the token.
+        if (len(self._clients) if path == "/operator" else self._sockets) >= MOST_SOCKETS:
+            return _response(HTTPStatus.SERVICE_UNAVAILABLE, b"Too many clients are connected.\n")
+        return None
+
+    async def handle(self, connection: ServerConnection) -> None:
+        """Runs a socket's route until either is done."""
+        assert connection.request is not None
+        route = self._routes[connection.request.path.partition("?")[0]]
+        self._sockets += 1
+        try:
+            with contextlib.suppress(ConnectionClosed):
+                await route(connection)
+        finally:
+            self._sockets -= 1
+
+    async def _operator(self, connection: ServerConnection) -> None:
+        client, limit = next(self._numbers), RateLimit(time.monotonic())
+        self._clients[client] = connection
+        try:
+            async for message in connection:
+                if error := self._refusal(message, limit.allows(time.monotonic())):
+                    self._reply(client, {"error": error, "client": client})
+                else:
+                    self._to_host(client, message)
+                if limit.flooded:
+                    break
+        finally:
+            del self._clients[client]
+            self._to_host(client, None)
+        await connection.close(CloseCode.POLICY_VIOLATION, f"over {MOST_RATE} messages a second")
+
+    def _refusal(self, message: str | bytes, within_rate: bool) -> str | None:
+        if isinstance(message, bytes):
+            return "the message is binary; send JSON as text"
+        if len(message.encode()) > MOST_BYTES:
+            return f"the message is longer than the limit of {MOST_BYTES} bytes"
+        if not within_rate and '"stop"' not in message:
+            return f"dropped: the limit is {MOST_RATE} messages a second"
+        if self._host.transport.get_write_buffer_size() > _MOST_BACKLOG:
+            return "dropped: the robot is not running"
+        return None
+
+    def _to_host(self, client: int, text: str | bytes | None) -> None:
+        if not self._host.is_closing():
+            self._host.write(json.dumps([client, time.monotonic(), text]).encode() + b"\n")
+
+    def _reply(self, client: int, reply: dict[str, Any]) -> None:
+        if (connection := self._clients.get(client)) is not None:
+            broadcast([connection], json.dumps(reply))  # which, unlike `send`, does not wait
+            if connection.transport.get_write_buffer_size() > _MOST_BACKLOG:
+                connection.transport.abort()
+
+    async def _states(self, connection: ServerConnection) -> None:
+        """A slow client skips states, and so never lags by more than its socket holds."""
+        news = asyncio.Event()
+        self._watchers.add(news)
+
+        async def send() -> None:
+            while True:
+                news.clear()
+                if self._state:
+                    await connection.send(self._state)
+                await news.wait()
+
+        try:
+            await _while_open(connection, send())
+        finally:
+            self._watchers.remove(news)
+
+    async def _scene(self, connection: ServerConnection) -> None:
+        """Meshcat's messages, one way: a page has no means to send it anything."""
+        address = f"ws://127.0.0.1:{self._configuration['meshcat']}"
+
+        async def relay() -> None:
+            async with connect(
+                address, proxy=None, compression=None, max_size=None, ping_interval=None
+            ) as meshcat:
+                async for message in meshcat:
+                    await connection.send(message)
+
+        await _while_open(connection, relay())
+
+    def _fetch(self, path: str) -> Response:
+        """A mesh, from Drake's own server."""
+        meshcat = http.client.HTTPConnection("127.0.0.1", self._configuration["meshcat"])
+        with contextlib.closing(meshcat):
+            meshcat.request("GET", path)
+            answer = meshcat.getresponse()
+            return _response(HTTPStatus(answer.status), answer.read(), "application/octet-stream")
+
+
+async def _while_open(connection: ServerConnection, work: Any) -> None:
+    """Runs the coroutine `work` until the client of a one-way socket closes it, or writes to it."""
+    tasks = [asyncio.ensure_future(work), asyncio.ensure_future(connection.recv())]
+    done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    for task in pending:
+        task.cancel()
+    await asyncio.gather(*done)
+    if tasks[1] in done:
+        await connection.close(CloseCode.POLICY_VIOLATION, "send orders to /operator")
+
+
+def _response(status: HTTPStatus, body: bytes, kind: str = "text/plain") -> Response:
+    own = {"Content-Type": kind, "Content-Length": str(len(body)), "Cache-Control": "no-store"}
+    return Response(status.value, status.phrase, Headers(_HEADERS | own), body)
+
+
+def _names_loopback(host: str) -> bool:
+    name = re.sub(r":\d+$", "", host).strip("[]").lower()
+    with contextlib.suppress(ValueError):
+        return ipaddress.ip_address(name).is_loopback
+    return name == "localhost"
+
+
+async def main(pipe: int, *listeners: int) -> None:
+    reader, writer = await asyncio.open_connection(sock=socket.socket(fileno=pipe), limit=1 << 24)
+    server = Server(json.loads(await reader.readline()), writer)
+    # What is not HTTP is the visitor's fault, and gets its answer. It is no news for the operator.
+    logger = logging.getLogger("page")
+    logger.addFilter(lambda record: record.msg != "opening handshake failed")
+    for listener in listeners:
+        await serve(
+            server.handle,
+            sock=socket.socket(fileno=listener),
+            process_request=server.admit,
+            compression=None,
+            max_size=MOST_FRAME,
+            open_timeout=120,  # s, which include fetching a mesh on a busy machine
+            server_header=None,
+            logger=logger,
+        )
+    writer.write(b"\n")
+    with contextlib.suppress(ConnectionError):
+        while (line := await reader.readline()).endswith(b"\n"):
+            server.from_host(json.loads(line))
+
+
+if __name__ == "__main__":
+    # Not `asyncio.run`, which would wait for the clients. Their sockets close with the process.
+    asyncio.new_event_loop().run_until_complete(main(*map(int, sys.argv[1:])))
+    logging.disable()

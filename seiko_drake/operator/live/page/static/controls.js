@@ -1,0 +1,203 @@
+// The keys, the gamepad and the panel's buttons, turned into the channel's orders.
+
+const POLL = 20; // ms between two readings of the gamepad
+const REPEAT = 100; // ms. A motion is sent again, so that it goes on after a moment's silence.
+const PAD_AXES = 4;
+
+export class Controls {
+  chosenIndex = null;
+  pad = null; // the gamepad that is named in the panel
+  padWalks = false;
+  #link;
+  #setup;
+  #speed;
+  #local;
+  #held = new Map(); // binding → the times of its press, and of its release
+  #reading = null; // of the gamepad, once it has been seen at rest
+  #stopWasDown = false;
+  #sent = { jog: null, walk: null };
+
+  // `local` has the actions that concern the page alone.
+  constructor(link, setup, local) {
+    [this.#link, this.#setup, this.#local, this.#speed] = [link, setup, local, setup.firstSpeed];
+    addEventListener("keydown", (event) => this.#keyDown(event));
+    addEventListener("keyup", (event) => this.#keyUp(event));
+    addEventListener("blur", () => link.leave());
+    document.addEventListener("visibilitychange", () => document.hidden && link.leave());
+    link.addEventListener("letgo", () => this.#letGo());
+    setInterval(() => this.#update(), POLL);
+  }
+
+  get effectors() {
+    const named = Object.entries(this.#link.state.effectors ?? {});
+    return named.map(([name, state]) => ({ ...state, name })).sort((a, b) => a.index - b.index);
+  }
+
+  // At first it is the last hand.
+  get chosen() {
+    const all = this.effectors;
+    return all[this.chosenIndex] ?? all.findLast((effector) => effector.role === "hand") ?? all[0];
+  }
+
+  get speed() {
+    return this.#setup.speeds[this.#speed];
+  }
+
+  choose(index) {
+    if (!this.effectors[index]) return;
+    // What was meant for one effector must not move the next.
+    for (const binding of this.#held.keys()) if (!binding.walks) this.#held.delete(binding);
+    this.#reading = null;
+    this.#update();
+    this.chosenIndex = index;
+  }
+
+  act(action) {
+    const link = this.#link, chosen = this.chosen;
+    if (action in this.#local) return this.#local[action]();
+    if (action === "stop") return link.stop();
+    if (!chosen) return;
+    switch (action) {
+      case "add":
+      case "on_touch":
+      case "remove":
+        return link.order({ effector: chosen.name, contact: action });
+      case "release":
+        for (const { name, role, phase } of this.effectors) {
+          if (role === "hand" && phase === "free") link.order({ effector: name, release: true });
+        }
+        return;
+      case "home":
+        this.#letGo();
+        return link.order({ home: true });
+      case "next":
+        return this.choose((chosen.index + 1) % this.effectors.length);
+      case "faster":
+        return (this.#speed = Math.min(this.#speed + 1, this.#setup.speeds.length - 1));
+      case "slower":
+        return (this.#speed = Math.max(this.#speed - 1, 0));
+      case "stick":
+        return ([this.padWalks, this.#reading] = [!this.padWalks, null]);
+    }
+  }
+
+  press(binding) {
+    if (binding.action) return this.act(binding.action);
+    this.#held.set(binding, { down: performance.now(), up: Infinity });
+    this.#update();
+  }
+
+  // Even the shortest press makes one small step.
+  release(binding) {
+    const times = this.#held.get(binding);
+    if (times) times.up = times.down + 1000 * this.#setup.tap;
+    this.#update();
+  }
+
+  #keyDown(event) {
+    // These belong to the browser, which may keep the releases of the other keys from us too.
+    if (event.ctrlKey || event.altKey || event.metaKey) {
+      this.#held.clear();
+      return this.#update();
+    }
+    const binding = this.#bindingOf(event), digit = /^Digit([1-9])$/.exec(event.code);
+    if (!binding && !digit) return;
+    event.preventDefault();
+    if (event.repeat) return;
+    binding ? this.press(binding) : this.choose(digit[1] - 1);
+  }
+
+  #keyUp(event) {
+    const binding = this.#setup.bindings.find(({ code }) => code === event.code);
+    if (!binding) return;
+    event.preventDefault(); // or Space would also press the button that has the focus
+    this.release(binding);
+  }
+
+  #bindingOf({ code, target }) {
+    const forOthers = code.startsWith("Arrow") && target.closest?.("input, dialog");
+    return forOthers ? undefined : this.#setup.bindings.find((binding) => binding.code === code);
+  }
+
+  #letGo() {
+    this.#held.clear();
+    this.#reading = null;
+    if (this.#link.held) this.#sent = { jog: null, walk: null }; // the stop has ended them
+    this.#update();
+  }
+
+  #update() {
+    const rates = { jog: Array(7).fill(0), walk: Array(3).fill(0) }, now = performance.now();
+    const add = ({ walks, axis }, amount) => (rates[walks ? "walk" : "jog"][axis] += amount);
+    this.#readPad(add);
+    for (const [binding, { up }] of this.#held) {
+      now < up ? add(binding, binding.sign) : this.#held.delete(binding);
+    }
+    if (!this.chosen) return;
+    const { turn, pushPace, walkPace } = this.#setup, weight = this.#link.state.robot.weight;
+    const [jog, walk] = [rates.jog, rates.walk].map((shares) =>
+      shares.map((share) => this.speed * Math.min(Math.max(share, -1), 1)));
+    this.#keepSending("jog", jog.some(Boolean), now, {
+      effector: this.chosen.name,
+      velocity: jog.slice(0, 3),
+      angular_velocity: jog.slice(3, 6).map((rate) => turn * rate),
+      push_rate: pushPace * weight * jog[6],
+    });
+    const [vx, vy, turn_deg] = walk.map((rate, axis) => walkPace[axis] * rate);
+    this.#keepSending("walk", walk.some(Boolean), now, { walk: [vx, vy], turn_deg });
+  }
+
+  // Sends a motion when it changes, again while it lasts, and once more when it has ended.
+  #keepSending(kind, moves, now, message) {
+    const last = this.#sent[kind], text = JSON.stringify(message);
+    if (moves && text !== last?.text) this.#link.order(message);
+    else if (last && (!moves || now - last.at > REPEAT)) this.#link.send(message);
+    else return;
+    this.#sent[kind] = moves ? { text, at: now } : null;
+  }
+
+  #readPad(add) {
+    const pads = connectedPads(), pad = pads.find(({ mapping }) => mapping === "standard");
+    const before = this.#reading, { bindings, sticks, walkSticks, deadZone } = this.#setup;
+    this.pad = pad ?? pads[0] ?? null;
+    if (!pad || !document.hasFocus()) {
+      this.#reading = null;
+      if (!pad && before?.some(Boolean)) this.#link.stop(); // unplugged while in use
+      return;
+    }
+    const raw = [0, 1, 2, 3].map((k) => pad.axes[k]).concat(pad.buttons.map(({ value }) => value));
+    const now = raw.map((value) => pastDeadZone(value, deadZone));
+    const pressed = (reading, button) => reading[PAD_AXES + button] > 0.5;
+    const stopWasDown = this.#stopWasDown;
+    this.#stopWasDown = pressed(now, bindings.find(({ action }) => action === "stop").pad);
+    if (this.#stopWasDown) return stopWasDown || this.#link.stop();
+    // It must be seen at rest before it is obeyed.
+    if (!before && now.some(Boolean)) return;
+    this.#reading = now;
+    for (const { pad: button, action } of bindings) {
+      if (action && button !== null && pressed(now, button) && !pressed(before, button)) this.act(action);
+    }
+    if (!this.#reading) return; // an action has let go of it
+    for (const binding of bindings) {
+      if (!binding.action && binding.pad !== null) add(binding, binding.sign * now[PAD_AXES + binding.pad] || 0);
+    }
+    for (const [stick, axis] of sticks) {
+      const walking = this.padWalks && walkSticks.find(([other]) => other === stick);
+      add({ walks: Boolean(walking), axis: walking ? walking[1] : axis }, -now[stick]);
+    }
+  }
+}
+
+function connectedPads() {
+  try {
+    return [...navigator.getGamepads()].filter((pad) => pad?.connected);
+  } catch {
+    return []; // the browser offers none without HTTPS, or to a frame that was not allowed them
+  }
+}
+
+// In hundredths, since a reading trembles. What is no reading at all counts as rest.
+function pastDeadZone(value, zone) {
+  if (!(Math.abs(value) <= 1)) return 0;
+  return Math.round((100 * Math.sign(value) * Math.max(Math.abs(value) - zone, 0)) / (1 - zone)) / 100;
+}

@@ -1,0 +1,35 @@
+// The operator's page. It drives through the public channel, as any other client does.
+
+import { Clicks } from "./clicks.js";
+import { Controls } from "./controls.js";
+import { Handles } from "./handles.js";
+import { fillHelp } from "./help.js";
+import { Link } from "./link.js";
+import { Panel, byId } from "./panel.js";
+import { View } from "./view.js";
+
+const PANEL_PERIOD = 60; // ms, about that of the states
+
+const setup = await (await fetch("setup.json")).json();
+const view = new View(byId("scene")), link = new Link(), help = byId("help");
+const controls = new Controls(link, setup, {
+  ghost: () => view.toggleGhost(),
+  help: () => (help.open ? help.close() : help.show()),
+});
+const handles = new Handles(byId("overlay"), view, link, controls);
+const clicks = new Clicks(byId("scene"), byId("overlay"), byId("hint"), view, link, controls);
+const panel = new Panel(link, controls, setup);
+fillHelp(setup);
+addEventListener("keydown", ({ code }) => code === "Escape" && help.close());
+
+link.addEventListener("state", () => view.follow(link.state));
+setInterval(() => {
+  panel.draw();
+  clicks.draw();
+}, PANEL_PERIOD);
+requestAnimationFrame(function frame(now) {
+  requestAnimationFrame(frame);
+  view.paint(now);
+  handles.draw();
+});
+window.page = { link, view, controls }; // for the browser's console
