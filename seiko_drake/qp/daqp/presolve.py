@@ -61,7 +61,9 @@ class Presolve(NamedTuple):
     echelon: np.ndarray
     """Scratch: the equalities [A b], in reduced row echelon form."""
     HZ: np.ndarray
-    """Scratch."""
+    """Scratch: H Z, with its rows in `order`."""
+    weights: np.ndarray
+    """Scratch: for `_add_rows`."""
     row: np.ndarray
     """Scratch: one constraint, or one row of H, in the scaled variables."""
     y: np.ndarray
@@ -87,6 +89,7 @@ class Presolve(NamedTuple):
             handled=np.zeros(constraints, bool),
             echelon=np.zeros((n + 1, n + 1)),
             HZ=np.zeros((n, n)),
+            weights=np.zeros(n),
             row=np.zeros(n),
             y=np.zeros(n),
         )
@@ -187,9 +190,9 @@ def _eliminate_equalities(p: Struct[Presolve]) -> bool:
         _scaled_row(p, k, row[:n])
         row[n], length, size = b, np.sqrt(row_times(row[:n], row)), 1 + abs(b)
         for i in range(rank):
-            multiple = row[p.order[n - 1 - i]]
-            size += abs(multiple * E[i, n])
-            add_scaled(row, -multiple, E[i])
+            p.weights[i] = -row[p.order[n - 1 - i]]
+            size += abs(p.weights[i] * E[i, n])
+        _add_rows(row, p.weights[:rank], E)
         pivot, largest = 0, 0.0
         for j in range(n):
             if abs(row[j]) > largest:
@@ -231,11 +234,26 @@ def _read_null_space(p: Struct[Presolve]) -> None:
 @inline
 def _project(p: Struct[Presolve], row: np.ndarray, out: np.ndarray) -> None:
     """out = Zᵀ row."""
-    order, Z, free = p.order, p.Z, len(out)
+    order, free = p.order, len(out)
     for a in range(free):
         out[a] = row[np.uint64(order[a])]  # unsigned: no test for a negative
     for i in range(len(order) - free):
-        add_scaled(out, row[order[free + i]], Z[i])
+        p.weights[i] = row[np.uint64(order[free + i])]
+    _add_rows(out, p.weights[: len(order) - free], p.Z)
+
+
+@inline
+def _add_rows(y: np.ndarray, w: np.ndarray, X: np.ndarray) -> None:
+    """y += Σ w_i X[i]. Starting so short a loop costs more than running it, so four share one."""
+    shared = len(w) - len(w) % 4
+    for i in range(0, shared, 4):
+        a, b, c, d = w[i], w[i + 1], w[i + 2], w[i + 3]
+        if a != 0 or b != 0 or c != 0 or d != 0:
+            A, B, C, D = X[i], X[i + 1], X[i + 2], X[i + 3]
+            for j in range(len(y)):
+                y[j] += a * A[j] + b * B[j] + c * C[j] + d * D[j]
+    for i in range(shared, len(w)):
+        add_scaled(y, w[i], X[i])
 
 
 @inline
@@ -243,17 +261,18 @@ def _factor_cost(p: Struct[Presolve]) -> bool:
     """Writes L Lᵀ = Zᵀ H Z and `shift`. False if that matrix is not safely definite."""
     H, scale, row, gradient = p.qp.H, p.scale, p.row, p.y
     n, free = len(scale), p.free
-    for i in range(n):
+    for a, i in enumerate(p.order):
         weight = scale[i] / p.cost_unit
         for j in range(n):
             row[j] = weight * H[i, j] * scale[j]
         gradient[i] = -weight * p.qp.g[i] - row_times(row, p.origin)
-        _project(p, row, p.HZ[i, :free])
+        _project(p, row, p.HZ[a, :free])
     for a in range(free):
         for k in range(a + 1):
-            p.L[a, k] = p.HZ[p.order[a], k]
+            p.L[a, k] = p.HZ[a, k]
         for i in range(n - free):
-            add_scaled(p.L[a, : a + 1], p.Z[i, a], p.HZ[p.order[free + i]])
+            p.weights[i] = p.Z[i, a]
+        _add_rows(p.L[a, : a + 1], p.weights[: n - free], p.HZ[free:])
     if not factor(p.L, free):
         return False
     for a in range(free):
