@@ -36,12 +36,13 @@ def rank(tick: Tick, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray) 
         candidate.first, candidate.predicted_slack = -1.0, _FARTHEST * tick.tuning.height
     for i, sphere in enumerate(spheres):
         put(sphere.velocity, _velocity(tick, sphere))
-        margin = _terrain_margin(tick, sphere)
-        height = sphere.position[2] + ahead * sphere.velocity[2]
-        _insert(candidates, i, len(spheres), margin, height - sphere.radius - margin)
-        for b, box in enumerate(boxes):
-            gap = box_distance(box, vec(sphere.position))[0] - ahead * norm(vec(sphere.velocity))
-            _insert(candidates, i, len(spheres) + 1 + b, margin, gap - sphere.radius - margin)
+        own_margin = _terrain_margin(tick, sphere)
+        for b in range(1 + len(boxes)):
+            closing = norm(vec(sphere.velocity)) if b else -sphere.velocity[2]
+            gap = _gap(boxes, b, vec(sphere.position)) - ahead * closing - sphere.radius
+            if gap - own_margin < candidates[-1].predicted_slack:
+                margin = own_margin - _sunk(tick, sphere, boxes, b)
+                _insert(candidates, i, len(spheres) + b, margin, gap - margin)
     for pair in pairs:
         first, second = spheres[int(pair.first)], spheres[int(pair.second)]
         between = sub(vec(first.position), vec(second.position))
@@ -70,6 +71,28 @@ def _terrain_margin(tick: Tick, sphere: Record) -> float:
     if in_contact(tick, e):
         return -np.inf if sphere.touches or tick.tuning.effectors[e].size == 6 else -depth
     return -depth if tick.plan.effectors[e].probing else 0.0
+
+
+@inline
+def _gap(boxes: np.ndarray, b: int, p_W: Vector) -> float:
+    """The signed distance to obstacle b: 0 is the floor, and the boxes follow."""
+    return box_distance(boxes[b - 1], p_W)[0] if b else p_W[2]
+
+
+@inline
+def _sunk(tick: Tick, sphere: Record, boxes: np.ndarray, b: int) -> float:
+    """How far the end of the sphere's limb has probed into obstacle b, m.
+
+    The real surface is at least that much lower, so an ankle must not hold the foot back.
+    """
+    depth, link = 0.0, int(sphere.link)
+    for e, effector in enumerate(tick.tuning.effectors):
+        in_limb = (
+            sphere.effector < 0 and link > 0 and tick.model.moves[tick.model.links[e], 5 + link]
+        )
+        if in_limb and (in_contact(tick, e) or tick.plan.effectors[e].probing > 0):
+            depth = max(depth, effector.radius - _gap(boxes, b, translation(tick.model.X[e])))
+    return min(depth, tick.tuning.probe_distance)
 
 
 @inline
