@@ -1,11 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SCENARIO ?= valkyrie-reach
+QUICK ?= -n 2 --dist loadfile -m "not slow"
 
-.PHONY: demo test notebooks system-packages
+.PHONY: demo quick lowest test notebooks system-packages
 
 demo: .venv/.installed
 	$(BIN)/seiko-drake run $(SCENARIO)
+
+quick: .venv/.installed-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(QUICK)
+
+# The quick tests again, with every dependency and extra at the lower bound in pyproject.toml.
+lowest: .venv-lowest/.installed
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest $(QUICK)
+
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) tests/lower_bounds.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/pins.txt --editable .
+	touch $@
 
 # Tests that share a simulation are in one file, so a file stays in one process.
 test: .venv/.installed-test system-packages
