@@ -29,8 +29,12 @@ def test_whatever_the_package_imports_is_declared_with_a_lower_bound():
     imported = set()
     for _, node in nodes():
         if isinstance(node, ast.Import | ast.ImportFrom):
-            names = [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+            names = (
+                [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+            )
             imported |= {name.split(".")[0] for name in names}
     providers = packages_distributions()
     for module in imported - sys.stdlib_module_names - {"seiko_drake"}:
-        assert declared & {n.lower().replace("_", "-") for n in providers.get(module, [module])}, module
+        assert declared & {n.lower().replace("_", "-") for n in providers.get(module, [module])}, (
+            module
+        )

@@ -5,6 +5,16 @@ import runpy
 from pathlib import Path
 
 import pytest
+from pydrake.geometry import Meshcat, MeshcatParams
+
+from seiko_drake import (
+    MeshcatTeleop,
+    Retargeter,
+    Settings,
+    Simulation,
+    load_robot,
+    scenario_from_data,
+)
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE.parent / "fixtures" / "release-0.1" / "interface.json").read_text())
@@ -52,3 +62,17 @@ def test_ports_keep_their_names_and_indices(interface):
 
 def test_flags_and_their_defaults(interface):
     assert RELEASED["flags"].items() <= interface["flags"]().items()
+
+
+def test_what_the_fixture_cannot_see():
+    """Attributes that only an instance has, and the ports of a system that needs a server."""
+    robot = load_robot("go2")
+    simulation = Simulation(scenario_from_data({"robot": "go2"}))
+    assert simulation.simulator.get_system() is simulation.diagram
+    seiko = Retargeter(robot)
+    assert seiko.robot is robot and seiko.settings == Settings()
+    teleop = MeshcatTeleop(robot, Meshcat(MeshcatParams(host="127.0.0.1")))
+    assert (teleop.get_input_port(0).get_name(), teleop.get_output_port(0).get_name()) == (
+        "status",
+        "command",
+    )

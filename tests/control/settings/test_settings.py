@@ -51,7 +51,7 @@ def test_a_bad_setting_is_named(robots, values, message):
 
 @pytest.mark.parametrize("kind", [Settings, JointSettings, EffectorSettings])
 def test_the_manual_gives_every_setting_and_its_default(kind):
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "settings.md").read_text(encoding="utf-8")
     for spec in dataclasses.fields(kind):
         assert f"`{spec.name}`" in page
         if isinstance(spec.default, float):
