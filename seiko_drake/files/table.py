@@ -133,7 +133,7 @@ class _Cells:
     def __init__(self, path: Path, delimiter: str) -> None:
         self._path, self._delimiter = path, delimiter
         self._first: dict[str, str] = {}
-        self._decimal_marks: set[str] = set()  # seen where they cannot separate thousands
+        self._with_decimals: set[str] = set()  # columns with a mark that is surely decimal
         self._doubtful: dict[str, tuple[str, str, int]] = {}  # a column's first such as 1,050
         self.faults: dict[str, InputError] = {}
 
@@ -155,8 +155,9 @@ class _Cells:
         """Faults a column in which 1,050 or 1.050 may well be a thousand and fifty."""
         for name, (cell, mark, line) in self._doubtful.items():
             is_fine = split_unit(name)[1] in _FINE_UNITS and (mark, self._delimiter) != (".", ",")
-            likely = is_fine or mark == self._delimiter or (np.abs(values[name]) >= 100).any()
-            if likely and mark not in self._decimal_marks:
+            no_evidence = (is_fine or mark == self._delimiter) and not self._with_decimals
+            beside_hundreds = name not in self._with_decimals and (abs(values[name]) >= 100).any()
+            if no_evidence or beside_hundreds:
                 whole, decimal = cell.replace(mark, ""), cell.replace(mark, ".") + "0"
                 message = f"{cell!r} may be {whole} or {decimal}; write one of those"
                 self.faults.setdefault(name, self._error(line, name, message))
@@ -189,5 +190,5 @@ class _Cells:
             if _THOUSANDS.fullmatch(text):
                 self._doubtful.setdefault(name, (text, mark, line))
             else:
-                self._decimal_marks.add(mark)
+                self._with_decimals.add(name)
         return value

@@ -86,7 +86,7 @@ def test_three_decimals_of_a_metre_are_no_thousands(read, text):
         (CLEAN.replace(".", ","), "line 2: 5 values under 4 names; with decimal commas"),
         ("t;x;y;z\n0;1.234;0;0\n1;0,5;0;0", "line 3, column x: .*different decimal marks"),
         ('t,x_mm,y_mm,z_mm\n0,0,0,950\n1,0,0,"1,050"', "line 3, column z_mm: '1,050' may be 1050"),
-        ("t;x;y;z\n0;0;0;950\n1;0;0;1.050", "line 3, column z: '1.050' may be 1050 or 1.0500"),
+        ("t;x;y;z\n0;0;0;950\n0.5;0;0;1.050", "line 3, column z: '1.050' may be 1050 or 1.0500"),
         ("t_ms\tx\ty\tz\n1,000\t0\t0\t1\n2,000\t0\t0\t1", "line 2, column t_ms: '1,000' may be"),
         ('t,x,y,z\n0,0,0,"1,050"', "line 2, column z: '1,050' may be"),
         ("t,x,y,z\ns,m,m,yard\n0,0,0,1", "line 2, column z: the unit is 'yard'; give one of"),
