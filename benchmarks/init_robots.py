@@ -4,7 +4,8 @@
 
 For each tree-shaped quadruped and flat-footed biped of `example-robot-data`: `init`, then `check`,
 then a foot lifted by 10% of the centre of mass's height and put back, then a short walk. Left out
-are Bolt, whose two point feet cannot stand still, and Cassie, whose legs have closed loops.
+are Bolt, whose two point feet cannot stand still, Cassie, whose legs have closed loops, and Alex,
+which is an upper body alone.
 """
 
 from __future__ import annotations
@@ -33,7 +34,6 @@ _MODELS = {
     "laikago_description/urdf": ["laikago"],
     "quadruped_description/urdf": ["quadruped"],
     "solo_description/robots": ["solo", "solo12"],
-    "alex_description/urdf": ["alex_nub_hands", "alex_psyonic_hands", "alex_sake_hands"],
     "alexander_description/urdf": ["alexander_v1.lowerBodyOnly"],
     "g1_description/urdf": ["g1_29dof_rev_1_0", "g1_29dof_with_hand_rev_1_0"],
     "human_description/robots": ["human"],

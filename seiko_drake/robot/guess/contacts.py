@@ -17,7 +17,7 @@ _ROUND = 0.05  # the share by which a wheel's radius may vary
 _TIP = 0.12  # of the last link's length: the part whose thickness gives the sphere's radius
 # Shares of the limb's length:
 _SOLE_THICKNESS = 0.008
-_LEAST_SOLE = 0.01
+_LEAST_SOLE = 0.03
 _USUAL_SOLE = (0.12, 0.06)  # half sizes, as a person's foot has them
 _USUAL_ANKLE = 0.08
 _RADII = (0.02, 0.07)
@@ -64,9 +64,13 @@ def find_sole(
     floor = p_E[:, 2].min()
     underside = p_E[p_E[:, 2] < floor + _SOLE_THICKNESS * length, :2]
     low, high = underside.min(axis=0), underside.max(axis=0)
-    half_x, half_y = np.maximum(_SAFE_SHARE * (high - low) / 2, _LEAST_SOLE * length)
+    source = "the flat underside of the foot"
+    if (high - low).min() < _LEAST_SOLE * length:
+        low, high = p_E[:, :2].min(axis=0), p_E[:, :2].max(axis=0)
+        source = "the outline of the foot, whose underside is not flat: measure the sole"
+    half_x, half_y = np.maximum(_SAFE_SHARE * (high - low), _LEAST_SOLE * length) / 2
     X_LE = _at(R_LE @ [*(low + high) / 2, floor], R_LE)
-    return Contact(joint.child, X_LE, "the flat underside of the foot", half_size=(half_x, half_y))
+    return Contact(joint.child, X_LE, source, half_size=(half_x, half_y))
 
 
 def _largest_underside(points: np.ndarray, up: np.ndarray) -> np.ndarray:

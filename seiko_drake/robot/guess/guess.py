@@ -12,7 +12,14 @@ from pydrake.math import RollPitchYaw, RotationMatrix
 
 from seiko_drake.errors import InputError
 from seiko_drake.robot.guess.contacts import Contact, find_sole, find_tip, find_wheel
-from seiko_drake.robot.guess.limbs import Anatomy, Limb, find_forward, find_legs, nearest_axis
+from seiko_drake.robot.guess.limbs import (
+    Anatomy,
+    Limb,
+    are_even,
+    find_forward,
+    find_legs,
+    nearest_axis,
+)
 from seiko_drake.robot.guess.posture import Poser, room
 from seiko_drake.robot.guess.srdf import srdf_posture
 from seiko_drake.robot.model import GRAVITY
@@ -69,6 +76,10 @@ def guess(vendor: Vendor) -> Guess:
     reference = {joint.name: given.get(joint.name, 0.0) for joint in tree.moving}
     R_usual = RollPitchYaw(np.array(tree.base_rpy)).ToRotationMatrix().matrix()
     legs, up = find_legs(Anatomy(tree, reference).limbs, R_usual[2])
+    if legs and any(given.values()) and not are_even(legs, up):
+        found.reasons["posture"] = [f"{source} is not used, since its feet are uneven"]
+        given, reference = {}, dict.fromkeys(reference, 0.0)
+        legs, up = find_legs(Anatomy(tree, reference).limbs, R_usual[2])
     if not legs:
         raise InputError(
             f"{vendor.path}: this is a model, not a description, and `seiko-drake init` finds no "
@@ -151,12 +162,15 @@ def _without_fingers(tree: Tree, given: Mapping[str, float], found: Guess) -> Tr
     followers = {joint.name: joint.mimic for joint in tree.moving if joint.mimic}
     tree = _welded(tree, {name: mimic[2] for name, mimic in followers.items()})
     anatomy, leaders = Anatomy(tree, given), {mimic[0] for mimic in followers.values()}
+    # No arm needs more than seven joints, and a short slide at a limb's end is a gripper.
+    beyond = [joint for limb in anatomy.limbs for joint in limb.joints[7:]]
+    beyond += [m.joints[-1] for m in anatomy.limbs if m.joints[-1].kind == "prismatic"]
     small = anatomy.small + [
         joint
         for joint in anatomy.rigid.joints
         if joint not in anatomy.small
         and anatomy.is_small(joint)
-        and (joint.name in leaders or joint.kind == "prismatic" or not anatomy.carried(joint)[0])
+        and (joint.name in leaders or joint in beyond or not anatomy.carried(joint)[0])
     ]
     return _lock(tree, small, given, found, "fingers, grippers and other small parts are locked")
 
@@ -236,6 +250,9 @@ def _posed(
         if not any(given.get(joint.name) for joint in arm.joints):
             poser.bend_arm(arm, hand, hangs=len(hands) > 1)
             reasons = ["the elbows are bent"]
+    in_legs = [joint for leg in feet for joint in leg.joints]
+    if poser.relieve([joint for joint in anatomy.rigid.joints if joint not in in_legs]):
+        reasons.append("the upper body is moved to spare its weakest motors")
     if not (given and poser.stands(feet)):
         poser.crouch(feet)
         reasons.append("the knees are bent, with the centre of mass over the feet")
@@ -251,7 +268,7 @@ def _posed(
             if values[joint.name] or joint.keyframe
         }
         found.add("posture", moved)
-    found.reasons["posture"] = reasons
+    found.reasons.setdefault("posture", []).extend(reasons)
     return poser
 
 

@@ -129,6 +129,14 @@ def find_legs(limbs: Sequence[Limb], usual_up: np.ndarray) -> tuple[list[Limb], 
     ], up
 
 
+def are_even(legs: Sequence[Limb], up: np.ndarray) -> bool:
+    """Whether the legs end at one height, and two of them side by side."""
+    reaches = np.array([leg.tip - leg.pivots[0] for leg in legs])
+    ahead = np.cross(nearest_axis(legs[0].pivots[0] - legs[1].pivots[0]), up) * (len(legs) == 2)
+    spread = np.ptp([[leg.tip @ up for leg in legs], reaches @ ahead], axis=1)
+    return bool(spread.max() < _SPREAD * legs[0].length)
+
+
 def nearest_axis(direction: np.ndarray) -> np.ndarray:
     k = np.argmax(np.abs(direction))
     return np.eye(3)[k] * (-1 if direction[k] < 0 else 1)
@@ -142,12 +150,13 @@ def find_forward(legs: Sequence[Limb], up: np.ndarray, usual: np.ndarray) -> np.
     across = legs[0].pivots[0] - legs[1].pivots[0] if len(legs) == 2 else knees[0]
     is_sprawled = len(legs) > 2 and np.abs(knees @ knees[0]).min() < 0.9
     forward = nearest_axis(np.cross(across, up))
-    if is_sprawled or abs(forward @ up) > 0.5 or abs(forward @ usual) > 0.5:
+    if is_sprawled or abs(forward @ up) > 0.5 or (len(legs) > 2 and abs(forward @ usual) > 0.5):
         return usual
+    forward = usual if abs(forward @ usual) > 0.5 else np.abs(forward)
     # A knee that bends one way only swings a biped's foot back, and a quadruped's forward.
     swing = 0.0
     for leg in legs:
         knee = leg.joints[leg.knee]
         way = np.clip(knee.lower, -np.pi, np.pi) + np.clip(knee.upper, -np.pi, np.pi)
-        swing += way * np.cross(leg.axes[leg.knee], -up) @ np.abs(forward)
-    return np.abs(forward) * (-1 if swing * (1 if len(legs) == 2 else -1) > 0.5 else 1)
+        swing += way * np.cross(leg.axes[leg.knee], -up) @ forward
+    return forward * (-1 if swing * (1 if len(legs) == 2 else -1) > 0.5 else 1)

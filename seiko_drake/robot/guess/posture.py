@@ -12,10 +12,13 @@ from scipy.optimize import least_squares
 
 from seiko_drake.robot.guess.contacts import Contact
 from seiko_drake.robot.guess.limbs import Limb
+from seiko_drake.robot.model import GRAVITY
 from seiko_drake.robot.model_file.tree import Joint, Tree
 
 # Knee angles from straight, rad. Bipeds' knees are weak for their weight.
 _BEND_ON_SOLES, _BEND_ON_POINTS = 0.8, 1.4
+_LEAST_BEND = 0.5  # rad, however weak the knee
+_EASY = 0.6  # the share of its effort limit that a joint should need to hold the posture
 _STRAIGHT = 0.3  # rad: a knee that is bent by less is too near its singularity
 _OFF_LIMIT = 0.1  # rad, or share of a shorter range: the room that a joint keeps
 _NEAR_REFERENCE = 0.01  # limb lengths of error that are worth a radian away from the reference
@@ -56,9 +59,9 @@ class Poser:
             and (np.abs(self._imbalance(feet)) <= _OFF_CENTRE * support).all()
         )
 
-    def crouch(self, feet: Mapping[Limb, Contact], depth: float = 1.0) -> None:
+    def crouch(self, feet: Mapping[Limb, Contact]) -> None:
         """Puts each foot below its hip, and then all of them around the centre of mass."""
-        targets = np.array([self._below_hip(leg, foot, depth) for leg, foot in feet.items()])
+        targets = np.array([self._below_hip(leg, foot, len(feet)) for leg, foot in feet.items()])
         radii = np.array([foot.radius for foot in feet.values()])
         targets[:, 2] = (targets[:, 2] - radii).max() + radii
         for (leg, foot), target in zip(feet.items(), targets, strict=True):
@@ -73,6 +76,34 @@ class Poser:
         offset = np.array(_HANGING if hangs else _RAISED) * [1, np.sign(shoulder[1]), 1]
         starts = [self._of(arm) + turn * np.eye(len(arm.joints))[arm.knee] for turn in (0, 1, -1)]
         self._reach(arm, hand, shoulder + arm.length * offset, starts)
+
+    def relieve(self, joints: Sequence[Joint]) -> bool:
+        """Moves these joints until none strains under what it carries. Whether any did."""
+        names, bounds = [j.name for j in joints], np.array([room(j) for j in joints]).T
+        chains = self._rigid.chains()
+        weak = [joint for joint in joints if joint.effort and joint.kind == "revolute"]
+        links = self._rigid.links
+        carried = np.array([[k.mass * (j in chains[k.name]) for k in links] for j in weak])
+
+        def strain(values: np.ndarray) -> np.ndarray:
+            poses = self._rigid.poses(self.q | dict(zip(names, values, strict=True)))
+            centres = np.array([poses[link.name][:3] @ [*link.com, 1] for link in links])
+            shares = []
+            for joint, masses in zip(weak, carried, strict=True):
+                X = poses[joint.child] @ joint.X_CM
+                moment = np.cross(masses @ (centres - X[:3, 3]), GRAVITY * self._X_WB[2, :3])
+                shares.append(abs(moment @ X[:3, :3] @ joint.axis) / joint.effort)
+            return np.maximum(np.array(shares) - _EASY, 0)
+
+        start = np.array([self.q[name] for name in names])
+        if not weak or not strain(start).any():
+            return False
+        start = np.clip(start, *bounds)
+        eased = least_squares(
+            lambda x: np.r_[strain(x), 0.1 * (x - start)], start, bounds=bounds, max_nfev=15
+        )
+        self.q.update(zip(names, eased.x.tolist(), strict=True))
+        return True
 
     def _of(self, limb: Limb) -> np.ndarray:
         return np.array([self.q[joint.name] for joint in limb.joints])
@@ -122,12 +153,17 @@ class Poser:
         straight = np.cos(_STRAIGHT) * np.linalg.norm(thigh) * np.linalg.norm(shank)
         return not self._has_knee(leg) or bool(thigh @ shank < straight)
 
-    def _below_hip(self, leg: Limb, foot: Contact, depth: float) -> np.ndarray:
+    def _below_hip(self, leg: Limb, foot: Contact, legs: int) -> np.ndarray:
         hip, _, ankle, normal, p_WE = self._triangle(leg, foot, self._of(leg))
         if not self._has_knee(leg):
             return p_WE
         a, b = map(np.linalg.norm, self._bones(leg, foot))
-        bend = depth * (_BEND_ON_SOLES if foot.half_size else _BEND_ON_POINTS)
+        bend = _BEND_ON_SOLES if foot.half_size else _BEND_ON_POINTS
+        if effort := leg.joints[leg.knee].effort:
+            # With half the feet lifted, the knee holds its share at a lever of l sin(bend / 2).
+            load = GRAVITY * sum(link.mass for link in self._rigid.links) / (legs // 2)
+            easy = 2 * np.arcsin(min(1.0, _EASY * effort / (load * (a + b) / 2)))
+            bend = np.clip(easy, _LEAST_BEND, bend)
         distance = np.sqrt(a * a + b * b + 2 * a * b * np.cos(bend))
         if not foot.half_size and abs(normal[1]) < 0.8:  # it sprawls, as an insect's does
             outward = np.cross(normal, [0, 0, 1])
@@ -138,7 +174,9 @@ class Poser:
 
     def _knee_starts(self, leg: Limb, foot: Contact, legs: int) -> list[np.ndarray]:
         """The knee bent each way. First is forward on a biped, and backward on any other."""
-        if self._is_bent(leg, foot):
+        if not self._has_knee(leg):
+            return [self._of(leg)]
+        if legs > 2 and self._is_bent(leg, foot):
             return [self._of(leg), *(self._with_knee(leg, foot, bend) for bend in (-1.0, 1.0))]
         return [self._with_knee(leg, foot, bend * (1 if legs == 2 else -1)) for bend in (1.0, -1.0)]
 
