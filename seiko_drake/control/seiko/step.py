@@ -14,6 +14,7 @@ from seiko_drake.control.seiko.safety import (
     extra_tasks,
     loads,
     priorities,
+    singularity,
 )
 from seiko_drake.control.seiko.tasks import set_tasks
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
@@ -48,6 +49,8 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     priorities.adjust_tasks(tick)
 
     costs.velocity_cost(tick)
+    if tick.tuning.smooth:
+        singularity.knee_flexion_cost(tick)  # before `far_target_cost` takes from the weights
     costs.posture_cost(tick)
     costs.torque_cost(tick)
     task_error, push_error = costs.wrench_cost(tick)

@@ -14,6 +14,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.knees import find_knees
 from seiko_drake.robot.model import GRAVITY, Robot
 
 _REFERENCE_MASS = 136.0
@@ -36,6 +37,8 @@ TUNING_JOINT = record(
     effort=1,  # the motor's
     damping=1,
     nominal=1,
+    straight=1,  # a knee's position with its leg straight
+    flexion=1,  # the sign of a knee's bending; zero for any other joint
     velocity_weight=1,
     posture_weight=1,
     torque_weight=1,
@@ -129,6 +132,8 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
     head["com_stiffness"] /= length  # so that a wrong mass sags any robot by the same share
     for j in range(len(robot.joints)):
         _tune_joint(tuning.joints[j], robot, j, settings, head["horizon"], force * length)
+    for j, straight, flexion in find_knees(robot):
+        tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
         _tune_effector(entry, robot, effector, settings, length, force)
     return tuning
