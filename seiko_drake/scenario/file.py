@@ -11,6 +11,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_name
 from seiko_drake.files.yaml_writer import flow
 from seiko_drake.robot import Robot, load_robot, shipped_robots
+from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
 from seiko_drake.scenario.hardware import PRESETS, fit_settings, read_hardware, world_defaults
@@ -41,6 +42,11 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         path = shipped("diagrams") / f"{text}.yaml"
     elif not path.suffix and os.sep not in text and not os.path.isfile(path):
         raise InputError(f"{unknown_name('scenario', text, names)}; or give a file's path")
+    if is_model_file(path):
+        raise InputError(
+            f"{text}: this is a robot's model; name it in a scenario under `robot`, or name there "
+            "the description that `seiko-drake init` writes for it"
+        )
     return _read(read_yaml(path), path.stem, Path(os.path.abspath(path)).parent)
 
 
@@ -71,7 +77,7 @@ def save_scenario(data: Mapping[str, Any], path: str | os.PathLike[str]) -> None
 
 
 def _read(root: Node, name: str, folder: Path) -> Scenario:
-    if isinstance(root.value, dict) and "urdf" in root.value:
+    if isinstance(root.value, dict) and ("urdf" in root.value or "model" in root.value):
         raise root.error("this is a robot's description; name it in a scenario, under `robot`")
     root.mapping(_KEYS)
     duration = None
@@ -122,7 +128,7 @@ def _read_robot(root: Node, folder: Path) -> tuple[Robot, str]:
     """The robot, and a name or path that finds it from any folder."""
     node = root["robot"]
     address = node.text()
-    if address not in shipped_robots():
+    if address not in shipped_robots() and not ("://" in address and is_model_file(address)):
         path = folder / os.path.expanduser(address)
         if not os.path.isfile(path):
             if not path.suffix and os.sep not in address:

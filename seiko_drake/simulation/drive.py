@@ -22,6 +22,7 @@ from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.teleop import PageTeleop
 from seiko_drake.operator.live.record import CommandRecorder
 from seiko_drake.robot import shipped_robots
+from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario.file import load_scenario, scenario_from_data, shipped_scenarios
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.diagram import Parts
@@ -45,14 +46,15 @@ def load_stage(robot_or_scenario: str | os.PathLike[str]) -> Scenario:
         if not suffix and os.sep not in text and not os.path.isfile(path):
             names = shipped_robots() + shipped_scenarios()
             raise InputError(f"{unknown_name('robot or scenario', text, names)}; or give a path")
-        if suffix.lower() in (".urdf", ".sdf", ".xacro") or _describes_robot(path):
-            return scenario_from_data({"robot": os.path.abspath(path)}, stem)
+        if is_model_file(path) or _describes_robot(path):
+            address = text if "://" in text else os.path.abspath(path)
+            return scenario_from_data({"robot": address}, stem)
     return load_scenario(text)
 
 
 def _describes_robot(path: str) -> bool:
     content = read_yaml(path).value
-    return isinstance(content, dict) and "urdf" in content
+    return isinstance(content, dict) and ("urdf" in content or "model" in content)
 
 
 class Drive:

@@ -6,8 +6,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-import yaml
-
+from seiko_drake.files.yaml_writer import flow
 from seiko_drake.robot.guess.guess import Guess
 
 _WIDTH = 100
@@ -44,10 +43,7 @@ def sentence(reason: str) -> str:
 
 
 def _flow(value: Any) -> str:
-    text = yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
-    )
-    return text.strip()[1:-1]
+    return flow([value])[1:-1]
 
 
 def _items(entries: Mapping[str, Any]) -> list[str]:
