@@ -18,7 +18,8 @@ from pydrake.solvers import (
 from seiko_drake.errors import InputError
 from seiko_drake.qp.daqp.reader import Reader
 from seiko_drake.qp.daqp.result import SOLVER_ID, fill
-from seiko_drake.qp.daqp.workspace import FOUND, Workspace, is_convex
+from seiko_drake.qp.daqp.semidefinite import is_convex
+from seiko_drake.qp.daqp.workspace import FOUND, Workspace
 
 _SUPPORTED = {
     ProgramAttribute.kLinearCost,

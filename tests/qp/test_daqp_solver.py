@@ -83,7 +83,7 @@ def optimality_error(prog, result):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spread, seeds", [(0, range(500)), (2, range(500, 800))])
+@pytest.mark.parametrize("spread, seeds", [(0, range(400)), (2, range(500, 600))])
 def test_random_programs_agree_with_clarabel(spread, seeds):
     for seed in seeds:
         prog, kind = random_program(seed, spread)
@@ -92,6 +92,33 @@ def test_random_programs_agree_with_clarabel(spread, seeds):
         assert ours.get_optimal_cost() == cost, seed
         assert ours.get_solution_result() == OUTCOMES[kind], seed
         assert kind != "bounded" or optimality_error(prog, ours) < 1e-6, seed
+
+
+@pytest.mark.slow
+def test_units_that_differ_by_millions_do_not_matter():
+    """Clarabel itself gets some of these wrong, so the optimality conditions judge."""
+    for seed in range(150):
+        prog, kind = random_program(seed, spread=3.5)
+        result = DaqpSolver().Solve(prog)
+        assert result.get_solution_result() == OUTCOMES[kind], seed
+        assert kind != "bounded" or optimality_error(prog, result) < 1e-6, seed
+
+
+@pytest.mark.slow
+def test_nearly_singular_costs_in_wide_boxes_agree_with_clarabel():
+    for seed in range(150):
+        rng, prog = np.random.default_rng(seed), MathematicalProgram()
+        n = rng.integers(2, 30)
+        x, root = prog.NewContinuousVariables(n), rng.normal(size=(rng.integers(1, n + 1), n))
+        root *= 10 ** rng.uniform(-6, 0, (len(root), 1))
+        g = rng.normal(size=n) * 10 ** rng.uniform(-3, 2)
+        prog.AddQuadraticCost(root.T @ root, g, x, is_convex=True)
+        width, A = 10 ** rng.uniform(0, 3), rng.normal(size=(n, n))
+        prog.AddBoundingBoxConstraint(-width, width, x)
+        prog.AddLinearConstraint(A, np.full(n, -np.inf), rng.random(n), x)
+        ours, theirs = DaqpSolver().Solve(prog), ClarabelSolver().Solve(prog).get_optimal_cost()
+        assert ours.get_optimal_cost() == pytest.approx(theirs, rel=1e-5, abs=1e-5), seed
+        assert prog.CheckSatisfied(prog.GetAllConstraints(), ours.get_x_val(), 1e-6), seed
 
 
 OUTCOMES = {

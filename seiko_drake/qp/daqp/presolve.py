@@ -17,7 +17,7 @@ from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import add_scaled, back_substitute, factor, row_times, substitute
 from seiko_drake.kernels.spatial import is_finite
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.qp.arrays import TOLERANCE, QpArrays
+from seiko_drake.qp.arrays import QpArrays
 
 SOLVED, NEEDS_DAQP, INFEASIBLE, NOT_DEFINITE, NOT_FINITE, INACCURATE = range(6)
 """What `start` and `resume` return."""
@@ -27,15 +27,22 @@ _ROUNDING = 1e-8  # relative: how far such a row may be broken
 _LEAST_PIVOT = 1e-10  # of a Hessian with a unit diagonal: less may be a zero, rounded
 _NO_BOUND = 1e30  # DAQP's infinity
 
-_COUNTS = np.dtype([("rows", "i8"), ("free", "i8"), ("given", "i8"), ("cost_unit", "f8")])
+_HEAD = np.dtype(
+    [
+        ("free", "i8"),  # variables that the equalities leave
+        ("given", "i8"),  # rows of C
+        ("rows", "i8"),  # rows of A that are in use
+        ("tolerance", "f8"),  # how far an answer may break a constraint, as `_excess` measures it
+        ("cost_unit", "f8"),  # the QP's cost is this times ½ uᵀu, plus a constant
+        ("least_pivot", "f8"),  # of L Lᵀ, whose diagonal is near 1: small if ill-conditioned
+    ]
+)
 
 
 class Presolve(NamedTuple):
     """x = scale ∘ (origin + Z y), where Lᵀ y = u + shift."""
 
     head: np.ndarray
-    """`rows` of A are in use, `free` variables are left by the equalities, `given` constraints
-    are in C, and the QP's cost is `cost_unit` times ½ uᵀu, plus a constant."""
     qp: QpArrays
 
     scale: np.ndarray
@@ -73,7 +80,7 @@ class Presolve(NamedTuple):
     def allocate(cls, qp: QpArrays) -> Presolve:
         n, constraints = len(qp.x), len(qp.x) + len(qp.A)
         return cls(
-            head=np.zeros(1, _COUNTS),
+            head=np.zeros(1, _HEAD),
             qp=qp,
             scale=np.zeros(n),
             origin=np.zeros(n),
@@ -98,7 +105,7 @@ class Presolve(NamedTuple):
 @kernel
 def start(p: Struct[Presolve], rows: int) -> int:
     """Reduces the cost and the equalities. If their minimum breaks nothing, it is the answer."""
-    p.rows, p.given = rows, 0
+    p.rows, p.given, p.least_pivot = rows, 0, 1.0
     p.handled.fill(False)
     for k in range(len(p.scale) + rows):
         lower, upper = _bounds(p, k)
@@ -125,7 +132,7 @@ def resume(p: Struct[Presolve], u: np.ndarray) -> int:
     broken = False
     for k in range(n + p.rows):
         excess = _excess(p, k)
-        if p.handled[k] and excess > TOLERANCE:
+        if p.handled[k] and excess > p.tolerance:
             return INACCURATE
         broken |= excess > 0 and not p.handled[k]
     if broken:
@@ -148,11 +155,11 @@ def _bounds(p: Struct[Presolve], k: int) -> tuple[float, float]:
 
 @inline
 def _excess(p: Struct[Presolve], k: int) -> float:
-    """How far x breaks constraint k."""
+    """How far x breaks constraint k: in its units for small values, and relatively for large."""
     qp, n = p.qp, len(p.scale)
     lower, upper = _bounds(p, k)
     value = qp.x[k] if k < n else row_times(qp.A[k - n], qp.x)
-    return max(lower - value, value - upper)
+    return max(lower - value, value - upper) / (1 + abs(value))
 
 
 @inline
@@ -276,8 +283,9 @@ def _factor_cost(p: Struct[Presolve]) -> bool:
     if not factor(p.L, free):
         return False
     for a in range(free):
-        if p.L[a, a] * p.L[a, a] < _LEAST_PIVOT:
-            return False
+        p.least_pivot = min(p.least_pivot, p.L[a, a] * p.L[a, a])
+    if p.least_pivot < _LEAST_PIVOT:
+        return False
     _project(p, gradient, p.shift[:free])
     substitute(p.L, p.shift[:free])
     return True

@@ -12,6 +12,7 @@ from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.qp.daqp import presolve
 from seiko_drake.qp.daqp.reader import Reader
+from seiko_drake.qp.daqp.semidefinite import Constraints, curvatures, falls_for_ever, is_convex
 
 FOUND = SolutionResult.kSolutionFound
 _ERROR = SolutionResult.kSolverSpecificError
@@ -22,16 +23,17 @@ _FROM_DAQP = {_DAQP_INFEASIBLE: _INFEASIBLE, _DAQP_ITERATION_LIMIT: SolutionResu
 _FROM_PRESOLVE = {
     presolve.SOLVED: FOUND,
     presolve.INFEASIBLE: _INFEASIBLE,
-    presolve.NOT_DEFINITE: None,
+    presolve.NOT_DEFINITE: _ERROR,
     presolve.NOT_FINITE: _ERROR,
     presolve.INACCURATE: _ERROR,
 }
 
 _PRIMAL_TOLERANCE = 1e-8  # in a row's units
+_WELL_CONDITIONED = 1e-6  # under this pivot, DAQP may take a feasible program for infeasible
 _PROXIMAL_STEPS = 200  # most take under 10
 _LEAST_WEIGHT = 1e-7  # of the proximal term, over the curvature: less, and DAQP loses accuracy
-_STATIONARY = 1e-9  # the gradient that is left at the answer, over the cost's terms
-_FLAT = 1e-9  # relative: a smaller curvature, or slope of a row, is rounding
+_STATIONARY = 1e-9  # the gradient that is left at the answer, over the cost's own
+_ROUNDING = 1e-13  # relative, of a sum such as H x
 
 
 class Workspace:
@@ -47,6 +49,8 @@ class Workspace:
         self.arrays = arrays
         """The program as it was last read, and its answer."""
         self._presolve = presolve.Presolve.allocate(arrays)
+        self._head = self._presolve.head[0]
+        self._head["tolerance"] = 10 * max(self._options["primal_tol"], _PRIMAL_TOLERANCE)
         self._struct = Struct(self._presolve)
         self._daqp_arguments: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
 
@@ -60,10 +64,11 @@ class Workspace:
             return result
         if not self._is_finite():
             return SolutionResult.kInvalidInput
-        return self._solve_semidefinite() if result is None else result
+        doubtful = result is _INFEASIBLE and self._head["least_pivot"] < _WELL_CONDITIONED
+        return self._solve_proximally() if result is _ERROR or doubtful else result
 
-    def _solve_definite(self) -> SolutionResult | None:
-        """None if the cost is not strictly convex under the equalities."""
+    def _solve_definite(self) -> SolutionResult:
+        """Needs a cost that is strictly convex under the equalities."""
         state = presolve.start(self._struct, self._rows)
         while state == presolve.NEEDS_DAQP:
             u, _, flag, self._info = daqp.solve(*self._least_distance(), **self._options)
@@ -74,22 +79,21 @@ class Workspace:
 
     def _least_distance(self) -> tuple[np.ndarray, ...]:
         p = self._presolve
-        _, free, rows, _ = p.head.item()
+        free, rows, *_ = self._head.item()
         if (free, rows) not in self._daqp_arguments:
             C = p.C[: rows * free].reshape(rows, free)
             arguments = np.eye(free), np.zeros(free), C, p.upper[:rows], p.lower[:rows]
             self._daqp_arguments[free, rows] = arguments
         return self._daqp_arguments[free, rows]
 
-    def _solve_semidefinite(self) -> SolutionResult:
-        """The proximal point method: each step adds a cost on the distance from the last."""
+    def _solve_proximally(self) -> SolutionResult:
+        """For a cost that is semidefinite, or nearly: each step also pays for its own length."""
         qp = self.arrays
         H, g, last = qp.H.copy(), qp.g.copy(), np.zeros_like(qp.x)
         if not is_convex(H):
             return SolutionResult.kInvalidInput
-        curvature = np.diag(H).copy()
-        curved = curvature > 0
-        curvature[~curved] = curvature[curved].mean() if curved.any() else np.abs(g).max() or 1.0
+        constraints = self._constraints()
+        curvature = curvatures(H, g, constraints)
         weight, least_weight = 1.0, _LEAST_WEIGHT
         for step in range(_PROXIMAL_STEPS):
             pull = weight * curvature
@@ -97,32 +101,20 @@ class Workspace:
             result = self._solve_definite()
             if result is not FOUND:
                 if step == 0 or weight >= 1:
-                    return _ERROR if result is None or (step and result is _INFEASIBLE) else result
+                    return _ERROR if step and result is _INFEASIBLE else result
                 weight = least_weight = 10 * weight  # the first step showed that it is feasible
                 continue
             change, last = qp.x - last, qp.x.copy()
-            size = (np.abs(g) + np.abs(H) @ np.abs(last)).max()
-            if np.abs(pull * change).max() <= _STATIONARY * size or not size:
+            slope, rounding = np.abs(g) + np.abs(H @ last), np.abs(H) @ np.abs(last)
+            enough = (_STATIONARY * slope + _ROUNDING * rounding).max()
+            if np.abs(pull * change).max() <= enough or not enough:
                 return FOUND
-            if self._falls_for_ever(H, g, curvature, change):
+            if falls_for_ever(H, g, constraints, curvature, change):
                 return SolutionResult.kUnbounded
             weight = max(weight / 10, least_weight)
         return SolutionResult.kIterationLimit
 
-    def _falls_for_ever(
-        self, H: np.ndarray, g: np.ndarray, curvature: np.ndarray, direction: np.ndarray
-    ) -> bool:
-        """Whether the cost falls along `direction`, with no curvature or constraint to stop it."""
-        A, lower, upper = self._constraints()
-        unit = curvature**-0.5
-        length = np.linalg.norm(direction / unit)
-        rate, flat = A @ direction, _FLAT * length * np.linalg.norm(A * unit, axis=1)
-        blocked = ((rate > flat) & (upper < np.inf)) | ((rate < -flat) & (lower > -np.inf))
-        curved = np.linalg.norm(unit * (H @ direction)) > _FLAT * length
-        falls = g @ direction < -_FLAT * length * np.linalg.norm(unit * g)
-        return bool(falls and not curved and not blocked.any())
-
-    def _constraints(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _constraints(self) -> Constraints:
         """A, lower and upper of the variables' bounds, and then of the rows."""
         qp, rows = self.arrays, self._rows
         A = np.vstack([np.eye(len(qp.x)), qp.A[:rows]])
@@ -137,7 +129,7 @@ class Workspace:
         """After a success: each constraint's binding, and the cost's gradient in its bounds."""
         p, qp = self._presolve, self.arrays
         A, lower, upper = self._constraints()
-        _, _, given, cost_unit = p.head.item()
+        given, cost_unit = self._head["given"], self._head["cost_unit"]
         duals, equal = np.zeros(len(A)), lower >= upper
         if given:
             duals[p.source[:given]] = -cost_unit * p.gain[:given] * self._info["lam"]
@@ -157,9 +149,3 @@ class Workspace:
                     own[k], duals[j] = duals[j], 0.0
             found.append((binding, own))
         return found
-
-
-def is_convex(H: np.ndarray) -> bool:
-    diagonal = np.abs(np.diag(H))
-    unit = np.where(diagonal > 0, diagonal, diagonal.max(initial=0.0) or 1.0) ** -0.5
-    return bool(np.linalg.eigvalsh(unit[:, None] * H * unit).min(initial=0.0) >= -_FLAT)
