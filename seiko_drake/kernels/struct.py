@@ -7,6 +7,8 @@ from which compiled code reads only the fields that it names.
 
 from __future__ import annotations
 
+import array
+import functools
 import hashlib
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -20,7 +22,7 @@ from numba.np.arrayobj import populate_array
 T = TypeVar("T")
 
 
-class Struct(Generic[T]):
+class Struct(array.array, Generic[T]):
     """A `NamedTuple` or a signal, as kernels see it. It shares the arrays, and keeps them alive.
 
     A field is a C-contiguous array, one record of an array, a constant int, or another such tuple
@@ -28,9 +30,9 @@ class Struct(Generic[T]):
     `plan.stop`, beside `plan.effectors[e]`. The compiled type does not depend on any size.
     """
 
-    def __init__(self, parts: T) -> None:
+    def __new__(cls, parts: T) -> Struct[T]:
         words: list[int] = []
-        fields, self._kept = [], []
+        fields, kept = [], []
         for name, value in parts._asdict().items():  # type: ignore[attr-defined]
             if name == "head":
                 value = value[0]
@@ -38,13 +40,16 @@ class Struct(Generic[T]):
                 value = Struct(value)
             fields.append((name, numba.typeof(value), len(words)))
             words += _words(name, value)
-            self._kept.append(value)
-        self._table = np.array(words, np.intp)
-        self._address = self._table.ctypes.data
-        self._numba_type_ = _StructType(type(parts).__name__, tuple(fields))
+            kept.append(value)
+        own_class = _class_for(_StructType(type(parts).__name__, tuple(fields)))
+        table = array.array.__new__(own_class, "q", words)
+        table._kept = kept
+        return table
 
-    def __reduce__(self) -> Any:
+    def __reduce_ex__(self, _: Any = None) -> Any:
         raise TypeError("a Struct holds addresses, so it cannot be copied; make a new one")
+
+    __copy__ = __deepcopy__ = __reduce_ex__
 
     if TYPE_CHECKING:
 
@@ -54,7 +59,7 @@ class Struct(Generic[T]):
 
 def _words(name: str, value: Any) -> list[int]:
     if isinstance(value, Struct):
-        return [value._address]
+        return [value.buffer_info()[0]]
     if isinstance(value, int):
         return [value]
     if isinstance(value, np.void):
@@ -71,14 +76,22 @@ class _StructType(types.Type):
         super().__init__(f"{label}_{hashlib.sha256(str(fields).encode()).hexdigest()[:16]}")
 
 
+@functools.cache
+def _class_for(kind: _StructType) -> type[Struct[Any]]:
+    """Numba knows a buffer's type by its class at once. Any other object takes 0.5 µs a call."""
+    return type(kind.name, (Struct,), {"_numba_type_": kind})
+
+
+extending.typeof_impl.register(Struct)(lambda struct, _: struct._numba_type_)
 extending.register_model(_StructType)(extending.models.OpaqueModel)
 
 
 @extending.unbox(_StructType)
 def _unbox(kind: Any, struct: Any, c: Any) -> Any:
-    address = c.pyapi.object_getattr_string(struct, "_address")
-    pointer = c.pyapi.long_as_voidptr(address)
-    c.pyapi.decref(address)
+    buffer = c.pyapi.alloca_buffer()
+    c.pyapi.get_buffer(struct, buffer)
+    pointer = c.builder.load(c.builder.bitcast(buffer, cgutils.voidptr_t.as_pointer()))
+    c.pyapi.release_buffer(buffer)
     return extending.NativeValue(pointer)
 
 

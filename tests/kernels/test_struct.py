@@ -64,3 +64,17 @@ def test_what_would_leave_a_wrong_address_is_refused():
         Struct(make(3)._replace(cube=np.zeros((3, 3, 8))[..., ::2]))
     with pytest.raises(TypeError, match="cannot be copied"):
         copy.deepcopy(Struct(make(3)))
+
+
+def test_structs_of_one_size_are_told_apart():
+    class Forward(NamedTuple):
+        a: int
+        b: int
+
+    class Backward(NamedTuple):
+        b: int
+        a: int
+
+    first = numba.njit(lambda struct: struct.a)
+    for _ in range(2):
+        assert (first(Struct(Forward(1, 2))), first(Struct(Backward(1, 2)))) == (1, 2)
