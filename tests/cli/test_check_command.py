@@ -3,6 +3,7 @@ import pytest
 from seiko_drake.cli.main import main
 from seiko_drake.files import shipped
 from seiko_drake.robot import shipped_robots
+from seiko_drake.view import server
 
 
 @pytest.mark.parametrize("name", shipped_robots())
@@ -38,3 +39,21 @@ def test_it_says_what_to_change(capsys, tmp_path, old, new, advice):
 def test_a_misspelt_robot_gives_2(capsys):
     assert main(["check", "valkirie"]) == 2
     assert "nearest is 'valkyrie'" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ankle", "status"), [(-0.4, 0), (0.5, 2)])
+def test_the_view_shows_a_posture_even_if_it_is_wrong(capsys, tmp_path, monkeypatch, ankle, status):
+    text = (shipped("models") / "g1.yaml").read_text()
+    path = tmp_path / "g1.yaml"
+    path.write_text(
+        text.replace("left_ankle_pitch_joint: -0.4", f"left_ankle_pitch_joint: {ankle}")
+    )
+    meshcat = server.start_meshcat()
+    monkeypatch.setattr(server, "start_meshcat", lambda port: meshcat)
+    monkeypatch.setattr("builtins.input", lambda: "")
+    assert main(["check", "--view", str(path)]) == status
+    printed = capsys.readouterr()
+    assert meshcat.web_url() in printed.out and ("is tilted" in printed.err) == bool(status)
+    for part in ("soles/1", "contact spheres/9", "link spheres/10", "frames/effectors/3/z"):
+        assert meshcat.HasPath(f"/description/{part}")

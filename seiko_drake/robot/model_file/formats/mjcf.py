@@ -19,7 +19,7 @@ from seiko_drake.files import Node
 from seiko_drake.files.cache import cached, digest
 from seiko_drake.robot.model_file.formats import mjcf_joints
 from seiko_drake.robot.model_file.formats.mjcf_joints import add_origin, name_of, pose
-from seiko_drake.robot.model_file.formats.xml_file import spelt
+from seiko_drake.robot.model_file.formats.xml_file import parse_xml, read_xml_text, spelt
 from seiko_drake.robot.model_file.losses import Losses
 
 _USUAL_KEYFRAMES = ("home", "stand", "standing")
@@ -73,17 +73,29 @@ def _compile(path: Path, losses: Losses) -> tuple[Any, Any]:
     try:
         if path.suffix == ".xml":
             spec = mujoco.MjSpec.from_file(str(path))
-        else:  # MuJoCo goes by the suffix, but includes a file of any name
-            wrapper = Element("mujoco")
-            SubElement(wrapper, "include", file=str(path))
-            spec = mujoco.MjSpec.from_string(tostring(wrapper, encoding="unicode"))
+        else:  # MuJoCo opens no other suffix, and finds no include from a text
+            included: dict[str, bytes] = {}
+            text = _gather(path, path.parent, included)
+            spec = mujoco.MjSpec.from_string(text, include=included)
             spec.modelfiledir = f"{path.parent}/"
         return spec, spec.compile()
+    except InputError:
+        raise
     except (ValueError, mujoco.FatalError) as error:
         reason = " ".join(str(error).split())
         raise InputError(f"{path}: MuJoCo refuses the model: {reason}") from None
     finally:
         mujoco.set_mju_user_warning(handler)
+
+
+def _gather(path: Path, folder: Path, included: dict[str, bytes]) -> str:
+    """The file's text. Those that it includes, at any depth, go into `included`."""
+    text = read_xml_text(path)
+    for name in (element.get("file", "") for element in parse_xml(text, path).iter("include")):
+        if name not in included:
+            included[name] = b""  # a file may include itself, which MuJoCo will refuse
+            included[name] = _gather(folder / name, folder, included).encode()
+    return text
 
 
 def _keyframe(model: Any, wanted: Node) -> np.ndarray | None:

@@ -5,6 +5,7 @@ Whatever is neither handed to Drake nor known to be without effect is reported a
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 from typing import Any
@@ -19,6 +20,7 @@ from seiko_drake.robot.model_file.formats.xml_file import keep_only, numbers, sp
 from seiko_drake.robot.model_file.losses import Losses
 from seiko_drake.robot.model_file.tree import GREY, Tree
 
+_log = logging.getLogger("seiko_drake")
 _VERSION = "1.11"  # the first with `<inertial auto="true">`
 _MOVING = ("revolute", "continuous", "prismatic")
 _JOINTS = ("joint", "drake:joint")
@@ -115,10 +117,12 @@ def _mend_link(link: Element, withheld: Withheld, losses: Losses, place: str) ->
     for tag, usual in (("gravity", True), ("kinematic", False)):
         if _text(link, tag) and (_text(link, tag).lower() in _TRUE) != usual:
             losses.add(tag, place)
-    if any(float(word) for word in re.findall(r"\d\.?\d*", "".join(_decay(link)))):
+    if any(_numbers(link, f"velocity_decay/{part}", 0)[0] for part in ("linear", "angular")):
         losses.add("velocity_decay", place)
     inert = ("gravity", "kinematic", "velocity_decay", *_INERT)
     keep_only(link, ["pose", "inertial"], losses, place, many=["visual", "collision"], inert=inert)
+    if link.find("inertial/mass") is None and link.find("inertial[@auto]") is None:
+        _log.info("%s gives no mass, so it has SDFormat's default of 1 kg", place)
     for inertial in link.findall("inertial"):
         _mend_inertial(inertial, link, losses, place)
 
@@ -136,10 +140,6 @@ def _mend_link(link: Element, withheld: Withheld, losses: Losses, place: str) ->
             withheld.name_shape(element, rgba=rgba, **fields)
         else:
             link.remove(element)
-
-
-def _decay(link: Element) -> list[str]:
-    return [f"{part.text} " for part in link.findall("velocity_decay/*")]
 
 
 def _mend_inertial(inertial: Element, link: Element, losses: Losses, place: str) -> None:

@@ -60,6 +60,10 @@ def read_urdf(robot: Element, losses: Losses) -> Tree:
     link_names = [link.get("name", "") for link in links]
     repairs.check_names(link_names, [joint.get("name", "") for joint in joints], losses)
 
+    for frame in robot.findall("frame"):
+        if frame.get("name") in link_names:
+            losses.add("frame", f"frame {frame.get('name')!r}", "has a link's name; rename it")
+            robot.remove(frame)
     withheld = Withheld(frames=[frame.get("name", "") for frame in robot.findall("frame")])
     for link in links:
         with repairs.naming(link, losses) as place:
@@ -124,10 +128,11 @@ def _mend_origin(parent: Element, losses: Losses, place: str) -> None:
     if (origin := parent.find("origin")) is None:
         return
     given = attributes(origin, {"xyz": 3, "rpy": 3, "quat_xyzw": 4}, losses, place)
-    if "quat_xyzw" in given:
-        length = math.hypot(*given["quat_xyzw"])
-        if length == 0 or any(given.get("rpy", ())):
-            raise ValueError("<origin> needs either `rpy`, or a `quat_xyzw` that is not zero")
+    if "quat_xyzw" in given and any(given.get("rpy", ())):
+        losses.add("quat_xyzw", place, "stands beside `rpy`, which alone counts; remove one")
+    elif "quat_xyzw" in given:
+        if (length := math.hypot(*given["quat_xyzw"])) == 0:
+            raise ValueError("<origin quat_xyzw=...> is zero; no rotation is 0 0 0 1")
         wxyz = np.roll(given["quat_xyzw"], 1) / length
         origin.set("rpy", spelt(RollPitchYaw(Quaternion(wxyz)).vector()))
 

@@ -16,6 +16,7 @@ from seiko_drake.robot.model_file.losses import Losses
 
 MAX_DEPTH = 64
 
+_LARGEST = 1e12  # in SI units: products of a few such numbers must not overflow
 _DECLARED = re.compile(r"""<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # What a strict parser refuses and vendors write: a declaration below the first line, `--` in a
 # comment, and a bare ampersand.
@@ -90,6 +91,8 @@ def numbers(text: str, count: int, what: str, *, infinite: bool = False) -> tupl
         hint = "; write decimals with a point, and spaces between numbers" if "," in text else ""
         hint = "; name the file *.xacro, so that it is expanded" if "$" in text else hint
         raise ValueError(f"{what} must be {count} number(s){hint}")
+    if not infinite and max(map(abs, values)) > _LARGEST:
+        raise ValueError(f"{what} is too large for any robot; give it in SI units")
     return values
 
 
