@@ -15,7 +15,8 @@ NEAR_PAIRS = 20
 MEMORY_HEAD = record(
     search_phase=1,  # ticks since pairs of shapes were last measured
     outside_target=6,  # the estimate at the feet, less its noise
-    outside_rate=6,
+    net_wrench=6,  # of all outside forces, at the feet
+    net_wrench_rate=6,
 )
 MEMORY_EFFECTOR = record(
     wrench=6,  # the paper's λ, in the contact's frame

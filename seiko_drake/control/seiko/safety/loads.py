@@ -8,10 +8,15 @@ from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
-from seiko_drake.kernels.spatial import add, clamp, cross, norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import Vector, add, clamp, cross, norm, sub, times, vec
+
+Wrench = tuple[float, ...]
+"""Torque, then force."""
 
 _TIME, _RATE = 0.2, 0.2
 """s, and robot weights per s. A force enters the balance no faster, so the posture can follow."""
+_RELEASE_TIME = 1.0
+"""s. The net wrench leaves it this slowly, or the body would rush into the room that it frees."""
 _LEVER = 0.25
 """Robot heights, about a forearm: turns a limit on a load's force into one on its torque."""
 _GONE = 1e-9
@@ -50,18 +55,49 @@ def follow_loads(tick: Tick) -> None:
 
 @inline
 def follow_outside_wrench(tick: Tick) -> None:
-    """Eases the net wrench toward the estimate, with hysteresis: noise would shake the posture."""
-    tuning, measured, held = tick.tuning, tick.estimate.outside, tick.memory.outside_target
-    # The moment is known best at the feet, where only the ankles' friction blurs it.
-    above_feet = (0.0, 0.0, tuning.height)
-    at_feet = add(vec(measured), cross(above_feet, vec(measured, 3))) + vec(measured, 3)
-    for k in range(6):
-        band = _HYSTERESIS[k] * tuning.weight * (tuning.height if k < 3 else 1.0)
-        held[k] = at_feet[k] + clamp(held[k] - at_feet[k], band)
-    wanted = sub(vec(held), cross(above_feet, vec(held, 3))) + vec(held, 3)
+    """Eases the net wrench, loads and all, toward the estimate. `outside` is that less the loads.
+
+    It is taken about the ground under the base, where only the ankles' friction blurs the torque.
+    """
+    tuning, memory, estimate = tick.tuning, tick.memory, tick.estimate
+    if not (tuning.estimate_loads and estimate.ready):
+        return
+    above = (0.0, 0.0, tuning.height)
+    measured = _shifted(vec(estimate.outside) + vec(estimate.outside, 3), above)
+    carried, loads = _shifted(_sum(tick, True), above), _sum(tick, False)
     for k in range(6):
         lever = tuning.height if k < 3 else 1.0
-        _ease(tick, tick.desired.outside, tick.memory.outside_rate, k, wanted[k], lever)
+        band, held = _HYSTERESIS[k] * tuning.weight * lever, memory.outside_target[k]
+        if abs(measured[k]) < band:
+            held -= clamp(held, band * tuning.period / _RELEASE_TIME)
+        memory.outside_target[k] = held = measured[k] + clamp(held - measured[k], band)
+        wanted, now = held + carried[k], memory.net_wrench[k]
+        released = now - min(max(wanted, min(now, 0.0)), max(now, 0.0))  # on the way to zero
+        wanted += released * (1 - _TIME / _RELEASE_TIME)
+        _ease(tick, memory.net_wrench, memory.net_wrench_rate, k, wanted, lever)
+    net = _shifted(vec(memory.net_wrench) + vec(memory.net_wrench, 3), times(-1.0, above))
+    for k in range(6):
+        tick.desired.outside[k] = net[k] - loads[k]
+
+
+@inline
+def _shifted(wrench: Wrench, arm: Vector) -> Wrench:
+    """The wrench about another point, from which its own lies at `arm`."""
+    return add(vec(wrench), cross(arm, vec(wrench, 3))) + vec(wrench, 3)
+
+
+@inline
+def _sum(tick: Tick, measured: bool) -> Wrench:
+    """The loads about the base's origin: SEIKO's, or as much of them as is still there."""
+    torque, force = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    for e, effector in enumerate(tick.desired.effectors):
+        load = tick.estimate.effectors[e].carried if measured else effector.load
+        arm = sub(translation(tick.model.X[e]), vec(tick.desired.q, 4))
+        torque, force = (
+            add(torque, add(vec(load), cross(arm, vec(load, 3)))),
+            add(force, vec(load, 3)),
+        )
+    return torque + force
 
 
 @inline
@@ -78,18 +114,13 @@ def _ease(tick: Tick, value: np.ndarray, rate: np.ndarray, k: int, to: float, le
 @inline
 def share_outside_forces(tick: Tick) -> None:
     """Writes `takeover`: what each contact would have to add if the outside forces ended."""
-    desired, com, wrench = tick.desired, vec(tick.model.com), tick.scratch.momentum_row
-    force = vec(desired.outside, 3)
-    torque = add(vec(desired.outside), cross(sub(vec(desired.q, 4), com), force))
-    for e, effector in enumerate(desired.effectors):
-        arm = sub(translation(tick.model.X[e]), com)
-        torque = add(torque, add(vec(effector.load), cross(arm, vec(effector.load, 3))))
-        force = add(force, vec(effector.load, 3))
-    # A downward force at the centre of mass, as of a wrong mass, moves no centre of pressure.
-    size = max(norm((force[0], force[1], max(force[2], 0.0))), norm(torque) / tick.tuning.height)
-    share = 1 / max(size / (_MAY_VANISH * tick.tuning.weight), 1.0)
-    put(wrench, times(share, torque))
-    put(wrench, times(share, force), 3)
+    net, height, wrench = tick.memory.net_wrench, tick.tuning.height, tick.scratch.momentum_row
+    ground = sub(sub(vec(tick.desired.q, 4), (0.0, 0.0, height)), vec(tick.model.com))
+    about_com = _shifted(vec(net) + vec(net, 3), ground)
+    # More weight at the centre of mass moves no centre of pressure, so it does not count here.
+    size = max(norm((net[3], net[4], max(net[5], 0.0))), norm(vec(about_com)) / height)
+    for k in range(6):
+        wrench[k] = about_com[k] / max(size / (_MAY_VANISH * tick.tuning.weight), 1.0)
     for e, takeover in enumerate(tick.scratch.takeover):
         for k in range(6):
             takeover[k] = row_times(tick.scratch.grasp_inverse[6 * e + k], wrench)
