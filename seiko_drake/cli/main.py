@@ -43,6 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def add_hardware_flag(parser: argparse.ArgumentParser) -> None:
+    purpose = "simulate these sensors and motors, whatever the scenario says"
+    parser.add_argument("--hardware", choices=("ideal", "realistic"), help=purpose)
+
+
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="seiko-drake",

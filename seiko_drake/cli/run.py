@@ -7,7 +7,7 @@ import contextlib
 import sys
 import time
 
-from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED
+from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED, add_hardware_flag
 from seiko_drake.cli.outputs import check_outputs, deferred_interrupt
 
 _LONGEST_REPLAY = 120.0  # s: Meshcat keeps a recording in memory
@@ -20,17 +20,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log", metavar="F.npz", help="write every tick to this file")
     parser.add_argument("--report", metavar="F.html", help="write plots and a 3D replay")
     parser.add_argument("--solver", metavar="NAME", help="daqp, osqp or clarabel")
+    add_hardware_flag(parser)
     parser.add_argument("--port", type=int, help="Meshcat's port (default: the first free one)")
 
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args.scenario, "the scenario", {"--log": args.log, "--report": args.report})
-    from seiko_drake.scenario import load_scenario
+    from seiko_drake.scenario.file import load_scenario, with_hardware
     from seiko_drake.simulation.diagram import DISPLAY_PERIOD
     from seiko_drake.simulation.run import Simulation, with_solver
     from seiko_drake.view.server import start_meshcat
 
-    scenario = with_solver(load_scenario(args.scenario), args.solver)
+    scenario = with_solver(with_hardware(load_scenario(args.scenario), args.hardware), args.solver)
     meshcat = None if args.headless else start_meshcat(port=args.port)
     if meshcat is not None:
         print(f"Meshcat: {meshcat.web_url()}", flush=True)

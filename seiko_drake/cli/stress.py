@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from seiko_drake.cli.main import DONE, FAILED
+from seiko_drake.cli.main import DONE, FAILED, add_hardware_flag
 from seiko_drake.errors import InputError
 from seiko_drake.files import check_writable
 from seiko_drake.files.cores import usable_cores
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, default=usable_cores(), metavar="N", help="local processes")
     add("--duration", type=float, default=15.0, metavar="T", help="s an episode (default: 15)")
     add("--preset", default="default", metavar="NAME", help="`default` or `paper`")
+    add_hardware_flag(parser)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not locally")
     add(
         "--failures",
@@ -56,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     robot = load_robot(args.robot)
     name = args.robot if args.robot in shipped_robots() else str(Path(args.robot).absolute())
     base = {"robot": name, "settings": {"preset": args.preset}}
+    if args.hardware is not None:
+        base["hardware"] = args.hardware
     seeds = range(args.seed, args.seed + args.episodes)
     tasks = [(seed, episode_data(robot, base, seed, args.duration)) for seed in seeds]
     episodes = []

@@ -7,7 +7,7 @@ import contextlib
 import math
 import sys
 
-from seiko_drake.cli.main import DONE, FAILED
+from seiko_drake.cli.main import DONE, FAILED, add_hardware_flag
 from seiko_drake.cli.outputs import check_outputs, deferred_interrupt
 from seiko_drake.errors import InputError
 
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROBOT_OR_SCENARIO",
         help="a shipped name or a YAML file; a scenario gives its terrain, not its commands",
     )
+    add_hardware_flag(parser)
     parser.add_argument("--host", default="localhost", help="the address to listen on")
     parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
     parser.add_argument("--log", metavar="F.npz", help="write every tick to this file")
@@ -34,10 +35,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--host is empty; give an address of this machine")
     check_outputs(args.stage, "the input", {"--log": args.log, "--record": args.record})
     from seiko_drake.operator.live.page.page import OperatorPage
-    from seiko_drake.scenario import save_scenario
+    from seiko_drake.scenario.file import save_scenario, with_hardware
     from seiko_drake.simulation.drive import Drive, load_stage
 
-    stage = load_stage(args.stage)
+    stage = with_hardware(load_stage(args.stage), args.hardware)
     page = OperatorPage(args.host, args.port)
     if warning := exposure_warning(args.host):
         print(warning, file=sys.stderr, flush=True)

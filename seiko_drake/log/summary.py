@@ -66,6 +66,8 @@ class Summary:
     """Each limit that held it back at some time, and when it first did."""
     at_rest: bool = False
     events: list[Event] = field(default_factory=list)
+    estimate_error: dict[str, float] = field(default_factory=dict)
+    """With onboard sensing, of the base: its `position` at the end, its `velocity` as an RMS."""
 
     @property
     def ok(self) -> bool:
@@ -122,6 +124,7 @@ class Summary:
         if self.bad_commands:
             solves += f"; {self.bad_commands} bad commands ignored"
         collisions = f"{self.self_collisions} with itself, {self.terrain_collisions} with terrain"
+        error, drift = self.estimate_error, "{:.1f} mm off at the end, velocity {:.3f} m/s RMS off"
         return {
             "time": [f"{self.duration:.2f} s simulated in {self.wall_time:.1f} s"],
             "missed": self.missed,
@@ -130,6 +133,7 @@ class Summary:
             "met before": _some(earlier),
             "switches": [", ".join(f"{n} {kind}" for kind, n in kinds.items()), *_some(refusals)],
             "tracking": [f"{', '.join(tracking)} mm RMS"] if tracking else [],
+            "estimate": [drift.format(1e3 * error["position"], error["velocity"])] if error else [],
             "slip": [f"{1e3 * self.slip:.2f} mm" + (f" ({spoken(slid[0])})" if slid else "")],
             "margins": [", ".join(margins)],
             "collisions": [collisions, *_some(self.collisions)],

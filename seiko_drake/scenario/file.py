@@ -14,7 +14,7 @@ from seiko_drake.robot import Robot, load_robot, shipped_robots
 from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
-from seiko_drake.scenario.hardware import PRESETS, fit_settings, read_hardware, world_defaults
+from seiko_drake.scenario.hardware import fit_settings, read_hardware, world_defaults
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.scenario.settings import read_settings
 
@@ -61,7 +61,6 @@ def with_hardware(scenario: Scenario, preset: str | None) -> Scenario:
     """The scenario with this preset in place of its own `hardware`, if one is given."""
     if preset is None:
         return scenario
-    Node(preset, "--hardware").name(PRESETS, "preset")
     return scenario_from_data(scenario.data | {"hardware": preset}, scenario.name)
 
 

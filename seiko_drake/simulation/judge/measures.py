@@ -67,6 +67,29 @@ class Tracking:
         return {name: float(np.sqrt(squares / count)) for name, squares, count in entries if count}
 
 
+class EstimateError:
+    """How far the estimated base is from the simulated one."""
+
+    def __init__(self) -> None:
+        self._position = self._squares = 0.0
+        self._count = 0
+
+    def update(self, chunk: Chunk) -> None:
+        arrays = chunk.arrays
+        self._position = float(
+            np.linalg.norm(arrays["base_estimated"][-1, 4:] - arrays["q_measured"][-1, 4:7])
+        )
+        error = (arrays["base_velocity_estimated"] - arrays["base_velocity_measured"])[:, 3:]
+        self._squares += float(np.sum(error**2))
+        self._count += len(error)
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "position": self._position,
+            "velocity": (self._squares / max(self._count, 1)) ** 0.5,
+        }
+
+
 class Margins:
     """The least share of each of the description's limits that was left."""
 

@@ -7,7 +7,7 @@ from pydrake.systems.framework import Context
 from seiko_drake.log.summary import Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.simulation.diagram import Parts
-from seiko_drake.simulation.judge.measures import Margins, Slip, Tracking, Travel
+from seiko_drake.simulation.judge.measures import EstimateError, Margins, Slip, Tracking, Travel
 from seiko_drake.simulation.judge.watch import Collisions, StatusWatch, find_fall
 from seiko_drake.simulation.recorder import Chunk
 
@@ -22,6 +22,7 @@ class Monitor:
         self._switches = StatusWatch(parts.scenario)
         self._slip = Slip(robot)
         self._tracking = Tracking(robot)
+        self._estimate = EstimateError()
         self._travel = Travel(robot, parts.scenario.goals)
         self._margins = Margins(robot, "q_desired", "tau_desired", "wrench_desired")
         self._measured = Margins(robot, "q_measured", "tau_commanded", "wrench_measured")
@@ -37,7 +38,7 @@ class Monitor:
 
     def update(self, chunk: Chunk) -> None:
         self.fall = self.fall or find_fall(self._scenario, chunk.arrays)
-        for figure in (self._switches, self._slip, self._tracking, self._travel):
+        for figure in (self._switches, self._slip, self._tracking, self._travel, self._estimate):
             figure.update(chunk)
         self._margins.update(chunk)
         self._measured.update(chunk)
@@ -72,6 +73,9 @@ class Monitor:
             final_limits=list(self._switches.final_limits),
             limits_met=dict(self._switches.limits_met),
             at_rest=self.at_rest,
+            estimate_error=self._estimate.figures()
+            if self._scenario.hardware.sensing == "onboard"
+            else {},
             events=list(self._switches.events),
         )
 
