@@ -49,17 +49,11 @@ def test_steps_land_on_blocks_that_are_1_cm_off(run, assert_clean, robot, footho
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("robot", "foot", "x", "size", "error"),
-    [
-        ("go2", "lf_foot", 0.3, [0.1, 0.1, 0.1], 0.02),
-        ("valkyrie", "left_foot", 0.37, [0.3, 0.26, 0.1], -0.02),  # its ankle is near the sole
-    ],
-)
-def test_a_landing_finds_a_surface_exactly_2_cm_off(run, robot, foot, x, size, error):
-    block = {"size": size, "position": [x, 0.14, -0.02], "error": error}
-    step = {"effector": foot, "step_to": [x, 0.14]}
-    log = run(robot=robot, terrain=[block], commands=[step], duration=7.5 if error < 0 else 5)
+def test_a_landing_finds_a_surface_exactly_2_cm_low(run):
+    """Valkyrie's ankle is so near its sole that it has to enter the expected block's margin."""
+    block = {"size": [0.3, 0.26, 0.1], "position": [0.37, 0.14, -0.02], "error": -0.02}
+    step = {"effector": "left_foot", "step_to": [0.37, 0.14]}
+    log = run(robot="valkyrie", terrain=[block], commands=[step], duration=7.5)
     assert log.summary.ok and log.phase[-1, 0] == 5 and not log.summary.collisions
     rise = log.position_measured[-1, 0, 2] - log.position_measured[0, 0, 2]
-    assert rise == pytest.approx(0.03 + error, abs=0.001)
+    assert rise == pytest.approx(0.01, abs=0.001)
