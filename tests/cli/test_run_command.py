@@ -26,6 +26,7 @@ def test_list_shows_every_shipped_name(capsys):
     assert {"valkyrie", "anymal", "left_hand", *shipped_scenarios()} <= set(words)
 
 
+@pytest.mark.slow
 def test_a_run_prints_its_summary_and_writes_its_log_and_report(capsys):
     words = ["run", "stand.yaml", "--headless", "--log", "a.npz", "--solver", "osqp"]
     assert main([*words, "--report", "a.html"]) == 0
@@ -75,6 +76,7 @@ def test_a_port_in_use_is_named(capsys):
     assert f"port {port} is in use" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_with_meshcat_and_no_terminal_it_ends_by_itself():
     done = subprocess.run(
         [*COMMAND, "run", "stand.yaml"], capture_output=True, text=True, timeout=300, input=""
@@ -84,6 +86,7 @@ def test_with_meshcat_and_no_terminal_it_ends_by_itself():
     assert "WARNING" not in done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_run_with_its_log():
     Path("long.yaml").write_text("robot: go2\nduration: 600\n")
     words = [*COMMAND, "run", "long.yaml", "--headless", "--log", "a.npz"]

@@ -71,6 +71,7 @@ def test_nothing_moves_until_it_is_told_to(robots, name):
 
 @pytest.mark.parametrize("name", ["valkyrie", "anymal"])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_random_targets_keep_every_constraint(robots, name, seed):
     robot, rng = robots(name), np.random.default_rng(seed)
     seiko = Retargeter(robot)
@@ -114,6 +115,7 @@ def test_the_centre_of_mass_takes_a_target(robots):
     assert np.linalg.norm(run(seiko, 3000)[-1].com - target) < 0.003
 
 
+@pytest.mark.slow
 def test_a_pelvis_takes_targets_and_refuses_contact():
     robot = load_robot("valkyrie", effectors={"pelvis": {"body": "pelvis", "kind": "free"}})
     seiko = Retargeter(robot)
@@ -125,6 +127,7 @@ def test_a_pelvis_takes_targets_and_refuses_contact():
     assert "no contact surface" in seiko.status.message("pelvis")
 
 
+@pytest.mark.slow
 def test_limits_can_be_set_for_one_joint_and_one_effector(robots):
     robot = robots("valkyrie")
     joints = {"torsoYaw": {"range": [-0.1, 0.1]}, "leftElbowPitch": {"max_speed": 0.1}}
@@ -137,6 +140,7 @@ def test_limits_can_be_set_for_one_joint_and_one_effector(robots):
     assert 730 < max(d.wrenches[0, 5] for d in history) <= 750
 
 
+@pytest.mark.slow
 def test_a_torque_limit_holds_and_is_named(robots):
     robot = robots("anymal")
     shoulder = robot.joints.index("j2s6s200_joint_2")
@@ -162,6 +166,7 @@ def test_a_joint_past_its_limit_comes_back_smoothly(robots, preset):
 
 
 @both_presets
+@pytest.mark.slow
 def test_a_joint_held_against_its_stop_stays_solvable(robots, preset):
     robot = robots("valkyrie")
     seiko = Retargeter(robot, Settings.preset(preset))
@@ -191,6 +196,7 @@ def test_straight_knees_and_a_far_target_stay_solvable(robots, preset):
 
 
 @pytest.mark.parametrize("avoid", [True, False])
+@pytest.mark.slow
 def test_a_hand_does_not_enter_the_body(robots, avoid):
     robot = robots("valkyrie")
     seiko = Retargeter(robot, Settings(avoid_collisions=avoid))
@@ -200,6 +206,7 @@ def test_a_hand_does_not_enter_the_body(robots, avoid):
     assert any("too near" in limit for limit in limits_met(robot, history)) == avoid
 
 
+@pytest.mark.slow
 def test_a_pairs_slack_follows_its_true_distance(robots):
     robot = robots("valkyrie")
     seiko, radii = Retargeter(robot), np.array([sphere.radius for sphere in robot.spheres])
@@ -227,6 +234,7 @@ def test_a_held_effector_keeps_its_last_target(robots):
 
 
 @pytest.mark.parametrize("gap", [0.2, -0.01])
+@pytest.mark.slow
 def test_a_hand_comes_gently_to_a_wall_or_out_of_it(robots, gap):
     robot = robots("valkyrie")
     x = Retargeter(robot).pose("left_hand").translation()[0] + 0.03 + gap
@@ -239,6 +247,7 @@ def test_a_hand_comes_gently_to_a_wall_or_out_of_it(robots, gap):
     assert any("too near wall" in limit for limit in seiko.status.active_limits())
 
 
+@pytest.mark.slow
 def test_an_announced_load_is_balanced_and_shortens_the_reach(robots):
     robot, reaches = robots("valkyrie"), []
     for weight in (0, 80):
@@ -297,6 +306,7 @@ def test_bad_arguments_are_refused(robots):
             call()
 
 
+@pytest.mark.slow
 def test_a_stop_brakes_and_forgets_the_target(robots):
     seiko = Retargeter(robots("valkyrie"))
     move_by(seiko, "left_hand", [2, 0, 0])
@@ -312,6 +322,7 @@ def test_a_stop_brakes_and_forgets_the_target(robots):
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp", "clarabel"])
+@pytest.mark.slow
 def test_an_extension_holds_with_each_solver(robots, solver):
     robot = robots("valkyrie")
     floor, yaw = robot.q_nominal[6] - 0.004, robot.joints.index("torsoYaw")

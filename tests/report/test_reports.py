@@ -14,6 +14,8 @@ from seiko_drake.report.axes import extremes
 from seiko_drake.scenario import scenario_from_data
 from seiko_drake.simulation.run import simulate
 
+pytestmark = pytest.mark.slow
+
 TESTS = Path(__file__).parents[1]
 
 

@@ -120,6 +120,7 @@ def test_an_untidy_file_reads_as_the_clean_one(tmp_path, encoding):
     assert [command.force for command in scenario.commands] == [None, None]
 
 
+@pytest.mark.slow
 def test_any_value_in_any_place_is_read_or_refused_in_words():
     rng, good = np.random.default_rng(0), load_scenario(FIXTURES / "scenario.yaml").data
     odd = [None, True, -1, 0, 1e300, float("nan"), "x", "", [], [[]], [1, "a", 2], {}, {"a": 1}]
@@ -140,6 +141,7 @@ def test_any_value_in_any_place_is_read_or_refused_in_words():
     assert refused > 75
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path):
     def seconds(count):
         commands = [

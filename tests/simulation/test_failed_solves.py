@@ -9,6 +9,7 @@ from seiko_drake.qp.backends import BACKENDS
 
 
 @pytest.mark.parametrize("others_fail_too", [False, True])
+@pytest.mark.slow
 def test_fifty_ticks_without_daqp(monkeypatch, others_fail_too):
     move = {"effector": "hand", "move_by": [0.1, 0, 0]}
     simulation = Simulation(scenario_from_data({"robot": "anymal", "commands": [move]}, name="x"))

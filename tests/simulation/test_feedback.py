@@ -6,6 +6,8 @@ import pytest
 from seiko_drake.control.signals.status import Phase
 from seiko_drake.simulation.run import simulate
 
+pytestmark = pytest.mark.slow
+
 
 def assert_rests(log):
     assert np.ptp(log.q_measured[-200:], axis=0).max() < 0.2 * 0.02

@@ -5,6 +5,8 @@ import pytest
 
 from seiko_drake.control.signals.status import Phase
 
+pytestmark = pytest.mark.slow
+
 FEET = {"valkyrie": "left_foot", "anymal": "rf_foot"}
 both_robots = pytest.mark.parametrize("robot", FEET)
 

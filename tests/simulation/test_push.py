@@ -5,6 +5,8 @@ import pytest
 
 from seiko_drake import Retargeter, load_scenario
 
+pytestmark = pytest.mark.slow
+
 HANDS = {"valkyrie": "right_hand", "anymal": "hand"}
 both_robots = pytest.mark.parametrize("robot", HANDS)
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HANDS = {"valkyrie": ("left_hand", 0.45), "anymal": ("hand", 0.40)}
 both_robots = pytest.mark.parametrize("robot", HANDS)
 

@@ -22,6 +22,7 @@ def busy(robot, **keys):
 
 
 @pytest.mark.parametrize("robot", HANDS)
+@pytest.mark.slow
 def test_the_three_solvers_give_the_same_motion(robot):
     scenario = busy(robot, duration=1.2)
     first, *others = (simulate(scenario, solver=name) for name in ("daqp", "osqp", "clarabel"))
@@ -33,6 +34,7 @@ def test_the_three_solvers_give_the_same_motion(robot):
 
 
 @pytest.mark.parametrize("robot", HANDS)
+@pytest.mark.slow
 def test_alternating_and_cloned_contexts_give_the_result_of_a_single_run(robot):
     link = {"delay": 0.02, "drop": 0.3}
     simulation = Simulation(busy(robot, noise="encoder", link=link, mass_error=0.02))
@@ -56,6 +58,7 @@ def test_alternating_and_cloned_contexts_give_the_result_of_a_single_run(robot):
         assert state(other) == pytest.approx(state(single), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_clone_resumes_alike_at_each_tick_of_the_collision_search():
     reach = {"effector": "left_hand", "move_to": [0, 0, 1]}
     simulation = Simulation(scenario_from_data({"robot": "valkyrie", "commands": [reach]}))
@@ -80,6 +83,7 @@ def test_the_seed_decides_the_noise():
     assert np.array_equal(first, again) and np.abs(first - other).max() > 1e-3
 
 
+@pytest.mark.slow
 def test_the_summary_needs_no_log():
     with_log, without = (simulate(busy("anymal", duration=0.45), log=log) for log in (True, False))
     assert len(without.t) == 0 and without.q_desired.shape[1:] == with_log.q_desired.shape[1:]
@@ -89,6 +93,7 @@ def test_the_summary_needs_no_log():
     assert without.meta == with_log.meta
 
 
+@pytest.mark.slow
 def test_a_real_fall_ends_the_run_with_its_log(run):
     blow = {"at": 0.05, "body": "torso", "force": [-1500, 0, 0], "over": 0.2}
     log = run(robot="valkyrie", duration=5, disturbances=[blow])
@@ -96,6 +101,7 @@ def test_a_real_fall_ends_the_run_with_its_log(run):
     assert 0.2 < log.t[-1] < 1.5
 
 
+@pytest.mark.slow
 def test_the_plant_has_the_true_masses(run):
     payloads = [{"body": "torso", "mass": 2}]
     log = run(robot="valkyrie", duration=1.2, mass_error=0.05, payloads=payloads)
@@ -116,11 +122,13 @@ def test_a_sliding_foot_gets_the_floors_friction_and_its_slip_is_measured(run):
     assert slid > 0.003 and log.summary.slips["left_foot"] == pytest.approx(slid, rel=0.05)
 
 
+@pytest.mark.slow
 def test_friction_can_be_more_than_twice_the_robots_own(run):
     force = 2.4 * 666  # each foot bears 666 N
     assert dragged(run, 3, force).summary.slip < 1e-4 < 1e-3 < dragged(run, 1.9, force).summary.slip
 
 
+@pytest.mark.slow
 def test_collisions_are_counted_when_nothing_avoids_them(run):
     wall = {"size": [0.1, 0.3, 0.3], "position": [0.36, 0, 1.75]}
     commands = [
@@ -153,6 +161,7 @@ def test_a_goal_that_is_missed_is_named(run):
     assert not summary.ok and not summary.fell
 
 
+@pytest.mark.slow
 def test_any_system_can_be_the_operator_and_a_nan_from_it_does_no_harm():
     scenario, seen = scenario_from_data({"robot": "go2"}), []
     source = ConstantVectorSource(np.full(Command.size(scenario.robot), np.nan))

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def steps(log):
     return [e for e in log.summary.events if e.kind == "added" and e.effector.endswith("foot")]
@@ -48,7 +50,6 @@ def test_steps_land_on_blocks_that_are_1_cm_off(run, assert_clean, robot, footho
     assert (log.wrench_measured[-1, :2, 5] > 30).all()
 
 
-@pytest.mark.slow
 def test_a_landing_finds_a_surface_exactly_2_cm_low(run):
     """Valkyrie's ankle is so near its sole that it has to enter the expected block's margin."""
     block = {"size": [0.3, 0.26, 0.1], "position": [0.37, 0.14, -0.02], "error": -0.02}

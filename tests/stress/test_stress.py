@@ -11,6 +11,7 @@ from seiko_drake.stress.episode import random_episode
 
 
 @pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
+@pytest.mark.slow
 def test_random_commands_do_no_harm(robot, tmp_path, capsys):
     flags = ["--episodes", "2", "--seed", "40", "--jobs", "1", "--failures", str(tmp_path)]
     assert main(["stress", robot, *flags]) == 0
@@ -21,6 +22,7 @@ def test_random_commands_do_no_harm(robot, tmp_path, capsys):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_published_method_falls_and_the_failure_replays(tmp_path, capsys):
     flags = ["--episodes", "1", "--preset", "paper", "--failures", str(tmp_path / "new")]
     assert main(["stress", "valkyrie", *flags]) == 1
@@ -40,6 +42,7 @@ def test_episodes_are_seeded_and_ask_for_everything():
 
 
 @pytest.mark.parametrize("name", ["valkyrie", "anymal", "talos", "g1", "go2"])
+@pytest.mark.slow
 def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
     robot = load_robot(name)
     episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
@@ -56,6 +59,7 @@ def leaves(data):
     return [data]
 
 
+@pytest.mark.slow
 def test_processes_and_a_cluster_give_the_same_results():
     robot = load_robot("go2")
     tasks = [(seed, episode_data(robot, {"robot": "go2"}, seed, 2.0)) for seed in (2, 3)]

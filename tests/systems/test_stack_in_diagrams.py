@@ -30,22 +30,26 @@ def script(name):
     return runpy.run_path(str(ROOT / "diagrams" / f"{name}.py"))["main"]
 
 
+@pytest.mark.slow
 def test_two_stacks_share_a_plant_with_other_things():
     errors = script("two_robots")()
     assert len(errors) == 2 and max(errors.values()) < 0.01
 
 
+@pytest.mark.slow
 def test_a_users_system_commands():
     log = script("own_command")()
     assert log.summary.ok and log.position_measured[-1, 0, 2] == pytest.approx(0.12, abs=0.01)
     assert np.ptp(log.position_measured[:, 4, 1]) > 0.1
 
 
+@pytest.mark.slow
 def test_a_users_controller_follows_the_desired_state():
     assert script("own_controller")() < 0.012
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp", "clarabel"])
+@pytest.mark.slow
 def test_a_users_constraint_holds(solver):
     desired = script("own_constraint")(solver)
     assert -1e-6 < desired.q[6] - (desired.robot.q_nominal[6] - 0.02) < 0.002
@@ -124,6 +128,7 @@ def test_with_no_solver_the_tracker_holds_the_posture(monkeypatch):
 
 
 @pytest.mark.parametrize("name, foot", [("valkyrie", "left_foot"), ("anymal", "rf_foot")])
+@pytest.mark.slow
 def test_without_force_sensors_a_foot_still_lands_on_touch(name, foot):
     robot = load_robot(name)
     place = Retargeter(robot, Settings()).pose(foot).translation()[:2] + np.array([0.08, 0])

@@ -37,6 +37,7 @@ def test_the_papers_ramp_takes_2309_ticks(robots, name, foot):
     "name, first, second",
     [("valkyrie", "left_foot", "right_foot"), ("anymal", "rf_foot", "rh_foot")],
 )
+@pytest.mark.slow
 def test_a_contact_that_cannot_be_spared_stays(robots, preset, name, first, second):
     seiko = Retargeter(robots(name), Settings.preset(preset))
     if preset == "paper":  # or it balances on two points, legs crossed
@@ -54,6 +55,7 @@ def test_a_contact_that_cannot_be_spared_stays(robots, preset, name, first, seco
     assert seiko.status.message(second) == verdict.reason
 
 
+@pytest.mark.slow
 def test_an_unloading_that_a_limit_blocks_rolls_back_and_names_it(robots):
     seiko = Retargeter(robots("valkyrie"), Settings(effectors={"right_foot": {"max_force": 1000}}))
     seiko.remove_contact("left_foot")
@@ -63,6 +65,7 @@ def test_an_unloading_that_a_limit_blocks_rolls_back_and_names_it(robots):
     assert min(d.wrenches[0, 5] for d in history) < 400 and largest_force_step(history) < 2
 
 
+@pytest.mark.slow
 def test_asking_offline_changes_nothing_and_tells_the_truth(robots):
     asked, plain = Retargeter(robots("valkyrie")), Retargeter(robots("valkyrie"))
     verdict = asked.can_remove("left_foot")
@@ -88,6 +91,7 @@ def test_an_unloading_can_be_undone_midway(robots, undo):
 
 
 @pytest.mark.parametrize("cancel", [False, True])
+@pytest.mark.slow
 def test_the_end_of_an_unloading_is_no_jolt(robots, cancel):
     seiko = Retargeter(robots("valkyrie"))
     seiko.set_target("left_hand", [1.5, -0.5, 1.0])
@@ -140,6 +144,7 @@ def test_a_dropped_command_does_not_repeat_a_request(robots):
     assert seiko.status.phase("left_foot") == Phase.CONTACT
 
 
+@pytest.mark.slow
 def test_a_hundred_switches_leave_no_drift(robots):
     seiko = Retargeter(robots("anymal"), Settings(period=0.004))
     start, ends = seiko.desired, []
@@ -154,6 +159,7 @@ def test_a_hundred_switches_leave_no_drift(robots):
 
 
 @pytest.mark.parametrize("normal", [None, [-1, 0, 0]])
+@pytest.mark.slow
 def test_the_robot_does_not_lean_on_air(robots, normal):
     seiko = Retargeter(robots("valkyrie"))
     start = seiko.pose("left_hand")
@@ -163,6 +169,7 @@ def test_the_robot_does_not_lean_on_air(robots, normal):
     assert np.linalg.norm(seiko.pose("left_hand").translation() - start.translation()) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
     robot = robots("valkyrie")
     start = Retargeter(robot).pose("left_foot").translation()
@@ -196,6 +203,7 @@ def touching(robot, rpy_deg, toward):
     [((0, -90, 0), (1, 0, 0)), ((0, 0, 0), (0.5, 0, -1)), ((10, -40, 0), (1, 0, -0.6))],
     ids=["wall", "table", "slope"],
 )
+@pytest.mark.slow
 def test_a_hand_takes_its_normal_from_the_terrain_and_pushes_along_it(robots, rpy_deg, toward):
     seiko, normal = touching(robots("valkyrie"), rpy_deg, toward)
     np.testing.assert_allclose(seiko.desired.effectors["normal"][3], normal, atol=1e-9)
@@ -212,6 +220,7 @@ def test_a_wrong_normal_is_refused(robots):
     assert seiko.status.outcome("lf_foot") == Outcome.WRONG_NORMAL
 
 
+@pytest.mark.slow
 def test_the_posture_adapts_to_push_past_its_first_maximum(robots):
     seiko, _ = touching(robots("valkyrie"), (0, -90, 0), (1, 0, 0))
     first = seiko.max_normal_force("right_hand")
