@@ -1,61 +1,82 @@
-"""Does live teleoperation keep up with the clock while a browser drives it?
+"""Does live teleoperation keep up with the clock, and how soon does an order act?
 
-    python benchmarks/teleop_rate.py [--seconds 20] [--paint-rate 2] [--share-cores] [--runs 1]
+    python benchmarks/teleop_rate.py [ROBOT...] [--seconds 20] [--size 1366x768] [--share-cores]
 
-Headless Chromium holds W and S in turn, at a keyboard's repeat rate. It takes in every message,
-but repaints a small window at most a few times a second. Without a GPU, painting takes every core
-that it may use, so the browser is kept off one of them unless `--share-cores` is given.
+Headless Chromium shows the operator's page, unchanged and at full size. First the page drives, by
+pressing and releasing W and S. Then it watches a script that streams poses. An order's latency is
+from the key's event, or the script's send, until the answer is back. The answer leaves in the
+update that puts the order on the command port, so the figure includes the way back.
+
+Without a GPU, painting takes every core that it may use, so the browser is kept off one of them
+unless `--share-cores` is given. The page then paints seldom: the table says how often. Linux only.
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 import os
+import random
 import shutil
+import subprocess
+import sys
+import time
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from playwright.sync_api import Browser, sync_playwright
+import numpy as np
+from websockets.sync.client import connect
 
-from seiko_drake.simulation.drive import Drive
-from seiko_drake.view.server import start_meshcat
+if TYPE_CHECKING:
+    from playwright.sync_api import Browser
 
-# A paint waits for the one before, or their queue would block the page and its keys.
-_PAINT = """rate => {
-    const gl = viewer.renderer.getContext();
-    let fence = null;
-    setInterval(() => {
-        if (fence && gl.getSyncParameter(fence, gl.SYNC_STATUS) != gl.SIGNALED) return;
-        gl.deleteSync(fence);
-        viewer.render();
-        fence = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
-        gl.flush();
-    }, 1000 / rate);
+_COUNT_PAINTS = """() => {
+    const render = viewer.render.bind(viewer);
+    window.paints = 0;
+    viewer.render = () => { paints++; render(); };
 }"""
-_HOLD_KEYS = """() => {
-    const start = performance.now();
-    setInterval(() => {
-        const code = (performance.now() - start) % 6000 < 3000 ? "KeyW" : "KeyS";
-        window.dispatchEvent(new KeyboardEvent("keydown", {code}));
-    }, 33);
+# The first order after each key event gets the event's time as its id.
+_PRESS_KEYS = """() => {
+    const link = page.link, send = link.send.bind(link), start = performance.now();
+    let pressedAt = null, held = null;
+    window.latencies = [];
+    link.send = (order) => {
+        send(order.velocity && pressedAt ? {...order, id: pressedAt} : order);
+        if (order.velocity) pressedAt = null;
+    };
+    link.socket.addEventListener("message", ({data}) => {
+        const {id, ok} = JSON.parse(data);
+        if (id && ok) latencies.push((performance.now() - id) / 1000);
+    });
+    (function next() {
+        pressedAt = performance.now();
+        const code = held ?? ((pressedAt - start) % 6000 < 3000 ? "KeyW" : "KeyS");
+        dispatchEvent(new KeyboardEvent(held ? "keyup" : "keydown", {code}));
+        held = held ? null : code;
+        window.timer = setTimeout(next, (held ? 200 : 20) * (1 + Math.random()));
+    })();
 }"""
+_COLUMNS = (
+    "robot | driver | real-time rate | share of a core: simulation, server | paints a second | "
+    "orders | latency, ms: median, 99%, worst | stops for silence"
+)
 
 
-@dataclass(frozen=True)
-class Pace:
-    realtime_rate: float
-    """Simulated seconds for each second. The loop never runs ahead, so 1 is the best."""
-    cpu_share: float
-    """Of one core, for the simulation, the drawing and the server; without the browser."""
-    key_presses: int
-    """That reached the server."""
-    fell: bool
+def stream(url: str, effector: str, x: float, y: float, z: float) -> None:
+    """The script, in a process of its own. Prints each order's latency, s."""
+    with connect(url, proxy=None) as channel:
+        while True:
+            time.sleep(random.uniform(0, 0.016))  # so that it keeps no step with the frames
+            position = [x + 0.1 * np.sin(sent := time.monotonic()), y, z]
+            channel.send(json.dumps({"id": 0, "effector": effector, "position": position}))
+            if json.loads(channel.recv()).get("ok"):
+                print(time.monotonic() - sent, flush=True)
 
 
 def _confine(browser: Browser) -> None:
-    """Keeps each of the browser's threads off the first core. Linux only."""
-    cores = sorted(os.sched_getaffinity(0))[1:] if hasattr(os, "sched_getaffinity") else []
+    """Keeps each of the browser's threads off the first core."""
+    cores = sorted(os.sched_getaffinity(0))[1:]
     processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
     for process in processes if cores else ():
         for thread in Path(f"/proc/{process['id']}/task").glob("*"):
@@ -63,46 +84,93 @@ def _confine(browser: Browser) -> None:
                 os.sched_setaffinity(int(thread.name), cores)
 
 
-def teleop_rate(robot: str, seconds: float, paint_rate: float, share_cores: bool) -> Pace:
-    meshcat = start_meshcat()
-    drive = Drive(robot, meshcat, say=lambda _: None)
-    with sync_playwright() as playwright:
+def _cpu_time(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def measure(robot: str, seconds: float, size: list[int], share_cores: bool) -> None:
+    from playwright.sync_api import sync_playwright
+
+    from seiko_drake import Drive, OperatorPage
+
+    said: list[str] = []
+    with OperatorPage(port=0) as page, sync_playwright() as playwright:
+        drive = Drive(robot, page, say=said.append)
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
             args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
         )
-        page = browser.new_page(viewport={"width": 320, "height": 240})
-        page.goto(meshcat.web_url())
-        page.evaluate("viewer.animate = () => {}; 0")
-        page.wait_for_function("'KeyW' in viewer.keydown_callbacks", polling=100)
-        for _ in range(20):  # so that no first use is timed
-            drive.step()
-        page.wait_for_timeout(5000)  # for the meshes
-        page.evaluate("viewer.render()")
-        page.screenshot(timeout=120_000)  # returns once the shaders are compiled
+        tab = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        tab.goto(page.url, timeout=120_000)
+        tab.wait_for_timeout(5000)  # for the meshes
+        drive.run(0.5)  # so that no first use is timed
+        tab.screenshot(timeout=120_000)  # returns once the shaders are compiled
         if not share_cores:
             _confine(browser)
-        page.evaluate(_PAINT, paint_rate)
-        page.evaluate(_HOLD_KEYS)
-        fell = drive.run(seconds).summary.fell
-        presses = sum(map(meshcat.GetButtonClicks, meshcat.GetButtonNames()))
+        tab.evaluate(_COUNT_PAINTS)
+
+        def run() -> list[str]:
+            def clocks() -> np.ndarray:
+                server = _cpu_time(page._server.pid)
+                return np.array(
+                    [time.monotonic(), drive.simulation.time, time.process_time(), server]
+                )
+
+            said.clear()
+            tab.evaluate("() => { paints = 0 }")
+            before = clocks()
+            if drive.run(seconds).summary.fell:
+                sys.exit(f"{robot} fell")
+            wall, *spent = clocks() - before
+            rate, own, server = np.array(spent) / wall
+            paints = tab.evaluate("() => paints") / wall
+            return [f"{rate:.3f}", f"{own:.0%}, {server:.0%}", f"{paints:.1f}"]
+
+        def report(driver: str, pace: list[str], latencies: list[float]) -> None:
+            # The first was sent before the run began.
+            spread = ", ".join(
+                f"{1e3 * s:.0f}" for s in np.percentile(latencies[1:], [50, 99, 100])
+            )
+            stops = sum("silent" in line for line in said)
+            cells = robot, driver, *pace, len(latencies) - 1, spread, stops
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+        tab.evaluate(_PRESS_KEYS)
+        pace = run()
+        report("the page's keys", pace, tab.evaluate("() => (clearTimeout(timer), latencies)"))
+        hand = tab.evaluate("() => (page.link.leave(), page.controls.chosen)")
+        drive.run(0.5)
+
+        words = [
+            __file__,
+            "--stream",
+            json.dumps([page.channel_url, hand["name"], *hand["position"]]),
+        ]
+        with subprocess.Popen([sys.executable, *words], stdout=subprocess.PIPE) as script:
+            try:
+                drive.run(3.0)  # while it starts
+                pace = run()
+            finally:
+                script.kill()
+            report("a script's poses", pace, list(map(float, script.communicate()[0].split())))
         browser.close()
-    return Pace(drive.realtime_rate, drive.cpu_share, presses, fell)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seconds", type=float, default=20.0, help="simulated, for each robot")
-    parser.add_argument("--paint-rate", type=float, default=2.0, help="of the browser, Hz")
+    parser.add_argument("robots", nargs="*", default=["valkyrie", "anymal"], help="with a hand")
+    parser.add_argument("--seconds", type=float, default=20.0, help="simulated, for each row")
+    parser.add_argument("--size", default="1366x768", help="of the page, px")
     parser.add_argument("--share-cores", action="store_true", help="let the browser use them all")
     parser.add_argument("--runs", type=int, default=1, help="for each robot")
+    parser.add_argument("--stream", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    print("| robot | real-time rate | share of a core | key presses | fell |")
-    print("|---|---|---|---|---|")
-    for robot in ("valkyrie", "anymal") * args.runs:
-        pace = teleop_rate(robot, args.seconds, args.paint_rate, args.share_cores)
-        cells = robot, f"{pace.realtime_rate:.3f}", f"{pace.cpu_share:.0%}", pace.key_presses
-        print("|", " | ".join(map(str, cells)), "|", "yes" if pace.fell else "no", "|")
+    if args.stream:
+        return stream(*json.loads(args.stream))
+    print(f"| {_COLUMNS} |\n{'|---' * (_COLUMNS.count('|') + 1)}|", flush=True)
+    for robot in args.robots * args.runs:
+        measure(robot, args.seconds, list(map(int, args.size.split("x"))), args.share_cores)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An operator at a mock of the page, and one at the real page in Chromium."""
+"""An operator at a mock of Meshcat's page, and one at the real one in Chromium."""
 
 import shutil
 import time
@@ -59,22 +59,10 @@ class Operator:
         self.simulation = self.drive.simulation
         self.robot = self.simulation.scenario.robot
 
-    def click(self, key):
-        self.meshcat.clicks[key] += 1
-
     def wait(self, seconds):
         for _ in range(round(seconds / self.drive.teleop.period)):
             self.drive.step()
         assert not self.simulation.fell
-
-    def press(self, *keys):
-        for key in keys:
-            self.click(key)
-            self.wait(0.032)
-
-    def hold(self, key, seconds):
-        """As a keyboard repeats it."""
-        self.press(*[key] * round(seconds / 0.032))
 
     def wait_for(self, effector, phase, longest=8.0):
         end = self.simulation.time + longest
@@ -111,7 +99,23 @@ class Operator:
         return np.linalg.norm(self.position(effector) - start)
 
 
-class BrowserOperator(Operator):
+class KeyOperator(Operator):
+    """At Meshcat's own page."""
+
+    def click(self, key):
+        self.meshcat.clicks[key] += 1
+
+    def press(self, *keys):
+        for key in keys:
+            self.click(key)
+            self.wait(0.032)
+
+    def hold(self, key, seconds):
+        """As a keyboard repeats it."""
+        self.press(*[key] * round(seconds / 0.032))
+
+
+class BrowserOperator(KeyOperator):
     def __init__(self, stage, browser, **options):
         super().__init__(stage, start_meshcat(), **options)
         self.browser, self.errors = browser, []
@@ -163,15 +167,22 @@ def mock_page():
 
 @pytest.fixture
 def at_mock(mock_page):
-    return lambda stage, **options: Operator(stage, mock_page, **options)
+    return lambda stage, **options: KeyOperator(stage, mock_page, **options)
 
 
 @pytest.fixture
 def at_browser(browser):
-    return lambda stage, **options: BrowserOperator(stage, browser, **options)
+    yield lambda stage, **options: BrowserOperator(stage, browser, **options)
+    for context in browser.contexts:
+        context.close()
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
+def operator_class():
+    return Operator
+
+
+@pytest.fixture(scope="module")
 def browser():
     """Headless Chromium: the one on the PATH, or else Playwright's own."""
     with sync_playwright() as playwright:

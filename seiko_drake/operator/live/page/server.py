@@ -17,6 +17,7 @@ import ipaddress
 import itertools
 import json
 import logging
+import os
 import re
 import socket
 import sys
@@ -264,4 +265,4 @@ async def main(pipe: int, *listeners: int) -> None:
 if __name__ == "__main__":
     # Not `asyncio.run`, which would wait for the clients. Their sockets close with the process.
     asyncio.new_event_loop().run_until_complete(main(*map(int, sys.argv[1:])))
-    logging.disable()
+    os._exit(0)

@@ -96,9 +96,7 @@ export class Link extends EventTarget {
 
   #takeReply(reply) {
     this.#client = reply.client;
-    if (!reply.error) return;
-    this.#fire("letgo");
-    this.#fire("refused", reply.error);
+    if (reply.error && !this.held) this.#fire("refused", reply.error); // a stop explains itself
   }
 
   #fire(name, detail) {

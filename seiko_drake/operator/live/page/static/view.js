@@ -68,9 +68,9 @@ export class View {
 
   // Carries the camera along with the robot, and leaves its direction and distance to the operator.
   follow({ t, base, robot, effectors, gait }) {
+    if (!base) return;
     const elapsed = Math.abs(t - this.#followedAt);
     this.#followedAt = t;
-    if (!base) return;
     const feet = Object.values(effectors).filter((effector) => effector.role === "foot");
     const ground = feet.length ? Math.min(...feet.map((foot) => foot.position[2])) : 0;
     const gap = vector(base.position).setZ(ground).sub(this.#followed);

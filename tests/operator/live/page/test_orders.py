@@ -1,0 +1,152 @@
+"""Driving a simulated robot by the channel's orders."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from seiko_drake import Phase, Retargeter, load_robot, save_scenario, scenario_from_data, simulate
+from seiko_drake.files import shipped
+from seiko_drake.operator.live.page.state import margins
+
+pytestmark = pytest.mark.slow
+
+WALL = {"name": "wall", "size": [0.1, 2, 1.6], "position": [0.5, 0, 0.8]}
+HAND = {"effector": "right_hand"}
+
+
+@pytest.fixture
+def drive(page, operator_class):
+    class Client(operator_class):
+        def order(self, message):
+            """Gives it to the channel, simulates one frame, and returns any error."""
+            replies, channel = [], page._channel
+            send, channel._send = channel._send, lambda _, reply: replies.append(reply)
+            channel.receive(0, json.dumps(message | {"id": 1}), 0.0, 0.0)
+            self.drive.step()
+            channel._send = send
+            (reply,) = replies
+            return reply.get("error")
+
+        def state(self, effector):
+            return page._state["effectors"][effector]
+
+    return lambda data, **options: Client(scenario_from_data(data), page, **options)
+
+
+def assert_replays(client, path, tolerance):
+    live = client.simulation.finish()
+    save_scenario(client.drive.recording(), path)
+    replay = simulate(path)
+    assert replay.summary.ok, str(replay.summary)
+    assert replay.t == pytest.approx(live.t)
+    assert abs(replay.position_measured - live.position_measured).max() < tolerance
+    return live, replay
+
+
+def test_poses_a_hand_on_a_wall_and_a_push_are_obeyed_and_replayed(drive, page, tmp_path):
+    client = drive({"robot": "g1", "terrain": [WALL]}, log=True, record=True)
+    assert not client.command.vector.any()
+    assert page.meshcat.GetButtonNames() == page.meshcat.GetSliderNames() == []
+
+    start = client.pose("left_hand")
+    turn = Rotation.from_rotvec([0.4, 0, 0]) * Rotation.from_matrix(start[:, :3])
+    pose = {"effector": "left_hand", "quaternion": turn.as_quat()[[3, 0, 1, 2]].tolist()}
+    for k in range(1, 21):  # as a mouse drags it
+        target = start[:, 3] + [0, 0.002 * k, 0.004 * k]
+        assert not client.order(pose | {"position": target.tolist()})
+        assert client.command.effectors["position"][2] == pytest.approx(target)
+        client.wait(0.016 * (k % 2))
+    client.wait(1.0)
+    assert client.position("left_hand") == pytest.approx(target, abs=0.01)
+    assert (Rotation.from_matrix(client.pose("left_hand")[:, :3]) * turn.inv()).magnitude() < 0.1
+
+    before = client.command.vector
+    assert "cannot push" in client.order(HAND | {"push": 10})
+    assert "is in contact" in client.order({"effector": "left_foot", "move_by": [0, 0, 0.1]})
+    assert client.command.vector.tolist() == before.tolist()
+
+    assert not client.order(HAND | {"step_to": [0.45, -0.2, 0.85], "normal": [-1, 0, 0]})
+    client.wait_for("right_hand", Phase.CONTACT)
+    assert client.position("right_hand") == pytest.approx([0.42, -0.2, 0.85], abs=0.01)
+    assert not client.order(HAND | {"push": 25, "over": 0.3})
+    client.wait(1.2)
+    state = client.state("right_hand")
+    assert state["measured_force"] == pytest.approx(25, abs=2) and state["push"] == 25
+    assert 25 < state["most_push"] < client.robot.weight / 2
+
+    client.order({"stop": True})
+    assert not client.command.effectors["push_active"].any()
+    client.wait(0.1)
+    assert_replays(client, tmp_path / "drive.yaml", 0.002)
+
+
+def test_a_velocity_lasts_until_the_next_order_and_a_stop_forgets_it(drive, page):
+    trunk = {"effector": "trunk"}
+    client = drive({"robot": "go2", "effectors": {"trunk": {"body": "base", "kind": "free"}}})
+    client.order(trunk | {"velocity": [0, 0, -0.04]})
+    client.wait(0.6)
+    assert client.travel("trunk", 0.32) == pytest.approx(0.04 * 0.32, rel=0.2)
+    page._channel.part(0)
+    client.wait(0.5)
+    assert client.heard("the driver left") and page._state["stopped"]
+    assert not client.order({"resume": True})
+    assert client.travel("trunk", 0.3) < 1e-3 and not page._state["stopped"]
+
+
+def test_a_foot_steps_or_says_why_not_and_an_order_takes_over(drive):
+    client = drive({"robot": "go2"})
+    goal = client.position("lf_foot")[:2] + np.array([0.05, 0.02])
+    client.order({"effector": "lf_foot", "step_to": goal.tolist()})
+    client.wait_for("lf_foot", Phase.FREE)
+    client.wait_for("lf_foot", Phase.CONTACT)
+    assert client.position("lf_foot")[:2] == pytest.approx(goal, abs=0.01)
+
+    client.order({"effector": "lf_foot", "step_to": [1.5, 0.1]})
+    while not client.heard("lf foot cannot reach that place"):
+        assert client.simulation.time < 25, client.said
+        client.wait(0.064)
+    client.order({"effector": "lf_foot", "step_to": goal.tolist()})
+    client.wait(0.064)
+    assert client.state("lf_foot")["stepping"]
+    client.order({"effector": "lf_foot", "position": [*goal, 0.1]})
+    client.wait(0.064)
+    assert not client.state("lf_foot")["stepping"]
+
+
+def test_the_example_client_moves_a_hand(drive, page):
+    client = drive({"robot": "g1"})
+    client.wait(0.064)
+    start = client.position("left_hand")
+    words = [sys.executable, shipped("diagrams") / "stream_poses.py", page.url, "left_hand"]
+    with subprocess.Popen(words) as process:
+        try:
+            while client.position("left_hand")[2] < start[2] + 0.05:
+                assert process.poll() is None
+                page._poll()
+                if page._channel._orders:  # simulated time waits for the client
+                    client.wait(0.016)
+                else:
+                    with pytest.raises(subprocess.TimeoutExpired):
+                        process.wait(0.005)
+        finally:
+            process.kill()
+
+
+def test_the_margins_are_the_shares_that_are_left():
+    robot = load_robot("g1")
+    desired = Retargeter(robot).desired
+    x, _ = robot.effectors[0].half_size
+    desired.wrenches[:2] = [0, 0, 0, 0, 0, 100], [0, 0.75 * x * 100, 0, 0, -20, 100]
+    desired.tau[:] = 0.1 * robot.effort_limit
+    desired.tau[3] *= -4
+    desired.q[7 + 5] = 0.05 * robot.lower[5] + 0.95 * robot.upper[5]
+    assert margins(robot, desired) == {
+        "sole": {"left": 0.25, "at": "right foot"},
+        "friction": {"left": 0.6, "at": "right foot"},
+        "torque": {"left": 0.6, "at": robot.joints[3]},
+        "joint": {"left": 0.1, "at": robot.joints[5]},
+    }

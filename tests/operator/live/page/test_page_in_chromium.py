@@ -1,0 +1,396 @@
+"""The operator's page in real headless Chromium. The tests share one tab, each with a new robot."""
+
+import io
+import itertools
+import json
+import math
+import time
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+from scipy.spatial.transform import Rotation
+
+from seiko_drake import Phase, scenario_from_data
+from seiko_drake.control.signals.command import Mode
+
+pytestmark = pytest.mark.slow
+
+PATIENCE = 120_000  # ms
+LAPTOP, TABLET = {"width": 1280, "height": 640}, {"width": 768, "height": 1024}
+MARKUP = "<script>top.ran=1<!--><img src=x onerror=\"top.ran=1\">'+(top.ran=1)+'\\ $x^{$ &amp;"
+G1 = {"robot": "g1"}
+RIGHT_HAND = 3
+# Software WebGL would take all the processor, so the page paints only when it is asked to.
+# The gamepad and the list of sockets are the test's.
+PREPARE = """
+    navigator.getGamepads = () => [window.pad ?? null];
+    window.sockets = [];
+    window.WebSocket = class extends WebSocket {
+        constructor(url) { super(url); sockets.push(this); }
+    };
+    Object.defineProperty(window, "viewer", {configurable: true, set(viewer) {
+        window.paint = viewer.render.bind(viewer);
+        viewer.render = () => { viewer.needs_render = false; };
+        Object.defineProperty(window, "viewer", {value: viewer});
+    }});
+"""
+
+
+def until(condition):
+    end = time.monotonic() + PATIENCE / 1000
+    while not condition():
+        assert time.monotonic() < end, "the page did not answer"
+        time.sleep(0.01)
+
+
+@pytest.fixture(scope="module")
+def context(browser):
+    context = browser.new_context(viewport=LAPTOP, has_touch=True)
+    context.set_default_timeout(PATIENCE)
+    context.add_init_script(PREPARE)
+    expect.set_options(timeout=PATIENCE)
+    context.faults, context.fetched = [], []
+    context.on("weberror", lambda error: context.faults.append(str(error.error)))
+    context.on("request", lambda request: context.fetched.append(request.url))
+    return context
+
+
+@pytest.fixture(scope="module")
+def shared_tab(context, served):
+    tab = context.new_page()
+    tab.goto(served.url)
+    return tab
+
+
+@pytest.fixture
+def drive(page, context, shared_tab, operator_class, monkeypatch):
+    heard, receive, marks = [], page._channel.receive, itertools.count()
+
+    def spy(client, text, *times):
+        heard.append(json.loads(text))
+        receive(client, text, *times)
+
+    monkeypatch.setattr(page._channel, "receive", spy)
+
+    class Visitor(operator_class):
+        tab = frame = shared_tab
+
+        def flush(self):
+            """Returns the orders that the page has sent since the last call, once it is done."""
+            mark = f"mark {next(marks)}"
+            until(lambda: self.frame.evaluate("() => !!window.page?.link.socket"))
+            script = (
+                "async id => { await new Promise(r => setTimeout(r, 150)); page.link.send({id}) }"
+            )
+            self.frame.evaluate(script, mark)
+            until(lambda: page._poll() or {"id": mark} in heard)
+            orders = [message for message in heard if message and "id" not in message]
+            heard.clear()
+            return orders
+
+        def run(self, seconds=0.064):
+            """Simulates after what the page has sent, and lets the page catch up."""
+            self.flush()
+            self.wait(seconds)
+            shown = "() => new Promise(r => requestAnimationFrame(() => r(page.link.state.t)))"
+            until(lambda: page._poll() or self.frame.evaluate(shown) == page._state["t"])
+
+        def pixel(self, point):
+            script = "p => page.view.project(new MeshCat.THREE.Vector3(...p))"
+            pixel = self.frame.evaluate(script, list(point))
+            return np.array([pixel["x"], pixel["y"]])
+
+        def handle(self, name, share):
+            """The pixel at a share of the length of a handle's line."""
+            path = self.tab.locator(f"[data-handle={name}] .line")
+            script = """(path, share) => {
+                const {x, y} = path.getPointAtLength(share * path.getTotalLength());
+                return [x, y];
+            }"""
+            return np.array(path.evaluate(script, share))
+
+        def drag(self, start, by):
+            self.tab.mouse.move(*start)
+            self.tab.mouse.down()
+            self.tab.mouse.move(*(start + by), steps=3)
+            self.tab.mouse.up()
+            self.run()
+
+        def set_pad(self, axes, pressed=(), mapping="standard"):
+            buttons = [{"value": int(k in pressed)} for k in range(17)]
+            pad = {"id": MARKUP, "connected": True, "mapping": mapping, "buttons": buttons}
+            self.tab.evaluate("pad => { window.pad = pad }", axes and pad | {"axes": axes})
+            return self.flush()
+
+        @property
+        def target(self):
+            return self.command.effectors["position"][RIGHT_HAND]
+
+        @property
+        def stopped(self):
+            return bool(self.command.head["stop"][0])
+
+    def start(data, name="test", **options):
+        visitor = Visitor(scenario_from_data(data, name), page, **options)
+        visitor.run()
+        shared_tab.evaluate("() => { page.controls.chosenIndex = null }")
+        # The scene is whole once this has come through.
+        page.meshcat.SetProperty("/seiko", "renderOrder", mark := 1e-6 * next(marks))
+        order = "() => viewer.scene_tree.children.seiko?.object.renderOrder"
+        until(lambda: shared_tab.evaluate(order) == pytest.approx(mark, rel=1e-4))
+        return visitor
+
+    yield start
+    assert context.faults == []
+    own = urlsplit(page.url).netloc
+    assert all(own in url or url.startswith(("data:", "file:")) for url in context.fetched)
+
+
+def test_the_mouse_and_a_finger_choose_drag_turn_place_and_push(drive):
+    wall = {"name": "wall", "size": [0.1, 2, 1.6], "position": [0.5, 0, 0.8]}
+    you = drive(G1 | {"terrain": [wall]})
+    tab, start = you.tab, you.position("right_hand")
+    chosen = tab.locator("#effectors [aria-checked=true] .name")
+    tab.mouse.click(*you.pixel(you.position("right_foot")))
+    expect(chosen).to_have_text("right foot")
+    tab.touchscreen.tap(*you.pixel(start))
+    expect(chosen).to_have_text("right hand")
+    you.drag(np.array([150.0, 200.0]), np.array([12, 0]))  # turns the view
+    assert not you.command.vector.any()
+
+    grip = you.handle("move-z", 0.6)
+    you.drag(grip, you.pixel(start + np.array([0, 0, 0.1])) - you.pixel(start))
+    assert you.target - start == pytest.approx([0, 0, 0.1], abs=0.005)
+
+    finger, before = you.tab.context.new_cdp_session(tab), you.pixel(you.target)
+    for kind, dx in (("touchStart", 0), ("touchMove", -20), ("touchMove", -40), ("touchEnd", None)):
+        points = [] if dx is None else [{"x": before[0] + dx, "y": before[1]}]
+        finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    you.run(0.8)
+    assert you.pixel(you.target) - before == pytest.approx([-40, 0], abs=1)
+    assert you.position("right_hand") == pytest.approx(you.target, abs=0.025)
+
+    R_before, grip = you.status.effectors["rotation"][RIGHT_HAND], you.handle("turn-y", 0.125)
+    you.drag(grip, you.handle("turn-y", 0.125 + 0.4 / math.tau) - grip)
+    turned = Rotation.from_quat(you.command.effectors["quaternion"][RIGHT_HAND][[1, 2, 3, 0]])
+    turn = (turned * Rotation.from_matrix(R_before).inv()).as_rotvec()
+    assert turn == pytest.approx([0, 0.4, 0], abs=0.08)
+
+    spot = you.pixel([0.45, -0.3, 0.95])
+    tab.mouse.move(*spot)
+    expect(tab.locator("#hint")).to_have_text("Put right hand here")
+    expect(tab.locator("#push")).to_be_disabled()
+    tab.mouse.click(*spot)
+    you.flush()
+    you.wait_for("right_hand", Phase.CONTACT)
+    assert you.position("right_hand") == pytest.approx([0.42, -0.3, 0.95], abs=0.01)
+    you.run(0.3)
+    most = you.meshcat._state["effectors"]["right_hand"]["most_push"]
+    expect(tab.locator("#push-most")).to_contain_text(f"at most {math.floor(most + 0.5)} N")
+    slider = tab.locator("#push")
+    slider.click(position={"x": slider.bounding_box()["width"] / 2, "y": 15})
+    you.run(0.5)
+    push = you.command.effectors["push"][RIGHT_HAND]
+    assert 0.7 * most < push < 1.2 * most and you.status.effectors["normal_force"][RIGHT_HAND] > 10
+    expect(tab.locator("#push-text")).to_have_text(f"Push: {round(push)} N")
+
+
+def test_keys_count_together_until_released_and_not_with_a_modifier(drive):
+    you = drive(G1)
+    keys, start = you.tab.keyboard, you.position("right_hand")
+    for chord in ("Control+c", "Control+h", "Alt+r", "Meta+w"):
+        keys.press(chord)
+    assert you.flush() == []
+
+    keys.down("w")
+    keys.down("e")
+    you.run(0.32)
+    assert you.target - start == pytest.approx([0.032, 0, 0.032], abs=0.002)
+    keys.up("w")
+    you.run(0.16)
+    assert you.target - start == pytest.approx([0.032, 0, 0.048], abs=0.002)
+    keys.down("Control")  # which may hide the release of E
+    you.run(0.16)
+    assert you.target - start == pytest.approx([0.032, 0, 0.048], abs=0.002)
+    keys.up("Control")
+    keys.up("e")
+
+    keys.down("s")
+    keys.press("Space")
+    keys.down("s")  # a repeat
+    you.run(0.16)
+    assert you.stopped and you.command.effectors["mode"][RIGHT_HAND] == Mode.HOLD
+    keys.up("s")
+    keys.press("c")
+    you.run(0.16)
+    assert not you.stopped
+    expect(you.tab.locator("#alerts")).to_contain_text("contact refused: it touches nothing")
+
+    for key in "fbh3":
+        keys.press(key)
+    assert [[*order][-1] for order in you.flush()] == ["release", "release", "home"]
+    keys.down("j")
+    assert you.flush()[0]["angular_velocity"] == pytest.approx([0, 0, 0.8])
+    keys.press("n")  # and J must not go on with the next effector
+    last = you.flush()[-1]
+    assert last["effector"] == "left_hand" and not any(last["angular_velocity"])
+    keys.up("j")
+    keys.press("v")
+
+
+def test_a_gamepad_is_obeyed_if_it_is_standard_and_has_been_at_rest(drive):
+    you = drive(G1)
+    rest, forward, line = [0, 0, 0, 0], [0, -1, 0, 0], you.tab.locator("#gamepad")
+    assert you.set_pad(rest, mapping="") + you.set_pad(forward, [0], mapping="") == []
+    expect(line).to_have_text(f"Gamepad ignored, as its layout is not the standard one: {MARKUP}")
+    assert you.set_pad(forward) + you.set_pad([0.1, -0.1, 0, 0]) == []
+    assert you.set_pad(forward)[-1]["velocity"] == [0.1, 0, 0]
+    assert you.flush()[-1]["velocity"] == [0.1, 0, 0]  # a reading that does not change still counts
+    assert you.set_pad(forward, [1])[-1] == {"stop": True}
+    assert you.set_pad(forward) == []
+    you.set_pad(rest)
+    assert you.set_pad(rest, [3])[-1] == {"effector": "right_hand", "contact": "on_touch"}
+    you.set_pad(rest, [11])
+    you.set_pad(rest)
+    both = you.set_pad([0, -1, 0, -1])
+    assert both[0]["velocity"] == [0, 0, 0.1] and both[1]["walk"] == pytest.approx([0.3, 0])
+    assert you.set_pad(None)[-1] == {"stop": True}
+    you.tab.keyboard.press("m")
+
+
+def test_a_lost_connection_or_a_hung_page_stops_and_the_page_comes_back_with_no_jump(drive, page):
+    you = drive(G1)
+    tab, grip = you.tab, you.pixel(you.position("right_hand"))
+    tab.mouse.move(*grip)
+    tab.mouse.down()
+    tab.mouse.move(*(grip - [0, 60]), steps=2)
+    you.run(0.16)
+    expect(tab.locator("#role")).to_have_text("You are driving")
+    camera, far = you.pixel([1, 1, 0]), you.target
+    tab.evaluate("() => sockets.splice(0).forEach(socket => socket.close())")
+    until(lambda: page._poll() or page._channel.driver is None)
+    until(lambda: tab.evaluate("() => sockets.filter(s => s.readyState == 1).length") == 3)
+    tab.mouse.move(*(grip - [0, 120]), steps=2)  # the old drag is over
+    tab.mouse.up()
+    you.run(0.5)
+    assert you.stopped and you.heard("the driver left")
+    assert you.pixel([1, 1, 0]) == pytest.approx(camera)
+    here = you.position("right_hand")
+    tab.keyboard.down("e")
+    you.run(0.064)
+    assert not you.stopped and np.linalg.norm(you.target - here) < 0.015 < far[2] - you.target[2]
+
+    page._channel.silence = 0.5
+    tab.evaluate("() => { for (const end = Date.now() + 700; Date.now() < end; ); }")
+    page._poll()
+    page._channel.silence = math.inf
+    you.wait(0.016)
+    assert you.stopped
+    you.run(0.128)  # E is still held
+    assert not you.stopped and np.linalg.norm(you.target - here) < 0.03
+    tab.keyboard.up("e")
+
+
+def test_the_panel_fits_and_names_stay_text(drive, page):
+    box = {"name": f"</script>{MARKUP}", "size": [0.2, 0.2, 0.2], "position": [2, 0, 0.1]}
+    effectors = {MARKUP: {"body": "base", "kind": "free"}}
+    you = drive({"robot": "go2", "terrain": [box], "effectors": effectors})
+    tab = you.tab
+    page.set_status(MARKUP)
+    page.add_button(MARKUP)
+    tab.locator("#host-buttons").get_by_text(MARKUP).click()
+    until(lambda: page.clicks(MARKUP) == 1)
+    expect(tab.locator("#status")).to_have_text(MARKUP)
+    tab.locator("#effectors").get_by_text(MARKUP).click()
+    tab.keyboard.press("c")
+    you.flush()
+    expect(tab.locator("#alerts")).to_contain_text(f"{MARKUP} has no contact surface")
+    assert tab.evaluate("() => [window.ran, document.images.length]") == [None, 0]
+    page.set_status("")
+    del page._channel.clicks[MARKUP]
+
+    tab.keyboard.press("1")
+    you.run()
+    force = round(you.status.effectors["normal_force"][0])
+    expect(tab.locator("#effectors button").first).to_have_text(f"1lf footin contact{force} N")
+    bars = tab.locator("#margins meter").evaluate_all("all => all.map(meter => meter.value)")
+    assert bars == pytest.approx([m["left"] for m in page._state["margins"].values()], abs=0.02)
+    assert len(bars) == 3 and 0 < page._state["rate"] < 100
+    tab.get_by_text("Help", exact=True).click()
+    expect(tab.locator("#help")).to_contain_text("add it on touch [Y]")
+
+    overflows = """() => [panel, document.body].some(
+        part => part.scrollHeight > part.clientHeight || part.scrollWidth > part.clientWidth)"""
+    for size in (TABLET, {"width": 1024, "height": 768}, {"width": 1366, "height": 768}):
+        tab.set_viewport_size(size)
+        assert not tab.evaluate(overflows), size
+        assert tab.locator("#stop").bounding_box()["height"] >= 56
+    tab.locator("#stop").tap()  # with the help still open
+    you.run()
+    assert you.stopped
+    tab.keyboard.press("Escape")
+
+    tab.set_viewport_size({"width": 640, "height": 300})
+    until(lambda: tab.evaluate("() => viewer.camera.aspect == 1"))
+    trunk = you.pixel(you.position(MARKUP)).tolist()
+    until(lambda: tab.evaluate("at => page.view.pick(...at)?.isRobot", trunk))
+    tab.evaluate("() => paint()")
+    picture = np.asarray(Image.open(io.BytesIO(tab.screenshot())).convert("RGB")).astype(int)
+    r, g, b = picture[100:220, 50:250].transpose(2, 0, 1)
+    assert ((b > 200) & (r < 90) & (g > 110)).sum() > 50  # the ghost's outline
+    tab.set_viewport_size(LAPTOP)
+
+
+def test_in_a_notebook_it_stops_without_the_focus_and_without_the_token_it_watches(
+    drive, page, context, dial, tmp_path
+):
+    you = drive(G1)
+    notebook = tmp_path / "notebook.html"
+    notebook.write_text(f"<input id=cell>{page._repr_html_()}")
+    tab = context.new_page()
+    tab.goto(notebook.as_uri())
+    you.frame = frame = tab.frames[1]
+    you.run()
+    frame.locator("#scene").click(position={"x": 100, "y": 450})  # on the ground, for the focus
+    tab.keyboard.down("e")
+    assert [[*order][1] for order in you.flush()][:1] == ["velocity"]
+    you.run()
+    assert "another client" in dial().ask({"home": True})["error"]
+    expect(you.tab.locator("#role")).to_contain_text("Another client is driving")
+    tab.locator("#cell").click()
+    you.run()
+    assert you.stopped and you.heard("lost the focus")
+    tab.keyboard.up("e")
+
+    # The notebook is another origin. Meshcat lets it in, but nothing there is listened to.
+    opens = """url => new Promise(answer => {
+        const socket = new WebSocket(url);
+        [socket.onopen, socket.onerror] = [() => answer(true), () => answer(false)];
+    })"""
+    assert not tab.evaluate(opens, page.channel_url) and frame.evaluate(opens, page.channel_url)
+    before = you.command.vector
+    send = """async url => {
+        const socket = new WebSocket(url);
+        await new Promise(opened => { socket.onopen = opened });
+        for (const axes of [[0, 0, 0, 0], [0, -1, 0, 0]]) {
+            const gamepad = {index: 0, axes, button_values: []};
+            socket.send(MeshCat.msgpack.encode({type: "gamepad", name: "", gamepad}));
+        }
+    }"""
+    tab.add_script_tag(url=page.url.split("?")[0] + "meshcat.js")
+    tab.evaluate(send, page.meshcat.ws_url())
+    until(lambda: page.meshcat.GetGamepad().axes == [0, -1, 0, 0])
+    you.wait(0.064)
+    assert you.command.vector.tolist() == before.tolist()
+
+    tab.goto(page.url.split("?")[0])
+    expect(tab.locator("#role")).to_contain_text("Watching only")
+    expect(tab.locator("#effectors button")).to_have_count(4)
+    expect(tab.locator("#stop")).to_be_disabled()
+    tab.keyboard.press("h")
+    you.frame = you.tab
+    assert you.flush() == []
+    tab.close()
