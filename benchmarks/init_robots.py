@@ -1,6 +1,6 @@
 """Do the descriptions that `seiko-drake init` writes work with no edits?
 
-    python benchmarks/init_robots.py [--no-walk] [--keep FOLDER] [NAME ...]
+    python benchmarks/init_robots.py [--only lift|walk] [--keep FOLDER] [PATTERN ...]
 
 For each tree-shaped quadruped and flat-footed biped of `example-robot-data`: `init`, then `check`,
 then a foot lifted by 10% of the centre of mass's height and put back, then a short walk. Left out
@@ -16,6 +16,7 @@ import io
 import logging
 import math
 import tempfile
+from fnmatch import fnmatch
 from pathlib import Path
 
 from seiko_drake import Robot, SeikoError, load_robot, scenario_from_data, simulate
@@ -82,22 +83,26 @@ def outcome(description: Path, script: dict) -> str:
     return "yes" if summary.ok else f"no: {summary.fall or summary.missed[0]}"
 
 
-def row(address: str, description: Path, walking: bool) -> list[str]:
+def row(address: str, description: Path, only: str | None) -> list[str]:
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         main(["init", address, "-o", str(description), "--force"])
         status = main(["check", str(description)])
     if status:
         return ["", "", "no", "", ""]
     robot = load_robot(description)
-    lifted = outcome(description, lift(robot))
-    walked = outcome(description, walk(robot)) if walking else ""
+    lifted, walked = (
+        outcome(description, test(robot)) if only in (None, test.__name__) else ""
+        for test in (lift, walk)
+    )
     return [f"{robot.mass:.1f}", str(len(robot.joints)), "yes", lifted, walked]
 
 
 def run() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", metavar="NAME", help="only models whose name has this")
-    parser.add_argument("--no-walk", action="store_true")
+    parser.add_argument(
+        "names", nargs="*", metavar="PATTERN", help="of the models, such as 'talos*'"
+    )
+    parser.add_argument("--only", choices=["lift", "walk"], help="leave the other simulation out")
     parser.add_argument("--keep", metavar="FOLDER", help="where to leave the descriptions")
     args = parser.parse_args()
     logging.getLogger("seiko_drake").setLevel(logging.ERROR)
@@ -107,11 +112,9 @@ def run() -> None:
         for folder, stems in _MODELS.items():
             for stem in stems:
                 name = f"{folder.split('/')[0].removesuffix('_description')}/{stem}"
-                if not args.names or any(part in name for part in args.names):
+                if not args.names or any(fnmatch(name, pattern) for pattern in args.names):
                     description = Path(args.keep or scratch, f"{name.replace('/', '-')}.yaml")
-                    rows.append(
-                        row(f"{_FOLDER}/{folder}/{stem}.urdf", description, not args.no_walk)
-                    )
+                    rows.append(row(f"{_FOLDER}/{folder}/{stem}.urdf", description, args.only))
                     print(f"| {name} | {' | '.join(rows[-1])} |", flush=True)
     totals = [f"{sum(cells[k] == 'yes' for cells in rows)} of {len(rows)}" for k in (2, 3, 4)]
     print(f"| all | | | {' | '.join(totals)} |")

@@ -67,4 +67,4 @@ def draw_posture(meshcat: Meshcat, robot: Robot) -> None:
     add("centre of mass/floor", Cylinder(0.02 * size, 0.002), _COM, RigidTransform(com * (1, 1, 0)))
     extent = max(float(np.ptp(centres, axis=0).max()), 2 * size)
     target = com * (1, 1, 0.85)
-    meshcat.SetCameraPose(target + extent * np.array([0.6, -0.7, 0.2]), target)
+    meshcat.SetCameraPose(target + extent * np.array([0.7, -0.8, 0.25]), target)
