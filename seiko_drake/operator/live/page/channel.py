@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from seiko_drake.errors import InputError
+from seiko_drake.files import unknown_name
 from seiko_drake.operator.live.driver import Notice
 from seiko_drake.operator.live.page.orders import Click, Halt, OrderReader
 from seiko_drake.operator.script.commands import Action, Stop
@@ -31,6 +31,7 @@ class Sender(NamedTuple):
 class Order(NamedTuple):
     action: Action
     sender: Sender | None = None
+    sent: float = 0.0
 
 
 class Channel:
@@ -50,12 +51,13 @@ class Channel:
         self._heard = 0.0
         self.held = False
         """By an ordered stop, which a stream of poses must not undo."""
-        self._orders: deque[Order] = deque()
+        self._stops: list[Order] = []
+        self._orders: list[Order] = []  # all later than the stops
 
     def start(self, reader: OrderReader) -> None:
         """Begins with another robot. Nothing that was meant for the last one counts."""
         self._drop_orders("another drive has begun")
-        self.reader, self.driver, self.held = reader, None, False
+        self.reader, self.driver, self.held, self._stops = reader, None, False, []
 
     def receive(self, client: int, text: str, sent: float, now: float) -> None:
         """Takes a message that reached the server at the time `sent`."""
@@ -71,14 +73,16 @@ class Channel:
             elif self.reader is None:
                 raise InputError("no robot is connected to this page yet")
             else:
-                self._accept(Order(self.reader.read(message), sender), sender, sent, now)
+                self._accept(self.reader.read(message), sender, sent, now)
         except InputError as error:
             self.answer(sender, str(error))
 
     def watch(self, now: float) -> None:
-        """Stops the robot if the driver has been silent for too long."""
+        """Stops the robot if the driver has been silent for too long, and drops stale orders."""
         if self.driver is not None and now - self._heard > self.silence:
             self.halt(Notice.SILENT)
+        if self._orders and now - self._orders[0].sent > self.stale:
+            self._drop_orders("the robot was not running")
 
     def part(self, client: int) -> None:
         if client == self.driver:
@@ -88,12 +92,11 @@ class Channel:
         self._stop(Order(Halt(cause=cause)))
 
     def take(self) -> list[Order]:
-        """The orders for one frame. Those after a stop wait, so that the stack sees the stop."""
-        orders = []
-        while self._orders:
-            orders.append(self._orders.popleft())
-            if _stops(orders[-1].action):
-                break
+        """The orders for one frame. A stop has a frame to itself, so that the stack sees it."""
+        if self._stops:
+            orders, self._stops = self._stops, []
+        else:
+            orders, self._orders = self._orders, []
         return orders
 
     def answer(self, sender: Sender | None, error: str | None = None) -> None:
@@ -105,49 +108,37 @@ class Channel:
             reply["id"] = sender.id
         self._send(sender.client, reply | {"client": sender.client})
 
-    def _accept(self, order: Order, sender: Sender, sent: float, now: float) -> None:
-        action = order.action
+    def _accept(self, action: Action, sender: Sender, sent: float, now: float) -> None:
         if isinstance(action, Halt):
             self.part(sender.client)
             self.answer(sender)
-        elif _stops(action):
-            self._stop(order)
+        elif isinstance(action, Stop) and action.active:
+            self._stop(Order(action, sender))
             self.held = True
         elif now - sent > self.stale:
-            raise InputError(
-                f"not obeyed: the robot was not running, and it waited {now - sent:.0f} s"
-            )
+            raise InputError("dropped: the robot was not running")
         elif self.driver not in (None, sender.client):
             raise InputError("another client is driving; wait for it to leave, or stop the robot")
         elif isinstance(action, Click):
             if action.button not in self.clicks:
-                raise InputError(
-                    f"there is no button {action.button!r}; give one of {[*self.clicks]}"
-                )
+                raise InputError(unknown_name("button", action.button, self.clicks))
             self.clicks[action.button] += 1
             self.answer(sender)
         elif self.held and not isinstance(action, Stop):
             raise InputError('the robot was stopped; send {"resume": true} first')
         else:
             self.driver, self._heard, self.held = sender.client, sent, False
-            self._orders.append(order)
+            self._orders.append(Order(action, sender, sent))
 
     def _stop(self, order: Order) -> None:
-        self._drop_orders("a stop came before it was obeyed", keep=_stops)
-        self._orders.append(order)
+        self._drop_orders("a stop came before it was obeyed")
+        self._stops.append(order)
         self.driver = None
 
-    def _drop_orders(self, why: str, keep: Callable[[Action], bool] = lambda _: False) -> None:
-        orders, self._orders = self._orders, deque()
-        for order in orders:
-            if keep(order.action):
-                self._orders.append(order)
-            else:
-                self.answer(order.sender, f"dropped: {why}")
-
-
-def _stops(action: Action) -> bool:
-    return isinstance(action, Halt) or (isinstance(action, Stop) and action.active)
+    def _drop_orders(self, why: str) -> None:
+        for order in self._orders:
+            self.answer(order.sender, f"dropped: {why}")
+        self._orders = []
 
 
 def _decode(text: str) -> dict[str, Any]:

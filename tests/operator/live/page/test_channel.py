@@ -104,7 +104,7 @@ def test_a_quaternion_keeps_its_rotation_even_at_a_pitch_of_90_degrees(reader):
         (FOOT | {"contact": "add", "normal": [0, 0, 0]}, "is zero"),
         (FOOT | {"step_to": [0, 0, 1]}, "1.00 m off the terrain"),
         ({"stop": "perhaps"}, "true or false"),
-        ({"button": "launch"}, "there is no button"),
+        ({"button": "launch"}, "unknown button 'launch'"),
     ],
 )
 def test_a_bad_message_gets_an_error_and_changes_nothing(clients, message, error):
@@ -201,6 +201,10 @@ def test_an_order_that_waited_for_the_robot_is_not_obeyed(clients):
     assert "not running" in clients.send(1, POSE, 1.0, read_at=60.0)
     assert not clients.send(1, {"stop": True}, 1.0, read_at=60.0)
     assert clients.actions() == [Stop()]
+    clients.channel.silence = math.inf
+    assert not clients.send(1, {"resume": True}, 60.0)  # read by a host that is not yet running
+    clients.channel.watch(62.1)
+    assert "not running" in clients.replies[1][0]["error"] and clients.actions() == []
 
 
 def test_only_the_driver_presses_a_hosts_button(clients):
