@@ -6,6 +6,7 @@ import contextlib
 import errno
 import ipaddress
 import logging
+import secrets
 import socket
 
 from pydrake.geometry import Meshcat, MeshcatParams
@@ -28,8 +29,16 @@ def start_meshcat(host: str = "localhost", port: int | None = None) -> Meshcat:
 
 
 def private_meshcat() -> Meshcat:
-    """One on loopback, at a port of the system's choice, for a server that passes its scene on."""
-    return _quiet_meshcat("127.0.0.1", 0)
+    """One for a server that passes its scene on, at a loopback address that is hard to guess.
+
+    Meshcat lets any site in the user's browser connect, and dies of one malformed message.
+    """
+    host = "127." + ".".join(str(1 + secrets.randbelow(254)) for _ in range(3))
+    try:
+        socket.create_server((host, 0)).close()
+    except OSError:  # macOS has no other loopback address
+        host = "127.0.0.1"
+    return _quiet_meshcat(host, 0)
 
 
 def listen(host: str, port: int | None) -> list[socket.socket]:

@@ -112,7 +112,7 @@ class OperatorPage:
     def _start(self, host: str) -> None:
         configuration = {
             "token": self.token,
-            "meshcat": self.meshcat.port(),
+            "meshcat": self.meshcat.ws_url().removeprefix("ws://"),
             "viewer": FindResourceOrThrow("drake/geometry/meshcat.js"),
             "loopback": is_loopback(host),
             "setup": _setup(),

@@ -196,7 +196,7 @@ class Server:
 
     async def _scene(self, connection: ServerConnection) -> None:
         """Meshcat's messages, one way: a page has no means to send it anything."""
-        address = f"ws://127.0.0.1:{self._configuration['meshcat']}"
+        address = f"ws://{self._configuration['meshcat']}"
 
         async def relay() -> None:
             async with connect(
@@ -209,7 +209,7 @@ class Server:
 
     def _fetch(self, path: str) -> Response:
         """A mesh, from Drake's own server."""
-        meshcat = http.client.HTTPConnection("127.0.0.1", self._configuration["meshcat"])
+        meshcat = http.client.HTTPConnection(self._configuration["meshcat"])
         with contextlib.closing(meshcat):
             meshcat.request("GET", path)
             answer = meshcat.getresponse()

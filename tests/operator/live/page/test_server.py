@@ -15,6 +15,7 @@ from seiko_drake.operator.live.page.channel import SILENCE
 from seiko_drake.operator.live.page.orders import Halt, OrderReader
 from seiko_drake.operator.live.page.server import MOST_BYTES, MOST_FRAME, MOST_RATE
 from seiko_drake.operator.script.commands import Home, Stop
+from seiko_drake.view.server import is_loopback
 
 
 @pytest.fixture(scope="module")
@@ -130,6 +131,8 @@ def test_each_page_has_its_own_token_and_a_dead_server_stops_the_robot(page):
     with OperatorPage() as other:
         address = urlsplit(other.url)
         assert other.token != page.token and len(other.token) >= 22
+        hidden = [urlsplit(one.meshcat.web_url()).hostname for one in (page, other)]
+        assert hidden[0] != hidden[1] and all(map(is_loopback, hidden))
         assert address.hostname == "localhost" and 7000 <= address.port < 8000
         other._server.kill()
         other._server.wait()
