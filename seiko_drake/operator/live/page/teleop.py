@@ -74,7 +74,7 @@ class PageTeleop(LeafSystem):
         if not driver.status.head["ready"][0]:
             return
         driver.begin_frame(context.get_time())
-        for action, sender in channel.take():
+        for action, sender, _ in channel.take():
             notice, effector = driver.obey(action), getattr(action, "effector", "")
             channel.answer(sender, notice_text(notice, effector) if notice else None)
         driver.end_frame()
