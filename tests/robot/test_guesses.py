@@ -128,3 +128,39 @@ def test_a_model_with_no_legs_is_said_to_be_one(tmp_path, capsys):
     (tmp_path / "a.xml").write_text(f"<mujoco><worldbody>{body}</worldbody></mujoco>")
     assert main(["check", str(tmp_path / "a.xml")]) == 2
     assert re.search("this is a model.*seiko-drake init.*no legs", capsys.readouterr().err)
+
+
+def test_a_lidar_is_locked_and_a_neck_is_no_arm(read, humanoid):
+    head = (
+        '<link name="head"><inertial><mass value="2"/></inertial></link>'
+        '<joint name="neck" type="revolute"><parent link="trunk"/><child link="head"/>'
+        '<origin xyz="0 0 0.45"/><limit lower="-1" upper="1" effort="5"/></joint>'
+        '<link name="lidar"><inertial><mass value="0.1"/></inertial></link>'
+        '<joint name="spin" type="continuous"><parent link="head"/><child link="lidar"/></joint>'
+    )
+    data = guess(read(humanoid.replace("</robot>", f"{head}</robot>"))).data()
+    assert "spin" in data["locked_joints"] and "neck" not in data["locked_joints"]
+    assert len(data["effectors"]) == 4
+
+
+def test_a_hexapod_sprawls(read):
+    parts = ['<link name="body"><inertial><mass value="2"/></inertial></link>']
+    for k, yaw in enumerate(np.radians([45, 90, 135, -135, -90, -45])):
+        origins = [f'xyz="{0.1 * np.cos(yaw)} {0.1 * np.sin(yaw)} 0" rpy="0 0 {yaw}"']
+        origins += ['xyz="0.03 0 0"', 'xyz="0.1 0 0"']
+        for n, (origin, axis) in enumerate(zip(origins, ["0 0 1", "0 1 0", "0 1 0"], strict=True)):
+            parts.append(
+                f'<link name="l{k}{n}"><inertial><origin xyz="{0.03 * n} 0 0"/><mass value="0.1"/>'
+                f'</inertial></link><joint name="j{k}{n}" type="revolute"><origin {origin}/>'
+                f'<parent link="{f"l{k}{n - 1}" if n else "body"}"/><child link="l{k}{n}"/>'
+                f'<axis xyz="{axis}"/><limit lower="-2" upper="2" effort="5"/></joint>'
+            )
+    vendor = read(f"<robot>{''.join(parts)}</robot>")
+    data = guess(vendor).data()
+    poses = vendor.tree.poses(data["posture"])
+    feet = np.array(
+        [poses[e["body"]][:3] @ [*e["position"], 1] for e in data["effectors"].values()]
+    )
+    assert len(feet) == 6 and np.ptp(feet[:, 2]) < 0.002 and feet[0, 2] < -0.08
+    assert np.linalg.norm(feet[:, :2], axis=1).min() > 0.18
+    assert all(poses[f"l{k}2"][2, 3] > feet[0, 2] + 0.08 for k in range(6))  # knees up

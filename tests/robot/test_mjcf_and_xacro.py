@@ -49,9 +49,11 @@ def pup(tmp_path):
     return tmp_path / "pup.xml"
 
 
-@pytest.mark.parametrize("name", ["scene.xml", "scene.mjcf"])
-def test_mjcf_moves_as_in_mujoco(read, pup, name, caplog):
-    tree = read(SCENE.format(""), name).tree
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("scene.xml", "utf-8"), ("scene.xml", "utf-16"), ("scene.mjcf", "utf-8")]
+)
+def test_mjcf_moves_as_in_mujoco(read, pup, name, encoding, caplog):
+    tree = read(SCENE.format("").encode(encoding), name).tree
     assert not caplog.records
     model = mujoco.MjModel.from_xml_path(str(pup))
     data, plant = mujoco.MjData(model), bare_plant("pup", tree, ())

@@ -88,8 +88,10 @@ def guess(vendor: Vendor) -> Guess:
         )
     forward = find_forward(legs, up, nearest_axis(R_usual[0]))
     tree, wheels = _without_wheels_and_toes(tree, legs, up, reference, found)
+    hips = [leg.joints[0].name for leg in legs]
+    tree = _without_spinners(tree, hips, found)
 
-    anatomy, hips = Anatomy(tree, reference), [leg.joints[0].name for leg in legs]
+    anatomy = Anatomy(tree, reference)
     legs = [limb for limb in anatomy.limbs if limb.joints[0].name in hips]
     ends = _Ends(tree, reference, wheels)
     feet = {leg: ends.foot(leg, len(legs), _upright(forward, up)) for leg in legs}
@@ -193,6 +195,14 @@ def _without_wheels_and_toes(
     return _lock(tree, toes, reference, found, "toes are locked"), wheels
 
 
+def _without_spinners(tree: Tree, hips: Sequence[str], found: Guess) -> Tree:
+    """A small part that turns without end and has no motor is a sensor, such as a lidar."""
+    anatomy = Anatomy(tree, {})
+    ends = [limb.joints[-1] for limb in anatomy.limbs if limb.joints[0].name not in hips]
+    idle = [j for j in ends if not j.effort and j.upper - j.lower > 6.28 and anatomy.is_small(j)]
+    return _lock(tree, idle, {}, found, "small parts that spin with no motor are locked")
+
+
 class _Ends:
     """Finds the contact at the end of each limb."""
 
@@ -227,7 +237,7 @@ def _is_arm(limb: Limb, legs: Sequence[Limb], limbs: Sequence[Limb]) -> bool:
         return False
     # A biped's arms are a pair, and its odd limb is the spine.
     alike = [other for other in limbs if math.isclose(other.length, limb.length, rel_tol=0.3)]
-    return len(legs) > 2 or sum(o not in legs and len(o.joints) > 3 for o in alike) > 1
+    return len(legs) > 2 or sum(o not in legs and len(o.joints) >= 3 for o in alike) > 1
 
 
 def _posed(

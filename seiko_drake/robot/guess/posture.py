@@ -153,6 +153,12 @@ class Poser:
         straight = np.cos(_STRAIGHT) * np.linalg.norm(thigh) * np.linalg.norm(shank)
         return not self._has_knee(leg) or bool(thigh @ shank < straight)
 
+    def _sprawls(self, leg: Limb, foot: Contact) -> bool:
+        """Whether the leg stands out from the body, as an insect's does."""
+        swivels = len(leg.joints) == 3 and abs(self._X_WB[2, :3] @ leg.axes[0]) > 0.8
+        normal = self._triangle(leg, foot, self._of(leg))[3]
+        return not foot.half_size and bool(swivels or abs(normal[1]) < 0.8)
+
     def _below_hip(self, leg: Limb, foot: Contact, legs: int) -> np.ndarray:
         hip, _, ankle, normal, p_WE = self._triangle(leg, foot, self._of(leg))
         if not self._has_knee(leg):
@@ -165,7 +171,7 @@ class Poser:
             easy = 2 * np.arcsin(min(1.0, _EASY * effort / (load * (a + b) / 2)))
             bend = np.clip(easy, _LEAST_BEND, bend)
         distance = np.sqrt(a * a + b * b + 2 * a * b * np.cos(bend))
-        if not foot.half_size and abs(normal[1]) < 0.8:  # it sprawls, as an insect's does
+        if self._sprawls(leg, foot):
             outward = np.cross(normal, [0, 0, 1])
             outward *= np.sign(outward @ (p_WE - hip)) or np.sign(outward[1] * hip[1])
             return hip + distance * (0.6 * outward + [0, 0, -0.8])
@@ -173,9 +179,12 @@ class Poser:
         return np.array([hip[0] + from_ankle[0], p_WE[1], hip[2] - distance + from_ankle[2]])
 
     def _knee_starts(self, leg: Limb, foot: Contact, legs: int) -> list[np.ndarray]:
-        """The knee bent each way. First is forward on a biped, and backward on any other."""
+        """The knee bent each way. First is up if it sprawls, forward on a biped, else back."""
         if not self._has_knee(leg):
             return [self._of(leg)]
+        if self._sprawls(leg, foot):
+            starts = [self._with_knee(leg, foot, bend) for bend in (1.0, -1.0)]
+            return sorted(starts, key=lambda values: self._triangle(leg, foot, values)[4][2])
         if legs > 2 and self._is_bent(leg, foot):
             return [self._of(leg), *(self._with_knee(leg, foot, bend) for bend in (-1.0, 1.0))]
         return [self._with_knee(leg, foot, bend * (1 if legs == 2 else -1)) for bend in (1.0, -1.0)]

@@ -71,9 +71,9 @@ def _compile(path: Path, losses: Losses) -> tuple[Any, Any]:
     handler = mujoco.get_mju_user_warning()  # the default one leaves a log file in the cwd
     mujoco.set_mju_user_warning(lambda text: losses.add("mujoco", "as compiled", f"warns: {text}"))
     try:
-        if path.suffix == ".xml":
+        if path.suffix == ".xml" and _is_utf8(path):
             spec = mujoco.MjSpec.from_file(str(path))
-        else:  # MuJoCo opens no other suffix, and finds no include from a text
+        else:  # MuJoCo opens no other suffix or encoding, and finds no include from a text
             included: dict[str, bytes] = {}
             text = _gather(path, path.parent, included)
             spec = mujoco.MjSpec.from_string(text, include=included)
@@ -86,6 +86,11 @@ def _compile(path: Path, losses: Losses) -> tuple[Any, Any]:
         raise InputError(f"{path}: MuJoCo refuses the model: {reason}") from None
     finally:
         mujoco.set_mju_user_warning(handler)
+
+
+def _is_utf8(path: Path) -> bool:
+    content = path.read_bytes()
+    return b"\0" not in content and "\ufffd" not in content.decode(errors="replace")
 
 
 def _gather(path: Path, folder: Path, included: dict[str, bytes]) -> str:
