@@ -16,12 +16,16 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Status
+from seiko_drake.control.walk.state import WalkMemory
+from seiko_drake.control.walk.walker import Walker
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.scratch import Scratch
 
 
 class ContactScheduler(LeafSystem):
     """Checks the operator's command, and adds and removes contacts (the paper's Algorithm 1).
+
+    While the robot walks or steps to catch itself, its gait decides the feet's contacts instead.
 
     Inputs: `command`; `desired`, from `SeikoRetargeter`; `estimate`, from `InverseDynamicsQp`
     (optional: without it, an effector touches where it meets the floor or `terrain`).
@@ -39,10 +43,10 @@ class ContactScheduler(LeafSystem):
         resolved = resolve(robot, settings)
         tuning, terrain = resolved.tuning, tuple(terrain)
 
-        def build() -> Scheduler:
+        def build() -> tuple[Scheduler, Walker]:
             scheduler = Scheduler(tuning, terrain, Desired(robot), Estimate(robot), Plan(robot))
             scheduler.estimate.solves["solved"] = 1  # what holds if no tracker is connected
-            return scheduler
+            return scheduler, Walker(resolved, terrain, scheduler.signals)
 
         self._scratch = Scratch(self, build)
         self._command = self.DeclareVectorInputPort("command", Command.size(robot))
@@ -53,15 +57,17 @@ class ContactScheduler(LeafSystem):
         self.DeclareStateOutputPort("plan", self.DeclareDiscreteState(Plan.size(robot)))
         self.DeclareStateOutputPort("status", self.DeclareDiscreteState(status.vector))
         self.DeclareDiscreteState(Memory.size(robot))
+        self.DeclareDiscreteState(WalkMemory.size(robot))
         self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
-        scheduler = self._scratch.get(context)
+        scheduler, walker = self._scratch.get(context)
         scheduler.command.vector[:] = self._command.Eval(context)
         scheduler.desired.vector[:] = self._desired.Eval(context)
         if self._estimate.HasValue(context):
             scheduler.estimate.vector[:] = self._estimate.Eval(context)
-        vectors = scheduler.state
+        vectors = *scheduler.state, walker.memory.vector
         self._scratch.load(context, vectors)
         scheduler.step()
+        walker.step()
         self._scratch.store(state, vectors)

@@ -187,7 +187,10 @@ def _write_residual(observer: Observer) -> None:
             fit.row_weights[i] = 1 / (_ON_TRUNK * tuning.weight * (tuning.height if i < 3 else 1.0))
         else:
             fit.residual[i] += tuning.joints[i - 6].damping * v[i] - observer.sensors.tau[i - 6]
-            fit.row_weights[i] = 1 / observer.sensors.friction[i - 6]
+            joint, theta = tuning.joints[i - 6], observer.q[i + 1]
+            # Past SEIKO's margin a joint may lean on its stop, with any torque.
+            stopped = max(joint.lower - theta, theta - joint.upper) > 0.8 * tuning.joint_margin > 0
+            fit.row_weights[i] = 1 / (joint.effort if stopped else observer.sensors.friction[i - 6])
     for i in range(len(v)):
         observer.state.last_velocity[i] = v[i]
 

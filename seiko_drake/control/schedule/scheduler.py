@@ -52,6 +52,7 @@ class Scheduler:
         self.desired, self.estimate, self.plan = desired, estimate, plan
         self.command, self.memory = Command(robot), Memory(robot)
         self.status = status = Status(robot, terrain=terrain)
+        self.signals = self.command, desired, estimate, plan, status
         self.state = plan.vector, status.vector, self.memory.vector
         tick = Tick(
             tuning=Struct(tuning),
@@ -91,6 +92,9 @@ def _schedule(tick: Tick) -> None:
     valid = targets.follow_whole_body(tick)
     for e, status in enumerate(tick.status.effectors):
         memory = tick.memory.effectors[e]
+        if tick.plan.walking:
+            valid &= _schedule_walking(tick, e)
+            continue
         if tick.plan.stop or tick.plan.home or PROBING <= status.phase <= LOADING:
             mark_target_stale(memory, tick.command.effectors[e])
         if tick.plan.stop:
@@ -108,6 +112,22 @@ def _schedule(tick: Tick) -> None:
         fastest = max(fastest, abs(speed))
     tick.status.at_rest = fastest < _RESTING_SPEED
     tick.status.bad_commands += not valid
+
+
+@inline
+def _schedule_walking(tick: Tick, e: int) -> bool:
+    """Requests wait, and the feet are the gait's. A hand's target counts once, then is carried."""
+    memory, valid = tick.memory.effectors[e], True
+    memory.removal_queued = 0.0
+    if not tick.tuning.effectors[e].is_foot:
+        if not (tick.plan.stop or tick.plan.home):
+            valid = targets.follow_target(tick, e)
+        targets.choose_task(tick, e)
+        valid &= targets.follow_forces(tick, e)
+    if valid:
+        mark_target_stale(memory, tick.command.effectors[e])
+    _report(tick, e)
+    return valid
 
 
 @inline

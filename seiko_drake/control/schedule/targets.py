@@ -114,6 +114,8 @@ def follow_whole_body(tick: Tick) -> bool:
     command, plan = tick.command, tick.plan
     plan.stop = command.stop != 0 or tick.estimate.blind > 0
     plan.home = command.home == 1 and not plan.stop
+    if plan.walking:  # the centre of mass is the gait's
+        return not np.isnan(command.stop)
     valid = command.com_active == 0 or (command.com_active == 1 and is_plausible(command.com))
     if valid and command.com_active:
         changed = vec(command.com) != vec(plan.com)

@@ -10,7 +10,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.body.static_wrenches import StaticProblem
 from seiko_drake.control.contact.terrain import Box
-from seiko_drake.control.seiko import step
+from seiko_drake.control.seiko import step, walking
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
 from seiko_drake.control.seiko.memory import Memory
 from seiko_drake.control.seiko.rows import FULL, NO_FEEDBACK, STILL
@@ -54,6 +54,8 @@ class Seiko:
             self._proximity = Proximity(robot, self.tuning, terrain, self.memory)
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
+        self._walks, self._walked = self.plan.head["walking"], self.desired.head["walking"]
+        self._walking_tuning = walking.walking_tuning(resolved, self.kinematics.model)
         self._solved = self.desired.solves["solved"]
         variables, _, inequalities = self._size(
             ContactSet.of(self.tuning, np.ones(len(self._contacts)))
@@ -99,13 +101,16 @@ class Seiko:
         desired, memory, kinematics = self.desired, self.memory, self.kinematics
         kinematics.update(desired.q)
         qp, tick, row_counts, updates = self._problem()
+        stage = walking if self._walks[0] else step
+        if stage is step and self._walked[0]:
+            self._stand_again(tick)
         if self._proximity is not None:
             self._proximity.step(tick, desired.q)
         for vector, saved in self._saved:
             saved[:] = vector
         for recovery in (FULL, NO_FEEDBACK, STILL):
-            step.prepare(tick, recovery)
-            if step.assemble(tick, recovery) != row_counts:
+            stage.prepare(tick, recovery)
+            if stage.assemble(tick, recovery) != row_counts:
                 raise RuntimeError("a constraint must take as many rows at every tick")
             answer = qp.solve(trust_infeasible=recovery != STILL, updates=updates)
             if answer is Answer.SOLVED or answer is Answer.FELL_BACK:
@@ -124,27 +129,44 @@ class Seiko:
         kinematics.update(desired.q)
         step.publish(tick)
 
+    def _stand_again(self, tick: Tick) -> None:
+        """After a walk: anchors the feet where they are, with the wrenches of a static QP."""
+        desired = self.desired
+        desired.head["walking"] = desired.effectors["in_contact"] = 0
+        wrenches = self.memory.effectors["wrench"].copy()
+        step.prepare(tick, NO_FEEDBACK)
+        statics = StaticProblem(self.tuning, self.kinematics.model, desired)
+        for margins, limits in ((True, True), (False, True), (False, False)):
+            if (found := statics.least_effort(margins=margins, limits=limits)) is not None:
+                wrenches = found
+                break
+        self.memory.effectors["wrench"] = wrenches
+
     def _problem(self) -> _Problem:
-        key = self._contacts.tobytes()
+        key = b"walking" if self._walks[0] else self._contacts.tobytes()
         if key not in self._problems:
             self._problems[key] = self._build()
         return self._problems[key]
 
     def _tick(self, contacts: ContactSet, qp: QpArrays, equalities: int) -> Tick:
         signals = self.plan, self.estimate, self.desired, self.memory
-        return make_tick(
-            self.tuning, self.kinematics.model, signals, contacts.columns, qp, equalities
-        )
+        tuning = self._walking_tuning if self._walks[0] else self.tuning
+        return make_tick(tuning, self.kinematics.model, signals, contacts.columns, qp, equalities)
 
     def _size(self, contacts: ContactSet) -> tuple[int, int, int]:
         """The QP's variables, equalities and inequalities. A dry run counts the rows."""
-        n = len(self.desired.v) + contacts.components + self.settings.dynamic_balance
+        stage, slack = (walking, 0) if self._walks[0] else (step, self.settings.dynamic_balance)
+        n = len(self.desired.v) + contacts.components + slack
         one_row = QpArrays.allocate(n, rows=1)
-        return n, *step.assemble(self._tick(contacts, one_row, 0), STILL)
+        return n, *stage.assemble(self._tick(contacts, one_row, 0), STILL)
 
     def _build(self) -> _Problem:
         settings, desired = self.settings, self.desired
-        nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts)
+        # The walking QP has no wrenches, and so serves every contact set.
+        nv, contacts = (
+            len(desired.v),
+            ContactSet.of(self.tuning, self._contacts * (1 - self._walks)),
+        )
         variables, equalities, inequalities = self._size(contacts)
         qp = Qp(
             variables,

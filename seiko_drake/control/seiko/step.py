@@ -31,6 +31,8 @@ _ACCELERATION_FILTER = 0.008
 def prepare(tick: Tick, recovery: int) -> None:
     """Takes in what has changed from outside: the contact set, loads and slips."""
     feedback.switch_contacts(tick)
+    tick.desired.catching = tick.plan.catching
+    put(tick.desired.cop, vec(tick.plan.cop))
     if recovery == FULL:
         loads.follow_loads(tick)
         loads.follow_outside_wrench(tick)

@@ -44,6 +44,7 @@ class WalkOutcome(IntEnum):
     GOAL_BLOCKED = 11
     GOAL_UNEVEN = 12
     NO_PATH = 13
+    NO_MEASUREMENTS = 14
 
     @property
     def refused(self) -> bool:
@@ -91,6 +92,7 @@ _REASONS = {
     WalkOutcome.NO_FOOTHOLD: "walk refused: there is an edge ahead, with no foothold in reach",
     WalkOutcome.GOAL_BLOCKED: "walk refused: the goal is too near {}",
     WalkOutcome.GOAL_UNEVEN: "walk refused: the feet have no room at the goal",
+    WalkOutcome.NO_MEASUREMENTS: "walk refused: the gait needs the measured state",
     WalkOutcome.NO_PATH: "walk refused: no path leads to the goal",
 }
 _LIMITS = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from seiko_drake.control.contact.cones import cone_rows
 from seiko_drake.control.track.tick import Tick
+from seiko_drake.control.track.walking import grip_factor
 from seiko_drake.kernels.compile import inline
 
 
@@ -43,8 +44,10 @@ def contact_cones(tick: Tick, row: int) -> None:
     """The contact cones, without SEIKO's margins."""
     for e, own in enumerate(tick.tuning.effectors):
         if tick.wrench_columns[e] >= 0:
+            grip = grip_factor(tick, e)
             for c in range(cone_rows(int(own.size))):
                 for k in range(6 - int(own.size), 6):
-                    tick.qp.A[row, tick.wrench_columns[e] + k] = own.real_cone[c, k]
+                    scale = grip if 2 <= k < 5 else 1.0
+                    tick.qp.A[row, tick.wrench_columns[e] + k] = scale * own.real_cone[c, k]
                 tick.qp.lower[row] = -2 * own.max_force / tick.tuning.mass * (c == 1)
                 row += 1

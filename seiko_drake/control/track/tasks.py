@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.body.kinematics import bias_acceleration
+from seiko_drake.control.track import walking
 from seiko_drake.control.track.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
@@ -40,8 +41,8 @@ _LARGEST_TRIM = 0.03  # robot weights
 
 @inline
 def _follow(tick: Tick, J: np.ndarray, error: Vector, stiffness: float, weight: float) -> None:
-    """A critically damped task on three rows, with SEIKO's motion fed forward."""
-    for k in range(3):
+    """A critically damped task on up to three rows, with SEIKO's motion fed forward."""
+    for k in range(len(J)):
         lag = row_times(J[k], tick.desired.v) - row_times(J[k], tick.v)
         wanted = (
             row_times(J[k], tick.desired.a) + stiffness * error[k] + 2 * np.sqrt(stiffness) * lag
@@ -52,17 +53,19 @@ def _follow(tick: Tick, J: np.ndarray, error: Vector, stiffness: float, weight: 
 @inline
 def posture_task(tick: Tick) -> None:
     """The joints, and the base's orientation."""
-    stiffness = tick.tuning.joint_stiffness
     R_WD, R_WB = tick.base_rotations[0], tick.base_rotations[1]
     quaternion_to_rotation(tick.desired.q, R_WD)
     quaternion_to_rotation(tick.q, R_WB)
     tilt = rotation_error(R_WD, R_WB)
     for i in range(len(tick.v)):
         if not 3 <= i < 6:
+            stiffness, weight = tick.tuning.joint_stiffness, _BASE if i < 3 else 1.0
+            if walking.is_active(tick):
+                stiffness, weight = walking.posture_gains(tick, i)
             error = tilt[i] if i < 3 else tick.desired.q[i + 1] - tick.q[i + 1]
             lag = tick.desired.v[i] - tick.v[i]
             wanted = tick.desired.a[i] + stiffness * error + 2 * np.sqrt(stiffness) * lag
-            add_variable_square(tick.qp, i, wanted, _BASE if i < 3 else 1.0)
+            add_variable_square(tick.qp, i, wanted, weight)
 
 
 @inline
@@ -83,15 +86,19 @@ def com_task(tick: Tick) -> None:
     memory.extra_weight = clamp(
         memory.extra_weight + lack * tuning.period / _WEIGHT_TIME, _MOST_EXTRA_WEIGHT
     )
-    _follow(tick, tick.model.centroidal[3:], error, tuning.com_stiffness, _COM / tuning.height**2)
+    rows, weight = tick.model.centroidal[3:], _COM
+    if walking.is_active(tick):  # the height alone
+        rows, error, weight = rows[2:], (error[2], 0.0, 0.0), walking.HEIGHT
+    _follow(tick, rows, error, tuning.com_stiffness, weight / tuning.height**2)
 
 
 @inline
 def effector_tasks(tick: Tick) -> None:
-    """Each free effector follows SEIKO's."""
+    """Each free effector follows SEIKO's. In a walk, the hands go with the body instead."""
     tuning = tick.tuning
     for e, desired in enumerate(tick.desired.effectors):
-        if tick.wrench_columns[e] < 0:
+        carried = walking.is_active(tick) and not tuning.effectors[e].is_foot
+        if tick.wrench_columns[e] < 0 and not carried:
             J, X, size = tick.model.J[e], tick.model.X[e], tick.tuning.effectors[e].size
             error = clamp_norm(
                 sub(vec(desired.position), column(X, 3)), _LARGEST_ERROR * tuning.height

@@ -66,3 +66,5 @@ class Tick(NamedTuple):
     """Scratch: the desired R_WB, and the measured one."""
     jacobian_row: np.ndarray
     """Scratch."""
+    variable_row: np.ndarray
+    """Scratch, for a row over all the variables."""

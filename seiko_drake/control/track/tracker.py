@@ -13,7 +13,7 @@ from seiko_drake.control.estimate.observer import ObserverState, Sensors, make_o
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
-from seiko_drake.control.track import constraints, tasks
+from seiko_drake.control.track import constraints, tasks, walking
 from seiko_drake.control.track.tick import Memory, Tick
 from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.linear import row_times
@@ -110,6 +110,7 @@ class Tracker:
             tau=self.tau,
             base_rotations=np.zeros((2, 3, 3)),
             jacobian_row=np.zeros(nv),
+            variable_row=np.zeros(len(qp.arrays.x)),
         )
         return qp, tick, cast(Tick, Struct(tick))
 
@@ -137,6 +138,8 @@ def _assemble(tick: Tick) -> None:
     constraints.write_bias(tick)
     tasks.posture_task(tick)
     tasks.com_task(tick)
+    if walking.is_active(tick):
+        walking.pressure_task(tick)
     tasks.effector_tasks(tick)
     tasks.contact_tasks(tick)
     tasks.wrench_tasks(tick)

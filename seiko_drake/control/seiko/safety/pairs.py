@@ -68,6 +68,8 @@ def _terrain_margin(tick: Tick, sphere: Record) -> float:
     e, depth = int(sphere.effector), tick.tuning.probe_distance
     if e < 0:
         return sphere.margin
+    if tick.plan.walking and tick.tuning.effectors[e].is_foot:
+        return -np.inf  # the gait keeps the feet clear
     if in_contact(tick, e):
         return -np.inf if sphere.touches or tick.tuning.effectors[e].size == 6 else -depth
     return -depth if tick.plan.effectors[e].probing else 0.0

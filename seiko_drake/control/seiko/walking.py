@@ -1,0 +1,156 @@
+"""SEIKO's step while the robot walks.
+
+The gait keeps the balance, so this QP has no wrenches and no equilibrium. It finds the posture
+that has the feet and the trunk where the gait wants them. The hands' tasks, the posture, the joint
+limits and the collisions are as in `step`, whose `integrate` and `publish` it shares.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.body.kinematics import Model, translation
+from seiko_drake.control.seiko import constraints, costs, statics
+from seiko_drake.control.seiko.rows import FULL, new_equality
+from seiko_drake.control.seiko.safety import collisions, damping, loads
+from seiko_drake.control.seiko.tasks import set_tasks
+from seiko_drake.control.seiko.tick import Tick, components
+from seiko_drake.control.settings.tuning import Resolved, Tuning
+from seiko_drake.kernels.compile import inline, kernel
+from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.spatial import (
+    clamp_norm,
+    column,
+    copy_rotation,
+    frame_from_normal,
+    put,
+    quaternion_to_rotation,
+    rotation_error,
+    sub,
+    unrotate,
+    vec,
+)
+from seiko_drake.qp.arrays import add_square, add_variable_square, clear
+
+_APPROACH = 0.04  # s before a limit or a collision: `limit_approach` would hold a swing back
+_LEG_SPEED = 20.0  # rad/s, for a leg whose model gives no limit
+_CLOSING = 30.0  # 1/s: the rate at which the error of a gait's task closes
+_LARGEST_ERROR = 0.05  # robot heights or rad: a foot held by a limit pulls no harder
+_UPRIGHT = 10.0  # factor on the posture's weight, so that the waist is still
+# Far above the posture's smoothed costs. If a leg is too short, the trunk's height gives first.
+_FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 3e6
+
+
+def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
+    """The tuning in which the legs are as quick as their motors, and their torque the tracker's."""
+    tuning = Tuning(*(part.copy() for part in resolved.tuning))
+    tuning.head["limit_approach"] = max(_APPROACH, 4 * resolved.settings.period)
+    feet = model.links[: len(tuning.effectors)][tuning.effectors["is_foot"] > 0]
+    for j in np.flatnonzero(model.moves[feet, 6:].any(axis=0)):
+        own = resolved.settings.joints.get(resolved.robot.joints[j])
+        asked = own.max_speed if own is not None and own.max_speed else _LEG_SPEED
+        tuning.joints["speed"][j] = min(asked, resolved.robot.velocity_limit[j])
+        tuning.joints["torque"][j] *= 1e3
+    return tuning
+
+
+@kernel
+def prepare(tick: Tick, recovery: int) -> None:
+    """Takes the contacts, their forces and the centre of pressure from the gait."""
+    desired = tick.desired
+    desired.walking, desired.catching = 1.0, tick.plan.catching
+    put(desired.cop, vec(tick.plan.cop))
+    for e, contact in enumerate(desired.effectors):
+        plan, wrench, X_WE = (
+            tick.plan.effectors[e],
+            tick.memory.effectors[e].wrench,
+            tick.model.X[e],
+        )
+        contact.in_contact, contact.push_active = plan.in_contact, 0.0
+        wrench.fill(0.0)
+        if plan.in_contact:
+            put(contact.anchor_position, translation(X_WE))
+            copy_rotation(contact.anchor_rotation, X_WE)
+            if tick.tuning.effectors[e].size == 6:
+                copy_rotation(contact.contact_rotation, X_WE)
+            else:
+                frame_from_normal(plan.normal, contact.contact_rotation)
+            put(contact.normal, column(contact.contact_rotation, 2))
+            put(wrench, unrotate(contact.contact_rotation, vec(plan.wrench, 3)), 3)
+    if recovery == FULL:
+        loads.follow_loads(tick)
+        loads.follow_outside_wrench(tick)
+        loads.follow_outside_wrench(tick)
+
+
+@kernel
+def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
+    """As `step.assemble`."""
+    clear(tick.qp)
+    tick.rows.equalities = tick.rows.inequalities = 0
+    statics.linearise(tick)
+    for i, rate in enumerate(tick.desired.v):
+        tick.previous[i] = rate
+    set_tasks(tick)
+    tick.tasks.posture_priority *= _UPRIGHT
+
+    costs.velocity_cost(tick)
+    costs.posture_cost(tick)
+    task_error = costs.pose_cost(tick)
+    damping.brake_on_stop(tick)
+    damping.error_damping_cost(tick, task_error, 0.0)
+    _leave_out_base(tick)
+    if tick.tuning.smooth:
+        damping.smoothing_cost(tick)
+    _feet_cost(tick)
+    _trunk_task(tick)
+
+    constraints.joint_limits(tick, recovery)
+    if tick.tuning.avoid_collisions:
+        collisions.keep_apart(tick, recovery)
+    constraints.torque_limits(tick, recovery)
+    return tick.rows.equalities, tick.rows.inequalities
+
+
+@inline
+def _leave_out_base(tick: Tick) -> None:
+    """The costs so far come to act on the joints alone: the hands move relative to the base."""
+    H = tick.qp.H
+    for i in range(6):
+        tick.qp.g[i] = 0.0
+        for j in range(len(H)):
+            H[i, j] = H[j, i] = 0.0
+
+
+@inline
+def _feet_cost(tick: Tick) -> None:
+    size = tick.tuning.height
+    for e, own in enumerate(tick.tuning.effectors):
+        if own.is_foot:
+            plan, X_WE = tick.plan.effectors[e], tick.model.X[e]
+            angle = clamp_norm(rotation_error(plan.rotation, X_WE), 4 * _LARGEST_ERROR)
+            error = angle + clamp_norm(
+                sub(vec(plan.position), translation(X_WE)), _LARGEST_ERROR * size
+            )
+            for k in components(own):
+                weight = _SOLE if k < 3 else _FOOT / size**2
+                add_square(
+                    tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight
+                )
+
+
+@inline
+def _trunk_task(tick: Tick) -> None:
+    """The base's orientation, and the centre of mass, whose x and y are the real robot's."""
+    plan, qp, R_WB = tick.plan, tick.qp, tick.scratch.grasp_gram
+    quaternion_to_rotation(tick.desired.q, R_WB)
+    angle = clamp_norm(rotation_error(plan.base_rotation, R_WB), _LARGEST_ERROR)
+    for k in range(3):
+        add_variable_square(qp, k, plan.base_spin[k] + _CLOSING * angle[k], _TRUNK)
+        jacobian = tick.model.centroidal[3 + k]
+        rate = plan.com_velocity[k] + _CLOSING * (plan.com[k] - tick.model.com[k])
+        add_square(qp, jacobian, rate, _HEIGHT / tick.tuning.height**2)
+        if k < 2:
+            row = new_equality(tick)
+            add_scaled(qp.A[row], 1.0, jacobian)
+            qp.lower[row] = qp.upper[row] = rate

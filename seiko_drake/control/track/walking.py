@@ -1,0 +1,65 @@
+"""The tracker's balance while the robot walks: the gait's centre of pressure, and the height.
+
+The centre of mass has no task across the ground. It goes where the centre of pressure sends it,
+which holds on two points as on a sole, and sets no limb flailing when it cannot be held.
+"""
+
+from __future__ import annotations
+
+from seiko_drake.control.track.tick import Tick
+from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.spatial import column, cross, sub, times, vec
+from seiko_drake.qp.arrays import add_square
+
+_PRESSURE = 1e3  # on the moment about the centre of pressure, per unit of mass, in robot heights
+HEIGHT = 1e4
+"""Or the robot would hop, to gain friction."""
+_TILT, _HEADING, _UPPER_BODY = 1e3, 100.0, 20.0
+"""Weights of the posture. The trunk stays upright sooner than the centre of pressure is met."""
+_BRACING = 4.0
+"""Factor on the stiffness above the legs in a catch, or a blow would fold a light pelvis."""
+_CATCH_FRICTION = 0.7
+"""The least friction that a catch counts on, about rubber's on a dry floor: a slip beats a fall."""
+
+
+@inline
+def is_active(tick: Tick) -> bool:
+    """In a walk, and while a hard push is absorbed with the feet in place."""
+    return tick.desired.walking > 0 or tick.desired.catching > 0
+
+
+@inline
+def posture_gains(tick: Tick, i: int) -> tuple[float, float]:
+    """The stiffness and the weight for velocity i. The legs are left to the feet's tasks."""
+    stiffness = tick.tuning.joint_stiffness
+    braced = stiffness * (_BRACING if tick.desired.catching else 1.0)
+    if i < 3:
+        return braced, _TILT if i < 2 else _HEADING
+    for e, own in enumerate(tick.tuning.effectors):
+        if own.is_foot and tick.model.moves[tick.model.links[e], i]:
+            return stiffness, 1.0
+    return braced, _UPPER_BODY
+
+
+@inline
+def grip_factor(tick: Tick, e: int) -> float:
+    """Scales a cone's terms in the twist and the tangential forces, which go as 1 / friction."""
+    friction = 1 / abs(tick.tuning.effectors[e].real_cone[2, 3])
+    return min(friction / _CATCH_FRICTION, 1.0) if tick.desired.catching else 1.0
+
+
+@inline
+def pressure_task(tick: Tick) -> None:
+    """The contact wrenches have no tipping moment about the gait's centre of pressure."""
+    row = tick.variable_row
+    for axis in range(2):
+        row.fill(0.0)
+        for e, own in enumerate(tick.tuning.effectors):
+            if tick.wrench_columns[e] >= 0:
+                R_WC = tick.desired.effectors[e].contact_rotation
+                point = sub(column(tick.model.X[e], 3), times(own.radius, column(R_WC, 2)))
+                arm = sub(point, vec(tick.desired.cop))
+                for k in range(6 - int(own.size), 6):
+                    moment = column(R_WC, k) if k < 3 else cross(arm, column(R_WC, k - 3))
+                    row[tick.wrench_columns[e] + k] = moment[axis]
+        add_square(tick.qp, row, 0.0, _PRESSURE / tick.tuning.height**4)

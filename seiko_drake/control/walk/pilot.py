@@ -1,0 +1,165 @@
+"""Turns the request to walk into a velocity for each step, and answers it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from seiko_drake.control.settings.tuning import Resolved
+from seiko_drake.control.signals.command import Command, Mode
+from seiko_drake.control.signals.plan import Plan
+from seiko_drake.control.signals.status import Phase, Status
+from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
+from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner
+from seiko_drake.control.walk.state import STAND, GaitTuning, Walk, WalkMemory
+from seiko_drake.control.walk.steps import Steering, rotation
+
+_WALL_MARGIN = 0.15  # robot heights that a walk by velocity keeps from a box
+_FURTHEST = 1e6  # m or m/s: more can only be a fault
+_ARM_OUT = 0.15  # robot heights ahead of its nominal place, at which a hand is to meet its target
+
+
+class Pilot:
+    """The request that holds is `mode` and `target` of the memory."""
+
+    def __init__(
+        self,
+        resolved: Resolved,
+        gait: GaitTuning,
+        walk: Walk,
+        boxes: np.ndarray,
+        signals: tuple[Command, Plan, Status, WalkMemory],
+    ) -> None:
+        self._command, self._plan, self._status, self._memory = signals
+        self._allowed, self._gait, self._effectors = (
+            resolved.settings.walking,
+            gait.head[0],
+            gait.effectors,
+        )
+        self._head, self._report = self._memory.head[0], self._status.walking[0]
+        self._paths = PathPlanner(gait, walk, boxes)
+        self._is_foot = gait.effectors["group"] >= 0
+        self._step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
+
+    def must_wait(self) -> bool:
+        """Whether a request has to wait for a contact switch to end."""
+        phases = self._status.effectors["phase"]
+        switching = ((phases > Phase.SEEKING) & (phases != Phase.CONTACT)).any()
+        return bool(switching and self._command.walking["mode"][0] != WalkMode.NONE)
+
+    def take_request(self, measured: bool) -> bool:
+        """Whether there is walking to do. Without measurements there can be none."""
+        request, head = self._command.walking[0], self._head
+        self._report["request_id"] = request["request_id"]
+        readable = (
+            request["mode"] in tuple(WalkMode) and np.abs(request["target"]).sum() < _FURTHEST
+        )
+        self._status.head["bad_commands"] += not readable
+        head["mode"] = request["mode"] if readable else WalkMode.NONE
+        if head["mode"] == WalkMode.NONE:
+            return False  # the answer to the request before still stands, or is to come
+        head["target"], head["reaching"] = request["target"], 0
+        if head["mode"] == WalkMode.POSITION:
+            head["target"][2] = math.nan
+        return self._begin(WalkOutcome.NONE if measured else WalkOutcome.NO_MEASUREMENTS)
+
+    def approach_target(self) -> bool:
+        """Sets out for where the hand `reaching` has its target in easy reach."""
+        head, frame = self._head, self._memory.steps["frame"][0]
+        e, size = int(head["reaching"]) - 1, self._gait["size"]
+        hand = self._plan.effectors[e]
+        head["reached"] = hand["position"]
+        easy = self._effectors["offset"][e, :2] + [_ARM_OUT * size, 0.0]
+        way = hand["position"][:2] - frame[:2]
+        # It faces the target, but for the hand's own bearing.
+        aside = math.asin(np.clip(easy[1] / (math.hypot(*way) + 1e-9), -1, 1))
+        yaw = math.atan2(way[1], way[0]) - aside
+        head["mode"], head["target"] = (
+            WalkMode.POSE,
+            (*(hand["position"][:2] - rotation(yaw) @ easy), yaw),
+        )
+        if not self._begin(WalkOutcome.NONE):
+            return False
+        hand["position"] = self._status.effectors["position"][e]
+        return True
+
+    def _begin(self, refusal: WalkOutcome) -> bool:
+        head = self._head
+        head["ending"], self._report["outcome"] = refusal or self._refusal(), WalkOutcome.PENDING
+        if not head["ending"] and head["mode"] != WalkMode.VELOCITY:
+            height = self._report["capture_point"][2]
+            way = self._paths.find(self._memory.steps["frame"][0].copy(), head["target"], height)
+            if isinstance(way, WalkOutcome):
+                head["ending"], self._report["obstacle"] = way, self._paths.obstacle
+            else:
+                self._memory.path[: len(way)], head["waypoint"], head["waypoints"] = (
+                    way,
+                    0,
+                    len(way),
+                )
+        if head["ending"] and head["phase"] == STAND:
+            self.finish()
+        return self.is_active()
+
+    def _refusal(self) -> WalkOutcome:
+        down = self._plan.effectors["in_contact"] > 0
+        reasons = {
+            WalkOutcome.SWITCHED_OFF: not self._allowed,
+            WalkOutcome.NO_GAIT: not self._is_foot.any(),
+            WalkOutcome.STOPPED: self._plan.head["stop"][0],
+            WalkOutcome.LINK_LOST: self._head["silence"] > self._gait["link_timeout"],
+            WalkOutcome.HAND_IN_CONTACT: down[~self._is_foot].any(),
+            WalkOutcome.FOOT_LIFTED: self._head["phase"] == STAND and not down[self._is_foot].all(),
+        }
+        return next((reason for reason, holds in reasons.items() if holds), WalkOutcome.NONE)
+
+    def is_active(self) -> bool:
+        return bool(self._head["mode"] != WalkMode.NONE and not self._head["ending"])
+
+    def update(self) -> None:
+        """Once a step: notices a lost link or a command that is gone, and the waypoints passed."""
+        head, request = self._head, self._command.walking[0]
+        lost = head["silence"] > self._gait["link_timeout"] or request["mode"] == WalkMode.NONE
+        if lost and self.is_active() and not head["reaching"]:
+            head["ending"] = WalkOutcome.LINK_LOST
+        head["waypoint"] = self._waypoint(self._memory.steps["frame"][0], int(head["waypoint"]))
+
+    def _waypoint(self, frame: np.ndarray, index: int) -> int:
+        while index < self._head["waypoints"] - 1 and self._paths.has_passed(
+            frame, self._memory.path[index], self._step_time
+        ):
+            index += 1
+        return index
+
+    def steering(self) -> Steering:
+        """For one plan, whose steps it must be asked about in their order."""
+        head, index = self._head, int(self._head["waypoint"])
+
+        def steer(frame: np.ndarray) -> np.ndarray:
+            nonlocal index
+            if not self.is_active():
+                return np.zeros(3)
+            if head["mode"] == WalkMode.VELOCITY:
+                return head["target"].copy()
+            index = self._waypoint(frame, index)
+            way = self._memory.path[index : int(head["waypoints"])]
+            return self._paths.steer(frame, way, self._step_time)
+
+        return steer
+
+    def margin(self) -> float:
+        """m that the body keeps from the boxes. A path has its own, so that one is the least."""
+        by_velocity = self._head["mode"] == WalkMode.VELOCITY
+        return float((_WALL_MARGIN if by_velocity else GOAL_MARGIN / 3) * self._gait["size"])
+
+    def finish(self) -> None:
+        """Reports the outcome, and gives a hand back the target that the robot walked up to."""
+        head = self._head
+        if self._report["outcome"] == WalkOutcome.PENDING:
+            self._report["outcome"] = head["ending"] or WalkOutcome.DONE
+        if head["reaching"] and head["ending"] != WalkOutcome.STOPPED:
+            e = int(head["reaching"]) - 1
+            if self._command.effectors["mode"][e] in (Mode.POSITION, Mode.POSE):
+                self._plan.effectors["position"][e] = self._command.effectors["position"][e]
+        head["mode"] = head["ending"] = head["reaching"] = 0

@@ -1,0 +1,256 @@
+"""The gait's events: requests, the start and end of a walk, each touchdown, and a catch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from seiko_drake.control.contact.terrain import Box, box_records
+from seiko_drake.control.settings.tuning import Resolved
+from seiko_drake.control.signals.command import Command
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.plan import Plan
+from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.control.signals.walk import Gait, WalkLimit
+from seiko_drake.control.walk import tick
+from seiko_drake.control.walk.gait import tune_gait
+from seiko_drake.control.walk.pilot import Pilot
+from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
+from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
+from seiko_drake.kernels.spatial import quaternion_to_rotation
+from seiko_drake.kernels.struct import Struct
+
+_LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
+_MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
+
+
+class Walker:
+    """Runs after the scheduler, and takes over the feet's part of its `plan` and `status`."""
+
+    def __init__(
+        self,
+        resolved: Resolved,
+        terrain: Sequence[Box],
+        signals: tuple[Command, Desired, Estimate, Plan, Status],
+    ) -> None:
+        self._command, self._desired, self._estimate, self._plan, self._status = signals
+        self.memory, gait, boxes = (
+            WalkMemory(resolved.robot),
+            tune_gait(resolved),
+            box_records(terrain),
+        )
+        walk = Walk(
+            Struct(gait),
+            boxes,
+            *map(Struct, signals),  # type: ignore[arg-type]
+            Struct(self.memory),
+            corners=np.zeros((4 * len(gait.effectors), 3)),
+            rotations=np.zeros((2, 3, 3)),
+        )
+        self._walk = cast(Walk, Struct(walk))  # kernels see the same fields
+        self._gait, self._effectors = gait.head[0], gait.effectors
+        self._head, self._report = self.memory.head[0], self._status.walking[0]
+        self._steps = StepPlanner(gait, self.memory, self._walk, bool(terrain))
+        self._pilot = Pilot(
+            resolved,
+            gait,
+            self._walk,
+            boxes,
+            (self._command, self._plan, self._status, self.memory),
+        )
+        self._events = {
+            tick.REQUEST: self._on_request,
+            tick.OUT_OF_REACH: self._on_out_of_reach,
+            tick.TOUCHDOWN: self._on_touchdown,
+            tick.OFF_BALANCE: self._catch,
+            tick.SETTLED: self._on_settled,
+        }
+
+    def step(self) -> None:
+        if event := tick.advance(self._walk):
+            self._events[event]()
+
+    def _on_request(self) -> None:
+        standing = self._head["phase"] == STAND
+        if standing and self._pilot.must_wait():
+            return
+        if standing:
+            self._measure_stance()
+        goes = self._pilot.take_request(bool(self._estimate.head["ready"][0]))
+        if standing and goes:
+            self._set_off()
+
+    def _on_out_of_reach(self) -> None:
+        self._measure_stance()
+        if self._pilot.approach_target():
+            self._set_off()
+
+    def _measure_stance(self) -> None:
+        """Makes the present stance the plan's first."""
+        feet, measured = self._steps.feet, self._estimate.effectors
+        step, footholds = self.memory.steps[0], self.memory.footholds[0]
+        footholds["position"], footholds["normal"] = (
+            measured["position"],
+            self._desired.effectors["normal"],
+        )
+        if not len(feet):
+            return
+        offsets, places = (
+            self._effectors["offset"][feet, :2] @ [1, 1j],
+            measured["position"][feet, :2] @ [1, 1j],
+        )
+        turn = (places - places.mean()) @ (offsets - offsets.mean()).conj()
+        if not self._steps.trots:
+            R = measured["rotation"][feet] @ self._effectors["rotation"][feet].transpose(0, 2, 1)
+            turn = (R[:, 0, 0] + 1j * R[:, 1, 0]).sum()
+        centre = places.mean() - offsets.mean() * turn / abs(turn)
+        step["frame"] = centre.real, centre.imag, np.angle(turn)
+        step["normal"], step["velocity"], step["spread"], step["in_place"] = (0, 0, 1), 0, 0, 1
+
+    def _set_off(self) -> None:
+        """Starts a walk with the feet on the side that it goes to, unless its way is barred."""
+        feet, steps = self._steps, self.memory.steps
+        velocity = self._pilot.steering()(steps["frame"][0])
+        leading = feet.feet[
+            np.argmax(
+                self._effectors["offset"][feet.feet, :2] @ [1e-3, velocity[1] or velocity[2] or 1.0]
+            )
+        ]
+        group = int(self._effectors["group"][leading])
+        middle = self.memory.footholds["position"][0, feet.feet].mean(axis=0)
+        self._plan_from_rest(group)
+        if self._head["ending"] or steps["last"][0]:
+            self._pilot.finish()
+            return
+        self._take_over()
+        lifted = self.memory.footholds["position"][0, feet.groups[group]].mean(axis=0)
+        if feet.trots:
+            steps["transfer"][0] += steps["swing"][0]
+        self._begin_transfer(group, (middle + lifted) / 2, 0.5)
+
+    def _plan_from_rest(self, group: int) -> None:
+        if not self._steps.trots:
+            stance, frame = self._steps.groups[1 - group], self.memory.steps["frame"][0]
+            place = self.memory.footholds["position"][0, stance, :2]
+            frame[:2] += (place - self._steps.nominal_places(frame, stance))[0]
+        self._plan_steps(group)
+
+    def _plan_steps(self, group: int) -> None:
+        steps, pilot = self._steps, self._pilot
+        steps.plan(group, pilot.steering(), pilot.margin())
+        if steps.barred and not self._head["ending"]:
+            self._head["ending"], self._report["obstacle"] = steps.barred, steps.obstacle
+            steps.plan(group, pilot.steering(), pilot.margin())
+
+    def _take_over(self) -> None:
+        """From SEIKO's present posture. Any switch under way is dropped."""
+        desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
+        status, feet = self._status.effectors, self._steps.feet
+        head["walking"], head["com"], head["cop"] = 1, desired.com, self._head["dcm"]
+        head["com_velocity"], head["base_spin"] = desired.head["momentum"][0, 3:], desired.v[:3]
+        head["cop"][2] = self._report["capture_point"][2]
+        quaternion_to_rotation(desired.q, head["base_rotation"])
+        self._head["base"] = desired.q[:7]
+        status["outcome"][status["outcome"] == Outcome.PENDING] = Outcome.CANCELLED
+        status["phase"] = np.where(plan["in_contact"], Phase.CONTACT, Phase.FREE)
+        plan["probing"] = plan["landing"] = plan["unloading"] = plan["leaving"] = 0
+        plan["tracked"][feet] = plan["push_active"] = plan["velocity"] = 0
+        plan["firmness"][feet] = 1
+        for key in ("position", "rotation"):
+            plan[key][feet] = desired.effectors[key][feet]
+
+    def _begin_transfer(self, group: int, furthest: np.ndarray, share: float) -> None:
+        head, report, steps = self._head, self._report, self.memory.steps
+        head["phase"], head["time"], head["group"], head["share_from"] = TRANSFER, 0, group, share
+        head["time_left"], head["progress"] = steps["swing"][0], 0
+        self._steps.fit_transfer(furthest)
+        moving = self._pilot.is_active() and not steps["last"][0]
+        report["gait"] = Gait.WALKING if moving else Gait.STOPPING
+        if self._plan.head["catching"][0] or (self._head["caught"] and not moving):
+            report["gait"] = Gait.CATCHING
+        report["limit"] = self._steps.limit if moving else WalkLimit.NONE
+        report["velocity"] = steps["velocity"][1] * (not steps["last"][0])
+        shown = self._status.footholds
+        shown["planned"], count = 0, 0
+        for k in range(1, len(steps)):
+            for e in self._steps.groups[(group + k - 1) % 2]:
+                if count < len(shown) and not steps["last"][k - 1]:
+                    shown[count] = (
+                        1,
+                        e,
+                        self.memory.footholds["position"][k, e],
+                        steps["frame"][k, 2],
+                    )
+                    count += 1
+
+    def _on_touchdown(self) -> None:
+        head, steps, footholds = self._head, self.memory.steps, self.memory.footholds
+        landed = int(head["group"])
+        feet, places = self._steps.groups[landed], self._estimate.effectors["position"]
+        shift = (places[feet, :2] - footholds["position"][1, feet, :2]).mean(axis=0)
+        hurried = bool(self._plan.head["catching"][0])
+        if not hurried:
+            self._learn_bias()
+        cop = steps["cop"][0].copy()
+        steps[0], footholds[0] = steps[1], footholds[1]
+        steps["frame"][0, :2] += shift
+        steps["in_place"][0] *= not hurried
+        footholds["position"][0] = places
+        self._report["steps"] += 1
+        self._pilot.update()
+        self._plan_steps(1 - landed)
+        self._begin_transfer(1 - landed, cop, 0.0)
+
+    def _learn_bias(self) -> None:
+        """A lasting error, as of a load or a tilted IMU, would else make the robot drift."""
+        head, step, size = self._head, self.memory.steps[0], self._gait["size"]
+        error = np.clip(head["error"][:2], -_MOST_ERROR * size, _MOST_ERROR * size)
+        error = error @ rotation(step["frame"][2]) / math.expm1(self._gait["omega"] * step["swing"])
+        head["bias"][:2] = np.clip(
+            head["bias"][:2] + _LEARNING * error, -_MOST_BIAS * size, _MOST_BIAS * size
+        )
+
+    def _catch(self) -> None:
+        """Lifts at once whichever group can best step under the capture point."""
+        down, yaw = self._plan.effectors["in_contact"] > 0, self.memory.steps["frame"][0, 2]
+        groups = [group for group in (0, 1) if down[self._steps.groups[1 - group]].all()]
+        if not groups:
+            return
+        if self._head["phase"] == STAND:
+            self._take_over()
+            self._head["caught"], yaw = 1, math.nan
+
+        def rehearse(group: int) -> float:
+            self._measure_stance()
+            frame = self.memory.steps["frame"][0]
+            frame[2] = frame[2] if math.isnan(yaw) else yaw + wrapped(frame[2] - yaw)
+            self._head["group"], self.memory.steps["in_place"][0] = group, -1
+            self._plan_from_rest(group)
+            return tick.rehearse(self._walk)
+
+        group = min(groups, key=rehearse)
+        rehearse(group)
+        time_left, self._plan.head["catching"] = self._head["time_left"], 1
+        self._begin_transfer(group, self.memory.steps["cop"][0], 1.0)
+        self.memory.steps["transfer"][0], self._head["time_left"] = tick.CATCH_TRANSFER, time_left
+
+    def _on_settled(self) -> None:
+        """Gives the feet back to SEIKO, unless there is more walking to do."""
+        self._pilot.update()
+        if self._pilot.steering()(self.memory.steps["frame"][0]).any():
+            yaw = self.memory.steps["frame"][0, 2]
+            self._measure_stance()
+            self.memory.steps["frame"][0, 2] = yaw
+            self._set_off()
+            if not self.memory.steps["last"][0] and not self._head["ending"]:
+                return
+        head = self._plan.head[0]
+        head["walking"] = head["catching"] = self._head["caught"] = 0
+        head["com"], head["com_active"] = self._command.head["com"][0], 0  # that target is stale
+        self._head["phase"], self._status.footholds["planned"] = STAND, 0
+        self._report["gait"], self._report["limit"], self._report["velocity"] = Gait.STANDING, 0, 0
+        self._pilot.finish()
