@@ -13,6 +13,8 @@ from typing import Any, cast
 from pydrake.geometry import Meshcat
 from pydrake.systems.framework import DiagramBuilder
 
+from seiko_drake.control.signals.status import Status
+from seiko_drake.control.signals.walk import Gait
 from seiko_drake.errors import InputError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
@@ -122,7 +124,11 @@ class Drive:
         self.simulation.advance_to((self._frames + 1) * period)
         if self._recorder is not None:
             command = self.teleop.get_output_port().Eval(self._context)
-            self._recorder.add(self._frames * period, command)
+            status = Status(
+                self.simulation.scenario.robot,
+                self.teleop.GetInputPort("status").Eval(self._context),
+            )
+            self._recorder.add(self._frames * period, command, status.gait != Gait.STANDING)
         self._frames += 1
 
     def run(self, seconds: float = math.inf, until: Callable[[], bool] = bool) -> Log:

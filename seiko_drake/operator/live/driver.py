@@ -13,6 +13,7 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
+from seiko_drake.control.signals.walk import Gait
 from seiko_drake.kernels.records import record
 from seiko_drake.operator.script.console import Console
 from seiko_drake.robot import Robot
@@ -43,6 +44,7 @@ class Notice(IntEnum):
     NO_HANDS = 12
     OUT_OF_REACH = 13
     NO_SURFACE = 14
+    WALKING = 15
 
 
 class Driver:
@@ -115,13 +117,21 @@ class Driver:
         self.command.home(False)
         self.own["notice"] = Notice.NONE
 
+    def walks(self, e: int) -> bool:
+        """Whether it is a foot that the gait is placing."""
+        return self.robot.effectors[e].in_contact and self.status.gait != Gait.STANDING
+
     def cannot_move(self, e: int) -> Notice | None:
+        if self.walks(e):
+            return Notice.WALKING
         if (phase := self.console.phase(e)) <= Phase.SEEKING:
             return None
         return Notice.IN_CONTACT if phase == Phase.CONTACT else Notice.SWITCHING
 
     def cannot_push(self, e: int) -> Notice | None:
         seen = self.status.effectors[e]
+        if self.walks(e):
+            return Notice.WALKING
         if seen["phase"] == Phase.CONTACT and seen["outcome"] != Outcome.PENDING:
             return None
         return Notice.NO_CONTACT if seen["phase"] == Phase.FREE else Notice.SWITCHING
@@ -130,6 +140,8 @@ class Driver:
         self, e: int, request: Request, normal: Sequence[float] | None = None
     ) -> Notice | None:
         phase, under_way = self.console.phase(e), False
+        if self.walks(e):
+            return Notice.WALKING
         if request == Request.REMOVE:
             if phase == Phase.FREE:
                 return Notice.ALREADY_FREE

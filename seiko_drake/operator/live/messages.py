@@ -30,6 +30,7 @@ _NOTICES = {
     Notice.IN_CONTACT: "{} is in contact: R removes the contact",
     Notice.SWITCHING: "{} is switching: wait for it",
     Notice.NO_CONTACT: "{} cannot push: C or T adds a contact first",
+    Notice.WALKING: "{} is walking: let the robot stand first",
     Notice.ALREADY_FREE: "{} is free already",
     Notice.NO_HANDS: "no hand is free to follow the body",
     Notice.OUT_OF_REACH: "{} cannot reach that place: go nearer",
@@ -61,7 +62,7 @@ class Messenger:
     def tell(self, t: float, driver: Driver, headlined: int | None = None) -> list[Alert]:
         """The alerts to show now, gravest first. A `headlined` effector's switch is shown apart."""
         self._status.vector[:] = driver.status.vector
-        self._follow_states(t)
+        self._follow_states(t, driver)
         said = tuple(text for text, _ in self._states)
         for text, level in self._alerts(t, driver, headlined):
             if text not in self._seen and not text.startswith(said):
@@ -71,15 +72,17 @@ class Messenger:
         alerts = [(text, lv) for text, (lv, last) in self._seen.items() if t - last <= _LINGER[lv]]
         return sorted(alerts, key=lambda alert: list(_LINGER).index(alert[1]))
 
-    def _follow_states(self, t: float) -> None:
+    def _follow_states(self, t: float, driver: Driver) -> None:
         status = self._status
         requests = status.effectors["request_id"].tolist()
         states = list(zip(map(status.message, self._names), requests, strict=True))
         # At the start, only the effectors that were already asked for something are news.
         before = self._states or [("" if request else text, 0.0) for text, request in states]
         for e, (new, old) in enumerate(zip(states, before, strict=True)):
+            if driver.walks(e):  # its every step is no news
+                states[e] = old
             # A refusal is news again when it answers a later request.
-            if new[0] != old[0] or (new != old and t - self._changed_at[e] > 1.0):
+            elif new[0] != old[0] or (new != old and t - self._changed_at[e] > 1.0):
                 self._changed_at[e] = t
                 self._say(printable(f"{t:7.1f} s  {new[0]}"))
         self._states = states

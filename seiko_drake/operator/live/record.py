@@ -69,7 +69,7 @@ class CommandRecorder:
         self._lines: dict[tuple[int, str], _Line] = {}
         self._entries: list[Entry] = []
 
-    def add(self, t: float, vector: np.ndarray) -> None:
+    def add(self, t: float, vector: np.ndarray, walking: bool = False) -> None:
         """`vector` is the command from t until the next frame."""
         self._now.vector[:] = vector
         if events := self._events():
@@ -81,7 +81,10 @@ class CommandRecorder:
                 pose = entry["position"].copy()
             elif entry["mode"] == Mode.POSE:
                 pose = np.concatenate([entry["position"], entry["quaternion"]])
-            self._follow(t, e, "pose", pose)
+            # A script would carry a line along with the walk, so each new target is written.
+            self._follow(t, e, "pose", None if walking else pose)
+            if walking and pose is not None and self._has_moved(e):
+                self._entries.append({"at": round(t, 6), "effector": self._names[e]} | _spell(pose))
             self._follow(t, e, "push", np.array([entry["push"]]) if entry["push_active"] else None)
         self._last.vector[:] = vector
 
@@ -91,6 +94,10 @@ class CommandRecorder:
         # A script gives up waiting for a touch once no command is left to come.
         last = {"at": round(end - self._period / 2, 6), "wait": 0}
         return [*sorted(self._entries, key=lambda entry: entry["at"]), last]
+
+    def _has_moved(self, e: int) -> bool:
+        now, last = self._now.effectors[e], self._last.effectors[e]
+        return any((now[key] != last[key]).any() for key in ("mode", "position", "quaternion"))
 
     def _close_lines(self) -> None:
         for line in self._lines.values():

@@ -16,7 +16,7 @@ from seiko_drake.control.signals.status import Outcome
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.console import POLL, Console
 from seiko_drake.operator.script.step import Refused, await_touch, play_step
-from seiko_drake.operator.script.walk import play_walk
+from seiko_drake.operator.script.walk import drop_carried_targets, play_walk
 
 _ARRIVED = 0.004  # m
 _HOME_TIME = 10.0  # s at most
@@ -51,6 +51,7 @@ def play(console: Console, action: script.Action, slot: np.void) -> float | None
     """Raises `Refused` if the command cannot go on."""
     if not slot["stage"] and not isinstance(action, script.Wait | script.Stop | script.Load):
         console.command.home(False)
+    drop_carried_targets(console)
     return _play(action, console, slot)
 
 

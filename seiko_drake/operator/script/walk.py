@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -55,14 +56,29 @@ def _request(console: Console, walk: Walk | WalkTo) -> None:
     console.ramps.start(console.heartbeat, 1 + t, 1 + t + _FOR_EVER, t, t + _FOR_EVER)
 
 
-def carry_targets(console: Console, before: np.ndarray, after: np.ndarray) -> None:
-    """Moves the targets that are being sent as the base has moved: (x, y, z, yaw) at two times."""
+def drop_carried_targets(console: Console, driven: Collection[int] = ()) -> None:
+    """In a walk the stack carries a target that rests, so the one in the command is out of date.
+
+    The `driven` effectors' targets do not rest, though they have no ramp.
+    """
+    if console.status.gait != Gait.STANDING:
+        for e, mode in enumerate(console.command.effectors["mode"].tolist()):
+            rests = e not in driven and console.motion_end(e) < console.t - POLL
+            if rests and mode in (Mode.POSITION, Mode.POSE):
+                console.let_go(e)
+
+
+def carry_targets(
+    console: Console, before: np.ndarray, after: np.ndarray, driven: Collection[int] = ()
+) -> None:
+    """Moves the targets that are in motion as the base has moved: (x, y, z, yaw) at two times."""
     turn = after[3] - before[3]
     c, s = math.cos(turn), math.sin(turn)
     R = np.array([[c, -s, 0], [s, c, 0], [0, 0, 1]])
     c, s = math.cos(turn / 2), math.sin(turn / 2)
     Q = np.array([[c, 0, 0, -s], [0, c, -s, 0], [0, s, c, 0], [s, 0, 0, c]])
     for e, mode in enumerate(console.command.effectors["mode"].tolist()):
-        if mode in (Mode.POSITION, Mode.POSE):
+        moves = e in driven or console.motion_end(e) > console.t
+        if moves and mode in (Mode.POSITION, Mode.POSE):
             console.ramps.carry(console.places["position"][e], R, after[:3] - R @ before[:3])
             console.ramps.carry(console.places["quaternion"][e], Q)

@@ -9,7 +9,7 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.control.signals.command import Mode, Request
+from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.control.signals.walk import Gait, WalkMode
 from seiko_drake.operator.live.bindings import PUSH, ROLL
@@ -21,7 +21,7 @@ from seiko_drake.operator.script.player import Script
 from seiko_drake.operator.script.ramps import follow_ramps
 from seiko_drake.operator.script.step import OUT_OF_REACH, Refused
 from seiko_drake.operator.script.swing import foothold
-from seiko_drake.operator.script.walk import carry_targets
+from seiko_drake.operator.script.walk import carry_targets, drop_carried_targets
 from seiko_drake.robot import Robot
 
 # A step can end in these ways too, of which the status says nothing.
@@ -53,13 +53,9 @@ class OrderDriver(Driver):
         super().begin_frame(t)
         base = self.status.walking["base"][0]
         if self.status.gait != Gait.STANDING:
-            # The stack takes a target along with the base, but not one that is being changed.
-            for e, rates in enumerate(self._rates):
-                if self.command.effectors["mode"][e] != Mode.RELEASE and not (
-                    rates[:PUSH].any() or self.console.motion_end(e) > t - self._period
-                ):
-                    self.console.let_go(e)
-            carry_targets(self.console, self.input["base"], base)
+            jogged = np.flatnonzero(self._rates[:, :PUSH].any(axis=1)).tolist()
+            drop_carried_targets(self.console, jogged)
+            carry_targets(self.console, self.input["base"], base, jogged)
         self.input["base"] = base
 
     def obey(self, action: script.Action) -> Notice | None:

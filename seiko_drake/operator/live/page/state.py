@@ -18,6 +18,7 @@ from seiko_drake.control.signals.command import Mode
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.limits import spoken
 from seiko_drake.control.signals.status import Phase, Status
+from seiko_drake.control.signals.walk import Gait
 from seiko_drake.operator.live.messages import Messenger
 from seiko_drake.operator.live.page.driver import OrderDriver
 from seiko_drake.robot import Robot
@@ -47,7 +48,9 @@ class StateWriter:
         robot, desired = self._robot, self.desired
         alerts = self._messenger.tell(t, driver)
         known = bool(desired.head["ready"][0])
-        if known:
+        if self._status.gait != Gait.STANDING:
+            self._most_push.forget()
+        elif known:
             self._most_push.update(t, desired, driver.command.effectors["push_active"])
         return {
             "t": round(t, 3),
@@ -87,7 +90,7 @@ class StateWriter:
             "stepping": bool(driver.stepping[e]),
             "released": bool(driver.own["released"][e]),
             **_pose(seen["position"], wxyz),
-            "target": target if phase <= Phase.SEEKING else None,
+            "target": target if driver.cannot_move(e) is None else None,
             "force": round(float(seen["normal_force"]), 1),
             "measured_force": round(float(seen["measured_force"]), 1),
             "push": round(float(entry["push"]), 1) if entry["push_active"] else None,
@@ -105,6 +108,9 @@ class _MostPush:
         self._feet = np.array([effector.in_contact for effector in robot.effectors])
         self._found_at = np.full(count, -_PUSH_PERIOD)
         self._found_for = np.zeros((count, robot.q_nominal.size + count))
+
+    def forget(self) -> None:
+        self.forces[:], self._found_for[:] = np.nan, 0.0
 
     def update(self, t: float, desired: Desired, pushing: np.ndarray) -> None:
         self.forces[~desired.in_contact] = np.nan

@@ -117,6 +117,34 @@ def test_a_foot_steps_or_says_why_not_and_an_order_takes_over(drive):
     assert not client.state("lf_foot")["stepping"]
 
 
+def test_a_hand_is_driven_during_a_walk_and_both_are_replayed(drive, page, tmp_path):
+    client = drive({"robot": "g1"}, log=True, record=True)
+
+    def from_base(hand):
+        return np.subtract(
+            client.state(hand)["target"]["position"], page._state["base"]["position"]
+        )
+
+    client.order({"effector": "left_hand", "move_by": [0.02, 0, 0.05]})
+    client.wait(0.192)
+    left, right = from_base("left_hand"), from_base("right_hand")
+    client.order({"walk": [0.3, 0]})
+    client.wait(1.0)
+    assert "is walking" in client.order({"effector": "left_foot", "contact": "remove"})
+    client.order(HAND | {"velocity": [0, 0, 0.1]})
+    client.wait(0.8)
+    client.order(HAND | {"velocity": [0, 0, 0]})
+    client.order({"walk": [0, 0]})
+    while page._state["gait"] != "standing":
+        assert client.simulation.time < 6
+        client.wait(0.064)
+    assert page._state["base"]["position"][0] > 0.25
+    assert from_base("left_hand") == pytest.approx(left, abs=0.03)
+    assert from_base("right_hand") - right == pytest.approx([0, 0, 0.08], abs=0.035)
+    assert not any("foot: " in line and "Limit" not in line for line in client.said)
+    assert_replays(client, tmp_path / "drive.yaml", 0.005)
+
+
 def test_the_example_client_moves_a_hand(drive, page):
     client = drive({"robot": "g1"})
     client.wait(0.064)

@@ -294,6 +294,33 @@ def test_a_lost_connection_or_a_hung_page_stops_and_the_page_comes_back_with_no_
     tab.keyboard.up("e")
 
 
+def test_a_click_on_the_ground_walks_there_and_the_camera_follows(drive, page):
+    you = drive({"robot": "go2"})
+    tab, goal = you.tab, [0.55, -0.1, 0.0]
+    tab.keyboard.down("ArrowUp")
+    tab.keyboard.down("ArrowLeft")
+    assert you.flush()[-1] == {"walk": pytest.approx([0.3, 0]), "turn_deg": pytest.approx(30)}
+    tab.keyboard.up("ArrowUp")
+    tab.keyboard.up("ArrowLeft")
+    tab.get_by_label("walk right").tap()
+    orders = you.flush()
+    assert {"walk": pytest.approx([0, -0.15]), "turn_deg": 0} in orders
+    assert orders[-1] == {"walk": [0, 0], "turn_deg": 0}
+
+    home, spot = you.pixel([0, 0, 0]), you.pixel(goal)
+    tab.mouse.move(*spot)
+    expect(tab.locator("#hint")).to_have_text("Walk here")
+    tab.mouse.click(*spot)
+    you.run(0.6)
+    expect(tab.locator("#gait")).to_contain_text("walking")
+    assert you.status.footholds["planned"].any()
+    while page._state["gait"] != "standing":
+        assert you.simulation.time < 10
+        you.run(0.512)
+    assert page._state["base"]["position"][:2] == pytest.approx(goal[:2], abs=0.05)
+    assert np.linalg.norm(you.pixel(goal) - home) < 0.3 * np.linalg.norm(spot - home)
+
+
 def test_the_panel_fits_and_names_stay_text(drive, page):
     box = {"name": f"</script>{MARKUP}", "size": [0.2, 0.2, 0.2], "position": [2, 0, 0.1]}
     effectors = {MARKUP: {"body": "base", "kind": "free"}}
