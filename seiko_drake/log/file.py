@@ -34,6 +34,9 @@ def _from_format_1(meta: Meta, arrays: Arrays) -> None:
         arrays[name] = np.full((ticks, 6), np.nan)
     arrays["wrench_estimated"] = np.full((ticks, count, 6), np.nan)
     arrays["touching"] = arrays["in_contact"].copy()
+    arrays["walking"], arrays["gait"] = np.zeros(ticks, bool), np.zeros(ticks, np.int8)
+    arrays["capture_point"] = np.full((ticks, 3), np.nan)
+    arrays["foothold"] = np.pad(arrays["position_desired"], ((0, 0), (0, 0), (0, 1)))
 
 
 _MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {1: _from_format_1}
@@ -43,7 +46,8 @@ _MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {1: _from_format_1}
 class Log:
     """N ticks of a robot with n joints and E effectors. `docs/logs.md` describes the arrays.
 
-    Row k is one instant: `tau_desired` and `wrench_desired` balance the robot at `q_desired`.
+    Row k is one instant: `tau_desired` and `wrench_desired` balance the robot at `q_desired`,
+    unless `walking` is true there: they then balance a motion.
     """
 
     t: np.ndarray
@@ -70,6 +74,10 @@ class Log:
     base_velocity_estimated: np.ndarray
     wrench_estimated: np.ndarray
     touching: np.ndarray
+    walking: np.ndarray
+    gait: np.ndarray
+    capture_point: np.ndarray
+    foothold: np.ndarray
     outside_wrench: np.ndarray
 
     def __init__(self, meta: Meta, arrays: Arrays) -> None:
@@ -206,6 +214,9 @@ def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
             ("base_velocity_measured", "base_velocity_estimated", "outside_wrench"): (6,),
             ("wrench_estimated",): (count, 6),
             ("touching",): (count,),
+            ("walking", "gait"): (),
+            ("capture_point",): (3,),
+            ("foothold",): (count, 4),
         }
     return {name: shape for names, shape in groups.items() for name in names}
 

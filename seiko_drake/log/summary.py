@@ -15,12 +15,12 @@ _NO_SWITCH = ("requested", "unchanged")
 
 @dataclass(frozen=True)
 class Event:
-    """A contact switch began or ended."""
+    """A contact switch began or ended; or, with no effector, the gait changed."""
 
     t: float
     effector: str
     kind: str
-    """`requested`, `added`, `removed`, `refused`, `cancelled`, or `unchanged` (it was so)."""
+    """`requested`, `added`, `removed`, `refused`, `cancelled`, `unchanged` (it was so), `gait`."""
     text: str
 
 
@@ -68,6 +68,12 @@ class Summary:
     events: list[Event] = field(default_factory=list)
     estimate_error: dict[str, float] = field(default_factory=dict)
     """With onboard sensing, of the base: its `position` at the end, its `velocity` as an RMS."""
+    steps: int = 0
+    """That the gait took. A trot's pair of feet is one step."""
+    catches: int = 0
+    """How often a push made the gait take over."""
+    distance_walked: float = 0.0
+    """By the simulated base, from one step to the next."""
 
     @property
     def ok(self) -> bool:
@@ -117,18 +123,23 @@ class Summary:
         tracking = [f"{spoken(name)} {1e3 * rms:.1f}" for name, rms in self.tracking_rms.items()]
         margins = [f"{name} {round(100 * share)}%" for name, share in self.margins.items()]
         earlier = [limit for limit in self.limits_met if limit not in self.final_limits]
-        kinds = Counter(event.kind for event in self.events if event.kind not in _NO_SWITCH)
+        kinds = Counter(
+            event.kind for event in self.events if event.effector and event.kind not in _NO_SWITCH
+        )
         refusals = [f"at {e.t:.2f} s, {e.text}" for e in self.events if e.kind == "refused"]
         slid = [name for name, slip in self.slips.items() if slip == self.slip >= 1e-4]
         solves = f"{self.failed_solves} failed, {self.fallbacks} saved by another solver"
         if self.bad_commands:
             solves += f"; {self.bad_commands} bad commands ignored"
         collisions = f"{self.self_collisions} with itself, {self.terrain_collisions} with terrain"
+        walked = f"{self.distance_walked:.2f} m in {self.steps} steps"
+        walked += f"; pushes caught: {self.catches}" if self.catches else ""
         error, drift = self.estimate_error, "{:.1f} mm off at the end, velocity {:.3f} m/s RMS off"
         return {
             "time": [f"{self.duration:.2f} s simulated in {self.wall_time:.1f} s"],
             "missed": self.missed,
             "moved": moved,
+            "walked": [walked] if self.steps or self.catches else [],
             "held by": self.final_limits or ["no limit at the end"],
             "met before": _some(earlier),
             "switches": [", ".join(f"{n} {kind}" for kind, n in kinds.items()), *_some(refusals)],

@@ -19,6 +19,7 @@ from seiko_drake.files import atomic_write, check_writable
 from seiko_drake.log.file import Log, load_log
 from seiko_drake.report import plots
 from seiko_drake.report.estimate import plot_estimate
+from seiko_drake.report.gait import plot_gait
 from seiko_drake.report.replay import replay_page
 from seiko_drake.view.scene import COLOURS, css
 
@@ -46,6 +47,8 @@ def write_report(log: Log | str | os.PathLike[str], path: str | os.PathLike[str]
         remarks.append("No replay and no plots: the log has no ticks.")
     else:
         figures = [_section(title, plot(log)) for title, plot in _PLOTS]
+        if log.walking.any():
+            figures.insert(0, _section("Gait", plot_gait(log)))
         if log.summary.estimate_error:
             figures.append(_section("State estimate", plot_estimate(log)))
         try:

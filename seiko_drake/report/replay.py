@@ -22,8 +22,9 @@ def moment(log: Log, k: int) -> Moment:
     """The log's row k, to be drawn."""
     refused = np.zeros(len(log.meta["effectors"]), bool)
     for event in log.summary.events:
-        if 0 <= log.t[k] - event.t < REFUSAL_TIME:
+        if event.effector and 0 <= log.t[k] - event.t < REFUSAL_TIME:
             refused[log.effector_index(event.effector)] = event.kind == "refused"
+    planned = (log.foothold[k, :, :3] != log.position_desired[k]).any(axis=1) & (log.walking[k] > 0)
     return Moment(
         q_measured=log.q_measured[k],
         q_desired=log.q_desired[k],
@@ -32,6 +33,8 @@ def moment(log: Log, k: int) -> Moment:
         refused=refused,
         wrench=log.wrench_measured[k],
         contact_rotation=log.contact_rotation[k],
+        footholds=[(e, *log.foothold[k, e]) for e in np.flatnonzero(planned)],
+        capture_point=log.capture_point[k] if log.walking[k] else None,
     )
 
 

@@ -105,7 +105,22 @@ def _name_signals(rows: np.ndarray) -> dict[str, np.ndarray]:
         "contact_rotation": planned["contact_rotation"],
         "position_anchor": planned["anchor_position"],
         "com_desired": desired["head"]["com"][:, 0],
+        "walking": desired["head"]["walking"][:, 0] > 0,
+        "gait": status["walking"]["gait"][:, 0].astype(np.int8),
+        "capture_point": status["walking"]["capture_point"][:, 0],
+        "foothold": _next_footholds(status["footholds"], planned["position"]),
     }
+
+
+def _next_footholds(footholds: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """(N, E, 4): each effector's next foothold and its yaw, or else where it is."""
+    places = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
+    for entry in footholds.T[::-1]:  # the soonest is written last
+        rows = np.flatnonzero(entry["planned"])
+        if len(rows):
+            found = entry[rows]
+            places[rows, found["effector"].astype(int)] = np.c_[found["position"], found["yaw"]]
+    return places
 
 
 class Spool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydrake.geometry import Box as BoxShape
 from pydrake.geometry import Cylinder, Meshcat, Sphere
-from pydrake.math import RigidTransform
+from pydrake.math import RigidTransform, RotationMatrix
 
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import EffectorSettings, Settings
@@ -31,6 +31,8 @@ COLOURS = {
     "friction cone": (0.1, 0.8, 0.75, 0.28),
     "centre of pressure": (1.0, 0.95, 0.1, 0.99),
     "CoM": (0.62, 0.4, 1.0, 0.95),
+    "planned foothold": (0.15, 0.55, 1.0, 0.8),
+    "capture point": (1.0, 1.0, 1.0, 0.95),
     "SEIKO's posture": GHOST,
 }
 """What each colour in the scene means."""
@@ -45,6 +47,7 @@ CAMERA = "/Cameras/default/rotated/<object>"
 _STATES = ("in contact", "switching", "free", "refused")
 _FLOOR, _TILES = (0.44, 0.48, 0.54, 1.0), (0.41, 0.45, 0.51, 1.0)
 _BOXES = (0.85, 0.72, 0.55, 1.0), (0.74, 0.62, 0.47, 1.0)
+_FOOTHOLDS = 2  # that are drawn for each foot
 _LEAST_FORCE = 0.002  # share of the weight below which a force has no direction worth drawing
 
 
@@ -65,6 +68,10 @@ class Moment:
     wrench: np.ndarray
     """Measured: torque then force, at the effector's position."""
     contact_rotation: np.ndarray
+    footholds: Sequence[Sequence[float]] = ()
+    """The effector's index, x, y, z and yaw of each that is planned, soonest first."""
+    capture_point: np.ndarray | None = None
+    """While the gait is in charge."""
 
 
 class Scene:
@@ -93,6 +100,9 @@ class Scene:
             self._add_marks(e, own.friction or effector.friction)
         self.pen.add("/seiko/com/body", Sphere(0.025 * robot.height), COLOURS["CoM"])
         self.pen.add("/seiko/com/floor", Cylinder(0.018 * robot.height, 0.002), COLOURS["CoM"])
+        self.pen.add(
+            "/seiko/capture", Cylinder(0.025 * robot.height, 0.004), COLOURS["capture point"]
+        )
 
     def look_at(self, p_W: np.ndarray, span: float = 0.0) -> None:
         """Points the camera, from behind the right shoulder, at a robot whose base is at p_W.
@@ -124,6 +134,19 @@ class Scene:
             if pen.show(f"/seiko/targets/{e}", phase < Phase.LOADING):
                 pen.move(f"/seiko/targets/{e}", moment.target[e])
             self._draw_force(e, moment, phase >= Phase.LOADING)
+        self._draw_gait(moment)
+
+    def _draw_gait(self, moment: Moment) -> None:
+        pen, point = self.pen, moment.capture_point
+        if pen.show("/seiko/capture", point is not None) and point is not None:
+            pen.move("/seiko/capture", point)
+        for e, effector in enumerate(self._robot.effectors):
+            own = [foothold[1:] for foothold in moment.footholds if foothold[0] == e]
+            for k in range(_FOOTHOLDS * effector.in_contact):
+                if pen.show(path := f"/seiko/footholds/{e}/{k}", k < len(own)):
+                    x, y, z, yaw = own[k]
+                    R = RotationMatrix.MakeZRotation(yaw).matrix()
+                    pen.move(path, np.array([x, y, z - effector.radius + 0.002]), R)
 
     def _light(self) -> None:
         """Daylight, since Meshcat's lamps bleach a white robot and fade away from the origin."""
@@ -170,6 +193,9 @@ class Scene:
         for state in _STATES:
             pen.add(f"/seiko/effectors/{e}/{state}", mark, COLOURS[state])
         pen.add(f"/seiko/targets/{e}", Sphere(0.01 + 0.008 * size), COLOURS["target"])
+        for k in range(_FOOTHOLDS * effector.in_contact):
+            footprint = shapes.outline(np.add(effector.half_size, effector.radius), 0.016 * size)
+            pen.add(f"/seiko/footholds/{e}/{k}", footprint, COLOURS["planned foothold"])
         cone = shapes.pyramid(friction, 0.12 + 0.12 * size)
         pen.add(f"/seiko/forces/{e}/cone", cone, COLOURS["friction cone"])
         pen.add(f"/seiko/forces/{e}/arrow/shape", shapes.arrow(0.007), COLOURS["force"])

@@ -86,6 +86,8 @@ class SceneView(LeafSystem):
             refused=refused & (t - self._refused_at < REFUSAL_TIME),
             wrench=self._wrenches.Eval(context).reshape(-1, 6),
             contact_rotation=desired.effectors["contact_rotation"],
+            footholds=[(e, *p, yaw) for planned, e, p, yaw in status.footholds.tolist() if planned],
+            capture_point=status.walking["capture_point"][0] if status.gait else None,
         )
         hidden = self._button and self._meshcat.GetButtonClicks(GHOST_BUTTON) % 2
         self.scene.draw(moment, ghost=not hidden)

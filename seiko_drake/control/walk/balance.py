@@ -12,9 +12,21 @@ from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.control.walk.support import level, nearest_in_hull
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import Vector, add, clamp_norm, dot, norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import (
+    Vector,
+    add,
+    clamp,
+    clamp_norm,
+    dot,
+    norm,
+    put,
+    sub,
+    times,
+    vec,
+)
 
 _MISS_COST = 30.0  # a foothold that cannot be reached counts this much more than one that moves
+_ALONG = 0.2  # share of the line between two feet, along which an error needs no other step
 _RETIMING = 0.03  # share by which the time left may change in a tick
 _LONGEST = 1.4  # planned swing times
 
@@ -71,9 +83,18 @@ def predict(walk: Walk, corners: int, time_left: float) -> tuple[Vector, Vector]
 @inline
 def adjustment(walk: Walk, error: Vector) -> Vector:
     """How far the foothold should move. The next stance bears a small error as it is."""
-    gait = walk.gait
-    tolerance = gait.last_tolerance if walk.memory.steps[1].last else gait.tolerance
-    return sub(error, clamp_norm(error, tolerance))
+    gait, memory = walk.gait, walk.memory
+    if memory.steps[1].last:
+        return sub(error, clamp_norm(error, gait.last_tolerance))
+    # Between two feet of a group the centre of pressure can move, as it does along a sole.
+    first, line, found = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), False
+    for e, foot in enumerate(gait.effectors):
+        if foot.group == memory.group:
+            place = level(memory.footholds[1, e].position)
+            first, found = first if found else place, True
+            line = sub(place, first)
+    error = sub(error, times(clamp(dot(error, line) / (dot(line, line) + 1e-12), _ALONG), line))
+    return sub(error, clamp_norm(error, gait.tolerance))
 
 
 @inline

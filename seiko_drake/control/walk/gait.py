@@ -27,7 +27,7 @@ _LANDING_SPEED = 0.025  # √(g h): enough to meet the ground on time, and too l
 _REACH = 0.5  # leg lengths: the leg then leans by 30°
 _SPARE_STRETCH = 0.06  # leg lengths that a walking leg must be able to extend
 _KNEE_RESERVE = 0.02  # leg lengths short of a straight leg, where its Jacobian is singular
-_SWING_EFFORT = 0.65  # share of the motors' torque that a swing may use
+_SWING_EFFORT = 1.0  # share of the motors' torque: a cubic asks for it only at its two ends
 _MOST_ACCELERATION = 9.0  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _COP_GAIN = 2.5  # an error of the capture point then decays at 1.5 ω
@@ -60,7 +60,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     gait = GaitTuning(
         np.zeros(1, GAIT_HEAD),
         np.zeros(len(robot.effectors), GAIT_EFFECTOR),
-        np.ascontiguousarray(spheres[centres[:, 2] > h / 2]),
+        np.ascontiguousarray(spheres[centres[:, 2] - spheres[:, 3] > h / 2]),
     )
     head, entries = gait.head[0], gait.effectors
     for entry, effector, own in zip(entries, robot.effectors, resolved.tuning.effectors):  # noqa: B905

@@ -195,7 +195,7 @@ class _Ground:
         cells = np.rint((np.stack([places.real, places.imag], -1) - self.bounds[0]) / self._cell)
         i, j = np.clip(cells.astype(int), 0, np.array(self._room.shape) - 1).transpose(2, 0, 1)
         standing, gaps = (
-            np.column_stack([poses, self._heights[i, j][:, :-1].min(axis=1)]),
+            np.column_stack([poses, self._heights[i, j][:, :-1].max(axis=1)]),
             np.zeros(len(poses)),
         )
         nearest = body_gaps(self._walk, standing, _WAY_MARGIN * self._size, gaps)

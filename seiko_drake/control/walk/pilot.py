@@ -52,13 +52,15 @@ class Pilot:
         """Whether there is walking to do. Without measurements there can be none."""
         request, head = self._command.walking[0], self._head
         self._report["request_id"] = request["request_id"]
+        if self._report["outcome"] != WalkOutcome.PENDING:
+            self._report["outcome"] = WalkOutcome.DONE
         readable = (
             request["mode"] in tuple(WalkMode) and np.abs(request["target"]).sum() < _FURTHEST
         )
         self._status.head["bad_commands"] += not readable
         head["mode"] = request["mode"] if readable else WalkMode.NONE
         if head["mode"] == WalkMode.NONE:
-            return False  # the answer to the request before still stands, or is to come
+            return False
         head["target"], head["reaching"] = request["target"], 0
         if head["mode"] == WalkMode.POSITION:
             head["target"][2] = math.nan

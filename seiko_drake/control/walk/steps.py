@@ -19,7 +19,7 @@ _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts 
 _CLIMBING_TIME = 1.0, 0.25  # swing times added for the highest step: on soles, and in a trot
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
 _LONGEST_STEP = 0.42  # robot heights, from one sole to the other
-_EASY_SWING = 0.5  # share of the foot's acceleration that a planned swing may take
+_EASY_SWING = 0.35  # share of the foot's acceleration that a planned swing may take
 _TIDY = 0.04  # robot heights from its nominal place, within which a foot may stay
 _LONGEST_TRANSFER = 2.5  # 1 / ω
 _LAST_TRANSFER = 0.5  # 1 / ω
@@ -157,7 +157,7 @@ class StepPlanner:
             step["frame"][:2] += (places[feet, :2] - wanted)[0]
         step["normal"] = self._trunk_normal(places[self.feet])
         if self._has_terrain and velocity.any():
-            height = places[self.feet, 2].mean()
+            height = places[self.feet, 2].max()
             poses, gaps = np.array([[*s["frame"], height] for s in (before, step)]), np.zeros(2)
             nearest = body_gaps(self._walk, poses, margin, gaps)
             if gaps[1] < gaps[0] - 1e-6:

@@ -30,7 +30,7 @@ from seiko_drake.kernels.spatial import (
     vec,
 )
 
-NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, SETTLED, OUT_OF_REACH = range(6)
+NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, DISPLACED, SETTLED, OUT_OF_REACH = range(7)
 """The events."""
 
 CATCH_TRANSFER = 0.005
@@ -41,6 +41,7 @@ _USABLE_SOLE = 0.85  # share of a sole in which the centre of pressure is planne
 _DCM_FILTER = 0.015  # s: against the noise of the estimated velocity
 _OUTSIDE = 0.01  # robot heights past the support, beyond which the capture point is lost
 _PUSHED = 0.08  # robot heights: a smaller error of the capture point is noise or tracking
+_DISPLACED = 0.25  # robot heights from SEIKO's posture, beyond which that no longer describes it
 _LAST_RETIMING = 0.7  # share of the swing after which its time stands
 _PATIENCE = 0.4  # 1 / ω for which a late foot is waited for
 _AT_REST = 0.02  # robot heights from the middle of the stance
@@ -124,6 +125,14 @@ def _report(walk: Walk) -> None:
 
 
 @inline
+def _report_foothold(walk: Walk, e: int) -> None:
+    for shown in walk.status.footholds:
+        if shown.effector == e:
+            put(shown.position, vec(walk.memory.effectors[e].target))
+            return
+
+
+@inline
 def _is_lost(walk: Walk) -> bool:
     """Whether the capture point has left the support, and the feet have braked what they can."""
     corners, dcm = gather_corners(walk, ALL, 1.0), vec(walk.memory.dcm)
@@ -166,6 +175,11 @@ def _watch(walk: Walk) -> int:
         walk.plan.cop[2] = walk.status.walking[0].capture_point[2]
     if pushed and _is_lost(walk):
         return OFF_BALANCE
+    if (
+        pushed
+        and norm(level(sub(vec(walk.estimate.com), vec(desired.com)))) > _DISPLACED * gait.size
+    ):
+        return DISPLACED
     if _is_new_request(walk):
         return REQUEST
     if gait.reaches and not leans:
@@ -246,6 +260,7 @@ def _swing(walk: Walk) -> tuple[int, float]:
         if foot.group == memory.group and not walk.plan.effectors[e].in_contact:
             if memory.progress < feet.ARRIVES:
                 feet.redirect(walk, e)
+                _report_foothold(walk, e)
             feet.swing_foot(walk, e)
             if feet.touches(walk, e) or -memory.time_left * gait.omega > _PATIENCE:
                 feet.land(walk, e)

@@ -67,6 +67,7 @@ class Walker:
             tick.OUT_OF_REACH: self._on_out_of_reach,
             tick.TOUCHDOWN: self._on_touchdown,
             tick.OFF_BALANCE: self._catch,
+            tick.DISPLACED: self._brake,
             tick.SETTLED: self._on_settled,
         }
 
@@ -237,6 +238,17 @@ class Walker:
         time_left, self._plan.head["catching"] = self._head["time_left"], 1
         self._begin_transfer(group, self.memory.steps["cop"][0], 1.0)
         self.memory.steps["transfer"][0], self._head["time_left"] = tick.CATCH_TRANSFER, time_left
+
+    def _brake(self) -> None:
+        """Takes over a robot that is pushed far, but may yet stop on the feet where they are."""
+        if not self._plan.effectors["in_contact"][self._steps.feet].all():
+            self._catch()
+            return
+        self._take_over()
+        self._measure_stance()
+        self._head["caught"], self.memory.steps["in_place"][0] = 1, math.inf
+        self._plan_steps(0)
+        self._begin_transfer(0, self.memory.steps["cop"][0], 0.5)
 
     def _on_settled(self) -> None:
         """Gives the feet back to SEIKO, unless there is more walking to do."""

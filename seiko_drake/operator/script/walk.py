@@ -37,7 +37,6 @@ def play_walk(console: Console, walk: Walk | WalkTo, slot: np.void) -> float | N
     outcome = status.walk_outcome
     if outcome == WalkOutcome.PENDING or status.gait != Gait.STANDING:
         return console.t + POLL
-    command.walk(0.0, 0.0)
     console.ramps.halt(console.heartbeat)
     if outcome.refused:
         raise Refused(outcome)

@@ -41,8 +41,11 @@ class Slip:
         in_contact = chunk.arrays["in_contact"]
         step[~in_contact | (_normal_force(chunk) < self._least_force)] = 0.0
         slid = self._slid + step.cumsum(axis=0)
+        # Each footfall counts by itself: take off all that came before the last time in the air.
+        lifted = np.maximum.accumulate(np.where(in_contact, -1, np.arange(len(p))[:, None]), axis=0)
+        slid -= np.take_along_axis(slid, lifted[..., None], axis=0) * (lifted >= 0)[..., None]
         self._largest = np.maximum(self._largest, np.linalg.norm(slid, axis=2).max(axis=0))
-        self._slid = slid[-1] * in_contact.min(axis=0)[:, None]
+        self._slid = slid[-1]
 
     def largest(self) -> dict[str, float]:
         return dict(zip(self._names, self._largest.tolist(), strict=True))
@@ -119,9 +122,11 @@ class Margins:
             "torque": np.abs(tau) / robot.effort_limit,
             "joint": np.abs(2 * q[:, 7:][:, self._bounded] - lower - upper) / (upper - lower),
         }
+        standing = ~chunk.arrays["walking"]  # the margins are a posture's: a gait uses them up
         for name, shares in used.items():
-            if shares.size:
-                self.least[name] = min(self.least.get(name, 1.0), 1 - float(shares.max()))
+            judged = shares if name == "joint" else shares[standing]
+            if judged.size:
+                self.least[name] = min(self.least.get(name, 1.0), 1 - float(judged.max()))
 
 
 class Travel:

@@ -7,6 +7,7 @@ from pydrake.systems.framework import Context
 from seiko_drake.log.summary import Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.simulation.diagram import Parts
+from seiko_drake.simulation.judge.gait import GaitWatch
 from seiko_drake.simulation.judge.measures import EstimateError, Margins, Slip, Tracking, Travel
 from seiko_drake.simulation.judge.watch import Collisions, StatusWatch, find_fall
 from seiko_drake.simulation.recorder import Chunk
@@ -20,6 +21,7 @@ class Monitor:
         self._scenario, robot = parts.scenario, parts.scenario.robot
         self._collisions = Collisions(parts)
         self._switches = StatusWatch(parts.scenario)
+        self._gait = GaitWatch(parts.scenario)
         self._slip = Slip(robot)
         self._tracking = Tracking(robot)
         self._estimate = EstimateError()
@@ -40,6 +42,7 @@ class Monitor:
         self.fall = self.fall or find_fall(self._scenario, chunk.arrays)
         for figure in (self._switches, self._slip, self._tracking, self._travel, self._estimate):
             figure.update(chunk)
+        self._gait.update(chunk)
         self._margins.update(chunk)
         self._measured.update(chunk)
 
@@ -76,14 +79,18 @@ class Monitor:
             estimate_error=self._estimate.figures()
             if self._scenario.hardware.sensing == "onboard"
             else {},
-            events=list(self._switches.events),
+            events=sorted(self._switches.events + self._gait.events, key=lambda event: event.t),
+            steps=self._gait.steps,
+            catches=self._gait.catches,
+            distance_walked=self._gait.distance,
         )
 
     def _refusals(self, script: Progress) -> list[str]:
         texts = []
         for refusal in script.refusals:
             effector = getattr(self._scenario.commands[refusal.command], "effector", "")
-            told = [e for e in self._switches.events if e.effector == effector and e.t <= refusal.t]
+            events = self._switches.events + self._gait.events
+            told = [e for e in events if e.effector == effector and e.t <= refusal.t]
             why = told[-1].text if told and told[-1].kind == "refused" else refusal.reason
             texts.append(f"commands[{refusal.command}] was refused at {refusal.t:.2f} s: {why}")
         if more := script.refusal_count - len(texts):

@@ -35,6 +35,8 @@ def find_fall(scenario: Scenario, arrays: dict[str, np.ndarray]) -> str:
     cosine = np.abs(np.einsum("ni,ni->n", q[:, :4], q_desired[:, :4]))
     cosine /= np.linalg.norm(q[:, :4], axis=1)
     away = q[:, 4:7] - q_desired[:, 4:7]
+    if scenario.hardware.sensing == "onboard":  # the drift of a long walk is no fall
+        away[:, :2] = arrays["base_estimated"][:, 4:6] - q_desired[:, 4:6]
     signs = {
         "the simulation diverged": ~np.isfinite(q).all(axis=1),
         "its base tipped over": cosine < np.cos(_FALL_ANGLE / 2),

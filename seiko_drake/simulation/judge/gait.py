@@ -1,0 +1,43 @@
+"""Watching a run's gait: its changes, its steps, and how far they went."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from seiko_drake.control.signals.walk import STATUS_WALK, Gait, WalkOutcome, describe_walk
+from seiko_drake.log.summary import Event
+from seiko_drake.scenario.model import Scenario
+from seiko_drake.simulation.recorder import Chunk
+
+
+class GaitWatch:
+    """Reads the gait off the status. Its events have no effector."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.events: list[Event] = []
+        self.steps = self.catches = 0
+        self.distance = 0.0
+        self._terrain = scenario.terrain
+        self._last = np.zeros(1, STATUS_WALK)
+        self._place = np.zeros(2)
+
+    def update(self, chunk: Chunk) -> None:
+        rows, places = chunk.status["walking"][:, 0], chunk.arrays["q_measured"][:, 4:6]
+        before = np.concatenate([self._last, rows[:-1]])
+        changed = {
+            key: rows[key] != before[key] for key in ("gait", "outcome", "request_id", "steps")
+        }
+        for k in np.flatnonzero(np.any(list(changed.values()), axis=0)):
+            row, t = rows[k], float(chunk.arrays["t"][k])
+            if before["gait"][k] != Gait.STANDING:
+                self.distance += math.dist(self._place, places[k])
+            self._place = places[k].copy()
+            answered = changed["outcome"][k] or changed["request_id"][k]
+            if answered and WalkOutcome(int(row["outcome"])).refused:
+                self.events.append(Event(t, "", "refused", describe_walk(row, self._terrain)))
+            elif changed["gait"][k]:
+                self.events.append(Event(t, "", "gait", describe_walk(row, self._terrain)))
+            self.catches += bool(changed["gait"][k] and row["gait"] == Gait.CATCHING)
+        self._last, self.steps = rows[-1:].copy(), int(rows["steps"][-1])
