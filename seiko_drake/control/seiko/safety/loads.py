@@ -17,6 +17,9 @@ _TIME, _RATE = 0.2, 0.2
 """s, and robot weights per s. A force enters the balance no faster, so the posture can follow."""
 _RELEASE_TIME = 1.0
 """s. The net wrench leaves it this slowly, or the body would rush into the room that it frees."""
+_ACCELERATION = 0.1
+"""Robot weights (and heights) per s². At a limit the centre of mass has to move as the net wrench
+does, and the soles' reserve accelerates it no harder than this: beyond, the limbs would windmill."""
 _LEVER = 0.25
 """Robot heights, about a forearm: turns a limit on a load's force into one on its torque."""
 _GONE = 1e-9
@@ -50,7 +53,18 @@ def follow_loads(tick: Tick) -> None:
                 excess = felt - wanted - clamp(felt - wanted, error)
                 # Well past the error, a weight counts whole. A pull does not, or it could wind up.
                 wanted += clamp(2 * excess, abs(felt - wanted)) if k == 5 and excess < 0 else excess
-            _ease(tick, tick.desired.effectors[e].load, memory.load_rate, k, wanted, lever)
+            _ease(tick, e, k, wanted, tuning.weight * lever)
+
+
+@inline
+def _ease(tick: Tick, e: int, k: int, wanted: float, unit: float) -> None:
+    """A critically damped step of one component of a load, at a limited rate."""
+    load, rate = tick.desired.effectors[e].load, tick.memory.effectors[e].load_rate
+    wanted_rate = clamp((wanted - load[k]) / _TIME, _RATE * unit)
+    rate[k] += 4 * tick.tuning.period / _TIME * (wanted_rate - rate[k])
+    load[k] += tick.tuning.period * rate[k]
+    if wanted == 0 and abs(wanted_rate) < _GONE * unit:
+        load[k] = rate[k] = 0.0
 
 
 @inline
@@ -74,7 +88,10 @@ def follow_outside_wrench(tick: Tick) -> None:
         wanted, now = held + carried[k], memory.net_wrench[k]
         released = now - min(max(wanted, min(now, 0.0)), max(now, 0.0))  # on the way to zero
         wanted += released * (1 - _TIME / _RELEASE_TIME)
-        _ease(tick, memory.net_wrench, memory.net_wrench_rate, k, wanted, lever)
+        most, error = _ACCELERATION * tuning.weight * lever, wanted - now
+        rate = clamp(error / _TIME, np.sqrt(most * abs(error))) - memory.net_wrench_rate[k]
+        memory.net_wrench_rate[k] += tuning.period * clamp(4 / _TIME * rate, most)
+        memory.net_wrench[k] += tuning.period * memory.net_wrench_rate[k]
     net = _shifted(vec(memory.net_wrench) + vec(memory.net_wrench, 3), times(-1.0, above))
     for k in range(6):
         tick.desired.outside[k] = net[k] - loads[k]
@@ -98,17 +115,6 @@ def _sum(tick: Tick, measured: bool) -> Wrench:
             add(force, vec(load, 3)),
         )
     return torque + force
-
-
-@inline
-def _ease(tick: Tick, value: np.ndarray, rate: np.ndarray, k: int, to: float, lever: float) -> None:
-    """A critically damped step of one component, at a limited rate."""
-    period, unit = tick.tuning.period, tick.tuning.weight * lever
-    wanted_rate = clamp((to - value[k]) / _TIME, _RATE * unit)
-    rate[k] += 4 * period / _TIME * (wanted_rate - rate[k])
-    value[k] += period * rate[k]
-    if to == 0 and abs(wanted_rate) < _GONE * unit:
-        value[k] = rate[k] = 0.0
 
 
 @inline
