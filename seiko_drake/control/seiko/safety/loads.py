@@ -7,7 +7,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import Vector, add, clamp, cross, norm, sub, times, vec
 
 Wrench = tuple[float, ...]
@@ -29,6 +29,8 @@ _HEAVIEST, _STRONGEST_PULL = 0.25, 0.08
 since that may be a wall. The net wrench takes in whatever is beyond."""
 _HYSTERESIS = (0.005, 0.005, 0.01, 0.015, 0.015, 0.06)
 """Robot weights (and heights): above the noise of the net torque and force, within the margins."""
+_OVERLOAD_RATE = 0.1
+"""Torque limits per s. A load grows no faster on a joint at its limit, or the limb would whip."""
 _MAY_VANISH = 0.06
 """Robot weights. So much of the outside forces may end at once, and leave the posture balanced."""
 
@@ -39,6 +41,7 @@ def follow_loads(tick: Tick) -> None:
     tuning, checked = tick.tuning, tick.tuning.estimate_loads and tick.estimate.ready
     for e, memory in enumerate(tick.memory.effectors):
         plan, measured = tick.plan.effectors[e], tick.estimate.effectors[e]
+        load = tick.desired.effectors[e].load
         for k in range(6):
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
             if in_contact(tick, e):
@@ -53,18 +56,26 @@ def follow_loads(tick: Tick) -> None:
                 excess = felt - wanted - clamp(felt - wanted, error)
                 # Well past the error, a weight counts whole. A pull does not, or it could wind up.
                 wanted += clamp(2 * excess, abs(felt - wanted)) if k == 5 and excess < 0 else excess
-            _ease(tick, e, k, wanted, tuning.weight * lever)
+            unit = tuning.weight * lever
+            rate = clamp((wanted - load[k]) / _TIME, _RATE * unit)
+            memory.load_rate[k] += 4 * tuning.period / _TIME * (rate - memory.load_rate[k])
+            if wanted == 0 and abs(rate) < _GONE * unit:
+                load[k] = memory.load_rate[k] = 0.0
+        add_scaled(load, tuning.period * _bearable_share(tick, e), memory.load_rate)
 
 
 @inline
-def _ease(tick: Tick, e: int, k: int, wanted: float, unit: float) -> None:
-    """A critically damped step of one component of a load, at a limited rate."""
-    load, rate = tick.desired.effectors[e].load, tick.memory.effectors[e].load_rate
-    wanted_rate = clamp((wanted - load[k]) / _TIME, _RATE * unit)
-    rate[k] += 4 * tick.tuning.period / _TIME * (wanted_rate - rate[k])
-    load[k] += tick.tuning.period * rate[k]
-    if wanted == 0 and abs(wanted_rate) < _GONE * unit:
-        load[k] = rate[k] = 0.0
+def _bearable_share(tick: Tick, e: int) -> float:
+    """How much of a load's rate the motors allow. At a torque limit, the limb has to move."""
+    tuning, rate, share = tick.tuning, tick.memory.effectors[e].load_rate, 1.0
+    for j, joint in enumerate(tuning.joints):
+        growth = 0.0
+        for k in range(6):
+            growth -= tick.model.J[e, k, 6 + j] * rate[k] / joint.torque
+        slack = max(1 - np.sign(growth) * tick.desired.tau[j] / joint.torque, 0.0)
+        most = slack / (2 * tuning.limit_approach) + _OVERLOAD_RATE
+        share = min(share, most / max(abs(growth), most))
+    return share
 
 
 @inline
