@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from seiko_drake.errors import InputError
-from seiko_drake.log import file as log_module
 from seiko_drake.log.file import load_log
 from seiko_drake.robot import robot_from_description
 from seiko_drake.simulation.recorder import Spool
@@ -35,7 +34,7 @@ def test_a_log_is_plain_arrays_and_comes_back_the_same(run, tmp_path):
     log.save(tmp_path / "a.npz")
     with np.load(tmp_path / "a.npz", allow_pickle=False) as file:
         meta = json.loads(str(file["meta"]))
-        assert (meta["format"], meta["robot"], len(meta["joints"])) == (1, "go2", 12)
+        assert (meta["format"], meta["robot"], len(meta["joints"])) == (2, "go2", 12)
         assert meta["effectors"][0]["name"] == "lf_foot" and meta["effectors"][0]["kind"] == "point"
         assert file["wrench_measured"].shape == (len(file["t"]), 4, 6)
     again = load_log(tmp_path / "a.npz")
@@ -44,17 +43,21 @@ def test_a_log_is_plain_arrays_and_comes_back_the_same(run, tmp_path):
         assert np.array_equal(again.arrays[name], array, equal_nan=True)
 
 
-def test_an_older_format_is_migrated(monkeypatch):
-    monkeypatch.setattr(log_module, "FORMAT", 2)
-    monkeypatch.setitem(log_module._MIGRATIONS, 1, lambda _, arrays: arrays.update(new=arrays["t"]))
+def test_an_older_format_is_migrated(run, tmp_path):
     log = load_log(STORED)
-    assert log.meta["format"] == 2 and "new" in log.arrays
+    assert log.meta["format"] == 2 and set(log.arrays) == set(
+        run(robot="go2", duration=0.05).arrays
+    )
+    assert np.array_equal(log.base_estimated, log.q_measured[:, :7])
+    assert np.isnan(log.wrench_estimated).all() and not log.walking.any()
+    log.save(tmp_path / "again.npz")
+    assert load_log(tmp_path / "again.npz").meta == log.meta
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"meta": {"format": 2}}, "format 2.*upgrade"),
+        ({"meta": {"format": 3}}, "format 3.*upgrade"),
         ({"meta": {"format": "one"}}, "not a seiko-drake log"),
         ({"meta": {"joints": 3}}, "meta.joints: must be a list"),
         ({"meta": {"summary": {"slips": "much"}}}, "summary is damaged"),

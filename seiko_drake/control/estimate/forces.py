@@ -86,9 +86,10 @@ def _sort_wrench(observer: Observer, e: int) -> None:
                 measured.carried[k] -= clamp(excess - clamp(excess, error), abs(desired.load[k]))
         surface = contact[k] if feels_surfaces else state.residual[k] - measured.carried[k]
         measured.wrench[k] += blend * (surface - measured.wrench[k])
-        explained = measured.carried[k] if free_hand or own.size == 0 else total
-        if feels_surfaces:
-            explained = measured.carried[k] + contact[k]
+        # Whatever else drags at a foot or a contact, the surface bears it, and not the balance.
+        explained = total
+        if free_hand or own.size == 0:
+            explained = measured.carried[k] + (contact[k] if feels_surfaces else 0.0)
         for i in range(6):
             observer.fit.residual[i] -= J[k, i] * explained
     force = vec(measured.wrench, 3)

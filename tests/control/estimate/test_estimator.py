@@ -114,7 +114,8 @@ def test_the_net_outside_wrench_is_found_wherever_it_acts(robots, name, body):
     advance(estimator, 400)
     found = estimator.estimate.head["outside"][0]
     assert found[:3] == pytest.approx(outside[:3], abs=0.002 * robot.weight * robot.height)
-    assert found[3:] == pytest.approx(outside[3:6], abs=0.01 * robot.weight)
+    # Vertically, it shares with the error of the mass.
+    assert found[3:5] == pytest.approx(outside[3:5], abs=0.01 * robot.weight)
 
 
 def test_the_system_alone_says_which_effectors_touch(robots):

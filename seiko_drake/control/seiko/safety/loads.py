@@ -19,7 +19,7 @@ _RELEASE_TIME = 1.0
 """s. The net wrench leaves it this slowly, or the body would rush into the room that it frees."""
 _ACCELERATION = 0.1
 """Robot weights (and heights) per s². At a limit the centre of mass has to move as the net wrench
-does, and the soles' reserve accelerates it no harder than this: beyond, the limbs would windmill."""
+does, and the soles' reserve accelerates it no harder: beyond this, the limbs would windmill."""
 _LEVER = 0.25
 """Robot heights, about a forearm: turns a limit on a load's force into one on its torque."""
 _GONE = 1e-9
