@@ -148,9 +148,8 @@ class CommandReader:
 
     def _step_to(self, node: Node, at: float | None) -> script.StepTo:
         place = node["step_to"]
-        to = point(
-            place, 2 if isinstance(place.value, list | tuple) and len(place.value) == 2 else 3
-        )
+        given = place.plain()
+        to = point(place, 2 if isinstance(given, list) and len(given) == 2 else 3)
         if len(to) == 3 and abs(gap := nearest_surface(self._terrain, to)[0]) > SNAP:
             raise place.error(
                 f"is {abs(gap):.2f} m {'off' if gap > 0 else 'inside'} the terrain; "

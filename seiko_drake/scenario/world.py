@@ -92,7 +92,7 @@ def read_terrain(
 
 def _shift(node: Node) -> Vector:
     """A displacement, or a height alone."""
-    if isinstance(node.value, list | tuple):
+    if isinstance(node.plain(), list):
         return point(node)
     return (0.0, 0.0, node.number(at_least=-MAX_LENGTH, at_most=MAX_LENGTH))
 

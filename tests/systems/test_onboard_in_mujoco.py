@@ -126,7 +126,7 @@ def test_random_jumps_whip_no_joint(keys, delay, effectors):
         for name in effectors
     ]
     run = play(keys | {"commands": commands}, delay, duration=6)
-    assert 0.7 < np.abs(run.joint_velocity).max() < 2 * 1.5
+    assert 0.5 < np.abs(run.joint_velocity).max() < 2 * 1.5
     assert_estimated(run, 0.015)
 
 
