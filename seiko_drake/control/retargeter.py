@@ -19,6 +19,7 @@ from seiko_drake.control.settings.tuning import resolve
 from seiko_drake.control.signals.command import Command, finite_vector
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.control.signals.walk import WalkOutcome
 from seiko_drake.errors import InputError
 from seiko_drake.robot.model import Robot
 
@@ -57,6 +58,7 @@ class Retargeter:
         self._scheduler = Scheduler(
             seiko.tuning, terrain, seiko.desired, seiko.estimate, seiko.plan
         )
+        self._asked_to_walk = self.command.walking["mode"]
         start = robot.q_nominal if q is None else finite_vector("q", q, len(robot.q_nominal))
         if not start[:4].any():
             raise InputError("q starts with a zero quaternion; (1, 0, 0, 0) is upright")
@@ -105,6 +107,8 @@ class Retargeter:
     def step(self) -> Desired:
         """Advances by one period. The result is the caller's to keep."""
         self._scheduler.step()
+        if self._asked_to_walk[0]:
+            self._scheduler.status.walking["outcome"] = WalkOutcome.NO_MEASUREMENTS
         self._seiko.step()
         return self._seiko.desired.copy()
 

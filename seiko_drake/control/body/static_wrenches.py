@@ -25,6 +25,7 @@ class StaticProblem:
         J = model.J[: len(self._sizes)]
         loads = desired.effectors["load"]
         self.gravity = model.gravity - np.einsum("eki,ek->i", J, loads)
+        self.gravity[:6] -= desired.head["outside"][0]
         frames = [np.kron(np.eye(2), R) for R in desired.effectors["contact_rotation"]]
         self.support = np.hstack([J_e.T @ R for J_e, R in zip(J, frames, strict=True)])
         """The generalised force of the wrenches, in N, is `support` times them."""

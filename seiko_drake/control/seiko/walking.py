@@ -37,8 +37,9 @@ _LEG_SPEED = 20.0  # rad/s, for a leg whose model gives no limit
 _CLOSING = 30.0  # 1/s: the rate at which the error of a gait's task closes
 _LARGEST_ERROR = 0.05  # robot heights or rad: a foot held by a limit pulls no harder
 _UPRIGHT = 10.0  # factor on the posture's weight, so that the waist is still
-# Far above the posture's smoothed costs. If a leg is too short, the trunk's height gives first.
-_FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 3e6
+# Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
+_FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
+_SWING = 0.003  # of a standing foot's weights
 
 
 def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
@@ -133,10 +134,20 @@ def _feet_cost(tick: Tick) -> None:
                 sub(vec(plan.position), translation(X_WE)), _LARGEST_ERROR * size
             )
             for k in components(own):
-                weight = _SOLE if k < 3 else _FOOT / size**2
+                weight = (_SOLE if k < 3 else _FOOT / size**2) * (
+                    1.0 if plan.in_contact else _SWING
+                )
                 add_square(
                     tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight
                 )
+
+
+@inline
+def _moves_a_foot(tick: Tick, i: int) -> bool:
+    for e, own in enumerate(tick.tuning.effectors):
+        if own.is_foot and tick.model.moves[tick.model.links[e], i]:
+            return True
+    return False
 
 
 @inline
@@ -147,8 +158,12 @@ def _trunk_task(tick: Tick) -> None:
     angle = clamp_norm(rotation_error(plan.base_rotation, R_WB), _LARGEST_ERROR)
     for k in range(3):
         add_variable_square(qp, k, plan.base_spin[k] + _CLOSING * angle[k], _TRUNK)
-        jacobian = tick.model.centroidal[3 + k]
         rate = plan.com_velocity[k] + _CLOSING * (plan.com[k] - tick.model.com[k])
+        # The arms' motion is taken as given, or they would be swung to meet this task.
+        jacobian = tick.scratch.jacobian_row
+        for i, entry in enumerate(tick.model.centroidal[3 + k]):
+            jacobian[i] = entry * _moves_a_foot(tick, i)
+            rate -= (entry - jacobian[i]) * tick.desired.v[i]
         add_square(qp, jacobian, rate, _HEIGHT / tick.tuning.height**2)
         if k < 2:
             row = new_equality(tick)

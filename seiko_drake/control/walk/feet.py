@@ -23,8 +23,8 @@ from seiko_drake.kernels.spatial import (
 )
 
 # Shares of the swing: on level ground, and with a step to clear.
-_SETS_OFF, _SETS_OFF_CLIMBING = 0.0, 0.25
-_TOP, _TOP_CLIMBING = 0.5, 0.4
+_SETS_OFF, _SETS_OFF_CLIMBING = 0.0, 0.3
+_TOP, _TOP_CLIMBING = 0.5, 0.45
 _DESCENDS, _DESCENDS_FROM_STEP = 0.5, 0.62
 ARRIVES, _ARRIVES_FROM_STEP = 0.92, 0.78
 _MAY_TOUCH = 0.7
@@ -33,6 +33,7 @@ _SHORTEST = 0.02  # s: a cubic's gains grow without bound as its time runs out
 _FOLLOW_TIME = 0.04  # s in which a stance foot's target follows the real foot
 _TOUCH_FORCE = 0.015  # robot weights
 _STALLED = 0.4  # share of its target's speed of descent, under which a foot has met something
+_HELD = 0.005  # robot heights above its target
 _SEARCH = 0.5  # g: a foot that finds no ground speeds up, since the robot is falling meanwhile
 
 
@@ -124,7 +125,9 @@ def touches(walk: Walk, e: int) -> bool:
     measured, wanted = walk.estimate.effectors[e], walk.plan.effectors[e].velocity[5]
     stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted
     pressed = measured.wrench[5] > _TOUCH_FORCE * walk.gait.weight
-    return walk.memory.progress > _MAY_TOUCH and stalled and pressed
+    lag = measured.position[2] - walk.plan.effectors[e].position[2]
+    held = walk.memory.time_left < 0 and lag > _HELD * walk.gait.size  # a light leg presses little
+    return walk.memory.progress > _MAY_TOUCH and stalled and (pressed or held)
 
 
 @inline

@@ -19,7 +19,7 @@ _TOP_SPEED = (0.2, 0.135), (0.42, 0.32)  # √(g h): forward, sideways
 _SPEED_CHANGE = 0.1, 0.11  # √(g h) a step
 _TURN = 0.4, 0.3  # rad a step
 _BRAKING = 0.0, 0.3  # four feet brake well, and two of them hardly
-_CLEARANCE = 0.05, 0.13  # h
+_CLEARANCE = 0.05, 0.11  # h
 _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
 
 _LEAST_SWING = 0.45  # share of the swing time that a hurried step keeps
@@ -27,7 +27,7 @@ _LANDING_SPEED = 0.025  # √(g h): enough to meet the ground on time, and too l
 _REACH = 0.5  # leg lengths: the leg then leans by 30°
 _SPARE_STRETCH = 0.06  # leg lengths that a walking leg must be able to extend
 _KNEE_RESERVE = 0.02  # leg lengths short of a straight leg, where its Jacobian is singular
-_SWING_EFFORT = 1.0  # share of the motors' torque: a cubic asks for it only at its two ends
+_SWING_EFFORT = 0.85  # share of the motors' torque that a swing may use
 _MOST_ACCELERATION = 9.0  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _COP_GAIN = 2.5  # an error of the capture point then decays at 1.5 ω

@@ -11,16 +11,15 @@ from seiko_drake.kernels.spatial import Vector, add, column, dot, norm, put, sub
 
 LEAST_UPWARD = np.cos(np.radians(20))
 """The z of the normal of the steepest slope that the gait steps on."""
-EDGE_MARGIN = 0.015
+EDGE_MARGIN = 0.012
 """Robot heights. The least that a foot keeps from an edge or a riser: about its tracking error."""
 
 _HEADROOM = 1.5  # robot heights: a box that starts further above the feet is a ceiling
 _BUMP = 0.008  # robot heights: a foot ignores less
 _SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
-_OVERHANG = 0.75  # share of a sole that must have ground under it, besides the margin
-_MARGINS = (0.08, 0.04, EDGE_MARGIN)  # robot heights, best first
-_MARGIN_COST = 0.06  # robot heights of detour that each better margin is worth
-_SEARCH_STEP, _SIDE_STEP = 0.008, 0.04  # robot heights between candidates, along and across
+_MARGINS = (0.08, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
+_MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
+_SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 
 
 @inline
@@ -64,14 +63,10 @@ def has_room(walk: Walk, e: int, p: Vector, yaw: float, margin: float) -> bool:
     rows, columns = int(length / (_SAMPLE * size)) + 1, int(width / (_SAMPLE * size)) + 1
     for i in range(-rows, rows + 1):
         for j in range(-columns, columns + 1):
-            x, y = length * i / rows, width * j / columns
-            # A riser must clear the whole foot, but a heel or a toe may overhang a drop.
-            for sign in (1.0, -1.0):
-                inset = (1 - _OVERHANG) * foot.sole[0] / length if sign < 0 else 0.0
-                arm = add(times(x * (1 - inset), x_axis), times(y, y_axis))
-                plane = height - dot(normal, arm) / normal[2]
-                if sign * (ground_at(walk, add(p, arm))[0] - plane) > _BUMP * size:
-                    return False
+            arm = add(times(length * i / rows, x_axis), times(width * j / columns, y_axis))
+            plane = height - dot(normal, arm) / normal[2]
+            if abs(ground_at(walk, add(p, arm))[0] - plane) > _BUMP * size:
+                return False
     return True
 
 

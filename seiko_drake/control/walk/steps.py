@@ -14,9 +14,9 @@ from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
 Steering = Callable[[np.ndarray], np.ndarray]
 """From a stance's x, y and yaw to the velocity wanted there, in its heading frame."""
 
-_ROUGH_SPEED = 0.55  # share of the top speeds on uneven ground
+_ROUGH_SPEED = 0.35  # share of the top speeds on uneven ground
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
-_CLIMBING_TIME = 1.0, 0.25  # swing times added for the highest step: on soles, and in a trot
+_CLIMBING_TIME = 1.3, 0.25  # swing times added for the highest step: on soles, and in a trot
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
 _LONGEST_STEP = 0.42  # robot heights, from one sole to the other
 _EASY_SWING = 0.35  # share of the foot's acceleration that a planned swing may take
@@ -155,7 +155,10 @@ class StepPlanner:
                 return WalkOutcome.NO_FOOTHOLD
         if not self.trots:
             step["frame"][:2] += (places[feet, :2] - wanted)[0]
-        step["normal"] = self._trunk_normal(places[self.feet])
+        # Over two steps, or the trunk would rock as left and right climb in turn.
+        step["normal"] = self._trunk_normal(
+            footholds["position"][k - 1 : k + 1, self.feet].mean(axis=0)
+        )
         if self._has_terrain and velocity.any():
             height = places[self.feet, 2].max()
             poses, gaps = np.array([[*s["frame"], height] for s in (before, step)]), np.zeros(2)

@@ -1,0 +1,86 @@
+"""Walking to a goal, round and over the terrain, and stopping short of what cannot be crossed."""
+
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+def box(name, size, x, y=0.0, **keys):
+    return {"name": name, "size": size, "position": [x, y, size[2] / 2], **keys}
+
+
+def assert_arrives(log, angles, x, y, yaw):
+    summary = log.summary
+    assert summary.ok and summary.terrain_collisions == summary.self_collisions == 0, str(summary)
+    assert np.linalg.norm(log.q_measured[-1, 4:6] - [x, y]) < 0.05
+    assert angles(log)[-1, 2] == pytest.approx(yaw, abs=5)
+
+
+def test_valkyrie_goes_round_a_crate_and_leans_on_a_wall(run, assert_clean, angles):
+    log = run("valkyrie-wall")
+    assert_clean(log)
+    arrived = np.flatnonzero(log.walking)[-1]
+    assert np.linalg.norm(log.q_measured[arrived, 4:6] - [2.4, 0]) < 0.05
+    assert abs(angles(log)[arrived, 2]) < 5 and abs(log.q_measured[:, 5]).max() > 0.4
+
+
+def test_anymal_crosses_stairs(run, angles):
+    assert_arrives(run("anymal-stairs"), angles, 3.5, 0, 0)
+
+
+@pytest.mark.parametrize("name", ["valkyrie", "talos"])
+def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, run, angles):
+    terrain = [box("low", [1.6, 1.5, 0.15], 1.2), box("high", [1.0, 1.5, 0.3], 1.2)]
+    log = run(robot=name, terrain=terrain, commands=[{"walk_to": [2.45, 0], "yaw_deg": 0}])
+    assert_arrives(log, angles, 2.45, 0, 0)
+    soles = log.position_measured[:, :2][log.in_contact[:, :2]]
+    assert soles[:, 2].max() == pytest.approx(0.3, abs=0.005)
+    half = log.meta["effectors"][0]["half_size"][0]
+    assert abs(soles[:, :1] - [0.4, 0.7, 1.7, 2.0]).min() > half
+
+
+def test_a_ramp_on_its_own_senses(run, angles):
+    ramp = {
+        "name": "ramp",
+        "size": [0.9, 1.2, 0.1],
+        "position": [0.8, 0, 0.045],
+        "rpy_deg": [0, -12, 0],
+    }
+    terrain = [ramp, box("top", [2, 1.2, 0.187], 2.23)]
+    log = run(robot="g1", hardware="realistic", terrain=terrain, commands=[{"walk_to": [1.6, 0]}])
+    assert_arrives(log, angles, 1.6, 0, 0)
+
+
+@pytest.mark.parametrize("error", [-0.02, 0.02])
+@pytest.mark.parametrize("name", ["g1", "go2"])
+def test_ground_that_is_2_cm_off(name, error, run, angles):
+    terrain = [box("block", [0.6, 1.2, 0.04], 0.7, error=error)]
+    log = run(robot=name, terrain=terrain, commands=[{"walk_to": [1.45, 0], "yaw_deg": 0}])
+    assert_arrives(log, angles, 1.45, 0, 0)
+
+
+def test_it_stops_short_of_a_wall_and_can_walk_away(run):
+    commands = [{"walk": [0.5, 0], "over": 9}, {"walk": [-0.3, 0], "over": 1}]
+    log = run(robot="go2", terrain=[box("shelf", [0.1, 2, 0.5], 1.0)], commands=commands)
+    (missed,) = log.summary.missed
+    assert "shelf is in the way" in missed and log.summary.terrain_collisions == 0
+    assert log.q_measured[-1, 4] < log.q_measured[:, 4].max() - 0.2
+
+
+@pytest.mark.parametrize(("name", "rise"), [("g1", 0.08), ("go2", 0.05)])
+def test_it_climbs_two_steps_and_stops_short_of_the_drop(name, rise, run):
+    terrain = [box("step", [1.2, 2, rise], 1.0), box("stage", [0.9, 2, 2 * rise], 1.15)]
+    log = run(robot=name, terrain=terrain, commands=[{"walk": [0.5, 0], "over": 15}])
+    assert not log.summary.fell and "an edge ahead" in log.summary.missed[0]
+    assert 1.3 < log.position_measured[log.in_contact][:, 0].max() < 1.6
+
+
+PEN = [box(f"side {k}", [0.1, 2, 1], x) for k, x in enumerate((1, 3))]
+PEN += [box(f"end {k}", [2, 0.1, 1], 2, y) for k, y in enumerate((-1, 1))]
+
+
+@pytest.mark.parametrize(("goal", "reason"), [([2, 0], "no path"), ([0.92, 0], "too near side 0")])
+def test_a_goal_that_cannot_be_reached_is_refused(goal, reason, run):
+    log = run(robot="go2", terrain=PEN, commands=[{"walk_to": goal}])
+    assert not log.walking.any() and reason in log.summary.missed[0]
