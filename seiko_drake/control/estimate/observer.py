@@ -29,8 +29,11 @@ from seiko_drake.robot.model import Robot
 
 # Standard deviations of what is unknown, in robot weights (and heights, for a torque).
 _ON_CONTACT, _ON_FREE_EFFECTOR, _ON_TRUNK, _MASS_ERROR = 10.0, 0.1, 0.3, 0.05
-_NO_FRICTION, _LEAST_FRICTION, _MOST_FRICTION = 2e-5, 0.001, 0.005
-_CONFIDENCE = 1.5
+_NO_FRICTION, _LEAST_FRICTION = 2e-5, 0.001
+_FRICTION, _MOST_FRICTION = 0.012, 0.042
+"""A joint's friction is within this fraction of its motor's limit, and within this many √(N·m)
+times √(W h). Small robots have more for their size: Unitree gives Go2 as much as G1, 0.2 N·m."""
+_CONFIDENCE = 2.0
 """Standard deviations in an error bound: friction in two or three joints may add up."""
 
 OBSERVER_EFFECTOR = record(
@@ -78,7 +81,9 @@ def friction_bound(resolved: Resolved) -> np.ndarray:
     """The dry friction to allow for in real joints: larger motors have more of it."""
     robot = resolved.robot
     unit = robot.weight * robot.height
-    typical = np.clip(0.006 * robot.effort_limit, _LEAST_FRICTION * unit, _MOST_FRICTION * unit)
+    typical = np.clip(
+        _FRICTION * robot.effort_limit, _LEAST_FRICTION * unit, _MOST_FRICTION * unit**0.5
+    )
     bound = resolved.settings.friction_allowance * np.maximum(typical, robot.friction)
     return np.maximum(bound, _NO_FRICTION * unit)
 
