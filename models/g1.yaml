@@ -23,3 +23,17 @@ effectors:
               friction: 0.5}
   right_hand: {body: right_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.03,
                friction: 0.5}
+unitree:
+  family: hg
+  mode_machine: 5
+  motors: [
+    left_hip_pitch_joint, left_hip_roll_joint, left_hip_yaw_joint, left_knee_joint,
+    left_ankle_pitch_joint, left_ankle_roll_joint,
+    right_hip_pitch_joint, right_hip_roll_joint, right_hip_yaw_joint, right_knee_joint,
+    right_ankle_pitch_joint, right_ankle_roll_joint,
+    waist_yaw_joint, waist_roll_joint, waist_pitch_joint,
+    left_shoulder_pitch_joint, left_shoulder_roll_joint, left_shoulder_yaw_joint, left_elbow_joint,
+    left_wrist_roll_joint, left_wrist_pitch_joint, left_wrist_yaw_joint,
+    right_shoulder_pitch_joint, right_shoulder_roll_joint, right_shoulder_yaw_joint,
+    right_elbow_joint, right_wrist_roll_joint, right_wrist_pitch_joint, right_wrist_yaw_joint,
+  ]

@@ -19,3 +19,11 @@ effectors:
             in_contact: true}
   rh_foot: {body: RR_foot, position: [0, 0, 0], kind: point, radius: 0.022, friction: 0.5,
             in_contact: true}
+unitree:
+  family: go
+  motors: [
+    FR_hip_joint, FR_thigh_joint, FR_calf_joint,
+    FL_hip_joint, FL_thigh_joint, FL_calf_joint,
+    RR_hip_joint, RR_thigh_joint, RR_calf_joint,
+    RL_hip_joint, RL_thigh_joint, RL_calf_joint,
+  ]

@@ -74,6 +74,8 @@ class Summary:
     """How often a push made the gait take over."""
     distance_walked: float = 0.0
     """By the simulated base, from one step to the next."""
+    estimated: bool = False
+    """Whether the robot was in another process, so that its estimate stands for its true state."""
 
     @property
     def ok(self) -> bool:
@@ -135,7 +137,7 @@ class Summary:
         walked = f"{self.distance_walked:.2f} m in {self.steps} steps"
         walked += f"; pushes caught: {self.catches}" if self.catches else ""
         error, drift = self.estimate_error, "{:.1f} mm off at the end, velocity {:.3f} m/s RMS off"
-        return {
+        rows = {
             "time": [f"{self.duration:.2f} s simulated in {self.wall_time:.1f} s"],
             "missed": self.missed,
             "moved": moved,
@@ -150,6 +152,10 @@ class Summary:
             "collisions": [collisions, *_some(self.collisions)],
             "solves": [solves],
         }
+        if self.estimated:
+            rows["time"] = [f"{self.duration:.2f} s of balancing; all figures are estimates"]
+            del rows["slip"], rows["collisions"]
+        return rows
 
 
 def _some(texts: list[str]) -> list[str]:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("seiko_drake")
 _KEYS = (
     *("urdf", "model", "name", "packages", "xacro_args", "keyframe", "ignore"),
-    *("posture", "base_rpy_deg", "locked_joints", "joint_limits", "effectors", "imu"),
+    *("posture", "base_rpy_deg", "locked_joints", "joint_limits", "effectors", "imu", "unitree"),
 )
 
 

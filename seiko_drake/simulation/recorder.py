@@ -72,11 +72,12 @@ class Recorder:
         ready = rows["status"]["head"]["ready"][:, 0] * rows["desired"]["head"]["ready"][:, 0] > 0
         if not ready.all():
             t, rows, solve_time = t[ready], rows[ready], solve_time[ready]
-        arrays = {"t": t, **_name_signals(rows), "solve_time": solve_time}
+        arrays = {"t": t, **name_signals(rows), "solve_time": solve_time}
         return Chunk(arrays, rows["status"], rows["poses"][..., :3])
 
 
-def _name_signals(rows: np.ndarray) -> dict[str, np.ndarray]:
+def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The log's arrays, from the signals that `Recorder` takes."""
     desired, status = rows["desired"], rows["status"]
     asked, planned, seen = rows["command"]["effectors"], desired["effectors"], status["effectors"]
     sent = (asked["mode"] == Mode.POSITION) | (asked["mode"] == Mode.POSE)

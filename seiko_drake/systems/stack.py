@@ -73,6 +73,15 @@ class SeikoStack(Diagram):
             builder.ExportOutput(source.GetOutputPort(name), name)
         builder.BuildInto(self)
 
+    def _build_programs(self, context: Context) -> None:
+        """Builds every contact set's QPs in the context's working memory, for a real-time loop."""
+        seiko, tracker = (
+            system._scratch.get(self.GetSubsystemContext(system, context))
+            for system in (self.retargeter, self.tracker)
+        )
+        seiko.build_programs()
+        tracker[0].build_programs()
+
     def solve_times(self, context: Context) -> np.ndarray:
         """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s."""
         systems = self.retargeter, self.tracker

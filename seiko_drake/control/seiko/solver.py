@@ -9,6 +9,7 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.body.static_wrenches import StaticProblem
+from seiko_drake.control.contact.sets import contact_sets
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.seiko import step, walking
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
@@ -141,6 +142,15 @@ class Seiko:
                 wrenches = found
                 break
         self.memory.effectors["wrench"] = wrenches
+
+    def build_programs(self) -> None:
+        """Builds the QP of every contact set now, and not at the tick that first needs it."""
+        given = self.plan.vector.copy()
+        for contacts in contact_sets(self.robot):
+            for walks in (0, 1):
+                self._contacts[:], self._walks[0] = contacts, walks
+                self._problem()
+        self.plan.vector[:] = given
 
     def _problem(self) -> _Problem:
         key = b"walking" if self._walks[0] else self._contacts.tobytes()

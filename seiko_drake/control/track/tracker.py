@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from seiko_drake.control.body.kinematics import Kinematics
+from seiko_drake.control.contact.sets import contact_sets
 from seiko_drake.control.estimate.forces import observe
 from seiko_drake.control.estimate.observer import ObserverState, Sensors, make_observer
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
@@ -72,6 +73,15 @@ class Tracker:
             solves["fallbacks"] += 1
         _torques(tick)
         return True
+
+    def build_programs(self) -> None:
+        """Builds the QP of every contact set now, and not at the tick that first needs it."""
+        given = self._contacts.copy()
+        for contacts in contact_sets(self.desired.robot):
+            self._contacts[:] = contacts
+            if (key := self._contacts.tobytes()) not in self._problems:
+                self._problems[key] = self._build()
+        self._contacts[:] = given
 
     def _hold_posture(self) -> None:
         """Without a QP: SEIKO's static torques, and a spring at each joint."""

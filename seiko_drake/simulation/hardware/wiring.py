@@ -54,8 +54,8 @@ class Wiring:
         """Connects the sensors that the hardware has. Returns the state as the stack has it."""
         builder, scenario, hardware = self._builder, self._scenario, self._scenario.hardware
         if hardware.sensing == "onboard":
-            builder.Connect(self._encoders(), stack.GetInputPort("joint_state"))
-            builder.Connect(self._imu(), stack.GetInputPort("imu"))
+            builder.Connect(self.encoders(), stack.GetInputPort("joint_state"))
+            builder.Connect(self.imu(), stack.GetInputPort("imu"))
             state = stack.GetOutputPort("estimated_state")
         else:
             levels = state_noise(scenario.noise, scenario.robot)
@@ -66,22 +66,22 @@ class Wiring:
             noisy = with_noise(builder, "contact_wrenches", wrenches, levels, self._period)
             builder.Connect(noisy, stack.GetInputPort("contact_wrenches"))
         if hardware != Hardware():
-            builder.Connect(self._torque_estimate(), stack.GetInputPort("joint_torque"))
+            builder.Connect(self.torque_estimate(), stack.GetInputPort("joint_torque"))
         return state
 
-    def _encoders(self) -> OutputPort:
+    def encoders(self) -> OutputPort:
         """The joints' positions and velocities, with the scenario's noise."""
         levels = state_noise(self._scenario.noise, self._scenario.robot)[self._joint_rows]
         joints = self._rows("encoders", self._state, self._joint_rows)
         return with_noise(self._builder, "joint_state", joints, levels, self._period)
 
-    def _torque_estimate(self) -> OutputPort:
+    def torque_estimate(self) -> OutputPort:
         """What the motors applied over the last step, with noise. Friction is not in it."""
         applied = self._plant.get_net_actuation_output_port(self._model)
         levels = np.full(self._n, self._scenario.hardware.torque_noise)
         return with_noise(self._builder, "joint_torque", applied, levels, self._period)
 
-    def _imu(self) -> OutputPort:
+    def imu(self) -> OutputPort:
         scenario, error = self._scenario, self._scenario.hardware.imu_error
         imu = Imu(scenario.robot, error, scenario.seed, self._period)
         self._builder.AddNamedSystem("imu", imu)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from pydrake.systems.framework import Context
 
@@ -45,6 +47,16 @@ def find_fall(scenario: Scenario, arrays: dict[str, np.ndarray]) -> str:
     }
     seen = [(int(rows.argmax()), how) for how, rows in signs.items() if rows.any()]
     return f"at {arrays['t'][min(seen)[0]]:.2f} s: {min(seen)[1]}" if seen else ""
+
+
+def fall_sign(pose: list[float], desired: list[float], height: float) -> str:
+    """As `find_fall`, for one tick's poses of the base: a unit quaternion, then the position."""
+    if abs(sum(a * b for a, b in zip(pose[:4], desired, strict=False))) < math.cos(_FALL_ANGLE / 2):
+        return "its base tipped over"
+    if pose[6] - desired[6] < -_FALL_SINK * height:
+        return "its base sank"
+    far = math.dist(pose[4:], desired[4:]) > _FALL_DISTANCE * height
+    return "its base left its place" if far else ""
 
 
 class Collisions:

@@ -109,6 +109,16 @@ class OperatorPage:
         size = f'width="100%" height="{_NOTEBOOK_HEIGHT}" style="border: 0"'
         return f'<iframe src="{html.escape(self.url)}" {size} allow="gamepad"></iframe>'
 
+    @property
+    def _stopped(self) -> bool:
+        """Whether someone has ordered a stop, and nobody has resumed."""
+        return self._channel.held
+
+    def _forget_orders(self) -> None:
+        """For a controller that starts again."""
+        if self._channel.reader is not None:
+            self._channel.start(self._channel.reader)
+
     def _start(self, host: str) -> None:
         configuration = {
             "token": self.token,
