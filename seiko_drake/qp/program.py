@@ -16,11 +16,9 @@ from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import is_finite
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.qp.arrays import TOLERANCE, QpArrays, add_square, add_variable_square, clear
+from seiko_drake.qp.arrays import TOLERANCE, QpArrays
 from seiko_drake.qp.backends import BACKENDS, FOUND, Backend
 from seiko_drake.qp.solvers import SOLVERS
-
-__all__ = ["TOLERANCE", "Answer", "Qp", "QpArrays", "add_square", "add_variable_square", "clear"]
 
 WATCH_TICKS = 100.0
 """How long an inequality stays in the program after it last bound."""

@@ -9,7 +9,7 @@ from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import norm, sub, vec
-from seiko_drake.qp.program import TOLERANCE
+from seiko_drake.qp.arrays import TOLERANCE
 
 _REACHED = 0.01
 """Robot heights. A target this near counts as met, so no limit is blamed."""

@@ -11,7 +11,7 @@ from seiko_drake.control.seiko.tasks import add_task
 from seiko_drake.control.seiko.tick import Tick, components, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import clamp, vec
-from seiko_drake.qp.program import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_square, add_variable_square
 
 _BASE_DAMPING = 1e-4
 """Share of a joint's weight. The paper's base has no cost, but the Hessian must be definite."""

@@ -22,7 +22,8 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
-from seiko_drake.qp.program import Answer, Qp, QpArrays
+from seiko_drake.qp.arrays import QpArrays
+from seiko_drake.qp.program import Answer, Qp
 
 
 class _Problem(NamedTuple):

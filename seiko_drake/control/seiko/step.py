@@ -21,7 +21,7 @@ from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import copy_rotation, put, times, turn_quaternion, vec
-from seiko_drake.qp.program import clear
+from seiko_drake.qp.arrays import clear
 
 _ACCELERATION_FILTER = 0.008
 """s. Smooths the differenced velocity, which the tracker feeds forward into the torques."""

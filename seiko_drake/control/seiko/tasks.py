@@ -8,7 +8,7 @@ from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import Vector, clamp_norm, dot, put, rotation_error, sub, vec
-from seiko_drake.qp.program import add_square
+from seiko_drake.qp.arrays import add_square
 
 
 @inline

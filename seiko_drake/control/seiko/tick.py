@@ -21,7 +21,7 @@ from seiko_drake.control.signals.plan import Plan
 from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.qp.program import QpArrays
+from seiko_drake.qp.arrays import QpArrays
 
 POSTURE_TASK = record(posture_clamp=1, posture_priority=1)
 EFFECTOR_TASK = record(

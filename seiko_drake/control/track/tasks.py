@@ -27,7 +27,7 @@ from seiko_drake.kernels.spatial import (
     unrotate,
     vec,
 )
-from seiko_drake.qp.program import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_square, add_variable_square
 from seiko_drake.robot.model import GRAVITY
 
 # Weights of squared accelerations, with a joint's as 1 and lengths in robot heights.

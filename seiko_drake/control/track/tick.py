@@ -18,7 +18,7 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.qp.program import QpArrays
+from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.robot.model import Robot
 
 MEMORY_HEAD = record(extra_weight=1)  # the share by which the robot outweighs its model

@@ -20,7 +20,8 @@ from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import clamp, is_finite
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.qp.program import Answer, Qp, clear
+from seiko_drake.qp.arrays import clear
+from seiko_drake.qp.program import Answer, Qp
 
 _BASE_ROWS = 6  # the equation of motion's equalities
 

@@ -77,14 +77,14 @@ def _reset(H: Array, g: Array, x_lower: Array, x_upper: Array) -> None:
 
 @kernel
 def _add_quadratic_cost(H: Array, g: Array, Q: Array, b: Array, columns: Array) -> None:
-    consecutive = True
-    for k in range(len(columns)):
-        consecutive &= columns[k] == columns[0] + k
+    whole = len(columns) == len(g)
     for k, i in enumerate(columns):
         g[i] += b[k]
-        if consecutive:  # this loop vectorises
-            add_scaled(H[i, columns[0] : columns[0] + len(columns)], 1.0, Q[k])
-        else:
+        whole &= i == k
+    if whole:  # this loop vectorises
+        add_scaled(H.reshape(H.size), 1.0, Q.reshape(Q.size))
+    else:
+        for k, i in enumerate(columns):
             for m, j in enumerate(columns):
                 H[i, j] += Q[k, m]
 

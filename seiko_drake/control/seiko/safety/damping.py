@@ -8,7 +8,7 @@ from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import norm, vec
-from seiko_drake.qp.program import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_square, add_variable_square
 
 _ANGULAR_FACTOR = 5.0
 """Angular momentum counts this much more than linear: only the contacts' edges can stop it."""

@@ -8,7 +8,7 @@ from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled
 from seiko_drake.kernels.spatial import clamp, norm, vec
-from seiko_drake.qp.program import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_square, add_variable_square
 
 _CLAMP_WEIGHT = 1e5
 """Well above the pose tasks' weights, which a pushed limb must override."""

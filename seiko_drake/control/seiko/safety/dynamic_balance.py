@@ -13,7 +13,7 @@ from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times, solve_positive
 from seiko_drake.kernels.spatial import column, cross, sub, vec
-from seiko_drake.qp.program import add_variable_square
+from seiko_drake.qp.arrays import add_variable_square
 from seiko_drake.robot.model import GRAVITY
 
 _SLACK_WEIGHT = 1e5

@@ -17,7 +17,7 @@ from seiko_drake.kernels.spatial import (
     times,
     vec,
 )
-from seiko_drake.qp.program import add_square
+from seiko_drake.qp.arrays import add_square
 
 _LEAST_SIDEWAYS = 0.1
 """Share of the position weight that stays on sideways motion, to damp it however far the target."""

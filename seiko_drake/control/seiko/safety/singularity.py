@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from seiko_drake.control.seiko.tick import Tick, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
-from seiko_drake.qp.program import add_variable_square
+from seiko_drake.qp.arrays import add_variable_square
 
 _BENT = 0.3
 """rad from straight. From here on, the Jacobian shows well enough that bending shortens the leg."""
