@@ -29,15 +29,17 @@ def run(args: argparse.Namespace) -> int:
     from seiko_drake.scenario.file import load_scenario, with_hardware
     from seiko_drake.simulation.diagram import DISPLAY_PERIOD
     from seiko_drake.simulation.run import Simulation, with_solver
+    from seiko_drake.simulation.warm_up import warming_up
     from seiko_drake.view.server import start_meshcat
 
-    scenario = with_solver(with_hardware(load_scenario(args.scenario), args.hardware), args.solver)
-    meshcat = None if args.headless else start_meshcat(port=args.port)
+    with warming_up():
+        scenario = with_hardware(load_scenario(args.scenario), args.hardware)
+        scenario = with_solver(scenario, args.solver)
+        meshcat = None if args.headless else start_meshcat(port=args.port)
+        simulation = Simulation(scenario, meshcat=meshcat, log=bool(args.log or args.report))
     if meshcat is not None:
+        simulation.advance_to(min(0.02, scenario.duration or 1))  # load before the clock starts
         print(f"Meshcat: {meshcat.web_url()}", flush=True)
-    simulation = Simulation(scenario, meshcat=meshcat, log=bool(args.log or args.report))
-    if meshcat is not None:
-        simulation.advance_to(min(0.02, scenario.duration or 1))  # compile before the clock starts
         simulation.simulator.set_target_realtime_rate(1.0)
         simulation.simulator.ResetStatistics()
         meshcat.StartRecording(1 / DISPLAY_PERIOD)

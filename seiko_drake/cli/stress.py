@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
     from seiko_drake.control.settings.settings import Settings
     from seiko_drake.robot import load_robot, shipped_robots
     from seiko_drake.scenario import save_scenario
+    from seiko_drake.simulation.warm_up import warm_up
     from seiko_drake.stress.campaign import episode_data, run_campaign
 
     Settings.preset(args.preset)
@@ -61,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
         base["hardware"] = args.hardware
     seeds = range(args.seed, args.seed + args.episodes)
     tasks = [(seed, episode_data(robot, base, seed, args.duration)) for seed in seeds]
+    if args.scheduler is None:
+        warm_up()
     episodes = []
     for episode in run_campaign(tasks, jobs=args.jobs, scheduler=args.scheduler):
         episodes.append(episode)

@@ -37,9 +37,11 @@ def run(args: argparse.Namespace) -> int:
     from seiko_drake.operator.live.page.page import OperatorPage
     from seiko_drake.scenario.file import save_scenario, with_hardware
     from seiko_drake.simulation.drive import Drive, load_stage
+    from seiko_drake.simulation.warm_up import warming_up
 
-    stage = with_hardware(load_stage(args.stage), args.hardware)
-    page = OperatorPage(args.host, args.port)
+    with warming_up():
+        stage = with_hardware(load_stage(args.stage), args.hardware)
+        page = OperatorPage(args.host, args.port)
     if warning := exposure_warning(args.host):
         print(warning, file=sys.stderr, flush=True)
     drive = Drive(stage, page, log=bool(args.log), record=bool(args.record))

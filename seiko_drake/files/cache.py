@@ -60,13 +60,23 @@ def cached(name: str, make: Callable[[], bytes], is_whole: Callable[[bytes], boo
     Two processes may make the same file at once: each writes its own and renames it into place.
     """
     path = cache_folder() / name
-    if not _holds(path, is_whole):
-        path = _writable(path.parent) / name
+    if not _holds(path, is_whole) and not is_writable(path.parent):
+        path = _stand_in(path.parent) / name
     if not _holds(path, is_whole):
         content = make()
         with atomic_write(path) as file:
             file.write(content)
     return path
+
+
+def cached_bytes(name: str, make: Callable[[], bytes], is_whole: Callable[[bytes], bool]) -> bytes:
+    """The content of `cached`, which needs no folder that can be written."""
+    path = cache_folder() / name
+    with contextlib.suppress(OSError):
+        if is_whole(content := path.read_bytes()):
+            return content
+    store(path, content := make())
+    return content
 
 
 def store(path: Path, content: bytes) -> None:
@@ -102,19 +112,26 @@ def _holds(path: Path, is_whole: Callable[[bytes], bool]) -> bool:
         return False
 
 
-def _writable(folder: Path) -> Path:
+def is_writable(folder: Path) -> bool:
+    """Makes the folder if it can."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         check_writable(folder / "probe")
     except (OSError, InputError):
-        return _stand_in(folder)
-    return folder
+        return False
+    return True
 
 
 @functools.cache
 def _stand_in(folder: Path) -> Path:
     _warn_unwritable(folder)
-    temporary = tempfile.mkdtemp(prefix="seiko-drake-")
+    try:
+        temporary = tempfile.mkdtemp(prefix="seiko-drake-")
+    except OSError:
+        raise InputError(
+            f"converted meshes need a folder, and neither {folder} nor a temporary one can be "
+            "written; set SEIKO_DRAKE_CACHE to one that can"
+        ) from None
     atexit.register(shutil.rmtree, temporary, ignore_errors=True)
     return Path(temporary)
 

@@ -6,13 +6,15 @@ keeps an index that two processes may overwrite.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
-import logging
 import os
 import pickle
 import re
+import shutil
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -27,31 +29,54 @@ from numba.core.serialize import dumps
 
 from seiko_drake.files.cache import cache_folder, digest, file_digest, store
 
-_CHECKSUM = hashlib.sha256().digest_size
+WITHOUT_KERNELS = ("cli", "report", "stress")
+"""The top layers. They hold no kernel and none imports them, so editing them compiles nothing."""
+
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(
-    r"^from seiko_drake\.((?:control|kernels|qp|robot\.model)[\w.]*) import (\([^)]*|[\w, ]*)", re.M
-)
+_CHECKSUM = hashlib.sha256().digest_size
+_KEPT = 30 * 86400.0  # s for which a version that nobody runs stays on disk
+
+
+def _digest_sources() -> str:
+    files = sorted((file.relative_to(_PACKAGE).parts, file) for file in _PACKAGE.rglob("*.py"))
+    return digest(
+        [(name, file_digest(file)) for name, file in files if name[0] not in WITHOUT_KERNELS]
+    )
+
+
+_SOURCES = _digest_sources()
 
 
 @functools.cache
-def _sources(path: Path) -> frozenset[Path]:
-    """The file, and all that it imports from where compiled code and its constants are."""
-    found = {path}
-    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-        base = _PACKAGE.joinpath(*module.split("."))
-        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
-            if stem.with_suffix(".py").is_file():
-                found |= _sources(stem.with_suffix(".py"))
-    return frozenset(found)
-
-
-def _version(path: Path) -> str:
+def _version() -> str:
     """Names all that the machine code depends on."""
     libraries = sys.version, np.__version__, numba.__version__, llvmlite.__version__
     options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     processor = cpu_target.target_context.codegen().magic_tuple()
-    return digest(sorted(map(file_digest, _sources(path))), libraries, options, processor)
+    return digest(_SOURCES, libraries, options, processor)
+
+
+def folder() -> Path:
+    return cache_folder() / "kernels" / _version()
+
+
+def _write(path: Path, content: bytes) -> None:
+    if _digest_sources() == _SOURCES:  # or else this process may have imported a mix of versions
+        store(path, hashlib.sha256(content).digest() + content)
+
+
+def _read(path: Path) -> bytes | None:
+    """None if the file is absent or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM], stored[_CHECKSUM:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def is_whole(path: Path) -> bool:
+    return _read(path) is not None
 
 
 class KernelCache(NullCache):
@@ -59,31 +84,41 @@ class KernelCache(NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._version = _version(Path(function.__code__.co_filename))
+        self._source = file_digest(function.__code__.co_filename)  # it may be outside the package
 
     def path(self, signature: Any) -> Path:
-        return cache_folder() / "kernels" / self._version / f"{self._name}-{digest(signature)}"
+        return folder() / f"{self._name}-{digest(signature, self._source)}.bin"
+
+    def files(self) -> list[Path]:
+        with contextlib.suppress(OSError):
+            return list(folder().glob(f"{self._name}-*.bin"))
+        return []
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        """None if the file is absent or damaged."""
         context.refresh()
-        try:
-            content = self.path(signature).read_bytes()
-        except OSError:
-            content = b""
-        checksum, code = content[:_CHECKSUM], content[_CHECKSUM:]
-        if hashlib.sha256(code).digest() != checksum:
-            _announce()
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(code))
+        code = _read(self.path(signature))
+        return None if code is None else CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Any, result: CompileResult) -> None:
         if result.library.has_dynamic_globals:
             raise TypeError(f"{self._name} holds an address, which a later process cannot use")
-        code = dumps(result._reduce())
-        store(self.path(signature), hashlib.sha256(code).digest() + code)
+        _write(self.path(signature), dumps(result._reduce()))
 
 
-@functools.cache
-def _announce() -> None:
-    logging.getLogger("seiko_drake").warning("Compiling the controllers (first use only)...")
+def complete_files() -> list[Path]:
+    """What `mark_complete` was given for this version, if all of it is still whole."""
+    names = _read(folder() / "complete") or b""
+    with contextlib.suppress(OSError):
+        os.utime(folder())  # it is in use
+    files = [folder() / name for name in names.decode().split()]
+    return files if all(map(is_whole, files)) else []
+
+
+def mark_complete(files: list[Path]) -> None:
+    """Notes that these are all the kernels, and removes the versions that are long out of use."""
+    _write(folder() / "complete", " ".join(file.name for file in files).encode())
+    with contextlib.suppress(OSError):  # they only take up room
+        for other in folder().parent.iterdir():
+            unused = time.time() - other.stat().st_mtime > _KEPT
+            if unused and re.fullmatch("[0-9a-f]{16,}", other.name):
+                shutil.rmtree(other)

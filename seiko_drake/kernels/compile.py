@@ -5,20 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
-from numba.experimental import structref
 from numba.extending import register_jitable
 
 from seiko_drake.files.cache import locked
-from seiko_drake.kernels.cache import KernelCache
+from seiko_drake.kernels import progress
+from seiko_drake.kernels.cache import KernelCache, is_whole
 from seiko_drake.kernels.pipeline import InlineCompiler, KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 Record = Any
 """One element of a structured array. Inside a kernel, its fields are attributes."""
+
+KERNELS: list[Kernel] = []
+"""Those of the modules that have been imported."""
 
 # Sums may be reordered, so that loops vectorise, but NaN and infinity keep their meaning.
 _OPTIONS = {
@@ -29,8 +31,9 @@ _OPTIONS = {
 
 
 def kernel(function: F) -> F:
-    """Marks a function that Python calls. It is compiled on first use, and cached on disk."""
-    return cast(F, Kernel(function))
+    """Marks a function that Python calls. It is compiled once for each set of argument types."""
+    KERNELS.append(Kernel(function))
+    return cast(F, KERNELS[-1])
 
 
 def inline(function: F) -> F:
@@ -43,32 +46,18 @@ def inline(function: F) -> F:
 
 
 class Kernel(CPUDispatcher):
+    """What `numba.njit` makes, with this package's compiler and cache."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         options = {"nopython": True, **_OPTIONS}
         super().__init__(function, targetoptions=options, pipeline_class=KernelCompiler)
-        self._cache = KernelCache(function)
+        self.cache = self._cache = KernelCache(function)  # Numba asks `_cache`
 
     def compile(self, signature: Any) -> Any:
-        """If another process is compiling the same, waits for it and loads its result."""
-        with global_compiler_lock, locked(self._cache.path(signature)):
+        """Loads the kernel if it is cached. If another process is compiling it, waits for that."""
+        path = self.cache.path(signature)
+        if signature in self.overloads or is_whole(path):
             return super().compile(signature)
-
-
-@structref.register
-class _HandleType(numba.types.StructRef):
-    pass
-
-
-class Handle(structref.StructRefProxy):
-    """A tuple of arrays, passed to kernels as one pointer. Each array would cost 0.2 µs a call."""
-
-    content: Any
-    """The tuple. Only kernels can read it."""
-
-
-structref.define_proxy(Handle, _HandleType, ["content"])
-
-
-@kernel
-def pack(content: Any) -> Handle:
-    return Handle(content)
+        done = sum(bool(other.overloads or other.cache.files()) for other in KERNELS)
+        with global_compiler_lock, progress.compiling(done, len(KERNELS)), locked(path):
+            return super().compile(signature)

@@ -29,6 +29,7 @@ from seiko_drake.scenario.file import load_scenario, scenario_from_data, shipped
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.run import Simulation
+from seiko_drake.simulation.warm_up import warm_up
 from seiko_drake.view.system import SceneView, add_button
 
 END_BUTTON = "end the drive"
@@ -104,7 +105,8 @@ class Drive:
         self._recorder = CommandRecorder(robot, self.teleop.period) if record else None
         self._frames = 0
         self._paced = self._wall = self._busy = 0.0
-        # The first ticks compile the controllers. They are over before any clock starts.
+        warm_up()
+        # The first ticks load the controllers. They are over before any clock starts.
         for _ in range(3):
             self.step()
 

@@ -16,6 +16,7 @@ from pydrake.systems.primitives import RandomSource
 from threadpoolctl import ThreadpoolController
 
 from seiko_drake.errors import InputError
+from seiko_drake.kernels import progress as compiling
 from seiko_drake.log.file import Log, describe_run
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.scenario.file import load_scenario
@@ -93,14 +94,14 @@ class Simulation:
         """Simulates up to the time t, s, or until the robot has fallen."""
         if not math.isfinite(t):
             raise InputError(f"advance_to: the time is {t}; give a finite one")
-        started = time.perf_counter()
+        started = time.perf_counter() - compiling.seconds
         try:
             # Threads only slow down matrices this small.
             with self._threads.limit(limits=1, user_api="blas"):
                 while self.time < t - 1e-9 and not self.fell:
                     self._advance_sample(t)
         finally:
-            self._wall_time += time.perf_counter() - started
+            self._wall_time += time.perf_counter() - compiling.seconds - started
 
     def run(self, progress: Callable[[float], object] | None = None) -> Log:
         """Simulates to the scenario's end, or to a fall.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import astuple, replace
 
-from seiko_drake.files.cache import announce, cached, code_digest, digest, file_digest
+from seiko_drake.files.cache import announce, cached_bytes, code_digest, digest, file_digest
 from seiko_drake.robot.model import Robot, Sphere
 from seiko_drake.robot.model_file.solids import Solids, report_lost
 from seiko_drake.robot.model_file.tree import UnusableMesh
@@ -40,7 +40,7 @@ def _from_cache(robot: Robot, solids: Solids, known_lost: frozenset = frozenset(
         spheres = fit_spheres(robot, *pieces)
         return json.dumps([[*map(astuple, spheres)], choose_pairs(robot, spheres)]).encode()
 
-    spheres, pairs = json.loads(cached(f"{_key(robot)}.json", fit, _is_json).read_bytes())
+    spheres, pairs = json.loads(cached_bytes(f"{_key(robot)}.json", fit, _is_json))
     return replace(
         robot,
         spheres=tuple(Sphere(body, tuple(centre), *rest) for body, centre, *rest in spheres),
