@@ -30,7 +30,7 @@ _FROM_PRESOLVE = {
 
 _PRIMAL_TOLERANCE = 1e-8  # in a row's units
 _WELL_CONDITIONED = 1e-6  # under this pivot, DAQP may take a feasible program for infeasible
-_PROXIMAL_STEPS = 200  # most take under 10
+_PROXIMAL_STEPS = 200  # it takes 8 to reach the least weight, and the rest are for slow slopes
 _LEAST_WEIGHT = 1e-7  # of the proximal term, over the curvature: less, and DAQP loses accuracy
 _STATIONARY = 1e-9  # the gradient that is left at the answer, over the cost's own
 _ROUNDING = 1e-13  # relative, of a sum such as H x

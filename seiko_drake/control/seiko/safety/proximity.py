@@ -68,11 +68,10 @@ class Proximity:
         self._query_port = plant.get_geometry_query_input_port()
         self._boxes = box_records(terrain)
         self._poses = np.zeros((len(links.bodies), 3, 4))
-        self._links = [
-            (self._poses[link], links.bodies[link].EvalPoseInWorld)
-            for link in np.unique(self._spheres["link"]).astype(int)
-        ]
+        self._links = np.unique(self._spheres["link"]).astype(int)
+        self._pose_getters = [links.bodies[link].EvalPoseInWorld for link in self._links]
         self._distances = np.zeros(NEAR_PAIRS, DISTANCE)
+        self._distance_numbers = self._distances.view(float)
         self._posture = b""
         self._pairs = self._fit_margins(robot, tuning.head["collision_margin"].item())
 
@@ -105,15 +104,16 @@ class Proximity:
             pair = measure(ids[int(first)], ids[int(second)])
             found += pair.distance, *pair.nhat_BA_W.tolist()
             count += 1
-        self._distances.view(float)[: len(found)] = found
+        self._distance_numbers[: len(found)] = found
         pairs.linearise(tick, self._spheres, self._distances[:count])
 
     def _place(self, q: np.ndarray) -> None:
         if (posture := q.tobytes()) != self._posture:
             self._posture = posture
             self._plant.SetPositions(self._context, q)
-            for X_WL, pose in self._links:
-                X_WL[...] = pose(self._context).GetAsMatrix34()
+            if self._pose_getters:
+                poses = [pose(self._context).GetAsMatrix34() for pose in self._pose_getters]
+                self._poses[self._links] = poses
             pairs.place_spheres(self._spheres, self._poses)
 
     def _fit_margins(self, robot: Robot, margin: float) -> np.ndarray:
