@@ -3,9 +3,10 @@
     python benchmarks/teleop_rate.py [ROBOT...] [--seconds 20] [--size 1366x768] [--share-cores]
 
 Headless Chromium shows the operator's page, unchanged and at full size. First the page drives, by
-pressing and releasing W and S. Then it watches a script that streams poses. An order's latency is
-from the key's event, or the script's send, until the answer is back. The answer leaves in the
-update that puts the order on the command port, so the figure includes the way back.
+pressing and releasing W and S. Then it watches a script that streams poses. Last, it drives again
+while the robot walks. An order's latency is from the key's event, or the script's send, until the
+answer is back. The answer leaves in the update that puts the order on the command port, so the
+figure includes the way back.
 
 Without a GPU, painting takes every core that it may use, so the browser is kept off one of them
 unless `--share-cores` is given. The page then paints seldom: the table says how often. Linux only.
@@ -38,16 +39,16 @@ _COUNT_PAINTS = """() => {
 }"""
 # The first order after each key event gets the event's time as its id.
 _PRESS_KEYS = """() => {
-    const link = page.link, send = link.send.bind(link), start = performance.now();
+    const link = page.link, send = link.constructor.prototype.send.bind(link);
+    const start = performance.now(), own = (window.latencies = []);
     let pressedAt = null, held = null;
-    window.latencies = [];
     link.send = (order) => {
         send(order.velocity && pressedAt ? {...order, id: pressedAt} : order);
         if (order.velocity) pressedAt = null;
     };
     link.socket.addEventListener("message", ({data}) => {
         const {id, ok} = JSON.parse(data);
-        if (id && ok) latencies.push((performance.now() - id) / 1000);
+        if (id && ok) own.push((performance.now() - id) / 1000);
     });
     (function next() {
         pressedAt = performance.now();
@@ -154,6 +155,11 @@ def measure(robot: str, seconds: float, size: list[int], share_cores: bool) -> N
             finally:
                 script.kill()
             report("a script's poses", pace, list(map(float, script.communicate()[0].split())))
+
+        drive.run(0.5)
+        tab.evaluate(_PRESS_KEYS)
+        tab.keyboard.down("ArrowUp")
+        report("the page's keys, walking", run(), tab.evaluate("() => latencies"))
         browser.close()
 
 
