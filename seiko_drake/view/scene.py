@@ -194,7 +194,9 @@ class Scene:
             pen.add(f"/seiko/effectors/{e}/{state}", mark, COLOURS[state])
         pen.add(f"/seiko/targets/{e}", Sphere(0.01 + 0.008 * size), COLOURS["target"])
         for k in range(_FOOTHOLDS * effector.in_contact):
-            footprint = shapes.outline(np.add(effector.half_size, effector.radius), 0.016 * size)
+            footprint = shapes.outline(
+                [x + effector.radius for x in effector.half_size], 0.016 * size
+            )
             pen.add(f"/seiko/footholds/{e}/{k}", footprint, COLOURS["planned foothold"])
         cone = shapes.pyramid(friction, 0.12 + 0.12 * size)
         pen.add(f"/seiko/forces/{e}/cone", cone, COLOURS["friction cone"])

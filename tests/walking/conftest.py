@@ -18,11 +18,12 @@ def angles():
 
 @pytest.fixture(scope="session")
 def in_base():
-    """Each simulated effector's position in the base's frame, at one row."""
+    """The effectors' positions, by default the simulated ones, in the base's frame at one row."""
 
-    def of(log, row):
+    def of(log, row, positions=None):
+        positions = log.position_measured if positions is None else positions
         turn = Rotation.from_quat(log.q_measured[row, :4], scalar_first=True)
-        return turn.inv().apply(log.position_measured[row] - log.q_measured[row, 4:7])
+        return turn.inv().apply(positions[row] - log.q_measured[row, 4:7])
 
     return of
 

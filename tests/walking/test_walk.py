@@ -72,18 +72,20 @@ def test_a_lost_link_ends_the_walk(run, assert_clean):
     assert "walk ended: the link is lost" in texts(log)
 
 
-def test_hands_keep_their_place_obey_and_carry(run, assert_clean, in_base):
+def test_hands_keep_their_place_obey_and_carry(run, assert_clean, in_base, angles):
     mass = 0.03 * load_robot("g1").mass
     log = run(
         robot="g1",
         payloads=[{"effector": hand, "mass": mass} for hand in ("left_hand", "right_hand")],
         commands=[
-            {"at": 1, "walk": [0.25, 0], "turn_deg": 20, "over": 3},
-            {"at": 2, "effector": "left_hand", "move_by": [0, 0, 0.15], "over": 1},
+            {"at": 2, "walk": [0.25, 0], "turn_deg": 20, "over": 2},
+            {"at": 3, "effector": "left_hand", "move_by": [0, 0, 0.15], "over": 1},
         ],
     )
     assert_clean(log)
-    moved = in_base(log, -1) - in_base(log, np.searchsorted(log.t, 1.0))
+    first, last = np.flatnonzero(log.walking)[[0, -1]]
+    moved = in_base(log, last) - in_base(log, first, log.position_target)
+    assert abs(angles(log)[log.walking, :2]).max() < 5
     assert moved[log.effector_index("left_hand")] == pytest.approx([0, 0, 0.15], abs=0.03)
     assert moved[log.effector_index("right_hand")] == pytest.approx([0, 0, 0], abs=0.03)
 

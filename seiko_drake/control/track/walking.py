@@ -17,7 +17,7 @@ HEIGHT = 1e4
 _TILT, _HEADING, _UPPER_BODY = 1e3, 100.0, 20.0
 """Weights of the posture. The trunk stays upright sooner than the centre of pressure is met."""
 _BRACING = 4.0
-"""Factor on the stiffness above the legs in a catch, or a blow would fold a light pelvis."""
+"""Factor on the stiffness above the legs, or a blow or a load would fold a light pelvis or arm."""
 _CATCH_FRICTION = 0.7
 """The least friction that a catch counts on, about rubber's on a dry floor: a slip beats a fall."""
 
@@ -32,7 +32,7 @@ def is_active(tick: Tick) -> bool:
 def posture_gains(tick: Tick, i: int) -> tuple[float, float]:
     """The stiffness and the weight for velocity i. The legs are left to the feet's tasks."""
     stiffness = tick.tuning.joint_stiffness
-    braced = stiffness * (_BRACING if tick.desired.catching else 1.0)
+    braced = _BRACING * stiffness
     if i < 3:
         return braced, _TILT if i < 2 else _HEADING
     for e, own in enumerate(tick.tuning.effectors):

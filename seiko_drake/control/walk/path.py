@@ -25,8 +25,13 @@ _MAP_CELL, _LATTICE_CELL = 0.03, 0.12  # robot heights, at least
 _BORDER = 1.5  # robot heights of floor around the boxes, the start and the goal
 _BACKWARD_COST = 1.5  # it would sooner see where it goes
 _NEAR = 1.0  # robot heights from the start or the goal, within which the margins shrink to theirs
-_ARRIVED = 0.015, math.radians(1.0)  # m and rad
+_ARRIVED = 0.012, math.radians(1.0)  # m and rad
 _SLOWING = 0.6  # share of the gait's acceleration with which it plans to brake
+
+
+def miss(frame: np.ndarray, goal: np.ndarray) -> float:
+    """How far a pose is from the goal, with 1 as near enough."""
+    return max(math.dist(frame[:2], goal[:2]) / _ARRIVED[0], abs(frame[2] - goal[2]) / _ARRIVED[1])
 
 
 class PathPlanner:
@@ -126,10 +131,12 @@ class PathPlanner:
                 return found
         return None
 
-    def steer(self, frame: np.ndarray, way: np.ndarray, step_time: float) -> np.ndarray:
+    def steer(
+        self, frame: np.ndarray, way: np.ndarray, step_time: float, lenience: float
+    ) -> np.ndarray:
         """The velocity toward the first waypoint, slow enough to stop at the last."""
         gap = way[0] - frame
-        if len(way) == 1 and math.hypot(*gap[:2]) < _ARRIVED[0] and abs(gap[2]) < _ARRIVED[1]:
+        if len(way) == 1 and miss(frame, way[0]) < lenience:
             return np.zeros(3)
         local = np.append(gap[:2] @ rotation(frame[2]), gap[2])
         time = max(np.linalg.norm(local / self._speeds), step_time)
@@ -175,7 +182,7 @@ class _Ground:
         border = _BORDER * self._size + gait["extent"]
         self.bounds = np.array([points.min(axis=0) - border, points.max(axis=0) + border])
         self._cell = max(_MAP_CELL * self._size, np.ptp(self.bounds, axis=0).max() / _MAP_CELLS)
-        axes = [np.arange(*self.bounds[:, k], self._cell) for k in (0, 1)]
+        axes = [np.arange(low, high, self._cell) for low, high in self.bounds.T]
         samples = np.stack(np.meshgrid(*axes, [height], [0.0], indexing="ij"), -1)[
             :, :, 0, 0
         ].copy()

@@ -11,12 +11,14 @@ from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
-from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner
+from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner, miss
 from seiko_drake.control.walk.state import STAND, GaitTuning, Walk, WalkMemory
 from seiko_drake.control.walk.steps import Steering, rotation
 
 _WALL_MARGIN = 0.15  # robot heights that a walk by velocity keeps from a box
 _FURTHEST = 1e6  # m or m/s: more can only be a fault
+_NEARLY, _MOST_LENIENCE, _MOST_TRIES = 15.0, 3.0, 12
+"""With each step this near the goal, in `miss`'s unit, it asks less, and in the end gives up."""
 _ARM_OUT = 0.15  # robot heights ahead of its nominal place, at which a hand is to meet its target
 
 
@@ -81,13 +83,11 @@ class Pilot:
             WalkMode.POSE,
             (*(hand["position"][:2] - rotation(yaw) @ easy), yaw),
         )
-        if not self._begin(WalkOutcome.NONE):
-            return False
-        hand["position"] = self._status.effectors["position"][e]
-        return True
+        return self._begin(WalkOutcome.NONE)
 
     def _begin(self, refusal: WalkOutcome) -> bool:
         head = self._head
+        head["tries"] = 0
         head["ending"], self._report["outcome"] = refusal or self._refusal(), WalkOutcome.PENDING
         if not head["ending"] and head["mode"] != WalkMode.VELOCITY:
             height = self._report["capture_point"][2]
@@ -125,6 +125,13 @@ class Pilot:
         lost = head["silence"] > self._gait["link_timeout"] or request["mode"] == WalkMode.NONE
         if lost and self.is_active() and not head["reaching"]:
             head["ending"] = WalkOutcome.LINK_LOST
+        if self.is_active() and head["mode"] != WalkMode.VELOCITY:
+            off = miss(
+                self._memory.steps["frame"][0], self._memory.path[int(head["waypoints"]) - 1]
+            )
+            head["tries"] += off < _NEARLY
+            if head["tries"] > _MOST_TRIES and off > _MOST_LENIENCE:
+                head["ending"] = WalkOutcome.GOAL_UNEVEN
         head["waypoint"] = self._waypoint(self._memory.steps["frame"][0], int(head["waypoint"]))
 
     def _waypoint(self, frame: np.ndarray, index: int) -> int:
@@ -137,6 +144,7 @@ class Pilot:
     def steering(self) -> Steering:
         """For one plan, whose steps it must be asked about in their order."""
         head, index = self._head, int(self._head["waypoint"])
+        lenience = min(1 + head["tries"] / 2, _MOST_LENIENCE)
 
         def steer(frame: np.ndarray) -> np.ndarray:
             nonlocal index
@@ -146,7 +154,7 @@ class Pilot:
                 return head["target"].copy()
             index = self._waypoint(frame, index)
             way = self._memory.path[index : int(head["waypoints"])]
-            return self._paths.steer(frame, way, self._step_time)
+            return self._paths.steer(frame, way, self._step_time, lenience)
 
         return steer
 

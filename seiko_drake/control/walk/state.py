@@ -96,6 +96,7 @@ WALK_HEAD = record(
     ending=1,  # the outcome to report once it stands, if the walk is being cut short
     waypoint=1,  # the one that it is heading for
     waypoints=1,  # how many there are
+    tries=1,  # steps taken all but at the goal
     caught=1,  # a push began this walk
     mode=1,  # of the request that holds
     target=3,  # its velocity, or its goal

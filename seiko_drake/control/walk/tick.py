@@ -187,7 +187,8 @@ def _watch(walk: Walk) -> int:
             short = norm(level(sub(vec(hand.position), vec(desired.effectors[e].position))))
             stuck = short > (_SHORT if desired.limits[0].kind else _FAR) * gait.size
             new = norm(sub(vec(hand.position), vec(walk.memory.reached))) > _SHORT * gait.size
-            if gait.effectors[e].group < 0 and hand.tracked and stuck and new:
+            sent = vec(hand.position) == vec(walk.command.effectors[e].position)  # not carried
+            if gait.effectors[e].group < 0 and hand.tracked and sent and stuck and new:
                 walk.memory.reaching = e + 1
                 return OUT_OF_REACH
     return NOTHING

@@ -55,7 +55,7 @@ def set_height(walk: Walk) -> None:
         if foot.group >= 0:
             lands = swinging and foot.group == memory.group
             p = vec(memory.effectors[e].target) if lands else vec(plan.effectors[e].position)
-            com = vec(memory.com_at_touchdown) if lands else soon
+            com = vec(memory.com_at_touchdown) if swinging else soon
             lean = sub(level(p), under_hip(walk, e, com, steps[0].frame[2]))
             longest = foot.leg + max(foot.stretch, 0.0)
             upright = np.sqrt(max(longest**2 - dot(lean, lean), longest**2 / 2))
@@ -96,6 +96,7 @@ def carry_hands(walk: Walk) -> None:
     quaternion_to_rotation(q, R)
     for e, hand in enumerate(walk.plan.effectors):
         if walk.gait.effectors[e].group < 0:
+            hand.tracked *= walk.memory.reaching != e + 1  # it waits until the robot has arrived
             p_BE = unrotate(R_last, sub(vec(hand.position), vec(last, 4)))
             put(hand.position, add(vec(q, 4), rotate(R, p_BE)))
             for k in range(3):
