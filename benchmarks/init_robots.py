@@ -116,7 +116,8 @@ def run() -> None:
                     description = Path(args.keep or scratch, f"{name.replace('/', '-')}.yaml")
                     rows.append(row(f"{_FOLDER}/{folder}/{stem}.urdf", description, args.only))
                     print(f"| {name} | {' | '.join(rows[-1])} |", flush=True)
-    totals = [f"{sum(cells[k] == 'yes' for cells in rows)} of {len(rows)}" for k in (2, 3, 4)]
+    columns = [[cells[k] for cells in rows] for k in (2, 3, 4)]
+    totals = [f"{column.count('yes')} of {len(rows)}" if any(column) else "" for column in columns]
     print(f"| all | | | {' | '.join(totals)} |")
 
 
