@@ -17,6 +17,7 @@ AT_REST = [0.0, 0.0, 0.0, 0.0]
 FORWARD = [0.0, -1.0, 0.0, 0.0]
 
 
+@pytest.mark.slow
 def test_nothing_moves_or_is_drawn_again_until_a_key_is_pressed(at_mock):
     operator = at_mock("valkyrie")
     assert operator.travel("right_hand", 1.0) < 1e-3
@@ -28,6 +29,7 @@ def test_nothing_moves_or_is_drawn_again_until_a_key_is_pressed(at_mock):
     assert operator.said == []
 
 
+@pytest.mark.slow
 def test_a_held_key_gives_the_chosen_speed_and_cannot_wind_up(at_mock):
     operator = at_mock("valkyrie")
     operator.press("F")
@@ -47,6 +49,7 @@ def test_a_held_key_gives_the_chosen_speed_and_cannot_wind_up(at_mock):
     assert operator.position("right_hand")[0] < far - 0.02
 
 
+@pytest.mark.slow
 def test_stop_home_and_release(at_mock):
     operator = at_mock("anymal")
     home = operator.position("hand")
@@ -75,6 +78,7 @@ def test_a_recording_is_played_to_its_end(at_mock, moving):
     assert summary.ok and not summary.unfinished
 
 
+@pytest.mark.slow
 def test_a_recording_replays_the_same_motion(at_mock, tmp_path):
     wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.93, 0, 1]}
     script = {"commands": [{"effector": "hand", "move_by": [0, 1, 0]}], "duration": 0.1}
