@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from seiko_drake.control.signals.status import Status as Status
     from seiko_drake.errors import InputError as InputError
     from seiko_drake.errors import SeikoError as SeikoError
+    from seiko_drake.hardware.systems import UnitreeCommandSender as UnitreeCommandSender
+    from seiko_drake.hardware.systems import UnitreeStateReceiver as UnitreeStateReceiver
+    from seiko_drake.hardware.unitree.link import UnitreeLink as UnitreeLink
     from seiko_drake.log.file import Log as Log
     from seiko_drake.log.file import load_log as load_log
     from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop as MeshcatTeleop
@@ -58,6 +61,8 @@ _MODULES = {
     "control.signals.desired": ["Desired"],
     "control.signals.status": ["Outcome", "Phase", "Status"],
     "errors": ["InputError", "SeikoError"],
+    "hardware.systems": ["UnitreeCommandSender", "UnitreeStateReceiver"],
+    "hardware.unitree.link": ["UnitreeLink"],
     "log.file": ["Log", "load_log"],
     "operator.live.meshcat.teleop": ["MeshcatTeleop"],
     "operator.live.page.page": ["OperatorPage"],

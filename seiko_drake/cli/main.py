@@ -18,6 +18,8 @@ _COMMANDS = {
     "list": ("list_", "show the shipped robots and scenarios"),
     "run": ("run", "simulate a scenario, and print a summary"),
     "teleop": ("teleop", "drive a robot from the browser"),
+    "connect": ("connect", "drive a robot that speaks Unitree's low-level protocol"),
+    "serve": ("serve", "simulate a robot that speaks that protocol"),
     "report": ("report", "write the plots and the 3D replay of a log as one HTML file"),
     "init": ("init", "write a robot's description from its model file alone"),
     "check": ("check", "say whether a robot's description can stand, and with what margins"),

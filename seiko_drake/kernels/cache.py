@@ -29,7 +29,7 @@ from numba.core.serialize import dumps
 
 from seiko_drake.files.cache import cache_folder, digest, file_digest, store
 
-WITHOUT_KERNELS = ("cli", "report", "stress")
+WITHOUT_KERNELS = ("cli", "report", "stress", "hardware")
 """The top layers. They hold no kernel and none imports them, so editing them compiles nothing."""
 
 _PACKAGE = Path(__file__).parents[1]

@@ -69,6 +69,12 @@ def warm_up() -> None:
         pass
 
 
+def load_kernels() -> None:
+    """Also loads each into this process, for a loop that cannot wait for the disk."""
+    warm_up()
+    _rehearse()
+
+
 @functools.cache
 def _rehearse() -> None:
     """Calls every kernel. A test names any that this misses."""

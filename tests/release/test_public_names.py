@@ -8,7 +8,8 @@ def test_the_public_names_are_those_we_mean_to_keep():
     Retargeter RetargetingProgram Robot Scenario ScriptedTeleop SeikoError SeikoRetargeter
     SeikoStack Settings Simulation Status add_robot load_log load_robot load_scenario save_scenario
     scenario_from_data simulate write_report
-    OnboardStack StateEstimator OperatorPage PageTeleop"""
+    OnboardStack StateEstimator OperatorPage PageTeleop
+    UnitreeCommandSender UnitreeLink UnitreeStateReceiver"""
     assert seiko_drake.__all__ == sorted(names.split())
     for name in seiko_drake.__all__:
         assert getattr(seiko_drake, name).__doc__

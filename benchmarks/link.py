@@ -1,0 +1,78 @@
+"""`connect` against `serve` on loopback, on the clock: delays and missed cycles.
+
+    python benchmarks/link.py [--robot go2] [--duration 300] [--wait 0]
+
+The robot walks to and fro, with a stop between, driven through the page's channel. So the page's
+process draws and logs throughout. With `--wait 0` the simulated robot never waits for a command.
+If it cannot keep to the clock itself, its cycles are longer than 2 ms and fewer are missed: read
+the figures with its pace.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+from websockets.sync.client import connect
+
+_ROUND = [0.2, 0.2, 0.0, 0.0, -0.2, -0.2, 0.0, 0.0]  # m/s forward, for two seconds each
+
+
+@contextlib.contextmanager
+def command(word: str, *arguments: object) -> Iterator[tuple[subprocess.Popen[str], str]]:
+    """The process, and its first line with that word."""
+    words = [sys.executable, "-m", "seiko_drake.cli.main", *map(str, arguments)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process, next(line for line in process.stdout if word in line)
+        finally:
+            process.terminate()
+
+
+def drive(url: str, duration: float) -> None:
+    address = url.replace("http", "ws", 1).replace("/?", "/operator?")
+    watch = address.partition("operator")[0] + "state"
+    with connect(address, proxy=None) as channel, connect(watch, proxy=None) as states:
+        began, status, give_up = None, "", time.monotonic() + 60
+        while began is None or time.monotonic() - began < duration:
+            with contextlib.suppress(TimeoutError):
+                while True:
+                    status = json.loads(states.recv(0)).get("status", status)
+            if status.startswith("Damping") or (began is None and time.monotonic() > give_up):
+                print(f"Ended early: {status}")
+                return
+            if status.startswith("Balancing"):
+                began = began or time.monotonic()
+                speed = _ROUND[int((time.monotonic() - began) / 2) % len(_ROUND)]
+                channel.send(json.dumps({"walk": [speed, 0]}))
+            time.sleep(0.1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--robot", default="g1")
+    parser.add_argument("--duration", type=float, default=300.0, help="s of balancing")
+    parser.add_argument("--wait", type=float, default=0.0, help="as that of serve")
+    parser.add_argument("--domain", type=int, default=99)
+    args = parser.parse_args()
+    both = args.robot, "--domain", args.domain
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        command("Open", "connect", *both, "--engage", "--log", f"{folder}/log.npz") as controller,
+        command("simulated", "serve", *both, "--wait", args.wait) as robot,
+    ):
+        drive(controller[1].split()[1], args.duration)
+        controller[0].terminate()
+        robot[0].terminate()
+        for process, _ in (controller, robot):
+            print(process.communicate()[0])
+
+
+if __name__ == "__main__":
+    main()

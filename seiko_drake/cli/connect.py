@@ -1,0 +1,83 @@
+"""`seiko-drake connect`."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import dataclasses
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from signal import SIGHUP, SIGINT, SIGTERM
+
+from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED
+from seiko_drake.cli.outputs import check_outputs
+from seiko_drake.cli.serve import add_link_arguments, check_duration
+from seiko_drake.cli.teleop import exposure_warning
+from seiko_drake.errors import InputError, SeikoError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_link_arguments(parser, "damp and end after this many seconds")
+    parser.add_argument("--headless", action="store_true", help="no page: play the commands")
+    parser.add_argument("--engage", action="store_true", help="take over once the robot is heard")
+    parser.add_argument("--log", metavar="F.npz", help="write every tick of balancing to this file")
+    parser.add_argument("--host", default="localhost", help="the address that the page listens on")
+    parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
+    purpose = "damp when the state is this old (default: 0.1; more on lo only)"
+    parser.add_argument("--timeout", type=float, default=0.1, metavar="S", help=purpose)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_duration(args.duration)
+    if not args.host.strip():
+        raise InputError("--host is empty; give an address of this machine")
+    check_outputs(args.stage, "the input", {"--log": args.log})
+    from seiko_drake.hardware.balance import at_cycle_rate
+    from seiko_drake.hardware.console.process import Console, Options, say
+    from seiko_drake.hardware.loop import ControlLoop
+    from seiko_drake.hardware.unitree.link import UnitreeLink
+    from seiko_drake.simulation.drive import load_stage
+    from seiko_drake.simulation.warm_up import load_kernels
+
+    stage = at_cycle_rate(load_stage(args.stage))
+    if not args.headless:
+        stage = dataclasses.replace(stage, commands=(), goals=(), duration=None)
+    link = UnitreeLink(stage.robot, args.interface, args.domain, timeout=args.timeout)
+    with Console(stage, Options(args.headless, args.host, args.port, args.log)) as console:
+        load_kernels()
+        loop = ControlLoop(stage, link, console.pipe, scripted=args.headless)
+        loop.wants_to_engage = args.engage
+        if url := console.wait_until_ready():
+            if warning := exposure_warning(args.host):
+                print(warning, file=sys.stderr, flush=True)
+            say(f"Open {url} to engage and drive.")
+        elif not args.engage:
+            say("Without --engage or a page, this only listens.")
+        with _signals({SIGINT: loop.interrupt, SIGHUP: loop.hang_up, SIGTERM: loop.end}):
+            say(f"Listening for {stage.robot.name} on {args.interface}, domain {args.domain}.")
+            ending = loop.run(args.duration)
+            summary = console.finish(ending)
+    if loop.timing.cycles:
+        say(f"{summary}\n  {'timing':<11}{loop.timing}")
+    if args.log:
+        say(f"Log: {args.log}")
+    if args.engage and not loop.timing.cycles and not loop.interrupted:
+        why = loop.refusal or link.obstacle() or loop.supervisor.describe()
+        raise SeikoError(f"the robot never balanced: {why}")
+    if not summary.ok:
+        return FAILED
+    return INTERRUPTED if summary.interrupted and loop.interrupted else DONE
+
+
+@contextlib.contextmanager
+def _signals(actions: dict[int, Callable[[], None]]) -> Iterator[None]:
+    """No signal breaks into a cycle."""
+    before = {
+        number: signal.signal(number, lambda number, _: actions[number]()) for number in actions
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,136 @@
+"""`OnboardStack`, ticked by readings, as the supervisor's balance."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from pydrake.systems.analysis import Simulator
+from pydrake.systems.framework import DiagramBuilder
+
+from seiko_drake.control.signals.command import Command
+from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.status import Status
+from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
+from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
+from seiko_drake.robot.model import Robot
+from seiko_drake.scenario.model import Scenario
+from seiko_drake.simulation.judge.watch import fall_sign
+from seiko_drake.systems.onboard import OnboardStack
+
+_SIGNALS = ("status", "desired", "estimated_state", "estimate")
+
+
+def at_cycle_rate(scenario: Scenario) -> Scenario:
+    """The scenario with the protocol's period, in its `data` too."""
+    given = scenario.data.get("settings") or {}
+    given = {"preset": given} if isinstance(given, str) else given
+    return dataclasses.replace(
+        scenario,
+        settings=dataclasses.replace(scenario.settings, period=PERIOD),
+        data=scenario.data | {"settings": given | {"period": PERIOD}},
+    )
+
+
+def row_layout(robot: Robot) -> np.dtype:
+    """What is logged and drawn of one tick. `t` starts again at each restart."""
+    n = len(robot.joints)
+    return np.dtype(
+        [
+            ("t", "f8"),
+            ("solve_time", "f8", (2,)),
+            ("tau", "f8", (n,)),
+            ("command", Command.layout(robot)),
+            ("status", Status.layout(robot)),
+            ("desired", Desired.layout(robot)),
+            ("estimated_state", "f8", (13 + 2 * n,)),
+            ("estimate", Estimate.layout(robot)),
+        ]
+    )
+
+
+class StackBalance:
+    """Obeys `command`, or with `scripted` the scenario's commands. `stopped` overrules both."""
+
+    def __init__(self, scenario: Scenario, *, scripted: bool) -> None:
+        self._robot = robot = scenario.robot
+        self.command, self.stopped = Command(robot), False
+        self.restarts = self._ticks = 0
+        self._obeyed, self._desired = Command(robot), Desired(robot)
+        builder, terrain = DiagramBuilder(), scenario.terrain
+        stack = builder.AddSystem(OnboardStack(robot, scenario.settings, terrain=terrain))
+        self._stack, self._script = stack, None
+        if scripted:
+            self._script = ScriptedTeleop(robot, scenario.commands, terrain=terrain, period=PERIOD)
+            builder.AddSystem(self._script)
+            builder.Connect(stack.GetOutputPort("status"), self._script.GetInputPort("status"))
+        self._simulator = Simulator(builder.Build())
+        self._root = self._simulator.get_mutable_context()
+        self._context = stack.GetMyMutableContextFromRoot(self._root)
+        if self._script is not None:
+            self._script_context = self._script.GetMyContextFromRoot(self._root)
+        self._fresh = self._root.Clone()
+        self._inputs = [stack.GetInputPort(name) for name in (*PORTS, "command")]
+        self._motors = stack.GetOutputPort("motor_command")
+        self._outputs = {name: stack.GetOutputPort(name) for name in _SIGNALS}
+        self._warm_up()
+
+    @property
+    def time(self) -> float:
+        """s since the restart."""
+        return self._ticks * PERIOD
+
+    def restart(self) -> None:
+        """Only the state is reset: a new context would build its working memory again."""
+        self._root.SetTime(0.0)
+        self._root.SetStateAndParametersFrom(self._fresh)
+        self._simulator.Initialize()
+        self.command.vector[:] = self._ticks = 0
+        self.restarts += 1
+
+    def step(self, reading: Reading) -> np.ndarray:
+        if self._script is not None:
+            self.command.vector[:] = self._script.get_output_port().Eval(self._script_context)
+        self._obeyed.vector[:] = self.command.vector
+        if self.stopped:
+            self._obeyed.stop()
+        for port, value in zip(self._inputs, (*reading[:3], self._obeyed.vector), strict=True):
+            port.FixValue(self._context, value)
+        self._ticks += 1
+        self._simulator.AdvanceTo(self.time)
+        return self._motors.Eval(self._context)
+
+    def fall(self) -> str:
+        self._desired.vector[:] = self._outputs["desired"].Eval(self._context)
+        state = self._outputs["estimated_state"].Eval(self._context)
+        return fall_sign(state[:7].tolist(), self._desired.q[:7].tolist(), self._robot.height)
+
+    def row(self, tau: np.ndarray) -> np.ndarray:
+        """The last tick, as `row_layout` says."""
+        times = self._stack.solve_times(self._context)
+        signals = [port.Eval(self._context) for port in self._outputs.values()]
+        spent = times[-1] if len(times) else [np.nan, np.nan]
+        return np.concatenate([[self.time], spent, tau, self._obeyed.vector, *signals])
+
+    def status(self) -> Status:
+        return Status(self._robot, self._outputs["status"].Eval(self._context))
+
+    def progress(self) -> Progress | None:
+        return None if self._script is None else self._script.progress(self._script_context)
+
+    def _warm_up(self) -> None:
+        """Builds all that the first ticks, a switch or a step would stop to build."""
+        robot, plant, n = self._robot, self._robot.plant, len(self._robot.joints)
+        body = plant.GetBodyByName(robot.imu.body)
+        R_WI = body.EvalPoseInWorld(plant.CreateDefaultContext()).rotation()
+        R_WI = R_WI @ type(R_WI)(robot.imu.X_BI[:3, :3])
+        imu = np.r_[
+            R_WI.ToQuaternion().wxyz(), 0, 0, 0, R_WI.matrix()[2] * robot.weight / robot.mass
+        ]
+        standing = Reading(np.r_[robot.q_nominal[7:], np.zeros(n)], imu, np.zeros(n))
+        for _ in range(10):
+            self.step(standing)
+        controllers = self._stack.controllers
+        controllers._build_programs(controllers.GetMyContextFromRoot(self._root))
+        self.restart()

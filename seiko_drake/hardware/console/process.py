@@ -1,0 +1,149 @@
+"""The console's process, and the control loop's handle on it.
+
+The loop sends `say`, `status`, `restart`, `row`, `reading` and `end`. The console sends `ready`,
+`operator` at every frame, the buttons' `engage` and `damp`, and `done`.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import socket
+import subprocess
+import sys
+import time
+from typing import Any, Self
+
+from seiko_drake.errors import SeikoError
+from seiko_drake.hardware.console.logbook import Ending, Logbook
+from seiko_drake.hardware.console.pipe import Pipe
+from seiko_drake.log.summary import Summary
+from seiko_drake.scenario.model import Scenario
+
+_FRAME = 0.01  # s between two looks at the page
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    headless: bool = False
+    host: str = "localhost"
+    port: int | None = None
+    log: str | None = None
+
+
+class Console:
+    """Starts the process. If this one dies instead, that one still writes the log."""
+
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # Ctrl-C is for the control loop
+            )
+        self.pipe = Pipe(ours)
+        self.pipe.send(scenario, options)
+
+    def wait_until_ready(self) -> str:
+        """Returns the page's address, or "" if there is none."""
+        return str(self._await("ready"))
+
+    def finish(self, ending: Ending) -> Summary:
+        """Waits until the files are written."""
+        self.pipe.send("end", ending)
+        return self._await("done")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.pipe.close()
+        self.process.wait()
+
+    def _await(self, wanted: str) -> Any:
+        while not self.pipe.closed:
+            for kind, *content in self.pipe.receive(1.0):
+                if kind == "error":
+                    raise content[0]
+                if kind == wanted:
+                    return content[0]
+        raise SeikoError("the process of the page and the log has ended early")
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):  # a terminal that has gone must not end the drive
+        print(text, flush=True)
+
+
+def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> Summary:
+    book, ending = Logbook(scenario, keep=bool(options.log)), Ending()
+    with contextlib.ExitStack() as way_out:
+        desk = None
+        if not options.headless:
+            from seiko_drake.hardware.console.desk import Desk
+            from seiko_drake.operator.live.page.page import OperatorPage
+
+            page = way_out.enter_context(OperatorPage(options.host, options.port))
+            desk = Desk(scenario, page, say)
+        pipe.send("ready", desk.page.url if desk else "")
+        began = time.monotonic()
+        try:
+            ending = _follow(pipe, book, desk)
+        finally:
+            log = book.finish(ending, time.monotonic() - began)
+            if options.log:
+                log.save(options.log)
+    return log.summary
+
+
+def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
+    restarts, command = 0, None
+    while not pipe.closed:
+        time.sleep(_FRAME)
+        row = reading = None
+        for kind, content in pipe.receive():
+            if kind == "end":
+                return content
+            if kind == "row":
+                book.add(row := content)
+            elif kind == "reading":
+                row, reading = None, content
+            elif kind == "say":
+                say(content)
+                book.note(content)
+            elif kind == "status" and desk:
+                desk.page.set_status(content)
+            elif kind == "restart" and desk:
+                restarts, row, command = content, None, None
+                desk.restart()
+        if desk:
+            if row is not None:
+                command = desk.follow(row)
+            elif reading is not None:
+                desk.pose(reading)
+            for label in desk.pressed():
+                pipe.send(label.partition(":")[0])
+            pipe.send("operator", restarts, command, desk.page._stopped)
+    return Ending(failures=("the control loop ended without a word",))
+
+
+def _main() -> None:
+    os.nice(5)
+    pipe, first = Pipe(socket.socket(fileno=int(sys.argv[1]))), []
+    while not first and not pipe.closed:
+        first = pipe.receive(1.0)
+    if first:
+        try:
+            pipe.send("done", _attend(pipe, *first[0]))
+        except SeikoError as error:
+            pipe.send("error", error)
+        while pipe.backlog and not pipe.closed:
+            pipe.receive(1.0)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,99 @@
+"""What one reading says of the robot's stance, with no estimator."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from pydrake.multibody.tree import JacobianWrtVariable
+
+from seiko_drake.hardware.reading import Reading
+from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
+
+MOST_TILT = 0.6
+"""rad from the description's posture, beyond which a ramp cannot bring the robot to its feet."""
+
+_PAST_LIMIT = 0.2  # rad: a joint can rest on a stop that lies beyond the model's limit
+_FASTEST = 2.0  # rad/s of a joint, above which the robot is not at rest
+_LEAST_BORNE = 0.7  # of the weight, on the feet
+_LEAST_SHARE = 0.15  # of an even share of the weight, on each foot
+_LEVEL = 0.08  # robot heights between the lowest and the highest point of the soles
+_LEAST_HEIGHT = 0.6  # of the base's nominal height: any lower, and it may rest on its belly
+
+
+class Stance:
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self._plant = robot, robot.plant
+        self._context = robot.plant.CreateDefaultContext()
+        self._feet = [effector for effector in robot.effectors if effector.in_contact]
+        self._frames = [robot.effector_frame(foot.name) for foot in self._feet]
+        names = {foot.name for foot in self._feet}
+        self._soles = [s for s in robot.spheres if s.touches and s.effector in names]
+        self._radii = np.array([sphere.radius for sphere in self._soles])
+        self._imu = robot.plant.GetBodyByName(robot.imu.body)
+        self._nominal_up = self._imu_rotation()[2]
+
+    def tilt(self, reading: Reading) -> float:
+        """rad between the IMU's vertical and the one that it has in the description's posture."""
+        return math.acos(min(max(float(imu_up(reading) @ self._nominal_up), -1.0), 1.0))
+
+    def misfit(self, reading: Reading) -> str:
+        """Why a robot that gives this reading cannot be taken over, or ""."""
+        robot, (q, v) = self._robot, reading.joint_state.reshape(2, -1)
+        if fault := not_finite(robot, reading):
+            return fault
+        if abs(np.linalg.norm(reading.imu[:4]) - 1) > 0.1:
+            return "the IMU's orientation is no unit quaternion"
+        past = np.maximum(robot.lower - q, q - robot.upper)
+        if past[j := past.argmax()] > _PAST_LIMIT:
+            return (
+                f"{robot.joints[j]} reads {q[j]:.2f}, outside its range of {robot.lower[j]:.2f} to "
+                f"{robot.upper[j]:.2f}; check the description and its order of motors"
+            )
+        if (tilt := self.tilt(reading)) > MOST_TILT:
+            return f"the robot is tilted by {math.degrees(tilt):.0f}°; set it upright"
+        if abs(v[j := np.abs(v).argmax()]) > _FASTEST:
+            return f"{robot.joints[j]} is moving; wait until the robot is at rest"
+        return ""
+
+    def stands(self, reading: Reading) -> bool:
+        """Whether the feet are level, and the joints' torques are those of bearing the weight."""
+        robot, plant, context = self._robot, self._plant, self._context
+        q = np.concatenate([robot.q_nominal[:7], reading.joint_state[: len(robot.joints)]])
+        plant.SetPositions(context, q)
+        up = self._imu_rotation() @ imu_up(reading)
+        soles = (sphere_centers(plant, context, self._soles) - q[4:7]) @ up - self._radii
+        if np.ptp(soles) > _LEVEL * robot.height or -soles.min() < _LEAST_HEIGHT * q[6]:
+            return False
+        world, kV, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)
+        J_com = plant.CalcJacobianCenterOfMassTranslationalVelocity(context, kV, world, world)
+        jacobians = []
+        for foot, frame in zip(self._feet, self._frames, strict=True):
+            J = plant.CalcJacobianSpatialVelocity(context, kV, frame, origin, world, world)
+            J[:3] *= robot.height * (foot.kind == "plane")  # a point bears no torque
+            jacobians.append(J[:, 6:])
+        # The joints' rows of g(q) = τ + Jᵀ w. A straight leg shows nothing, and counts as unloaded.
+        borne = robot.mass * GRAVITY * (up @ J_com[:, 6:]) - reading.joint_torque
+        wrenches = np.linalg.lstsq(np.vstack(jacobians).T, borne, rcond=0.01)[0].reshape(-1, 6)
+        shares = wrenches[:, 3:] @ up / robot.weight
+        return bool(shares.sum() > _LEAST_BORNE and shares.min() * len(shares) > _LEAST_SHARE)
+
+    def _imu_rotation(self) -> np.ndarray:
+        R_WB = self._imu.EvalPoseInWorld(self._context).rotation().matrix()
+        return R_WB @ self._robot.imu.X_BI[:3, :3]
+
+
+def not_finite(robot: Robot, reading: Reading) -> str:
+    """Names a reading that is not finite, or returns ""."""
+    if math.isfinite(reading.joint_state.sum() + reading.imu.sum() + reading.joint_torque.sum()):
+        return ""
+    joints = np.vstack([reading.joint_state.reshape(2, -1), reading.joint_torque])
+    bad = np.flatnonzero(~np.isfinite(joints).all(axis=0))
+    return f"a reading of {robot.joints[bad[0]] if len(bad) else 'the IMU'} is not finite"
+
+
+def imu_up(reading: Reading) -> np.ndarray:
+    """In the IMU's axes."""
+    w, x, y, z = reading.imu[:4].tolist()
+    up = np.array([2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z])
+    return up / (w * w + x * x + y * y + z * z or 1.0)

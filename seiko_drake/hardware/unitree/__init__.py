@@ -1,0 +1,1 @@
+"""Unitree's low-level protocol. It needs the extra `unitree`."""

@@ -1,0 +1,189 @@
+"""The control loop and the Drake systems on loopback, against a robot that never moves."""
+
+import socket
+import time
+
+import numpy as np
+import pytest
+from pydrake.systems.analysis import Simulator
+from pydrake.systems.framework import DiagramBuilder
+
+from seiko_drake import (
+    Command,
+    OnboardStack,
+    SeikoError,
+    Settings,
+    UnitreeCommandSender,
+    UnitreeLink,
+    UnitreeStateReceiver,
+    scenario_from_data,
+)
+from seiko_drake.hardware import loop as loop_module
+from seiko_drake.hardware.balance import at_cycle_rate, row_layout
+from seiko_drake.hardware.console.pipe import Pipe
+from seiko_drake.hardware.laws import KD, KP, TAU
+from seiko_drake.hardware.loop import ControlLoop
+from seiko_drake.hardware.supervisor import Mode
+from seiko_drake.hardware.timing import Timing
+from seiko_drake.hardware.unitree import link as link_module
+from seiko_drake.hardware.unitree.server import RobotEnd
+
+pytestmark = pytest.mark.slow
+
+
+def is_damping(command):
+    return not command[[TAU, KP]].any() and command[KD].all()
+
+
+class Rig:
+    """The test is both the robot and the console."""
+
+    def __init__(self, domain, reading_of, until):
+        self.scenario = scenario = at_cycle_rate(scenario_from_data({"robot": "go2"}))
+        ours, theirs = map(Pipe, socket.socketpair())
+        self.link = UnitreeLink(scenario.robot, domain=domain, timeout=300)
+        self.loop, self.console = ControlLoop(scenario, self.link, theirs, scripted=False), ours
+        self.end = RobotEnd(scenario.robot, "lo", domain, print)
+        self.reading, self.tick, self.heard = reading_of(scenario.robot), 1000, []
+        until(lambda: self.run(1) is None and self.link.settled)
+
+    def run(self, cycles):
+        """Returns the last command, if the last cycle had one."""
+        for _ in range(cycles):
+            self.tick += 2
+            self.end.publish(self.reading, self.tick)
+            self.loop.cycle()
+            command = self.end.take()
+            self.heard += self.console.receive()
+        return command
+
+    def engage(self):
+        self.console.send("engage")
+        assert self.run(12)[KP].all() and self.loop.supervisor.mode is Mode.BALANCE
+
+    def last(self, kind):
+        return [message[1] for message in self.heard if message[0] == kind][-1]
+
+    def obeyed(self):
+        row = np.frombuffer(self.last("row"), row_layout(self.scenario.robot))
+        return row["command"]["head"][0, 0]
+
+
+@pytest.fixture(autouse=True)
+def no_clock(monkeypatch):
+    monkeypatch.setattr(link_module, "LISTEN", 0.05)
+    monkeypatch.setattr(loop_module, "_SILENCE", 1e9)
+
+
+@pytest.fixture
+def rig(domain, reading_of, until):
+    return Rig(domain, reading_of, until)
+
+
+def test_a_robot_that_goes_silent_or_starts_again_is_damped_until_engaged(rig, until):
+    assert rig.run(20) is None
+    rig.engage()
+    rig.tick += 20  # ten states are lost
+    assert rig.run(1)[KP].all() and rig.loop.timing.missed == 10
+
+    rig.link.timeout = 0.1
+    time.sleep(0.1)
+    for _ in range(5):
+        rig.loop.cycle()
+        assert is_damping(rig.end.take(60))
+    rig.link.timeout, rig.tick = 300, 0
+    assert is_damping(rig.run(30))
+    assert rig.last("say") == "Damping, because no state has come for 0.1 s."
+
+    rig.engage()
+    assert rig.loop.balance.time < 0.03
+    rig.tick += 10_000
+    assert is_damping(rig.run(1)) and "clock jumped" in rig.last("say")
+
+
+def test_it_refuses_while_another_controller_publishes(rig, domain, until, monkeypatch):
+    monkeypatch.setattr(link_module, "LISTEN", 300)
+    other = UnitreeLink(rig.scenario.robot, domain=domain)
+    until(lambda: other.send(np.zeros((5, 12))) or rig.link.receive() or rig.link.contested)
+    rig.end.take()
+    rig.console.send("engage")
+    assert rig.run(10) is None and "another controller" in rig.last("say")
+
+
+def test_losing_the_operator_only_stops_the_motion(rig, monkeypatch):
+    rig.engage()
+    command = Command(rig.scenario.robot)
+    command.home()
+    for age, home in ((1, 0), (0, 1)):  # one for the last engagement does not count
+        rig.console.send("operator", rig.last("restart") - age, command.vector, False)
+        rig.run(2)
+        assert (rig.obeyed()["home"], rig.obeyed()["stop"]) == (home, 0)
+    monkeypatch.setattr(loop_module, "_SILENCE", 0.0)
+    assert rig.run(2)[KP].all() and rig.obeyed()["stop"]
+    monkeypatch.setattr(loop_module, "_SILENCE", 1e9)
+    rig.console.close()
+    assert rig.run(3)[KP].all() and rig.loop.balance.stopped
+
+
+def test_the_first_interrupt_holds_and_the_second_damps_and_ends(rig):
+    rig.engage()
+    rig.loop.interrupt()
+    assert rig.run(5)[KP].all() and rig.obeyed()["stop"]
+    assert "A second Ctrl-C damps" in rig.last("say")
+    rig.loop.interrupt()
+    rig.loop.run()
+    assert is_damping(rig.end.take(60))
+
+
+def test_one_interrupt_ends_a_drive_that_is_damped(rig):
+    rig.engage()
+    rig.console.send("damp")
+    assert is_damping(rig.run(2))
+    rig.loop.interrupt()
+    began = time.monotonic()
+    rig.loop.run(200)
+    assert time.monotonic() - began < 200
+
+
+def test_an_error_outside_the_controller_still_leaves_the_robot_damped(rig, monkeypatch):
+    rig.engage()
+    monkeypatch.setattr(rig.loop, "cycle", lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        rig.loop.run()
+    assert is_damping(rig.end.take(60))
+
+
+def test_the_two_systems_close_a_loop_of_your_own(robots, reading_of, domain, monkeypatch):
+    robot, builder, said = robots["go2"], DiagramBuilder(), []
+    link, end = UnitreeLink(robot, domain=domain, timeout=300), RobotEnd(robot, "lo", domain, print)
+    receiver = builder.AddSystem(UnitreeStateReceiver(link))
+    stack = builder.AddSystem(OnboardStack(robot, Settings(period=0.002)))
+    sender = builder.AddSystem(UnitreeCommandSender(link, say=said.append))
+    for name in ("joint_state", "imu", "joint_torque"):
+        builder.Connect(receiver.GetOutputPort(name), stack.GetInputPort(name))
+    builder.Connect(stack.GetOutputPort("motor_command"), sender.get_input_port())
+    simulator = Simulator(builder.Build())
+    context = stack.GetMyMutableContextFromRoot(simulator.get_mutable_context())
+    stack.GetInputPort("command").FixValue(context, Command(robot).vector)
+
+    receive, ticks, reading = link.receive, iter(range(2, 10**9, 2)), reading_of(robot, borne=0)
+    monkeypatch.setattr(link, "receive", lambda: end.publish(reading, next(ticks)) or receive())
+    with pytest.raises(SeikoError, match="does not stand"):
+        sender.engage()
+    reading = reading_of(robot)
+    sender.engage()
+    assert end.take() is None
+    simulator.AdvanceTo(0.12)
+    own = stack.GetOutputPort("motor_command").Eval(context)
+    np.testing.assert_allclose(end.take(60).ravel(), own, rtol=1e-6, atol=1e-6)
+    reading.imu[5] = np.nan
+    simulator.AdvanceTo(0.13)
+    assert is_damping(end.take(60)) and not sender.engaged and "IMU" in said[-1]
+
+
+def test_the_timing_gives_quantiles_and_the_missed_share():
+    timing = Timing()
+    for k in range(1998):
+        timing.add(0.000995 if k > 4 else 0.029995, missed=2 * (k == 0))
+    assert (timing.delay(0.5), timing.delay(0.999)) == pytest.approx((0.001, 0.03))
+    assert "2 of 2000 cycles missed (0.100%)" in str(timing)

@@ -1,0 +1,135 @@
+"""`connect` against `serve`. Each waits for the other's answer, so no clock can fail them."""
+
+import contextlib
+import json
+import re
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from websockets.sync.client import connect as open_channel
+
+from seiko_drake import load_log, save_scenario, scenario_from_data, write_report
+from seiko_drake.hardware.laws import KP
+from seiko_drake.hardware.simulated import SimulatedRobot
+from seiko_drake.hardware.unitree.server import RobotEnd, Server
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def start(domain):
+    """`start(word, *arguments)` runs a command, and returns it once it has printed that word."""
+    processes = []
+
+    def run(word, *arguments):
+        words = [*map(str, arguments), "--domain", str(domain)]
+        process = subprocess.Popen(
+            [sys.executable, "-m", "seiko_drake.cli.main", *words],
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        processes.append(process)
+        process.line = next(line for line in process.stdout if word in line)
+        return process
+
+    yield run
+    for process in processes:
+        with process:
+            process.kill()
+
+
+def simulated(name, domain, how, said):
+    scenario = scenario_from_data({"robot": name})
+    end = RobotEnd(scenario.robot, "lo", domain, said.append)
+    return Server(SimulatedRobot(scenario, how), end, 300, said.append)
+
+
+def test_go2_gets_up_and_walks(start, tmp_path):
+    path, log = tmp_path / "walk.yaml", tmp_path / "walk.npz"
+    commands = [{"at": 0.2, "walk": [0.4, 0], "over": 1.0}]
+    save_scenario({"robot": "go2", "duration": 1.8, "commands": commands}, path)
+    flags = "--headless", "--engage", "--timeout", 300, "--log", log
+    controller = start("Listening", "connect", path, *flags)
+    robot = start("simulated", "serve", "go2", "--start", "lying", "--wait", 300)
+    said = controller.communicate()[0]
+    robot.send_signal(signal.SIGINT)
+    told = robot.communicate()[0]
+    assert (controller.returncode, robot.returncode) == (0, 0), said + told
+    assert said.index("Moving to the standing") < said.index("Balancing") < said.index("Damping")
+    x, _, z = json.loads(f"[{re.search(r'moved by .(.*). m', told)[1]}]")
+    assert x > 0.25 and z > 0.1 and "Rejected" not in told
+    log = load_log(log)
+    assert log.summary.ok and log.summary.steps >= 3 and log.summary.failed_solves == 0
+    assert np.allclose(np.diff(log.t), 0.002) and log.t[-1] > 1.7
+
+
+def test_g1_reaches_and_walks(start, domain, tmp_path):
+    path, log, told = tmp_path / "walk.yaml", tmp_path / "walk.npz", []
+    commands = [
+        {"at": 0.1, "effector": "left_hand", "move_by": [0.1, 0, 0.15], "over": 0.5},
+        {"at": 0.9, "walk": [0.3, 0], "over": 1.2},
+    ]
+    save_scenario({"robot": "g1", "duration": 3.0, "commands": commands}, path)
+    flags = "--headless", "--engage", "--timeout", 300, "--log", log
+    controller = start("Listening", "connect", path, *flags)
+    server, path_of_base = simulated("g1", domain, "standing", told), []
+    while controller.poll() is None:
+        server.cycle(lambda: controller.poll() is not None)
+        path_of_base.append(server.robot.q)
+    said = controller.communicate()[0]
+    assert controller.returncode == 0 and "Moving to" not in said, said
+    log, last = load_log(log), path_of_base[-55]  # before the damping
+    assert last[4] > 0.2 and last[6] > 0.9 * path_of_base[0][6]
+    assert log.q_measured[-1, 4] == pytest.approx(last[4] - path_of_base[0][4], abs=0.05)
+    hand = log.position_measured[:, log.effector_index("left_hand")]
+    assert hand[440] - hand[0] == pytest.approx([0.1, 0, 0.15], abs=0.03)
+    write_report(log, tmp_path / "walk.html")
+    assert "left hand" in (tmp_path / "walk.html").read_text(encoding="utf-8")
+
+
+def test_the_page_engages_and_a_killed_controller_leaves_its_log(start, domain, tmp_path):
+    log, told, state = tmp_path / "page.npz", [], {}
+    controller = start("Open", "connect", "go2", "--port", 0, "--timeout", 300, "--log", log)
+    url = controller.line.split()[1].replace("http", "ws", 1).replace("/?", "/operator?")
+    server = simulated("go2", domain, "standing", told)
+    patient = {"proxy": None, "ping_interval": None, "open_timeout": 300}
+    with (
+        open_channel(url, **patient) as channel,
+        open_channel(url.partition("operator")[0] + "state", **patient) as states,
+    ):
+
+        def run_until(done):
+            while not done():
+                assert controller.poll() is None and server.robot.cycles < 50_000, state
+                server.cycle(lambda: controller.poll() is not None)
+                for source in (states, channel):
+                    with contextlib.suppress(TimeoutError):
+                        state.update(json.loads(source.recv(0)))
+
+        run_until(lambda: "Ready to engage" in state.get("status", ""))
+        assert not server.commands
+        while not server.commands:  # a click that waits too long is dropped
+            channel.send(json.dumps({"button": "engage"}))
+            state.pop("error", None)
+            run_until(lambda: server.commands or "error" in state)
+        run_until(lambda: state.get("t", 0) > 0.2)
+        assert state["status"] == "Balancing." and state["robot"]["name"] == "go2"
+        controller.send_signal(signal.SIGINT)
+        run_until(lambda: "Stopped" in state["status"])
+    controller.kill()
+    assert "A second Ctrl-C" in controller.communicate()[0]  # the console has ended too
+    assert load_log(log).t[-1] > 0.19
+
+    for _ in range(600):  # it sinks, and comes to rest
+        server.cycle(lambda: True)
+    assert "limp" in told[-1]
+    again = start("Listening", "connect", "go2", "--headless", "--engage", "--timeout", 300)
+    take, taken = server.end.take, []
+    server.end.take = lambda *wait: taken.append(take(*wait)) or taken[-1]
+    while "limp" in told[-1]:
+        assert again.poll() is None
+        server.cycle()
+    assert taken[-1][KP].all()
