@@ -8,7 +8,7 @@ import dataclasses
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from signal import SIGHUP, SIGINT, SIGTERM
+from signal import SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP
 
 from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED
 from seiko_drake.cli.outputs import check_outputs
@@ -54,7 +54,9 @@ def run(args: argparse.Namespace) -> int:
             say(f"Open {url} to engage and drive.")
         elif not args.engage:
             say("Without --engage or a page, this only listens.")
-        with _signals({SIGINT: loop.interrupt, SIGHUP: loop.hang_up, SIGTERM: loop.end}):
+        actions = {SIGINT: loop.interrupt, SIGTERM: loop.end, SIGQUIT: loop.end}
+        # Ctrl-Z must not suspend the only thing that keeps the robot up.
+        with _signals(actions | {SIGHUP: loop.hang_up, SIGTSTP: loop.suspend}):
             say(f"Listening for {stage.robot.name} on {args.interface}, domain {args.domain}.")
             ending = loop.run(args.duration)
             summary = console.finish(ending)
@@ -71,10 +73,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 @contextlib.contextmanager
-def _signals(actions: dict[int, Callable[[], None]]) -> Iterator[None]:
+def _signals(actions: dict[signal.Signals, Callable[[], None]]) -> Iterator[None]:
     """No signal breaks into a cycle."""
     before = {
-        number: signal.signal(number, lambda number, _: actions[number]()) for number in actions
+        number: signal.signal(number, lambda number, _: actions[signal.Signals(number)]())
+        for number in actions
     }
     try:
         yield

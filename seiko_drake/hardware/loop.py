@@ -24,6 +24,7 @@ from seiko_drake.scenario.model import Scenario
 
 _SILENCE = 0.5  # s without a word from the page's process, after which the motion stops
 _LOOK = 0.05  # s between two looks at what is not urgent
+_PATIENCE = 3.0  # s without a first state, after which it says so
 _LAST_WORDS = 50  # commands of damping at the end, so that a few lost ones do not matter
 _MOST_BACKLOG = 2**26  # bytes of rows that wait for the console: about 15 s
 _LEAST_REST, _MOST_REST = 1.0, 5.0  # s that a script with no duration goes on, as in a simulation
@@ -46,7 +47,7 @@ class ControlLoop:
         self._scenario, self._link, self._pipe, self._scripted = scenario, link, pipe, scripted
         self._interrupts = self._answered = self._dropped = self._missed = 0
         self._held = self._ended = self._script_over = self._contested = self._page_stop = False
-        self._alone = False
+        self._alone, self._complain_at = False, math.inf
         self._restarts = self.balance.restarts
         self._operator_heard, self._look_at, self._busy_until = time.monotonic(), 0.0, 0.0
         self._status = self._fall = ""
@@ -61,6 +62,10 @@ class ControlLoop:
         self._held = True
         self._ended |= not self.supervisor.engaged
 
+    def suspend(self) -> None:
+        """Ctrl-Z, which only stops the motion too."""
+        self._held = self.supervisor.engaged
+
     def end(self) -> None:
         self._ended = True
 
@@ -70,7 +75,7 @@ class ControlLoop:
 
     def run(self, seconds: float = math.inf) -> Ending:
         """However it ends, a robot that has been sent anything is left damped."""
-        deadline = time.monotonic() + seconds
+        deadline, self._complain_at = time.monotonic() + seconds, time.monotonic() + _PATIENCE
         with _undisturbed():
             try:
                 while not self._ended and time.monotonic() < deadline:
@@ -146,6 +151,9 @@ class ControlLoop:
 
     def _look(self) -> None:
         link, supervisor = self._link, self.supervisor
+        if link.reading is None and time.monotonic() > self._complain_at:
+            self._complain_at = math.inf
+            self._say(f"Still waiting: {link.obstacle()}.")
         if self.wants_to_engage and link.settled:
             self._engage()
         if supervisor.engaged and link.contested and not self._contested:

@@ -135,6 +135,15 @@ def test_the_first_interrupt_holds_and_the_second_damps_and_ends(rig):
     assert is_damping(rig.end.take(60))
 
 
+@pytest.mark.parametrize("signal", ["hang_up", "suspend"])
+def test_a_closed_or_suspended_terminal_only_stops_the_motion(rig, signal):
+    rig.engage()
+    getattr(rig.loop, signal)()
+    assert rig.run(5)[KP].all() and rig.obeyed()["stop"]
+    rig.console.send("engage")
+    assert rig.run(5)[KP].all() and not rig.obeyed()["stop"]
+
+
 def test_one_interrupt_ends_a_drive_that_is_damped(rig):
     rig.engage()
     rig.console.send("damp")

@@ -12,6 +12,7 @@ import pytest
 from websockets.sync.client import connect as open_channel
 
 from seiko_drake import load_log, save_scenario, scenario_from_data, write_report
+from seiko_drake.cli.main import main
 from seiko_drake.hardware.laws import KP
 from seiko_drake.hardware.simulated import SimulatedRobot
 from seiko_drake.hardware.unitree.server import RobotEnd, Server
@@ -133,3 +134,10 @@ def test_the_page_engages_and_a_killed_controller_leaves_its_log(start, domain, 
         assert again.poll() is None
         server.cycle()
     assert taken[-1][KP].all()
+
+
+def test_with_no_robot_it_says_so_and_still_writes_a_log(domain, tmp_path, capsys):
+    flags = ["--headless", "--engage", "--duration", "0.1", "--log", str(tmp_path / "none.npz")]
+    assert main(["connect", "go2", "--domain", str(domain), *flags]) == 1
+    assert "no state with a running tick comes on rt/lowstate" in capsys.readouterr().err
+    assert len(load_log(tmp_path / "none.npz").t) == 0
