@@ -76,11 +76,14 @@ class Desk:
         if not_finite(robot, reading) or not reading.imu[:4].any():
             return  # the status says so, and the last picture stays
         q, _ = first_pose(robot, reading.joint_state[: len(robot.joints)], imu_up(reading))
+        context = robot.plant.CreateDefaultContext()
+        robot.plant.SetPositions(context, q)
+        frames = [robot.effector_frame(effector.name) for effector in robot.effectors]
         moment = Moment(
             q_measured=q,
             q_desired=q,
-            target=np.zeros((count, 3)),
-            phase=np.full(count, Phase.LOADING),
+            target=np.array([frame.CalcPoseInWorld(context).translation() for frame in frames]),
+            phase=np.full(count, Phase.FREE),
             refused=np.zeros(count, bool),
             wrench=np.zeros((count, 6)),
             contact_rotation=np.tile(np.eye(3), (count, 1, 1)),
