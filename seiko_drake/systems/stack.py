@@ -75,12 +75,9 @@ class SeikoStack(Diagram):
 
     def _build_programs(self, context: Context) -> None:
         """Builds every contact set's QPs in the context's working memory, for a real-time loop."""
-        seiko, tracker = (
-            system._scratch.get(self.GetSubsystemContext(system, context))
-            for system in (self.retargeter, self.tracker)
-        )
-        seiko.build_programs()
-        tracker[0].build_programs()
+        retargeter, tracker, own = self.retargeter, self.tracker, self.GetSubsystemContext
+        retargeter._scratch.get(own(retargeter, context)).build_programs()
+        tracker._scratch.get(own(tracker, context))[0].build_programs()
 
     def solve_times(self, context: Context) -> np.ndarray:
         """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s."""

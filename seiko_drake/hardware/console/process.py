@@ -133,7 +133,8 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
 
 def _main() -> None:
     os.nice(5)
-    pipe, first = Pipe(socket.socket(fileno=int(sys.argv[1]))), []
+    pipe = Pipe(socket.socket(fileno=int(sys.argv[1])))
+    first: list[tuple[Any, ...]] = []
     while not first and not pipe.closed:
         first = pipe.receive(1.0)
     if first:
