@@ -39,7 +39,7 @@ _LARGEST_ERROR = 0.05  # robot heights or rad: a foot held by a limit pulls no h
 _UPRIGHT = 10.0  # factor on the posture's weight, so that the waist is still
 # Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
 _FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
-_SWING = 0.003  # of a standing foot's weights
+_SWING = 0.003  # of a standing foot's weights; but a catching foot has to arrive
 
 
 def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
@@ -135,7 +135,7 @@ def _feet_cost(tick: Tick) -> None:
             )
             for k in components(own):
                 weight = (_SOLE if k < 3 else _FOOT / size**2) * (
-                    1.0 if plan.in_contact else _SWING
+                    1.0 if plan.in_contact or tick.plan.catching else _SWING
                 )
                 add_square(
                     tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight

@@ -166,6 +166,7 @@ class _Ground:
         height: float,
     ) -> None:
         self._size, self._feet, self._walk = float(gait["size"]), feet, walk
+        self._most_rise = float(gait["most_rise"])
         self._ends, self._empty = np.array(ends), not len(boxes)
         if self._empty:
             return
@@ -201,8 +202,11 @@ class _Ground:
         places = (poses[:, :2] @ [1, 1j])[:, None] + np.exp(1j * poses[:, 2:]) * offsets
         cells = np.rint((np.stack([places.real, places.imag], -1) - self.bounds[0]) / self._cell)
         i, j = np.clip(cells.astype(int), 0, np.array(self._room.shape) - 1).transpose(2, 0, 1)
+        # The body is over its highest foot, unless that is on top of a wall.
+        under = self._heights[i, j][:, :-1]
+        top = np.minimum(under.max(axis=1), under.min(axis=1) + 3 * self._most_rise)
         standing, gaps = (
-            np.column_stack([poses, self._heights[i, j][:, :-1].max(axis=1)]),
+            np.column_stack([poses, top]),
             np.zeros(len(poses)),
         )
         nearest = body_gaps(self._walk, standing, _WAY_MARGIN * self._size, gaps)

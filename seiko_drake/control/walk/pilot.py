@@ -170,6 +170,6 @@ class Pilot:
             self._report["outcome"] = head["ending"] or WalkOutcome.DONE
         if head["reaching"] and head["ending"] != WalkOutcome.STOPPED:
             e = int(head["reaching"]) - 1
-            if self._command.effectors["mode"][e] in (Mode.POSITION, Mode.POSE):
+            if self._command.effectors["mode"][e] != Mode.RELEASE:  # an operator may hold it by now
                 self._plan.effectors["position"][e] = self._command.effectors["position"][e]
         head["mode"] = head["ending"] = head["reaching"] = 0
