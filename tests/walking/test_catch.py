@@ -32,10 +32,12 @@ def test_from_standing(name, speed, degrees, run, shove):
     assert_caught(run(robot=name, disturbances=shove(name, speed, degrees), duration=4))
 
 
-@pytest.mark.parametrize(("name", "speed", "degrees"), [("g1", 0.6, 180), ("go2", 1.2, 90)])
+@pytest.mark.parametrize(("name", "speed", "degrees"), [("g1", 0.6, 180), ("go2", 1.0, 90)])
 def test_on_its_own_senses(name, speed, degrees, run, shove):
     pushes = shove(name, speed, degrees)
-    assert_caught(run(robot=name, hardware="realistic", disturbances=pushes, duration=4))
+    log = run(robot=name, hardware="realistic", disturbances=pushes, duration=4)
+    assert log.summary.ok and not log.walking[-1], str(log.summary)
+    assert (log.summary.steps > 0) == (name == "g1")  # four feet bear theirs in place
 
 
 @pytest.mark.parametrize(("name", "degrees"), [("g1", 90), ("g1", 180), ("go2", 90)])

@@ -170,7 +170,7 @@ def _watch(walk: Walk) -> int:
     )
     walk.plan.catching = pushed
     if pushed:
-        corners, cop = gather_corners(walk, ALL, _USABLE_SOLE), times(1 / weight, moment)
+        corners, cop = gather_corners(walk, ALL, 1.0), times(1 / weight, moment)
         put(walk.plan.cop, balance.feedback(walk, corners, cop, cop, 2 * gait.cop_gain))
         walk.plan.cop[2] = walk.status.walking[0].capture_point[2]
     if pushed and _is_lost(walk):
