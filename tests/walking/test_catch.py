@@ -20,7 +20,7 @@ def test_valkyrie_steps_back_and_obeys_again(run):
 @pytest.mark.parametrize(
     ("name", "speed", "degrees"),
     [
-        ("valkyrie", 0.9, 90),
+        ("valkyrie", 0.9, 135),
         ("talos", 0.9, 0),
         ("g1", 0.9, 180),
         ("g1", 0.9, -45),
