@@ -58,3 +58,13 @@ def test_the_log_opens_whole_and_its_scenario_too():
     for name in set(meta["summary"]) - {"events"}:
         assert getattr(log.summary, name) == meta["summary"][name], name
     assert list(scenario_from_data(log.meta["scenario"]).robot.joints) == log.meta["joints"]
+
+
+def test_a_log_of_format_2_opens_whole():
+    path = FORMAT_1.with_name("format2") / "log.npz"
+    log = load_log(path)
+    with np.load(path) as stored:
+        assert {"base_estimated", "walking"} < set(stored)
+        for name in set(stored) - {"meta"}:
+            np.testing.assert_array_equal(getattr(log, name), stored[name])
+    assert scenario_from_data(log.meta["scenario"]).hardware.sensing == "onboard"

@@ -23,11 +23,11 @@ def texts(log):
     return [event.text for event in log.summary.events]
 
 
-@pytest.mark.parametrize("name", SPEEDS)
-def test_each_robot_walks_turns_and_stands_again(name, run, assert_clean, angles, in_base):
-    log = run(f"{name}-walk")
+@pytest.mark.parametrize("robot", SPEEDS)
+def test_each_robot_walks_turns_and_stands_again(robot, run, assert_clean, angles, in_base):
+    log = run(f"{robot}-walk")
     assert_clean(log)
-    assert slope(log, log.q_measured[:, 4], 2.0, 4.2) == pytest.approx(SPEEDS[name], rel=0.15)
+    assert slope(log, log.q_measured[:, 4], 2.0, 4.2) == pytest.approx(SPEEDS[robot], rel=0.15)
     assert slope(log, angles(log)[:, 2], 5.8, 7.2) == pytest.approx(30, rel=0.15)
     assert log.t[np.argmax((log.in_contact != log.in_contact[0]).any(axis=1))] < 0.2 + 1
     assert log.t[log.walking][-1] < 9.2 + 2

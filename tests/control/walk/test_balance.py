@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from seiko_drake import Command, Desired, InputError, Retargeter, Status, load_robot
 from seiko_drake.control.settings.tuning import resolve
@@ -23,7 +23,8 @@ def test_the_nearest_point_of_the_hull_is_that_of_least_squares(count):
     random = np.random.default_rng(count)
     for _ in range(30):
         corners, point = random.normal(size=(count, 3)) * [1, 1, 0], random.normal(size=3)
-        shares = nnls(np.vstack([corners.T[:2], np.full(count, 1e5)]), [*point[:2], 1e5])[0]
+        rows = np.vstack([corners.T[:2], np.full(count, 1e5)])
+        shares = lsq_linear(rows, [*point[:2], 1e5], (0, np.inf), "bvls", tol=1e-14).x
         assert nearest_in_hull(corners, count, point) == pytest.approx(shares @ corners, abs=1e-6)
 
 
