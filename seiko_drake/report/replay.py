@@ -33,7 +33,7 @@ def moment(log: Log, k: int) -> Moment:
         refused=refused,
         wrench=log.wrench_measured[k],
         contact_rotation=log.contact_rotation[k],
-        footholds=[(e, *log.foothold[k, e]) for e in np.flatnonzero(planned)],
+        footholds=[(e, *log.foothold[k, e]) for e in np.flatnonzero(planned).tolist()],
         capture_point=log.capture_point[k] if log.walking[k] else None,
     )
 

@@ -23,6 +23,8 @@ _LEAST_LOAD = 0.005
 """Robot weights. A smaller load is taken for a fault of the model."""
 _MOST_OUTSIDE = 0.25
 """Robot weights. A larger force is a blow, which is over before the posture can answer it."""
+_LEAST_DRAG = 0.02
+"""Robot weights. Within this of the torques' word, a contact's own sensor is the better one."""
 _STRAIGHT_DOWN = 0.87  # the cosine of 30°
 
 
@@ -90,6 +92,9 @@ def _sort_wrench(observer: Observer, e: int) -> None:
         explained = total
         if free_hand or own.size == 0:
             explained = measured.carried[k] + (contact[k] if feels_surfaces else 0.0)
+        elif feels_surfaces and not observer.desired.walking:
+            least = _LEAST_DRAG * tuning.weight * (tuning.height if k < 3 else 1.0)
+            explained -= clamp(total - measured.carried[k] - contact[k], least)
         for i in range(6):
             observer.fit.residual[i] -= J[k, i] * explained
     force = vec(measured.wrench, 3)

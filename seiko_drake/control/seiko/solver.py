@@ -169,7 +169,8 @@ class Seiko:
         stage, slack = (walking, 0) if self._walks[0] else (step, self.settings.dynamic_balance)
         n = len(self.desired.v) + contacts.components + slack
         one_row = QpArrays.allocate(n, rows=1)
-        return n, *stage.assemble(self._tick(contacts, one_row, 0), STILL)
+        equalities, inequalities = stage.assemble(self._tick(contacts, one_row, 0), STILL)
+        return n, equalities, inequalities
 
     def _build(self) -> _Problem:
         settings, desired = self.settings, self.desired

@@ -46,7 +46,11 @@ class Walker:
         walk = Walk(
             Struct(gait),
             boxes,
-            *map(Struct, signals),  # type: ignore[arg-type]
+            Struct(self._command),
+            Struct(self._desired),
+            Struct(self._estimate),
+            Struct(self._plan),
+            Struct(self._status),
             Struct(self.memory),
             corners=np.zeros((4 * len(gait.effectors), 3)),
             rotations=np.zeros((2, 3, 3)),
