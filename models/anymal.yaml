@@ -29,4 +29,4 @@ effectors:
             friction: 0.3, in_contact: true}
   rh_foot: {body: RH_FOOT, position: [0, 0, 0.02325], kind: point, radius: 0.031,
             friction: 0.3, in_contact: true}
-  hand: {body: j2s6s200_end_effector, position: [0, 0, 0], kind: point, radius: 0.03, friction: 0.5}
+  hand: {body: j2s6s200_end_effector, position: [0, 0, 0], kind: point, radius: 0.05, friction: 0.5}

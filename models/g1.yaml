@@ -19,9 +19,9 @@ effectors:
               half_size: [0.075, 0.025], friction: 0.5, in_contact: true}
   right_foot: {body: right_ankle_roll_link, position: [0.035, 0, -0.035], kind: plane,
                half_size: [0.075, 0.025], friction: 0.5, in_contact: true}
-  left_hand: {body: left_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.03,
+  left_hand: {body: left_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.05,
               friction: 0.5}
-  right_hand: {body: right_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.03,
+  right_hand: {body: right_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.05,
                friction: 0.5}
 unitree:
   family: hg

@@ -21,7 +21,7 @@ effectors:
               half_size: [0.09, 0.055], friction: 0.5, in_contact: true}
   right_foot: {body: right_sole_link, position: [-0.005, 0, 0], kind: plane,
                half_size: [0.09, 0.055], friction: 0.5, in_contact: true}
-  left_hand: {body: gripper_left_base_link, position: [0, 0, -0.13], kind: point, radius: 0.04,
+  left_hand: {body: gripper_left_base_link, position: [0, 0, -0.13], kind: point, radius: 0.055,
               friction: 0.5}
-  right_hand: {body: gripper_right_base_link, position: [0, 0, -0.13], kind: point, radius: 0.04,
+  right_hand: {body: gripper_right_base_link, position: [0, 0, -0.13], kind: point, radius: 0.055,
                friction: 0.5}

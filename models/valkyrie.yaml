@@ -24,8 +24,8 @@ effectors:
               friction: 0.5, in_contact: true}
   right_foot: {body: rightFoot, position: [0.045, 0, -0.088], kind: plane, half_size: [0.11, 0.07],
                friction: 0.5, in_contact: true}
-  left_hand: {body: leftPalm, position: [0, 0.08, 0], kind: point, radius: 0.03, friction: 0.5}
-  right_hand: {body: rightPalm, position: [0, -0.08, 0], kind: point, radius: 0.03, friction: 0.5}
+  left_hand: {body: leftPalm, position: [0, 0.08, 0], kind: point, radius: 0.06, friction: 0.5}
+  right_hand: {body: rightPalm, position: [0, -0.08, 0], kind: point, radius: 0.06, friction: 0.5}
 locked_joints:  # the lidar, two neck joints, the wrists, and the fingers as fists
   hokuyo_joint: 0.0
   neckYaw: 0.0

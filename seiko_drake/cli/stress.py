@@ -26,6 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=float, default=15.0, metavar="T", help="s an episode (default: 15)")
     add("--preset", default="default", metavar="NAME", help="`default` or `paper`")
     add_hardware_flag(parser)
+    add(
+        "--mix",
+        nargs="+",
+        default=[],
+        choices=("walking", "shoves", "loads", "terrain", "all"),
+        metavar="WHAT",
+        help="also: walking, shoves, loads, terrain (errors), or all of those",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not locally")
     add(
         "--failures",
@@ -53,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
     from seiko_drake.scenario import save_scenario
     from seiko_drake.simulation.warm_up import warm_up
     from seiko_drake.stress.campaign import episode_data, run_campaign
+    from seiko_drake.stress.mixes import MIXES
 
     Settings.preset(args.preset)
     robot = load_robot(args.robot)
@@ -61,7 +70,8 @@ def run(args: argparse.Namespace) -> int:
     if args.hardware is not None:
         base["hardware"] = args.hardware
     seeds = range(args.seed, args.seed + args.episodes)
-    tasks = [(seed, episode_data(robot, base, seed, args.duration)) for seed in seeds]
+    mix = MIXES if "all" in args.mix else args.mix
+    tasks = [(seed, episode_data(robot, base, seed, args.duration, mix)) for seed in seeds]
     if args.scheduler is None:
         warm_up()
     episodes = []
@@ -102,4 +112,6 @@ def _totals(episodes: list[Episode]) -> dict[str, str]:
         f"({sum(s.fallbacks for s in summaries)} ticks saved by another solver)",
         "least margin": ", ".join(f"{k} {round(100 * v)}%" for k, v in margins.items()) or "none",
         "switches": ", ".join(f"{kinds.count(k)} {k}" for k in ("added", "removed", "refused")),
+        "steps of the gait": f"{sum(s.steps for s in summaries)} "
+        f"({sum(s.catches for s in summaries)} catches)",
     }

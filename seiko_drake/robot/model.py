@@ -20,6 +20,9 @@ from seiko_drake.robot.skeleton import bare_plant, set_default_positions
 
 GRAVITY = 9.81
 """m/s², as in Drake's plants."""
+MOST_CORNERS = 24
+HOUSING = 0.1
+"""Robot heights around a joint, within which the links on either side are made to fit."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Sphere:
     """The effector whose rigid link this sphere is on. It may come near surfaces."""
     touches: bool = False
     """Whether this is the effector's contact geometry: a sole's corner, or a point's sphere."""
+    corners: tuple[tuple[float, float, float], ...] = ()
+    """In the body's frame: the points of the link's hulls that stick out of this sphere."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +73,8 @@ class Robot:
     """The mended vendor model. Not part of the public interface."""
     imu: Imu = None  # type: ignore[assignment]
     """Its `body`, and its pose `X_BI` there. Left out, it is the root link's frame."""
+    hulls: tuple[tuple[str, np.ndarray], ...] = ()
+    """For each shape of the model file, its rigid link, and its convex hull's vertices there."""
 
     def __post_init__(self) -> None:
         if self.imu is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import multiprocessing
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
@@ -44,9 +44,9 @@ class Episode:
         return self.summary.slip > SLIP
 
 
-def episode_data(robot: Robot, base: dict[str, Any], seed: int, duration: float) -> dict[str, Any]:
+def episode_data(robot: Robot, base: dict[str, Any], seed: int, duration: float, mix: Collection[str] = ()) -> dict[str, Any]:
     """A scenario: `base`, which names the robot and the settings, and this seed's commands."""
-    commands = random_episode(robot, seed, duration)
+    commands = random_episode(robot, seed, duration, mix)
     return {**base, "duration": duration, "may_be_refused": True, **commands}
 
 

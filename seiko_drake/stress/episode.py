@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
+from seiko_drake.stress.mixes import random_surprises, random_walks
 
 _FARTHEST_JUMP = 2.0  # m
+_FOOT_CYCLE = 5.0  # s: a foot that is lifted this long before a walk is mostly down in time
 
 
-def random_episode(robot: Robot, seed: int, duration: float) -> dict[str, Any]:
-    """A scenario's `terrain` and `commands`. Hands, feet and the stop are driven independently."""
+def random_episode(
+    robot: Robot, seed: int, duration: float, mix: Collection[str] = ()
+) -> dict[str, Any]:
+    """A scenario's `terrain` and `commands`. Hands, feet and the stop are driven independently.
+
+    `mix` names what else happens, from `MIXES`.
+    """
     operator = _Operator(robot, seed, duration)
-    terrain = operator.build_terrain()
+    data = {"terrain": operator.build_terrain()}
+    walks = random_walks(robot, seed, duration) if "walking" in mix else []
     operator.drive_hands()
-    operator.drive_feet()
+    operator.drive_feet(until=walks[0]["at"] - _FOOT_CYCLE if walks else duration)
     operator.interrupt()
-    return {"terrain": terrain, "commands": sorted(operator.commands, key=lambda c: c["at"])}
+    data["commands"] = sorted(operator.commands + walks, key=lambda c: c["at"])
+    return data | random_surprises(robot, seed, duration, mix)
 
 
 def _plain(values: Any) -> list[float]:
@@ -69,9 +79,9 @@ class _Operator:
             groups = [self._hands] if together else [[hand] for hand in self._hands]
             t = max(self._bear(t, g) if self._chance(0.2) else self._fling(t, g) for g in groups)
 
-    def drive_feet(self) -> None:
+    def drive_feet(self, until: float) -> None:
         t = self._random.uniform(0.1, 4.0)
-        while t < self._duration:
+        while t < until:
             foot = str(self._random.choice(self._feet))
             if self._chance(0.2):
                 t = self._push(t, foot)

@@ -9,8 +9,8 @@ from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
-NEAR_PAIRS = 20
-"""How many pairs of shapes the QP keeps apart at once. Each costs a row and a query of Drake."""
+NEAR_PAIRS = 24
+"""How many pairs of shapes the QP keeps apart at once. Each costs a row."""
 
 MEMORY_HEAD = record(
     search_phase=1,  # ticks since pairs of shapes were last measured
@@ -27,12 +27,6 @@ MEMORY_EFFECTOR = record(
     reanchoring=1,  # the anchor is on its way to the measured pose
     anchor_rate=6,
 )
-CANDIDATE = record(
-    first=1,  # a sphere; negative in an unused entry
-    second=1,  # a sphere or, counting on from the spheres, the floor and the boxes
-    margin=1,  # m
-    predicted_slack=1,  # m: the distance above the margin, after `limit_approach` at this speed
-)
 
 
 class Memory(Signal):
@@ -40,10 +34,6 @@ class Memory(Signal):
 
     rest_torque: np.ndarray
     """Where the torque cost draws τ."""
-    candidates: np.ndarray
-    """The pairs of shapes to measure next, most urgent first."""
-    ranked_at: np.ndarray
-    """The posture at which the candidates were chosen."""
     pairs: np.ndarray
     """The pairs of shapes that the QP keeps apart."""
     pair_jacobian: np.ndarray
@@ -59,8 +49,6 @@ class Memory(Signal):
                 ("head", MEMORY_HEAD, (1,)),
                 ("effectors", MEMORY_EFFECTOR, (len(robot.effectors),)),
                 ("rest_torque", "f8", (n,)),
-                ("candidates", CANDIDATE, (NEAR_PAIRS,)),
-                ("ranked_at", "f8", (7 + n,)),
                 ("pairs", LIMIT, (NEAR_PAIRS,)),
                 ("pair_jacobian", "f8", (NEAR_PAIRS, 6 + n)),
                 ("pair_slack", "f8", (NEAR_PAIRS,)),

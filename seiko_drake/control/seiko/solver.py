@@ -53,7 +53,7 @@ class Seiko:
         self._extensions = tuple(extensions)
         self._proximity = None
         if settings.avoid_collisions:
-            self._proximity = Proximity(robot, self.tuning, terrain, self.memory)
+            self._proximity = Proximity(resolved, self.kinematics, terrain, self.memory)
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
         self._walks, self._walked = self.plan.head["walking"], self.desired.head["walking"]
@@ -79,8 +79,6 @@ class Seiko:
         self.plan.effectors["normal"] = [0, 0, 1]
         tick = self._problem().tick
         step.prepare(tick, NO_FEEDBACK)
-        if self._proximity is not None:
-            self._proximity.rank(tick, desired.q)
         self.plan.vector[:] = given
         statics = StaticProblem(self.tuning, self.kinematics.model, desired)
         # Margins that are broken at the start are won back by the first steps.
@@ -107,7 +105,7 @@ class Seiko:
         if stage is step and self._walked[0]:
             self._stand_again(tick)
         if self._proximity is not None:
-            self._proximity.step(tick, desired.q)
+            self._proximity.step(tick)
         for vector, saved in self._saved:
             saved[:] = vector
         for recovery in (FULL, NO_FEEDBACK, STILL):

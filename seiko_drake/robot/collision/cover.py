@@ -26,14 +26,14 @@ class Cover:
     ) -> None:
         """`pieces` are point clouds. `room` gives the largest radius allowed at some centres."""
         rng = np.random.default_rng(0)
-        hulls = [_hull(points) for points in pieces]
+        hulls = [convex_hull(points) for points in pieces]
         area = sum(hull.area for hull in hulls)
         surface, centres = [], []
         for hull in hulls:
             share = hull.area / area
-            surface.append(_on_surface(hull, 8 + int(share * _SURFACE_POINTS), rng))
+            surface.append(surface_points(hull, 8 + int(share * _SURFACE_POINTS), rng))
             # Blends of opposite surface points gather near the middle, where good centres are.
-            a, b = (_on_surface(hull, 8 + int(share * _CENTRES), rng) for _ in range(2))
+            a, b = (surface_points(hull, 8 + int(share * _CENTRES), rng) for _ in range(2))
             centres += [(a + b) / 2, _midway_through(hull, a), [surface[-1].mean(axis=0)]]
         points, inside = np.vstack(surface), np.vstack(centres)
         points = points[_depth(hulls, points) < smallest / 2]
@@ -79,7 +79,7 @@ def _set_cover(holds: np.ndarray, most: int) -> list[int]:
     return chosen
 
 
-def _hull(points: np.ndarray) -> ConvexHull:
+def convex_hull(points: np.ndarray) -> ConvexHull:
     # Thickened by a hair, so that a flat or tiny piece has a hull too.
     corners = 1e-5 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     directions = np.random.default_rng(0).normal(size=(3, 200))
@@ -88,7 +88,7 @@ def _hull(points: np.ndarray) -> ConvexHull:
     return ConvexHull((points[:, None] + corners).reshape(-1, 3), qhull_options="QJ")
 
 
-def _on_surface(hull: ConvexHull, count: int, rng: np.random.Generator) -> np.ndarray:
+def surface_points(hull: ConvexHull, count: int, rng: np.random.Generator) -> np.ndarray:
     corners = hull.points[hull.simplices]
     sides = corners[:, 1:] - corners[:, :1]
     areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)

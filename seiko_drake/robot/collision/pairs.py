@@ -8,13 +8,12 @@ import numpy as np
 from pydrake.systems.framework import Context
 from scipy.spatial.distance import cdist
 
-from seiko_drake.robot.model import Robot, Sphere, sphere_centers
+from seiko_drake.robot.model import HOUSING, Robot, Sphere, sphere_centers
 
 _SAMPLES = 1000
 _SMALL_MOTION = 0.4  # rad
 _CLEARANCE = 0.01  # m, at the nominal posture
 # Shares of the robot's height:
-_AROUND_JOINT = 0.1
 _NEARLY = 0.06  # for each joint between two spheres, since sampling misses their closest approach
 
 
@@ -32,7 +31,7 @@ def choose_pairs(robot: Robot, spheres: Sequence[Sphere]) -> list[tuple[int, int
     centres = sphere_centers(robot.plant, context, spheres)
     pivots = [plant.GetJointByName(name).frame_on_child() for name in robot.joints]
     p_WJ = [frame.CalcPoseInWorld(context).translation() for frame in pivots]
-    near = cdist(centres, p_WJ) - radii[:, None] < _AROUND_JOINT * robot.height
+    near = cdist(centres, p_WJ) - radii[:, None] < HOUSING * robot.height
     on_one_limb = (above[:, None] <= above[None]).all(axis=2)
     on_one_limb |= on_one_limb.T
     around_joint = (between & near[:, None] & near[None]).any(axis=2) & on_one_limb

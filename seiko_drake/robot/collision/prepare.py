@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 from dataclasses import astuple, replace
 
+import numpy as np
+
 from seiko_drake.files.cache import announce, cached_bytes, code_digest, digest, file_digest
 from seiko_drake.robot.model import Robot, Sphere
 from seiko_drake.robot.model_file.solids import Solids, report_lost
@@ -31,20 +33,32 @@ def _from_cache(robot: Robot, solids: Solids, known_lost: frozenset = frozenset(
     def fit() -> bytes:
         if not known_lost:
             announce(f"the collision spheres of {robot.name}")
+        from seiko_drake.robot.collision.hulls import hull_vertices, sphere_corners
         from seiko_drake.robot.collision.pairs import choose_pairs
         from seiko_drake.robot.collision.spheres import fit_spheres, link_pieces
 
-        pieces = link_pieces(robot, solids)
+        pieces, foot_visuals = link_pieces(robot, solids)
         if solids.lost.keys() - known_lost:
             raise UnusableMesh
-        spheres = fit_spheres(robot, *pieces)
-        return json.dumps([[*map(astuple, spheres)], choose_pairs(robot, spheres)]).encode()
+        spheres = fit_spheres(robot, pieces, foot_visuals)
+        parts = (
+            [astuple(sphere)[:-1] for sphere in spheres],
+            sphere_corners(robot, spheres, pieces),
+            choose_pairs(robot, spheres),
+            hull_vertices(pieces),
+        )
+        return json.dumps(parts, default=np.ndarray.tolist).encode()
 
-    spheres, pairs = json.loads(cached_bytes(f"{_key(robot)}.json", fit, _is_json))
+    content = cached_bytes(f"{_key(robot)}.json", fit, _is_json)
+    spheres, corners, pairs, hulls = json.loads(content)
     return replace(
         robot,
-        spheres=tuple(Sphere(body, tuple(centre), *rest) for body, centre, *rest in spheres),
+        spheres=tuple(
+            Sphere(body, tuple(centre), radius, effector, touches, tuple(map(tuple, points)))
+            for (body, centre, radius, effector, touches), points in zip(spheres, corners, strict=True)
+        ),
         collision_pairs=frozenset(map(tuple, pairs)),
+        hulls=tuple((link, np.array(vertices)) for link, vertices in hulls),
     )
 
 
@@ -64,7 +78,7 @@ def _key(robot: Robot) -> str:
         round(robot.height, 9),
         [array.round(9).tolist() for array in (robot.q_nominal, robot.lower, robot.upper)],
         [
-            (e.name, e.body, e.position, e.rpy_deg, e.half_size, e.sole_half_size, e.radius)
+            (e.name, e.body, e.position, e.rpy_deg, e.half_size, e.sole_half_size, e.radius, e.in_contact)
             for e in robot.effectors
             if e.kind != "free"
         ],
@@ -73,6 +87,6 @@ def _key(robot: Robot) -> str:
 
 def _is_json(content: bytes) -> bool:
     try:
-        return len(json.loads(content)) == 2
+        return len(json.loads(content)) == 4
     except (TypeError, ValueError):
         return False

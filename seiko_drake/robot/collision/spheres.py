@@ -28,21 +28,22 @@ _SMALLEST = 0.008
 _TIP_CLEARANCE = 0.005
 _LIMB_GAP = 0.04
 
-_Pieces = dict[str, list[np.ndarray]]
+Pieces = dict[str, list[np.ndarray]]
 _Room = Callable[[np.ndarray], np.ndarray]
 
 
-def link_pieces(robot: Robot, solids: Solids) -> tuple[_Pieces, _Pieces]:
+def link_pieces(robot: Robot, solids: Solids) -> tuple[Pieces, Pieces]:
     """The shapes of each rigid link, and the visuals of those that have a sole."""
     tree, rigid = fuse(robot.tree)
     soles = {rigid[effector.body][0] for effector in robot.effectors if effector.kind == "plane"}
-    return (
-        {link.name: solids.outer(link.name) for link in tree.links},
-        {link: solids.of(link, "visuals") for link in soles},
-    )
+    pieces = {link.name: solids.outer(link.name) for link in tree.links}
+    # A hand is often drawn, and has no collision shape of its own.
+    for link in {rigid[effector.body][0] for effector in robot.effectors if not effector.in_contact}:
+        pieces[link] = solids.of(link, "collisions") + solids.of(link, "visuals", bare=True)
+    return pieces, {link: solids.of(link, "visuals") for link in soles}
 
 
-def fit_spheres(robot: Robot, pieces: _Pieces, foot_visuals: _Pieces) -> tuple[Sphere, ...]:
+def fit_spheres(robot: Robot, pieces: Pieces, foot_visuals: Pieces) -> tuple[Sphere, ...]:
     """Contact spheres in the order of the effectors, then link spheres."""
     (_, rigid), context = fuse(robot.tree), robot.plant.CreateDefaultContext()
     X_WL = {
@@ -50,6 +51,7 @@ def fit_spheres(robot: Robot, pieces: _Pieces, foot_visuals: _Pieces) -> tuple[S
         for link, _ in rigid.values()
     }
     rooms = {link: [_above_plane(X_WL[link], robot.height)] for link in X_WL}
+    pieces = dict(pieces)
     touching: list[Sphere] = []
     owners: dict[str, str] = {}
     soles = set()
@@ -66,7 +68,7 @@ def fit_spheres(robot: Robot, pieces: _Pieces, foot_visuals: _Pieces) -> tuple[S
         elif effector.kind == "point":
             centre, radius = effector.position, effector.radius
             touching.append(Sphere(effector.body, centre, radius, effector.name, touches=True))
-            rooms[link].append(_behind_tip(robot, effector, link, X_LE[:3, 3]))
+            rooms[link].append(_behind_tip(robot, effector))
         if effector.kind != "free":
             owners.setdefault(link, effector.name)
 
@@ -149,25 +151,33 @@ def _above_plane(X_PL: np.ndarray, height: float) -> _Room:
     return lambda centres: centres @ X_PL[2, :3] + X_PL[2, 3] - _FLOOR_CLEARANCE * height
 
 
-def _behind_tip(robot: Robot, effector: Effector, link: str, p_LE: np.ndarray) -> _Room:
+def _behind_tip(robot: Robot, effector: Effector) -> _Room:
     """Keeps spheres clear of every plane that the contact sphere touches within the cone."""
-    plant = robot.plant
+    tip, axis = _limb_axis(robot, effector)
+    if axis is None:  # a bumper on the trunk: only keep it outside the cover
+        return lambda centres: np.linalg.norm(centres - tip, axis=1)
+    most = effector.radius - _TIP_CLEARANCE * robot.height
+    return lambda centres: most - ahead_of_tip(robot, effector, centres, _TIP_CONE)
+
+
+def ahead_of_tip(robot: Robot, effector: Effector, points: np.ndarray, cone: float) -> np.ndarray:
+    """How far points of its link can lead a point effector, in any direction within the cone."""
+    tip, axis = _limb_axis(robot, effector)
+    if axis is None:
+        return np.zeros(len(points))
+    distance = np.linalg.norm(points - tip, axis=1)
+    angle = np.arccos(np.clip((points - tip) @ axis / np.maximum(distance, 1e-12), -1, 1))
+    return distance * np.cos(np.maximum(0, angle - cone))
+
+
+def _limb_axis(robot: Robot, effector: Effector) -> tuple[np.ndarray, np.ndarray | None]:
+    """In the link's frame: the tip, and the way to it from the nearest joint that is well away."""
+    plant, (link, X_LB) = robot.plant, fuse(robot.tree)[1][effector.body]
     context, L = plant.CreateDefaultContext(), plant.GetBodyByName(link).body_frame()
-    # The limb points at the tip from the nearest joint that is well away from it.
-    axis = None
+    tip = (X_LB @ effector.X_BE)[:3, 3]
     for joint in reversed(robot.tree.chains()[link]):
         M = plant.GetJointByName(joint.name).frame_on_child()
-        offset = p_LE - M.CalcPose(context, L).translation()
+        offset = tip - M.CalcPose(context, L).translation()
         if np.linalg.norm(offset) > 2 * effector.radius:
-            axis = offset / np.linalg.norm(offset)
-            break
-
-    def room(centres: np.ndarray) -> np.ndarray:
-        distance = np.linalg.norm(centres - p_LE, axis=1)
-        if axis is None:  # a bumper on the trunk: only keep it outside the cover
-            return distance
-        angle = np.arccos(np.clip((centres - p_LE) @ axis / np.maximum(distance, 1e-12), -1, 1))
-        ahead = distance * np.cos(np.maximum(0, angle - _TIP_CONE))
-        return effector.radius - _TIP_CLEARANCE * robot.height - ahead
-
-    return room
+            return tip, offset / np.linalg.norm(offset)
+    return tip, None

@@ -7,11 +7,14 @@ from pydrake.math import RigidTransform, RotationMatrix
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 from scipy.spatial.transform import Rotation
 
+from seiko_drake.kernels.compile import Record, kernel
+from seiko_drake.kernels.records import record
+from seiko_drake.kernels.spatial import add, column, cross, put, put_column, rotate, sub, times, turn, unrotate, vec
 from seiko_drake.robot.model import GRAVITY, Robot
 from seiko_drake.scenario.hardware import ImuError
 from seiko_drake.systems.scratch import Scratch
 
-_UP = np.array([0.0, 0.0, GRAVITY])
+_ERRORS = record(X_BI=(3, 4), gyro_bias=3, accelerometer_bias=3, period=1)
 
 
 class Imu(LeafSystem):
@@ -26,31 +29,43 @@ class Imu(LeafSystem):
         random = np.random.default_rng([seed, 1])
         axis, gyro, accelerometer = (x / np.linalg.norm(x) for x in random.normal(size=(3, 3)))
         askew = Rotation.from_rotvec(np.radians(error.mounting_deg) * axis).as_matrix()
-        self._X_BI = RigidTransform(robot.imu.X_BI) @ RigidTransform(RotationMatrix(askew))
-        self._gyro_bias = error.gyro_bias * gyro
-        self._accelerometer_bias = error.accelerometer_bias * accelerometer
-        self._plant, self._period = robot.plant, period
+        X_BI = RigidTransform(robot.imu.X_BI) @ RigidTransform(RotationMatrix(askew))
+        biases = error.gyro_bias * gyro, error.accelerometer_bias * accelerometer
+        self._errors = np.array([(X_BI.GetAsMatrix34(), *biases, period)], _ERRORS)
+        self._plant = robot.plant
         self._body = robot.plant.GetBodyByName(robot.imu.body)
         self._scratch = Scratch(self, robot.plant.CreateDefaultContext)
         self._state = self.DeclareVectorInputPort("state", robot.plant.num_multibody_states())
         self.DeclareStateOutputPort("imu", self.DeclareDiscreteState(10))
-        self.DeclareDiscreteState(3)  # its last velocity
-        self.DeclareDiscreteState([random.uniform(-np.pi, np.pi)])  # its heading's error
+        # Its last velocity, and its heading's error.
+        self.DeclareDiscreteState([0.0, 0.0, 0.0, random.uniform(-np.pi, np.pi)])
         self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, self._update)
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
-        scratch, last = self._scratch.get(context), context.get_discrete_state()
+        scratch = self._scratch.get(context)
         self._plant.SetPositionsAndVelocities(scratch, self._state.Eval(context))
-        R_WB = self._body.EvalPoseInWorld(scratch).rotation()
-        R_WI = R_WB @ self._X_BI.rotation()
-        V_WI = self._body.EvalSpatialVelocityInWorld(scratch).Shift(R_WB @ self._X_BI.translation())
-        v_WI, R = V_WI.translational(), R_WI.matrix()
-        force = ((v_WI - last.value(1)) / self._period + _UP) @ R + self._accelerometer_bias
-        heading = last.value(2)[0] + self._period * (R[2] @ self._gyro_bias)
-        x, y, _ = R @ self._accelerometer_bias / GRAVITY
-        error = RotationMatrix.MakeZRotation(heading) @ RotationMatrix.MakeXRotation(y)
-        orientation = (error @ RotationMatrix.MakeYRotation(-x) @ R_WI).ToQuaternion().wxyz()
-        spin = V_WI.rotational() @ R + self._gyro_bias
-        state.set_value(0, np.concatenate([orientation, spin, force]))
-        state.set_value(1, v_WI)
-        state.set_value(2, [heading])
+        X_WB = np.ascontiguousarray(self._body.EvalPoseInWorld(scratch).GetAsMatrix34())
+        V_WB = self._body.EvalSpatialVelocityInWorld(scratch).get_coeffs()
+        reading, memory = state.get_mutable_value(0), state.get_mutable_value(1)
+        R = _sense(self._errors[0], X_WB, V_WB, memory, reading)
+        reading[:4] = RotationMatrix(R).ToQuaternion().wxyz()
+
+
+@kernel
+def _sense(
+    imu: Record, X_WB: np.ndarray, V_WB: np.ndarray, memory: np.ndarray, reading: np.ndarray
+) -> np.ndarray:
+    """Writes the gyro's and the accelerometer's reading. Returns the orientation that it reports."""
+    R = np.empty((3, 3))
+    for k in range(3):
+        put_column(R, k, rotate(X_WB, column(imu.X_BI, k)))
+    velocity = add(vec(V_WB, 3), cross(vec(V_WB), rotate(X_WB, column(imu.X_BI, 3))))
+    force = add(times(1 / imu.period, sub(velocity, vec(memory))), (0.0, 0.0, GRAVITY))
+    put(reading, add(unrotate(R, vec(V_WB)), vec(imu.gyro_bias)), 4)
+    put(reading, add(unrotate(R, force), vec(imu.accelerometer_bias)), 7)
+    put(memory, velocity)
+    memory[3] += imu.period * rotate(R, vec(imu.gyro_bias))[2]
+    x, y, _ = times(1 / GRAVITY, rotate(R, vec(imu.accelerometer_bias)))
+    turn(R, (y, -x, 0.0))
+    turn(R, (0.0, 0.0, memory[3]))
+    return R

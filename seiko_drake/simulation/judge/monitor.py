@@ -7,9 +7,10 @@ from pydrake.systems.framework import Context
 from seiko_drake.log.summary import Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.simulation.diagram import Parts
+from seiko_drake.simulation.judge.collisions import Collisions
 from seiko_drake.simulation.judge.gait import GaitWatch
 from seiko_drake.simulation.judge.measures import EstimateError, Margins, Slip, Tracking, Travel
-from seiko_drake.simulation.judge.watch import Collisions, StatusWatch, find_fall
+from seiko_drake.simulation.judge.watch import StatusWatch, find_fall
 from seiko_drake.simulation.recorder import Chunk
 
 

@@ -1,27 +1,22 @@
-"""Watching a run for falls, collisions, switches and limits."""
+"""Watching a run for falls, switches and limits."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from pydrake.systems.framework import Context
 
 from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.limits import describe_limits, spoken
 from seiko_drake.control.signals.status import Outcome, Phase, Status
 from seiko_drake.log.summary import Event
 from seiko_drake.scenario.model import Scenario
-from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.recorder import Chunk
-from seiko_drake.simulation.sensors import effector_links
 
 # A crouch or a lean is SEIKO's own posture, so a fall is judged against that posture.
 _FALL_ANGLE = 0.6  # rad
 _FALL_DISTANCE = 0.4  # share of the robot's height
 _FALL_SINK = 0.25  # the same, downward
-_LYING_SHARE = 0.4  # of the weight, borne by links that are no effectors
-_LYING_SAMPLES = 10
 
 _REQUESTS = {
     Request.ADD: "add the contact",
@@ -57,46 +52,6 @@ def fall_sign(pose: list[float], desired: list[float], height: float) -> str:
         return "its base sank"
     far = math.dist(pose[4:], desired[4:]) > _FALL_DISTANCE * height
     return "its base left its place" if far else ""
-
-
-class Collisions:
-    """Samples the plant's contacts. A pair that stays in touch counts once."""
-
-    def __init__(self, parts: Parts) -> None:
-        self.with_itself = 0
-        self.with_terrain = 0
-        self.pairs: dict[str, None] = {}
-        self._plant = parts.plant
-        self._owners = effector_links(parts.plant, parts.scenario.robot, parts.model)
-        self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
-        self._heavy = _LYING_SHARE * parts.scenario.robot.weight
-        self._touching: set[tuple[str, str]] = set()
-        self._lying = 0
-
-    @property
-    def lying(self) -> bool:
-        """Whether the robot rests on links that were not meant to bear it."""
-        return self._lying >= _LYING_SAMPLES
-
-    def sample(self, root: Context) -> None:
-        plant = self._plant
-        results = plant.get_contact_results_output_port().Eval(plant.GetMyContextFromRoot(root))
-        touching, borne = set(), 0.0
-        for index in range(results.num_point_pair_contacts()):
-            info = results.point_pair_contact_info(index)
-            links = [b for b in (info.bodyA_index(), info.bodyB_index()) if int(b) in self._own]
-            if len(links) == 1 and self._owners[int(links[0])] >= 0:
-                continue
-            names = sorted(plant.get_body(link).name() for link in links)
-            touching.add((names[0], names[1] if len(names) == 2 else ""))
-            if len(links) == 1:
-                borne += abs(info.contact_force()[2])
-        for link, other in sorted(touching - self._touching):
-            self.with_itself += bool(other)
-            self.with_terrain += not other
-            self.pairs[f"{link} met {other or 'the terrain'}"] = None
-        self._touching = touching
-        self._lying = self._lying + 1 if borne > self._heavy else 0
 
 
 class StatusWatch:

@@ -1,55 +1,97 @@
-"""The kernels of `Proximity`: ranking all pairs of shapes, and linearising the measured ones."""
+"""The kernels of `Proximity`: ranking all pairs of shapes, and linearising the most urgent."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
+from seiko_drake.control.seiko.safety.gaps import gap_between, gap_to_obstacle
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import Record, inline, kernel
-from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.records import record
-from seiko_drake.kernels.spatial import Vector, add, cross, dot, norm, put, rotate, sub, times, vec
+from seiko_drake.kernels.spatial import (
+    Vector,
+    add,
+    copy_rotation,
+    cross,
+    dot,
+    norm,
+    put,
+    rotate,
+    sub,
+    times,
+    vec,
+)
+from seiko_drake.kernels.struct import Struct
 
-SPHERE = record(link=1, center=3, radius=1, effector=1, touches=1, margin=1, position=3, velocity=3)
-SPHERE_PAIR = record(first=1, second=1, margin=1)
-DISTANCE = record(distance=1, normal=3)  # the normal points at the first shape
+SPHERE_PAIR = record(first=1, second=1, margin=1, hull_margin=1)
+CANDIDATE = record(
+    first=1,  # a sphere; negative in an unused entry
+    second=1,  # a sphere or, counting on from the spheres, the floor and the boxes
+    with_corners=1,
+    margin=1,  # m
+    predicted_slack=1,  # m: the distance above the margin, after `limit_approach` at this speed
+)
 
 _FARTHEST = 0.06
 """Robot heights. A pair with more predicted slack cannot bind before the next search."""
+_TERRAIN_SHARE, _SELF_SHARE = 0.5, 0.7
+"""A margin is at most this share of the gap at the nominal posture, so that links can move."""
+_HULL_SHARE = 0.4
+"""Share of the margin that the hulls keep. The spheres need more, since the plant feels them."""
+_BEHIND_PATCH, _CORNER_LEAD = 0.004, 0.003
+"""Robot heights by which a link's spheres stay behind its contact patch, and m by which its
+corners may lead: a patch is seldom drawn exactly round."""
+
+
+class Shapes(NamedTuple):
+    link_poses: np.ndarray
+    spheres: np.ndarray
+    pairs: np.ndarray
+    boxes: np.ndarray
+    candidates: np.ndarray
+    """The pairs with the least predicted slack, most urgent first."""
 
 
 @kernel
-def place_spheres(spheres: np.ndarray, link_poses: np.ndarray) -> None:
-    for sphere in spheres:
-        X_WL = link_poses[int(sphere.link)]
-        put(sphere.position, add(translation(X_WL), rotate(X_WL, vec(sphere.center))))
+def fit_margins(shapes: Struct[Shapes], margin: float) -> None:
+    """No margin is broken at this posture, the nominal one, where some links are close by design."""
+    _place_spheres(shapes)
+    for sphere in shapes.spheres:
+        height = gap_to_obstacle(sphere, shapes.boxes, 0, False).distance
+        sphere.margin = min(max(_TERRAIN_SHARE * height, 0.0), margin)
+        height = gap_to_obstacle(sphere, shapes.boxes, 0, True).distance
+        sphere.hull_margin = min(_TERRAIN_SHARE * height, height, _HULL_SHARE * margin)
+    for pair in shapes.pairs:
+        first, second = shapes.spheres[int(pair.first)], shapes.spheres[int(pair.second)]
+        pair.margin = min(_SELF_SHARE * gap_between(first, second, False).distance, margin)
+        gap = gap_between(first, second, True).distance
+        pair.hull_margin = min(gap - (1 - _SELF_SHARE) * margin, _HULL_SHARE * margin)
 
 
 @kernel
-def rank(tick: Tick, spheres: np.ndarray, pairs: np.ndarray, boxes: np.ndarray) -> None:
-    """Writes `memory.candidates`: the pairs with the least slack left after `limit_approach`."""
-    ahead, candidates = tick.tuning.limit_approach, tick.memory.candidates
-    for candidate in candidates:
+def search(tick: Tick, shapes: Struct[Shapes]) -> None:
+    """Writes `memory.pairs`, with their Jacobians and slacks."""
+    _place_spheres(shapes)
+    for candidate in shapes.candidates:
         candidate.first, candidate.predicted_slack = -1.0, _FARTHEST * tick.tuning.height
-    for i, sphere in enumerate(spheres):
+    for sphere in shapes.spheres:
         put(sphere.velocity, _velocity(tick, sphere))
-        own_margin = _terrain_margin(tick, sphere)
-        for b in range(1 + len(boxes)):
-            closing = norm(vec(sphere.velocity)) if b else -sphere.velocity[2]
-            gap = _gap(boxes, b, vec(sphere.position)) - ahead * closing - sphere.radius
-            if gap - own_margin < candidates[-1].predicted_slack:
-                margin = own_margin - _sunk(tick, sphere, boxes, b)
-                _insert(candidates, i, len(spheres) + b, margin, gap - margin)
-    for pair in pairs:
-        first, second = spheres[int(pair.first)], spheres[int(pair.second)]
-        between = sub(vec(first.position), vec(second.position))
-        distance = norm(between) + 1e-12  # never zero, since it divides
-        parting = dot(between, sub(vec(first.velocity), vec(second.velocity))) / distance
-        slack = distance + ahead * parting - first.radius - second.radius - pair.margin
-        _insert(candidates, int(pair.first), int(pair.second), pair.margin, slack)
+    _rank_terrain(tick, shapes)
+    _rank_links(tick, shapes)
+    _linearise(tick, shapes)
+
+
+@inline
+def _place_spheres(shapes: Struct[Shapes]) -> None:
+    for sphere in shapes.spheres:
+        X_WL = shapes.link_poses[int(sphere.link)]
+        put(sphere.position, add(translation(X_WL), rotate(X_WL, vec(sphere.center))))
+        copy_rotation(sphere.rotation, X_WL)
 
 
 @inline
@@ -63,42 +105,88 @@ def _velocity(tick: Tick, sphere: Record) -> Vector:
 
 
 @inline
-def _terrain_margin(tick: Tick, sphere: Record) -> float:
-    """An effector may touch the terrain, and probe a little way into where it should be."""
-    e, depth = int(sphere.effector), tick.tuning.probe_distance
-    if e < 0:
-        return sphere.margin
-    if tick.plan.walking and tick.tuning.effectors[e].is_foot:
-        return -np.inf  # the gait keeps the feet clear
-    if in_contact(tick, e):
-        return -np.inf if sphere.touches or tick.tuning.effectors[e].size == 6 else -depth
-    return -depth if tick.plan.effectors[e].probing else 0.0
+def _rank_terrain(tick: Tick, shapes: Struct[Shapes]) -> None:
+    candidates, count = shapes.candidates, len(shapes.spheres)
+    for i, sphere in enumerate(shapes.spheres):
+        for b in range(1 + len(shapes.boxes)):
+            closing = norm(vec(sphere.velocity)) if b else -sphere.velocity[2]
+            lost = tick.tuning.limit_approach * closing
+            least = _distance(shapes.boxes, b, vec(sphere.position)) - sphere.radius - sphere.excess
+            if least - lost - tick.tuning.collision_margin > candidates[-1].predicted_slack:
+                continue
+            loosest = np.inf
+            for hull in range(2):
+                margin = _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)
+                slack = gap_to_obstacle(sphere, shapes.boxes, b, hull > 0).distance - lost - margin
+                if slack < loosest and (hull == 0 or sphere.corner_count > 0):
+                    _insert(candidates, i, count + b, hull, margin, slack)
+                loosest = slack
 
 
 @inline
-def _gap(boxes: np.ndarray, b: int, p_W: Vector) -> float:
+def _rank_links(tick: Tick, shapes: Struct[Shapes]) -> None:
+    candidates = shapes.candidates
+    for pair in shapes.pairs:
+        i, j = int(pair.first), int(pair.second)
+        first, second = shapes.spheres[i], shapes.spheres[j]
+        between = sub(vec(first.position), vec(second.position))
+        distance = norm(between) + 1e-12  # never zero, since it divides
+        parting = dot(between, sub(vec(first.velocity), vec(second.velocity))) / distance
+        gained = tick.tuning.limit_approach * parting
+        gap = distance + gained - first.radius - second.radius
+        _insert(candidates, i, j, 0, pair.margin, gap - pair.margin)
+        # The corners count only where they leave less slack than the spheres do.
+        most = min(candidates[-1].predicted_slack, gap - pair.margin)
+        if gap - first.excess - second.excess - pair.hull_margin < most:
+            slack = gap_between(first, second, True).distance + gained - pair.hull_margin
+            if slack < most:
+                _insert(candidates, i, j, 1, pair.hull_margin, slack)
+
+
+@inline
+def _distance(boxes: np.ndarray, b: int, p_W: Vector) -> float:
     """The signed distance to obstacle b: 0 is the floor, and the boxes follow."""
     return box_distance(boxes[b - 1], p_W)[0] if b else p_W[2]
 
 
 @inline
-def _sunk(tick: Tick, sphere: Record, boxes: np.ndarray, b: int) -> float:
-    """How far the end of the sphere's limb has probed into obstacle b, m.
+def _terrain_margin(tick: Tick, sphere: Record, boxes: np.ndarray, b: int, hull: bool) -> float:
+    """A contact patch may touch obstacle b, and probe into it. The rest of its link stays behind.
 
-    The real surface is at least that much lower, so an ankle must not hold the foot back.
+    Where the patch has sunk in, the real surface is at least that much lower: so is every margin.
     """
+    tuning, e = tick.tuning, int(sphere.effector)
+    margin = sphere.hull_margin if hull else sphere.margin
+    if e < 0:
+        return margin - _sunk(tick, sphere, boxes, b)
+    effector, probing = tuning.effectors[e], tick.plan.effectors[e].probing
+    if tick.plan.walking and effector.is_foot:
+        return -np.inf  # the gait keeps the feet clear
+    if in_contact(tick, e) and (sphere.touches or effector.size == 6):
+        return -np.inf
+    if sphere.touches:
+        return -tuning.probe_distance if probing else 0.0
+    patch = _distance(boxes, b, translation(tick.model.X[e])) - effector.radius
+    patch -= tuning.probe_speed * tuning.limit_approach * (probing > 0)
+    behind = min(margin, -_CORNER_LEAD) if hull else min(margin, _BEHIND_PATCH * tuning.height)
+    return min(margin, min(patch / 2, max(patch, -tuning.probe_distance)) + behind)
+
+
+@inline
+def _sunk(tick: Tick, sphere: Record, boxes: np.ndarray, b: int) -> float:
+    """How far the end of the sphere's limb has probed into obstacle b, m."""
     depth, link = 0.0, int(sphere.link)
     for e, effector in enumerate(tick.tuning.effectors):
-        in_limb = (
-            sphere.effector < 0 and link > 0 and tick.model.moves[tick.model.links[e], 5 + link]
-        )
+        in_limb = link > 0 and tick.model.moves[tick.model.links[e], 5 + link]
         if in_limb and (in_contact(tick, e) or tick.plan.effectors[e].probing > 0):
-            depth = max(depth, effector.radius - _gap(boxes, b, translation(tick.model.X[e])))
+            depth = max(depth, effector.radius - _distance(boxes, b, translation(tick.model.X[e])))
     return min(depth, tick.tuning.probe_distance)
 
 
 @inline
-def _insert(candidates: np.ndarray, first: int, second: int, margin: float, slack: float) -> None:
+def _insert(
+    candidates: np.ndarray, first: int, second: int, hull: int, margin: float, slack: float
+) -> None:
     """One step of an insertion sort. The least urgent candidate drops out."""
     k = len(candidates) - 1
     if slack < candidates[k].predicted_slack:
@@ -106,38 +194,37 @@ def _insert(candidates: np.ndarray, first: int, second: int, margin: float, slac
             candidates[k] = candidates[k - 1]
             k -= 1
         new = candidates[k]
-        new.first, new.second, new.margin, new.predicted_slack = first, second, margin, slack
+        new.first, new.second, new.with_corners = first, second, hull
+        new.margin, new.predicted_slack = margin, slack
 
 
-@kernel
-def linearise(tick: Tick, spheres: np.ndarray, measured: np.ndarray) -> None:
-    """Writes `memory.pairs`, with their Jacobians and slacks, from the candidates' distances.
-
-    The normal passes through the first sphere's centre, so that point serves both shapes.
-    """
+@inline
+def _linearise(tick: Tick, shapes: Struct[Shapes]) -> None:
     tuning, memory, screws, moves = tick.tuning, tick.memory, tick.model.screws, tick.model.moves
     memory.pair_jacobian.fill(0.0)
-    for k, pair in enumerate(memory.pairs):
+    for k, candidate in enumerate(shapes.candidates):
+        pair, jacobian = memory.pairs[k], memory.pair_jacobian[k]
         pair.kind = pair.index = pair.detail = memory.pair_slack[k] = 0.0
-        if k >= len(measured):
+        if candidate.first < 0:
             continue
-        candidate, jacobian = memory.candidates[k], memory.pair_jacobian[k]
-        first, second = int(candidate.first), int(candidate.second)
-        with_self = second < len(spheres)
-        pair.kind = Limit.SELF_COLLISION.value if with_self else Limit.TERRAIN_COLLISION.value
-        pair.index, pair.detail = first, second if with_self else second - len(spheres)
-        normal = vec(measured[k].normal)
-        moment = cross(vec(spheres[first].position), normal)
+        first, hull = shapes.spheres[int(candidate.first)], candidate.with_corners > 0
+        pair.index, b, other = candidate.first, int(candidate.second) - len(shapes.spheres), -1
+        if b < 0:
+            second = shapes.spheres[int(candidate.second)]
+            gap, other = gap_between(first, second, hull), int(second.link)
+            pair.kind, pair.detail = Limit.SELF_COLLISION.value, candidate.second
+        else:
+            gap = gap_to_obstacle(first, shapes.boxes, b, hull)
+            pair.kind, pair.detail = Limit.TERRAIN_COLLISION.value, b
         for i in range(len(jacobian)):
-            sign = 1.0 * moves[int(spheres[first].link), i]
-            if with_self:
-                sign -= moves[int(spheres[second].link), i]
-            jacobian[i] = sign * (dot(vec(screws[i]), moment) + dot(vec(screws[i], 3), normal))
-        # The distance is that of the posture one step ago.
-        distance = measured[k].distance + tuning.period * row_times(jacobian, tick.desired.v)
-        memory.pair_slack[k] = distance - candidate.margin
-        e = int(spheres[first].effector)
-        if not with_self and e >= 0 and tick.plan.effectors[e].probing:
+            axis, along = vec(screws[i]), dot(vec(screws[i], 3), gap.force)
+            if moves[int(first.link), i]:
+                jacobian[i] += dot(axis, gap.first_moment) + along
+            if other >= 0 and moves[other, i]:
+                jacobian[i] -= dot(axis, gap.second_moment) + along
+        memory.pair_slack[k] = gap.distance - candidate.margin
+        e = int(first.effector)
+        if b >= 0 and e >= 0 and tick.plan.effectors[e].probing:
             # Whatever else pulls at it, it meets the surface at the probing speed.
             lead = tuning.probe_speed * tuning.limit_approach * tick.plan.effectors[e].probing
-            memory.pair_slack[k] = min(memory.pair_slack[k], max(distance, 0.0) + lead)
+            memory.pair_slack[k] = min(memory.pair_slack[k], max(gap.distance, 0.0) + lead)
