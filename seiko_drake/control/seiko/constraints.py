@@ -60,7 +60,7 @@ def contact_cones(tick: Tick, recovery: int) -> None:
             for k in components(effector):
                 tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
             bound = cone_bound(c, effector.min_force * plan.firmness, effector.max_force)
-            bound += borrowed_slack(tick, e, face)
+            bound += 0.0 if plan.leaving else borrowed_slack(tick, e, face)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)

@@ -62,6 +62,7 @@ def wrench_cost(tick: Tick) -> tuple[float, float]:
 
             target, weight = task.force_target if k == 5 else 0.0, scale * task.force_weight
             most = tuning.force_clamp * np.sqrt(effector.wrench_shape[5] / effector.wrench_shape[k])
+            most *= tuning.switch_pace if tick.plan.effectors[e].leaving else 1.0
             error = clamp(target - memory.wrench[k], most) / tuning.weight
             add_variable_square(tick.qp, i, error / tuning.horizon, weight)
             if tick.plan.effectors[e].push_active:

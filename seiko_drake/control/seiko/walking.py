@@ -81,7 +81,6 @@ def prepare(tick: Tick, recovery: int) -> None:
     if recovery == FULL:
         loads.follow_loads(tick)
         loads.follow_outside_wrench(tick)
-        loads.follow_outside_wrench(tick)
 
 
 @kernel
@@ -143,9 +142,10 @@ def _feet_cost(tick: Tick) -> None:
 
 
 @inline
-def _moves_a_foot(tick: Tick, i: int) -> bool:
+def _moves_a_foot(tick: Tick, i: int, standing: bool) -> bool:
     for e, own in enumerate(tick.tuning.effectors):
-        if own.is_foot and tick.model.moves[tick.model.links[e], i]:
+        counts = own.is_foot and (tick.plan.effectors[e].in_contact or not standing)
+        if counts and tick.model.moves[tick.model.links[e], i]:
             return True
     return False
 
@@ -160,9 +160,10 @@ def _trunk_task(tick: Tick) -> None:
         add_variable_square(qp, k, plan.base_spin[k] + _CLOSING * angle[k], _TRUNK)
         rate = plan.com_velocity[k] + _CLOSING * (plan.com[k] - tick.model.com[k])
         # The arms' motion is taken as given, or they would be swung to meet this task.
+        # So is a swinging leg's for the height, or its foot would sink to let the hips rise.
         jacobian = tick.scratch.jacobian_row
         for i, entry in enumerate(tick.model.centroidal[3 + k]):
-            jacobian[i] = entry * _moves_a_foot(tick, i)
+            jacobian[i] = entry * _moves_a_foot(tick, i, k == 2)
             rate -= (entry - jacobian[i]) * tick.desired.v[i]
         add_square(qp, jacobian, rate, _HEIGHT / tick.tuning.height**2)
         if k < 2:

@@ -320,6 +320,13 @@ class Settings:
     link_timeout: float = _setting(
         0.5, "s. A walk ends when the command's heartbeat has stopped for so long.", above=0
     )
+    switch_pace: float = _setting(
+        3.0,
+        "Speeds up contact switches: the weight's ramp, an unloading's force, and a free foot.",
+        paper=1.0,
+        above=0,
+        below=10,
+    )
 
     def __post_init__(self) -> None:
         _check_fields(self)

@@ -211,7 +211,7 @@ def _tune_effector(
         )
     entry["contact_weight"] = weight = _pick(own, settings, "contact_weight")
     entry["wrench_shape"] = np.array([*[length**-2] * 3, 1, 1, 0.01]) / force**2
-    growth = np.log(settings.switch_factor) * settings.period / _PAPER_PERIOD
+    growth = settings.switch_pace * np.log(settings.switch_factor) * settings.period / _PAPER_PERIOD
     entry["ramp"] = growth / np.log(settings.unloaded_weight / weight)
     friction = _pick(own, effector, "friction")
     for key, share in (("resting_cone", 1.0), ("moving_cone", 0.5)):

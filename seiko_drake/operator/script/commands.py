@@ -55,7 +55,7 @@ class StepTo(Action):
     """The heading of a sole's x axis. None keeps it."""
     clearance: float | None = None
     """m above the terrain on the way. None scales it with the robot."""
-    speed: float = 0.3
+    speed: float = 0.6
     """m/s of the swing."""
     may_be_refused: bool = False
 

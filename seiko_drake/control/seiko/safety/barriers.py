@@ -13,8 +13,9 @@ from seiko_drake.kernels.compile import inline
 
 _RECOVERY_SPEED, _RECOVERY_ACCELERATION = 0.2, 1.0
 """The row's unit per s, and per s². A broken limit is won back no harder, to cause no jolt."""
-_RELEASE_DECELERATION = 0.4
-"""Robot weights per s². A switching contact's force brakes at this rate, and so ends at rest."""
+_RELEASE_DECELERATION = 0.17
+"""Robot weights per s². A switching contact's force brakes at this rate times the square of
+`switch_pace`, and so ends at rest."""
 
 
 @inline
@@ -49,6 +50,6 @@ def contact_approach(tick: Tick, e: int, slack: float) -> float:
     """
     approach = tick.tuning.contact_approach
     if tick.plan.effectors[e].unloading > 0 and slack > 0:
-        braking = np.sqrt(slack / (2 * _RELEASE_DECELERATION))
+        braking = np.sqrt(slack / (2 * _RELEASE_DECELERATION)) / tick.tuning.switch_pace
         return max(min(braking, approach), tick.tuning.period)
     return approach

@@ -161,7 +161,10 @@ def _terrain_margin(tick: Tick, sphere: Record, boxes: np.ndarray, b: int, hull:
         return margin - _sunk(tick, sphere, boxes, b)
     effector, probing = tuning.effectors[e], tick.plan.effectors[e].probing
     if tick.plan.walking and effector.is_foot:
-        return -np.inf  # the gait keeps the feet clear
+        # The gait places the patch. Above a swinging sole, the foot is still kept off a riser.
+        above_sole = effector.size == 6 and not (sphere.touches or hull)
+        swings = not tick.plan.effectors[e].in_contact
+        return _BEHIND_PATCH * tuning.height if b and swings and above_sole else -np.inf
     if in_contact(tick, e) and (sphere.touches or effector.size == 6):
         return -np.inf
     if sphere.touches:

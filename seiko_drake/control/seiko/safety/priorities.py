@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import dot, norm, sub, vec
+from seiko_drake.kernels.spatial import clamp_norm, dot, norm, put, sub, times, vec
 
 _HOMING_PRIORITY, _HOMING_CLAMP = 100.0, 0.6
 """Factors on the posture's weight and clamp in homing: it must beat the damping, but not rush."""
@@ -30,10 +32,13 @@ def adjust_tasks(tick: Tick) -> None:
             if plan.landing and tick.tuning.smooth:
                 task.position_weight *= _LANDING_PRIORITY
                 task.orientation_weight *= _LANDING_PRIORITY
+            if tick.tuning.effectors[e].is_foot and tick.tuning.smooth:
+                error = times(np.sqrt(tick.tuning.switch_pace), vec(task.position_error))
+                put(task.position_error, clamp_norm(error, tick.tuning.position_clamp))
             if tick.estimate.ready:
                 task.position_weight *= _fade_if_blocked(tick, e)
         elif in_contact(tick, e) and plan.leaving and tick.tuning.smooth and not plan.push_active:
-            task.force_target = -_UNLOADING_PULL * tick.tuning.weight
+            task.force_target = -_UNLOADING_PULL * tick.tuning.switch_pace * tick.tuning.weight
 
 
 @inline
