@@ -113,7 +113,7 @@ def follow_whole_body(tick: Tick) -> bool:
     """Updates the stop, the homing and the centre of mass's target. An unreadable stop stops."""
     command, plan = tick.command, tick.plan
     plan.stop = command.stop != 0 or tick.estimate.blind > 0
-    plan.home = command.home == 1 and not plan.stop
+    plan.home = (command.home == 1 or plan.straightening > 0) and not plan.stop
     if plan.walking:  # the centre of mass is the gait's
         return not np.isnan(command.stop)
     valid = command.com_active == 0 or (command.com_active == 1 and is_plausible(command.com))

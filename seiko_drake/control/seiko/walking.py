@@ -19,6 +19,7 @@ from seiko_drake.control.settings.tuning import Resolved, Tuning
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import add_scaled
 from seiko_drake.kernels.spatial import (
+    clamp,
     clamp_norm,
     column,
     copy_rotation,
@@ -36,7 +37,8 @@ _APPROACH = 0.04  # s before a limit or a collision: `limit_approach` would hold
 _LEG_SPEED = 20.0  # rad/s, for a leg whose model gives no limit
 _CLOSING = 30.0  # 1/s: the rate at which the error of a gait's task closes
 _LARGEST_ERROR = 0.05  # robot heights or rad: a foot held by a limit pulls no harder
-_UPRIGHT = 10.0  # factor on the posture's weight, so that the waist is still
+_UPRIGHT = 10.0  # factor on the posture's weight, so that idle joints are still
+_WAIST, _WAIST_SPEED = 1e5, 0.4  # a weight above the hands', and rad/s
 # Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
 _FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
 _SWING = 0.003  # of a standing foot's weights; but a catching foot has to arrive
@@ -96,6 +98,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
 
     costs.velocity_cost(tick)
     costs.posture_cost(tick)
+    _waist_cost(tick)
     task_error = costs.pose_cost(tick)
     damping.brake_on_stop(tick)
     damping.error_damping_cost(tick, task_error, 0.0)
@@ -110,6 +113,18 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
         collisions.keep_apart(tick, recovery)
     constraints.torque_limits(tick, recovery)
     return tick.rows.equalities, tick.rows.inequalities
+
+
+@inline
+def _waist_cost(tick: Tick) -> None:
+    """A joint that carries several limbs goes to its nominal position, whatever the hands ask."""
+    for j, joint in enumerate(tick.tuning.joints):
+        limbs = 0
+        for link in tick.model.links:
+            limbs += tick.model.moves[link, 6 + j]
+        if limbs > 1:
+            rate = (joint.nominal - tick.desired.q[7 + j]) / tick.tuning.horizon
+            add_variable_square(tick.qp, 6 + j, clamp(rate, _WAIST_SPEED), _WAIST)
 
 
 @inline

@@ -20,6 +20,7 @@ PLAN_HEAD = record(
     base_rotation=(3, 3),
     base_spin=3,  # rad/s
     catching=1,
+    straightening=1,  # s for which it has been going home, so that a walk can start
 )
 PLAN_EFFECTOR = record(
     in_contact=1,

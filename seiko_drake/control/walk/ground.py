@@ -19,6 +19,7 @@ _BUMP = 0.008  # robot heights: a foot ignores less
 _SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
 _MARGINS = (0.08, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
+_STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 
 
@@ -90,6 +91,7 @@ def find_foothold(
     foothold, before = walk.memory.footholds[k, e], walk.memory.footholds[k - 1]
     start, beside = vec(before[e].position), vec(before[int(gait.effectors[e].opposite)].position)
     wanted, least = (foothold.position[0], foothold.position[1], start[2]), np.inf
+    widest = 2 * abs(gait.effectors[e].offset[1]) + _STRADDLE * size
     for i in range(2 * int(max(behind, ahead) / (_SEARCH_STEP * size)) + 1):
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
         for j in (0, 1, -1, 2, -2):
@@ -99,6 +101,9 @@ def find_foothold(
                 continue
             p, normal = rest_on_ground(walk, e, add(wanted, turned(heading, (along, across, 0.0))))
             if max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise:
+                continue
+            climbs = max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise / 4
+            if climbs and abs(turned(-yaw, sub(p, beside))[1]) > widest:
                 continue
             for rank in range(len(_MARGINS)):
                 cost = detour + rank * _MARGIN_COST * size

@@ -50,6 +50,10 @@ class Pilot:
         switching = ((phases > Phase.SEEKING) & (phases != Phase.CONTACT)).any()
         return bool(switching and self._command.walking["mode"][0] != WalkMode.NONE)
 
+    def may_set_off(self) -> bool:
+        """Whether the new request is one to walk, and nothing in the robot's state forbids that."""
+        return bool(self._command.walking["mode"][0] != WalkMode.NONE and not self._refusal())
+
     def take_request(self, measured: bool) -> bool:
         """Whether there is walking to do. Without measurements there can be none."""
         request, head = self._command.walking[0], self._head

@@ -182,6 +182,7 @@ def _watch(walk: Walk) -> int:
         return DISPLACED
     if _is_new_request(walk):
         return REQUEST
+    walk.plan.straightening = 0.0
     if gait.reaches and not leans:
         for e, hand in enumerate(walk.plan.effectors):
             short = norm(level(sub(vec(hand.position), vec(desired.effectors[e].position))))

@@ -26,6 +26,8 @@ from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
+_DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
+_LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
 
 
 class Walker:
@@ -81,13 +83,30 @@ class Walker:
 
     def _on_request(self) -> None:
         standing = self._head["phase"] == STAND
-        if standing and self._pilot.must_wait():
+        if standing and (self._pilot.must_wait() or self._straightens_up()):
             return
         if standing:
             self._measure_stance()
         goes = self._pilot.take_request(bool(self._estimate.head["ready"][0]))
         if standing and goes:
             self._set_off()
+
+    def _straightens_up(self) -> bool:
+        """Whether SEIKO has first to come out of a crouch or a lean, which the gait cannot."""
+        plan, desired, size = self._plan.head[0], self._desired, self._gait["size"]
+        R_WB = np.zeros((3, 3))
+        quaternion_to_rotation(desired.q, R_WB)
+        tilt = math.acos(min(R_WB[2] @ self._gait["base_rotation"][2], 1.0))
+        feet = self._steps.feet
+        bent = False
+        if len(feet) and self._pilot.may_set_off():
+            ground = (desired.effectors["position"] - self._effectors["offset"])[feet, 2].mean()
+            crouch = ground + self._gait["com_offset"][2] - desired.com[2]
+            on_slope = self._steps.trots and np.ptp(desired.effectors["position"][feet, 2]) > 0.03 * size
+            bent = crouch > _DEEPEST_CROUCH * size or (tilt > _MOST_TILT and not on_slope)
+        waits = bent and plan["straightening"] < _LONGEST_STRAIGHTENING
+        plan["straightening"] = (plan["straightening"] + self._gait["period"]) * waits
+        return bool(waits)
 
     def _on_out_of_reach(self) -> None:
         self._measure_stance()
@@ -155,6 +174,7 @@ class Walker:
         """From SEIKO's present posture. Any switch under way is dropped."""
         desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
         status, feet = self._status.effectors, self._steps.feet
+        head["straightening"] = 0
         head["walking"], head["com"], head["cop"] = 1, desired.com, self._head["dcm"]
         head["com_velocity"], head["base_spin"] = desired.head["momentum"][0, 3:], desired.v[:3]
         head["cop"][2] = self._report["capture_point"][2]
