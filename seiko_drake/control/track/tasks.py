@@ -40,14 +40,16 @@ _LARGEST_TRIM = 0.03  # robot weights
 
 
 @inline
+def _wanted(tick: Tick, row: np.ndarray, error: float, stiffness: float) -> float:
+    """The acceleration of a critically damped task, with SEIKO's motion fed forward."""
+    lag = row_times(row, tick.desired.v) - row_times(row, tick.v)
+    return row_times(row, tick.desired.a) + stiffness * error + 2 * np.sqrt(stiffness) * lag
+
+
+@inline
 def _follow(tick: Tick, J: np.ndarray, error: Vector, stiffness: float, weight: float) -> None:
-    """A critically damped task on up to three rows, with SEIKO's motion fed forward."""
-    for k in range(len(J)):
-        lag = row_times(J[k], tick.desired.v) - row_times(J[k], tick.v)
-        wanted = (
-            row_times(J[k], tick.desired.a) + stiffness * error[k] + 2 * np.sqrt(stiffness) * lag
-        )
-        add_square(tick.qp, J[k], wanted, weight)
+    for k in range(3):
+        add_square(tick.qp, J[k], _wanted(tick, J[k], error[k], stiffness), weight)
 
 
 @inline
@@ -86,10 +88,12 @@ def com_task(tick: Tick) -> None:
     memory.extra_weight = clamp(
         memory.extra_weight + lack * tuning.period / _WEIGHT_TIME, _MOST_EXTRA_WEIGHT
     )
-    rows, weight = tick.model.centroidal[3:], _COM
+    rows, stiffness = tick.model.centroidal[3:], tuning.com_stiffness
     if walking.is_active(tick):  # the height alone
-        rows, error, weight = rows[2:], (error[2], 0.0, 0.0), walking.HEIGHT
-    _follow(tick, rows, error, tuning.com_stiffness, weight / tuning.height**2)
+        heave = clamp(_wanted(tick, rows[2], error[2], stiffness), walking.MOST_HEAVE)
+        add_square(tick.qp, rows[2], heave, walking.HEIGHT / tuning.height**2)
+    else:
+        _follow(tick, rows, error, stiffness, _COM / tuning.height**2)
 
 
 @inline
@@ -131,6 +135,8 @@ def contact_tasks(tick: Tick) -> None:
                 tick.dynamics[i, tick.wrench_columns[e] + k] = -tuning.mass * row[i]
             drift = dot(angular, lever) + dot(linear, along)
             wanted = -drift - _CONTACT_DAMPING * row_times(row, tick.v)
+            if k < 3 and tick.desired.walking:  # at its ankle's limit, a sole has to tip
+                wanted += _CONTACT_DAMPING * row_times(row, tick.desired.v)
             add_square(tick.qp, row, wanted, _CONTACT / (tuning.height**2 if k >= 3 else 10.0))
 
 

@@ -229,6 +229,9 @@ class Walker:
         self._pilot.update()
         self._plan_steps(1 - landed)
         self._begin_transfer(1 - landed, cop, 0.0)
+        onward = (steps["cop"][0] - cop)[:2]
+        if hurried and (head["dcm"] - steps["cop"][0])[:2] @ onward > 0:
+            steps["transfer"][0] = tick.CATCH_TRANSFER  # the feet behind could only push it on
 
     def _learn_bias(self) -> None:
         """A lasting error, as of a load or a tilted IMU, would else make the robot drift."""
