@@ -26,6 +26,7 @@ from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
+_ASIDE = 0.7  # of the way from the middle to a foot
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
 _LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
 
@@ -260,6 +261,13 @@ class Walker:
             self._plan_from_rest(group)
             return tick.rehearse(self._walk)
 
+        # Two legs cannot cross, so the one on the side of the push steps, if that side is clear.
+        self._measure_stance()
+        frame = self.memory.steps["frame"][0]
+        aside = ((self._head["dcm"][:2] - frame[:2]) @ rotation(frame[2]))[1]
+        near = self._effectors[self._effectors["side"] == math.copysign(1, aside)][0]
+        if len(groups) == 2 and not self._steps.trots and aside / near["offset"][1] > _ASIDE:
+            groups = [int(near["group"])]
         group = min(groups, key=rehearse)
         rehearse(group)
         time_left, self._plan.head["catching"] = self._head["time_left"], 1
