@@ -108,6 +108,9 @@ def effector_tasks(tick: Tick) -> None:
                 sub(vec(desired.position), column(X, 3)), _LARGEST_ERROR * tuning.height
             )
             _follow(tick, J[3:], error, tuning.effector_stiffness, _POSITION / tuning.height**2)
+            if tick.desired.walking:  # short of torque, a foot had better be late than drag
+                rise = _wanted(tick, J[5], error[2], tuning.effector_stiffness)
+                add_square(tick.qp, J[5], rise, walking.CLEARANCE / tuning.height**2)
             if size == 6:
                 error = rotation_error(desired.rotation, X)
                 _follow(tick, J[:3], error, tuning.effector_stiffness, _ORIENTATION)

@@ -14,6 +14,8 @@ from seiko_drake.qp.arrays import add_square
 _PRESSURE = 1e3  # on the moment about the centre of pressure, per unit of mass, in robot heights
 HEIGHT = 1e4
 """Or the robot would hop, to gain friction."""
+CLEARANCE = 1e3
+"""On the height of a swinging foot."""
 MOST_HEAVE = 4.0
 """m/s². A limit that stops SEIKO's posture short must not lift the feet off the ground."""
 _TILT, _HEADING, _UPPER_BODY = 1e3, 100.0, 20.0

@@ -27,6 +27,7 @@ from seiko_drake.kernels.spatial import (
 
 _MISS_COST = 30.0  # a foothold that cannot be reached counts this much more than one that moves
 _ALONG = 0.2  # share of the line between two feet, along which an error needs no other step
+_OVERSTEP = 0.04  # robot heights: a sole that lands too far does no harm, and one too short does
 _RETIMING = 0.03  # share by which the time left may change in a tick
 _LONGEST = 1.4  # planned swing times
 
@@ -94,7 +95,8 @@ def adjustment(walk: Walk, error: Vector) -> Vector:
             first, found = first if found else place, True
             line = sub(place, first)
     error = sub(error, times(clamp(dot(error, line) / (dot(line, line) + 1e-12), _ALONG), line))
-    return sub(error, clamp_norm(error, gait.tolerance))
+    excess = sub(error, clamp_norm(error, gait.tolerance))
+    return excess if dot(line, line) else add(excess, clamp_norm(times(0.25, excess), _OVERSTEP * gait.size))
 
 
 @inline
