@@ -41,7 +41,7 @@ _UPRIGHT = 10.0  # factor on the posture's weight, so that idle joints are still
 _WAIST, _WAIST_SPEED = 1e5, 0.4  # a weight above the hands', and rad/s
 # Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
 _FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
-_SWING = 0.003  # of a standing foot's weights
+_SWING, _FIRM = 0.003, 0.1  # of a foot's weights with no force; robot weights for all of them
 
 
 def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
@@ -147,10 +147,9 @@ def _feet_cost(tick: Tick) -> None:
             error = angle + clamp_norm(
                 sub(vec(plan.position), translation(X_WE)), _LARGEST_ERROR * size
             )
+            firmness = min(max(plan.wrench[5] / (_FIRM * tick.tuning.weight), _SWING), 1.0)
             for k in components(own):
-                weight = (_SOLE if k < 3 else _FOOT / size**2) * (
-                    1.0 if plan.in_contact else _SWING
-                )
+                weight = firmness * (_SOLE if k < 3 else _FOOT / size**2)
                 add_square(
                     tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight
                 )

@@ -128,6 +128,7 @@ def contact_tasks(tick: Tick) -> None:
         if tick.wrench_columns[e] < 0:
             continue
         J, R_WC = tick.model.J[e], tick.desired.effectors[e].contact_rotation
+        weight = _CONTACT * walking.firmness(tick, e)
         angular, linear = bias_acceleration(J, tick.v)
         for k in range(6 - int(own.size), 6):
             axis = column(R_WC, k % 3)
@@ -140,7 +141,7 @@ def contact_tasks(tick: Tick) -> None:
             wanted = -drift - _CONTACT_DAMPING * row_times(row, tick.v)
             if k < 3 and tick.desired.walking:  # at its ankle's limit, a sole has to tip
                 wanted += _CONTACT_DAMPING * row_times(row, tick.desired.v)
-            add_square(tick.qp, row, wanted, _CONTACT / (tuning.height**2 if k >= 3 else 10.0))
+            add_square(tick.qp, row, wanted, weight / (tuning.height**2 if k >= 3 else 10.0))
 
 
 @inline

@@ -20,6 +20,8 @@ MOST_HEAVE = 4.0
 """m/s². A limit that stops SEIKO's posture short must not lift the feet off the ground."""
 _TILT, _HEADING, _UPPER_BODY = 1e3, 100.0, 20.0
 """Weights of the posture. The trunk stays upright sooner than the centre of pressure is met."""
+_FIRM, _LOOSEST = 0.1, 0.001
+"""Robot weights from which a contact has its whole weight, and the share left with no force."""
 _BRACING = 4.0
 """Factor on the stiffness above the legs, or a blow or a load would fold a light pelvis or arm."""
 _CATCH_FRICTION = 0.7
@@ -43,6 +45,13 @@ def posture_gains(tick: Tick, i: int) -> tuple[float, float]:
         if own.is_foot and tick.model.moves[tick.model.links[e], i]:
             return stiffness, 1.0
     return braced, _UPPER_BODY
+
+
+@inline
+def firmness(tick: Tick, e: int) -> float:
+    """Scales a contact's task. A leg that trails at full stretch must not pull the body down."""
+    share = tick.desired.effectors[e].wrench[5] / tick.tuning.weight
+    return min(max(share / _FIRM, _LOOSEST), 1.0) if tick.desired.walking else 1.0
 
 
 @inline
