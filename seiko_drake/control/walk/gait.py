@@ -19,6 +19,7 @@ _TOP_SPEED = (0.2, 0.135), (0.42, 0.32)  # √(g h): forward, sideways
 _SPEED_CHANGE = 0.1, 0.11  # √(g h) a step
 _TURN = 0.4, 0.3  # rad a step
 _BRAKING = 0.0, 0.3  # four feet brake well, and two of them hardly
+_DUCK = 0.08, 0.0  # h: two legs must be bent when they have to span far
 _CLEARANCE = 0.05, 0.11  # h
 _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
 
@@ -105,7 +106,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["cop_gain"], head["timing_cost"] = _COP_GAIN, _TIMING_COST * h
     head["tolerance"] = 0.4 * feet["sole"].min()
     head["last_tolerance"] = 0.4 * (feet["sole"].max() + trot * width / 2)
-    head["braking"] = _BRAKING[trot]
+    head["braking"], head["duck"] = _BRAKING[trot], _DUCK[trot] * h
     head["most_rise"] = _MOST_RISE[trot] * h
     turn_rate = _TURN[trot] / (head["swing_time"] + head["transfer_time"])
     head["top_speed"] = settings.walk_speed * np.append(

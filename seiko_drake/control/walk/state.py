@@ -36,6 +36,7 @@ GAIT_HEAD = record(
     base_rotation=(3, 3),  # nominal
     extent=1,  # m from the centre of mass, within which all of `spheres` lie
     crouch=1,  # m: how much lower it walks than it stands
+    duck=1,  # m: and how much lower again in a catch
     swing_time=1,  # s
     transfer_time=1,  # s
     least_swing_time=1,  # s

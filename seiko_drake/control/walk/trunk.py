@@ -49,7 +49,7 @@ def set_height(walk: Walk) -> None:
     gait, memory, plan, steps = walk.gait, walk.memory, walk.plan, walk.memory.steps
     swinging, rate = memory.phase == SWING, _HEIGHT_RATE * gait.omega
     wanted = (steps[0].cop[2] + steps[1].cop[2]) / 2 + gait.com_offset[2]
-    wanted -= gait.crouch * (1 - steps[0].last)
+    wanted -= (gait.crouch + gait.duck * plan.catching) * (1 - steps[0].last)
     soon = add(vec(plan.com), times(2 / rate, vec(plan.com_velocity)))
     for e, foot in enumerate(gait.effectors):
         if foot.group >= 0:

@@ -26,6 +26,7 @@ from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
+_ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
 _ASIDE = 0.7  # of the way from the middle to a foot
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
 _LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
@@ -231,8 +232,9 @@ class Walker:
         self._plan_steps(1 - landed)
         self._begin_transfer(1 - landed, cop, 0.0)
         onward = (steps["cop"][0] - cop)[:2]
-        if hurried and (head["dcm"] - steps["cop"][0])[:2] @ onward > 0:
-            steps["transfer"][0] = tick.CATCH_TRANSFER  # the feet behind could only push it on
+        arrived = (head["dcm"] - steps["cop"][0])[:2] @ onward > -_ARRIVED * onward @ onward
+        if hurried and arrived and not self._steps.trots:
+            steps["transfer"][0] = tick.CATCH_TRANSFER  # the foot behind could only push it on
 
     def _learn_bias(self) -> None:
         """A lasting error, as of a load or a tilted IMU, would else make the robot drift."""
