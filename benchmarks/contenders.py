@@ -23,12 +23,19 @@ from seiko_drake.control.track.tracker import Tracker
 
 Contender = Callable[[np.ndarray], list[float]]
 SWING, PERIOD = np.array([0.25, 0.05, 0.1]), 4.0  # m and s of the hand's motion
+BEYOND = np.array([0.9, 0.0, 0.0])  # m
 
 
 def offsets(first: int, count: int) -> np.ndarray:
     """The hand goes out and back at a steady speed."""
     phase = np.arange(first, first + count) * 1e-3 / PERIOD % 1
     return np.outer(1 - np.abs(2 * phase - 1), SWING)
+
+
+def at_limits(contender: Contender) -> Contender:
+    """The same motion, beyond the hand's reach. The robot has time to get as far as it can."""
+    contender(np.linspace(np.zeros(3), BEYOND, 5000))
+    return lambda moves: contender(moves + BEYOND)
 
 
 def timed(prepare: Callable[[np.ndarray], object], step: Callable[[], object]) -> Contender:

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import ExitStack
+import itertools
+from collections.abc import Callable, Sized
 from time import perf_counter
-from unittest.mock import ANY, patch
 
 import numpy as np
 from contenders import PERIOD, SWING, Contender
 from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
+from pydrake.systems.primitives import VectorLogSink
 
-from seiko_drake import ContactWrenchSensor, Scenario, Simulation, scenario_from_data
-from seiko_drake.control.body import kinematics
-from seiko_drake.control.schedule import scheduler
-from seiko_drake.control.seiko import step
-from seiko_drake.control.seiko.safety.proximity import Proximity
-from seiko_drake.control.track import tracker
-from seiko_drake.qp import program as qp
+from seiko_drake import OnboardStack, Scenario, Simulation, Status, scenario_from_data
+from seiko_drake.control.signals.walk import Gait
+from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.world import add_world
 
+_SETTING_OFF = 1.5  # s of a walk that are not timed
 _BURST = 20  # ticks that a robot without feedback stands for, before it starts afresh
 
 
@@ -72,51 +69,42 @@ def diagram_and_plant(seconds: float) -> tuple[Contender, Contender]:
     return whole, alone
 
 
-def _nothing(*_: object) -> int:
-    return 0
+def onboard_walking(seconds: float) -> Contender:
+    """`OnboardStack` alone, fed through its ports what it read in a walk on realistic hardware."""
+    walk = {"walk": [0.3, 0], "turn_deg": 10}
+    scenario = scenario_from_data(
+        {"robot": "valkyrie", "hardware": "realistic", "commands": [walk]}
+    )
+    names, sinks = ("command", "joint_state", "imu", "joint_torque"), []
 
+    def listen(builder: DiagramBuilder, parts: Parts) -> None:
+        for port in map(parts.stack.GetInputPort, names):
+            sinks.append(builder.AddSystem(VectorLogSink(port.size(), 1e-3)))
+            builder.ConnectToSame(port, sinks[-1].get_input_port())
 
-def _always_update(model: kinematics.Kinematics, q: np.ndarray) -> None:
-    """SEIKO asks twice a tick, and its posture changes once."""
-    model.asked = not getattr(model, "asked", False)
-    if model.asked:
-        model.plant.SetPositions(model.context, q)
-        model._evaluate(q)
+    simulation = Simulation(scenario, log=False, extend=listen)
+    simulation.advance_to(_SETTING_OFF + seconds)
+    root = simulation.simulator.get_context()
+    readings = zip(*(sink.FindLog(root).data().T.copy() for sink in sinks), strict=True)
 
+    stack = OnboardStack(scenario.robot, scenario.settings)
+    simulator = Simulator(stack)
+    context, motors = simulator.get_mutable_context(), stack.GetOutputPort("motor_command")
+    ports, ticks = [*map(stack.GetInputPort, names)], itertools.count(1)
+    values = [port.FixValue(context, np.zeros(port.size())) for port in ports]
 
-_HOLLOW = [
-    *((step, name, _nothing) for name in ("prepare", "integrate", "publish")),
-    (step, "assemble", lambda *_: ANY),  # passes for any count of rows
-    *((tracker, name, _nothing) for name in ("_assemble", "_torques")),
-    (scheduler, "_schedule", _nothing),
-    (Proximity, "step", _nothing),
-    (kinematics, "_derive", _nothing),
-    (kinematics.Kinematics, "update", _always_update),
-    (qp.Qp, "_solve_with", lambda *_: qp.FOUND),
-]
+    def run(moves: Sized) -> list[float]:
+        began = perf_counter()
+        for tick in itertools.islice(readings, len(moves)):
+            for value, reading in zip(values, tick, strict=True):
+                value.GetMutableData().get_mutable_value().SetFromVector(reading)
+            simulator.AdvanceTo(1e-3 * next(ticks))
+            motors.Eval(context)
+        took = perf_counter() - began
+        status = Status(scenario.robot, stack.GetOutputPort("status").Eval(context))
+        if status.gait != Gait.WALKING:
+            raise RuntimeError(f"the replayed walk is {status.gait.name}")
+        return [took / len(moves)]
 
-
-def hollow_diagram(sensor: bool) -> Contender:
-    """The diagram with no QP assembled or solved and no collision search: the torques are held.
-
-    The plant, the ports, the log, Drake's kinematics and the programs' updates are left.
-    """
-    with ExitStack() as stack:
-        for name in () if sensor else ("_calc_wrenches", "_calc_poses"):
-            stack.enter_context(patch.object(ContactWrenchSensor, name, _nothing))
-        simulation = Simulation(swinging_scenario(1))
-    simulation.advance_to(0.4)
-    simulator = simulation.simulator
-    start = simulator.get_context().Clone()
-
-    def restart() -> None:
-        simulator.get_mutable_context().SetTimeStateAndParametersFrom(start)
-        simulator.Initialize()
-
-    def run(moves: np.ndarray) -> list[float]:
-        with ExitStack() as stack:
-            for replacement in _HOLLOW:
-                stack.enter_context(patch.object(*replacement))
-            return _bursts(simulator, restart, len(moves))
-
+    run(range(round(1e3 * _SETTING_OFF)))
     return run

@@ -54,30 +54,30 @@ def table(title: str, rows: list[tuple]) -> None:
 
 
 def peers(rounds: int) -> None:
-    robot = load_robot("valkyrie")
-    field = {preset: contenders.retargeter(robot, Settings.preset(preset)) for preset in PRESETS}
-    field |= {"Pink": contenders.pink_ik(robot), "tracker": contenders.tracker(robot, Settings())}
+    robot, seconds = load_robot("valkyrie"), (rounds + 2) * BATCH / 1e3
     with tempfile.TemporaryDirectory() as folder:
-        field["PlaCo IK"], field["PlaCo ID"] = contenders.placo_solvers(robot, Path(folder))
-        seconds = rounds * BATCH / 1e3 + 1
+        placo_ik, placo_id = contenders.placo_solvers(robot, Path(folder))
+        movers = {name: contenders.retargeter(robot, Settings.preset(name)) for name in PRESETS}
+        movers |= {"Pink": contenders.pink_ik(robot), "PlaCo IK": placo_ik}
+        field = {name: contenders.at_limits(mover) for name, mover in movers.items()}
+        field |= {"tracker": contenders.tracker(robot, Settings()), "PlaCo ID": placo_id}
         field["diagram"], field["plant"] = diagrams.diagram_and_plant(seconds)
-        field["hollow diagram"] = diagrams.hollow_diagram(sensor=True)
-        field["hollow, no sensor"] = diagrams.hollow_diagram(sensor=False)
+        field["onboard"] = diagrams.onboard_walking(seconds)
         us = race(field, rounds)
+    us["PlaCo IK + ID"] = us["PlaCo IK"] + us["PlaCo ID"]
     rows = [("ours", "µs", "beside", "µs", "ratio", "target")]
     for ours, peer, target in (
-        ("paper", "Pink", 0.6),
-        ("default", "Pink", 0.6),
-        ("paper", "PlaCo IK", 2.0),
-        ("default", "PlaCo IK", 2.0),
+        ("paper", "Pink", None),
+        ("default", "Pink", 0.45),
+        ("paper", "PlaCo IK", None),
+        ("default", "PlaCo IK", 2.5),
         ("tracker", "PlaCo ID", 1.0),
-        ("diagram", "plant", 2.5),
-        ("hollow diagram", "plant", None),
-        ("hollow, no sensor", "plant", None),
+        ("onboard", "PlaCo IK + ID", 3.0),
+        ("diagram", "plant", 3.0),
     ):
         ratio = us[ours] / us[peer]
         rows.append((ours, us[ours], peer, us[peer], ratio, verdict(ratio, target)))
-    table("Beside the peers", rows)
+    table("Beside the peers, at the limits and walking", rows)
 
 
 def extension(rounds: int) -> None:
@@ -134,7 +134,7 @@ def phases(rounds: int) -> None:
     places = {
         "scheduler": (Scheduler, "step"),
         "kinematics (Drake)": (Kinematics, "update"),
-        "collision search (Drake)": (Proximity, "step"),
+        "collision search": (Proximity, "step"),
         "derivatives, costs and constraints": (step, "assemble"),
         "QP in all": (Qp, "solve"),
         "of which writing the program": (Qp, "_write"),
@@ -146,7 +146,7 @@ def phases(rounds: int) -> None:
     spent: dict[tuple[str, str], list[float]] = defaultdict(list)
     for preset in PRESETS:
         contender = contenders.retargeter(load_robot("valkyrie"), Settings.preset(preset))
-        contender(contenders.offsets(0, BATCH))
+        contender = contenders.at_limits(contender)
         with ExitStack() as stack:
             for name, (owner, method) in places.items():
                 timed = stopwatch(getattr(owner, method), spent[name, preset])
@@ -154,7 +154,9 @@ def phases(rounds: int) -> None:
             contender(contenders.offsets(BATCH, rounds * BATCH))
     unit = 1e6 / (rounds * BATCH)
     rows = [(name, *(unit * sum(spent[name, preset]) for preset in PRESETS)) for name in places]
-    table("A step by phase, µs", [("phase", *PRESETS), *rows])
+    calls = [len(spent["of which DAQP", preset]) / (rounds * BATCH) for preset in PRESETS]
+    rows.append(("calls to DAQP in a step", *calls))
+    table("A step at the limits by phase, µs", [("phase", *PRESETS), *rows])
 
 
 def solvers(rounds: int) -> None:

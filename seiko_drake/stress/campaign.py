@@ -44,7 +44,9 @@ class Episode:
         return self.summary.slip > SLIP
 
 
-def episode_data(robot: Robot, base: dict[str, Any], seed: int, duration: float, mix: Collection[str] = ()) -> dict[str, Any]:
+def episode_data(
+    robot: Robot, base: dict[str, Any], seed: int, duration: float, mix: Collection[str] = ()
+) -> dict[str, Any]:
     """A scenario: `base`, which names the robot and the settings, and this seed's commands."""
     commands = random_episode(robot, seed, duration, mix)
     return {**base, "duration": duration, "may_be_refused": True, **commands}

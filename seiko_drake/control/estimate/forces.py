@@ -90,7 +90,7 @@ def _sort_wrench(observer: Observer, e: int) -> None:
         measured.wrench[k] += blend * (surface - measured.wrench[k])
         # Whatever else drags at a foot or a contact, the surface bears it, and not the balance.
         explained = total
-        if free_hand or own.size == 0:
+        if (free_hand and (feels_surfaces or not desired.near_surface)) or own.size == 0:
             explained = measured.carried[k] + (contact[k] if feels_surfaces else 0.0)
         elif feels_surfaces and not observer.desired.walking:
             least = _LEAST_DRAG * tuning.weight * (tuning.height if k < 3 else 1.0)

@@ -148,6 +148,7 @@ def _advance_switch(tick: Tick, e: int) -> None:
     plan.probing = FREE < status.phase < LOADING
     if status.phase == SETTLING:
         plan.probing = _SETTLING_SPEED
+    plan.near_surface = touch.is_near_surface(tick, e)
     plan.landing = SEEKING < status.phase < LOADING
 
 

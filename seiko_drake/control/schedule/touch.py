@@ -66,6 +66,11 @@ def _clearance(tick: Tick, e: int) -> tuple[float, Vector]:
 
 
 @inline
+def is_near_surface(tick: Tick, e: int) -> bool:
+    return _clearance(tick, e)[0] < tick.tuning.probe_distance
+
+
+@inline
 def is_touching(tick: Tick, e: int) -> bool:
     """By the measured force, less what joint friction may feign. Without measurements, by the
     known terrain.

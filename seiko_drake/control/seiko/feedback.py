@@ -33,7 +33,7 @@ def switch_contacts(tick: Tick) -> None:
     """Anchors a new contact where its effector is, bearing nothing."""
     for e, contact in enumerate(tick.desired.effectors):
         plan, memory, X_WE = tick.plan.effectors[e], tick.memory.effectors[e], tick.model.X[e]
-        contact.push_active = plan.push_active
+        contact.push_active, contact.near_surface = plan.push_active, plan.near_surface
         if contact.in_contact == in_contact(tick, e):
             continue
         contact.in_contact, memory.reanchoring = in_contact(tick, e), 0.0

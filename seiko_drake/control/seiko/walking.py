@@ -69,7 +69,7 @@ def prepare(tick: Tick, recovery: int) -> None:
             tick.memory.effectors[e].wrench,
             tick.model.X[e],
         )
-        contact.in_contact, contact.push_active = plan.in_contact, 0.0
+        contact.in_contact, contact.push_active, contact.near_surface = plan.in_contact, 0.0, 0.0
         wrench.fill(0.0)
         if plan.in_contact:
             put(contact.anchor_position, translation(X_WE))

@@ -33,6 +33,7 @@ DESIRED_EFFECTOR = record(
     anchor_rotation=(3, 3),
     contact_rotation=(3, 3),  # R_WC: z is the surface's normal
     push_active=1,
+    near_surface=1,
 )
 
 

@@ -33,6 +33,7 @@ PLAN_EFFECTOR = record(
     position=3,
     rotation=(3, 3),
     probing=1,  # the share of the probing speed at which it may enter the known terrain
+    near_surface=1,  # so near the known terrain that the real one may be touching it
     landing=1,  # it is about to become a contact
     push_active=1,
     push=1,

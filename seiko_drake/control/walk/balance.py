@@ -96,7 +96,11 @@ def adjustment(walk: Walk, error: Vector) -> Vector:
             line = sub(place, first)
     error = sub(error, times(clamp(dot(error, line) / (dot(line, line) + 1e-12), _ALONG), line))
     excess = sub(error, clamp_norm(error, gait.tolerance))
-    return excess if dot(line, line) else add(excess, clamp_norm(times(0.25, excess), _OVERSTEP * gait.size))
+    return (
+        excess
+        if dot(line, line)
+        else add(excess, clamp_norm(times(0.25, excess), _OVERSTEP * gait.size))
+    )
 
 
 @inline

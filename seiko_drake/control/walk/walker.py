@@ -27,7 +27,7 @@ from seiko_drake.kernels.struct import Struct
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
 _ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
-_ASIDE = 0.7  # of the way from the middle to a foot
+_ASIDE = 0.6  # half widths of the stance, by which a push has moved the capture point sideways
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
 _LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
 
@@ -104,7 +104,9 @@ class Walker:
         if len(feet) and self._pilot.may_set_off():
             ground = (desired.effectors["position"] - self._effectors["offset"])[feet, 2].mean()
             crouch = ground + self._gait["com_offset"][2] - desired.com[2]
-            on_slope = self._steps.trots and np.ptp(desired.effectors["position"][feet, 2]) > 0.03 * size
+            on_slope = (
+                self._steps.trots and np.ptp(desired.effectors["position"][feet, 2]) > 0.03 * size
+            )
             bent = crouch > _DEEPEST_CROUCH * size or (tilt > _MOST_TILT and not on_slope)
         waits = bent and plan["straightening"] < _LONGEST_STRAIGHTENING
         plan["straightening"] = (plan["straightening"] + self._gait["period"]) * waits
@@ -184,7 +186,8 @@ class Walker:
         self._head["base"] = desired.q[:7]
         status["outcome"][status["outcome"] == Outcome.PENDING] = Outcome.CANCELLED
         status["phase"] = np.where(plan["in_contact"], Phase.CONTACT, Phase.FREE)
-        plan["probing"] = plan["landing"] = plan["unloading"] = plan["leaving"] = 0
+        plan["probing"] = plan["landing"] = plan["near_surface"] = 0
+        plan["unloading"] = plan["leaving"] = 0
         plan["tracked"][feet] = plan["push_active"] = plan["velocity"] = 0
         plan["firmness"][feet] = 1
         for key in ("position", "rotation"):
@@ -266,7 +269,7 @@ class Walker:
         # Two legs cannot cross, so the one on the side of the push steps, if that side is clear.
         self._measure_stance()
         frame = self.memory.steps["frame"][0]
-        aside = ((self._head["dcm"][:2] - frame[:2]) @ rotation(frame[2]))[1]
+        aside = ((self._head["dcm"] - self._desired.com)[:2] @ rotation(frame[2]))[1]
         near = self._effectors[self._effectors["side"] == math.copysign(1, aside)][0]
         if len(groups) == 2 and not self._steps.trots and aside / near["offset"][1] > _ASIDE:
             groups = [int(near["group"])]

@@ -56,7 +56,8 @@ def _outermost(points: np.ndarray, sphere: Sphere) -> np.ndarray:
     """A few of the points, which with the sphere reach about as far as all in every direction."""
     directions = np.random.default_rng(0).normal(size=(3, 1000))
     along = (points - sphere.center) @ (directions / np.linalg.norm(directions, axis=0))
-    reached, chosen = np.full(along.shape[1], sphere.radius), []
+    reached = np.full(along.shape[1], sphere.radius)
+    chosen: list[int] = []
     while len(chosen) < MOST_CORNERS and (along - reached).max(initial=0.0) > _TOLERANCE:
         chosen.append(int((along - reached).max(axis=1).argmax()))
         reached = np.maximum(reached, along[chosen[-1]])

@@ -55,7 +55,9 @@ def _from_cache(robot: Robot, solids: Solids, known_lost: frozenset = frozenset(
         robot,
         spheres=tuple(
             Sphere(body, tuple(centre), radius, effector, touches, tuple(map(tuple, points)))
-            for (body, centre, radius, effector, touches), points in zip(spheres, corners, strict=True)
+            for (body, centre, radius, effector, touches), points in zip(
+                spheres, corners, strict=True
+            )
         ),
         collision_pairs=frozenset(map(tuple, pairs)),
         hulls=tuple((link, np.array(vertices)) for link, vertices in hulls),
@@ -78,7 +80,16 @@ def _key(robot: Robot) -> str:
         round(robot.height, 9),
         [array.round(9).tolist() for array in (robot.q_nominal, robot.lower, robot.upper)],
         [
-            (e.name, e.body, e.position, e.rpy_deg, e.half_size, e.sole_half_size, e.radius, e.in_contact)
+            (
+                e.name,
+                e.body,
+                e.position,
+                e.rpy_deg,
+                e.half_size,
+                e.sole_half_size,
+                e.radius,
+                e.in_contact,
+            )
             for e in robot.effectors
             if e.kind != "free"
         ],

@@ -38,7 +38,9 @@ def link_pieces(robot: Robot, solids: Solids) -> tuple[Pieces, Pieces]:
     soles = {rigid[effector.body][0] for effector in robot.effectors if effector.kind == "plane"}
     pieces = {link.name: solids.outer(link.name) for link in tree.links}
     # A hand is often drawn, and has no collision shape of its own.
-    for link in {rigid[effector.body][0] for effector in robot.effectors if not effector.in_contact}:
+    for link in {
+        rigid[effector.body][0] for effector in robot.effectors if not effector.in_contact
+    }:
         pieces[link] = solids.of(link, "collisions") + solids.of(link, "visuals", bare=True)
     return pieces, {link: solids.of(link, "visuals") for link in soles}
 

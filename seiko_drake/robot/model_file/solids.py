@@ -23,7 +23,9 @@ class Solids:
         self._tree, self._span, self._hosts = tree, tree.span(), fuse(tree)[1]
         self._points: dict[Shape, np.ndarray] = {}
 
-    def of(self, link: str, role: Literal["collisions", "visuals"], *, bare: bool = False) -> list[np.ndarray]:
+    def of(
+        self, link: str, role: Literal["collisions", "visuals"], *, bare: bool = False
+    ) -> list[np.ndarray]:
         """The shapes of `link` and of all that is welded below it, each as points in its frame.
 
         With `bare`, only of those bodies that have no collision shape.
@@ -33,7 +35,9 @@ class Solids:
         pieces = []
         for body in self._tree.links:
             host, X_LB = self._hosts[body.name]
-            for shape in getattr(body, role) if host == link and not (bare and body.collisions) else ():
+            for shape in (
+                getattr(body, role) if host == link and not (bare and body.collisions) else ()
+            ):
                 if shape not in self._points and shape not in self.lost:
                     try:
                         self._points[shape] = shape_vertices(shape, self._span)

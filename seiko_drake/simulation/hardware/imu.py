@@ -9,7 +9,19 @@ from scipy.spatial.transform import Rotation
 
 from seiko_drake.kernels.compile import Record, kernel
 from seiko_drake.kernels.records import record
-from seiko_drake.kernels.spatial import add, column, cross, put, put_column, rotate, sub, times, turn, unrotate, vec
+from seiko_drake.kernels.spatial import (
+    add,
+    column,
+    cross,
+    put,
+    put_column,
+    rotate,
+    sub,
+    times,
+    turn,
+    unrotate,
+    vec,
+)
 from seiko_drake.robot.model import GRAVITY, Robot
 from seiko_drake.scenario.hardware import ImuError
 from seiko_drake.systems.scratch import Scratch
@@ -55,7 +67,7 @@ class Imu(LeafSystem):
 def _sense(
     imu: Record, X_WB: np.ndarray, V_WB: np.ndarray, memory: np.ndarray, reading: np.ndarray
 ) -> np.ndarray:
-    """Writes the gyro's and the accelerometer's reading. Returns the orientation that it reports."""
+    """Writes the gyro's and the accelerometer's reading. Returns the reported orientation."""
     R = np.empty((3, 3))
     for k in range(3):
         put_column(R, k, rotate(X_WB, column(imu.X_BI, k)))

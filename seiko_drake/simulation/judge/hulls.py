@@ -6,7 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from pydrake.geometry import Box as BoxShape
-from pydrake.geometry import CollisionFilterDeclaration, Convex, GeometryId, GeometrySet, PenetrationAsPointPair
+from pydrake.geometry import (
+    CollisionFilterDeclaration,
+    Convex,
+    GeometryId,
+    GeometrySet,
+    PenetrationAsPointPair,
+)
 from pydrake.math import RigidTransform
 from pydrake.multibody.plant import AddMultibodyPlantSceneGraph, CoulombFriction
 from pydrake.systems.framework import DiagramBuilder
@@ -55,7 +61,9 @@ class Hulls:
         for overlap in self._overlaps(robot.q_nominal):
             if self._names[overlap.id_A] and self._names[overlap.id_B]:
                 ignored.ExcludeWithin(GeometrySet([overlap.id_A, overlap.id_B]))
-        scene_graph.collision_filter_manager(scene_graph.GetMyContextFromRoot(self._root)).Apply(ignored)
+        scene_graph.collision_filter_manager(scene_graph.GetMyContextFromRoot(self._root)).Apply(
+            ignored
+        )
 
     def _overlaps(self, q: np.ndarray) -> list[PenetrationAsPointPair]:
         self._plant.SetPositions(self._context, q)
@@ -80,6 +88,7 @@ class Hulls:
         point = (overlap.p_WCa + overlap.p_WCb) / 2
         pivots = (self._plant.GetJointByName(j.name).frame_on_child() for j in outer[len(inner) :])
         return any(
-            np.linalg.norm(pivot.CalcPoseInWorld(self._context).translation() - point) < self._housing
+            np.linalg.norm(pivot.CalcPoseInWorld(self._context).translation() - point)
+            < self._housing
             for pivot in pivots
         )

@@ -46,7 +46,7 @@ def follow_loads(tick: Tick) -> None:
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
             if in_contact(tick, e):
                 memory.measured_load[k] = min(memory.measured_load[k], 0.0) * (k == 5)
-            elif not plan.probing:
+            elif not (plan.probing or plan.near_surface):
                 memory.measured_load[k] = measured.load[k]
             wanted, lever = plan.load[k], _LEVER * tuning.height if k < 3 else 1.0
             if checked:

@@ -59,7 +59,7 @@ class Shapes(NamedTuple):
 
 @kernel
 def fit_margins(shapes: Struct[Shapes], margin: float) -> None:
-    """No margin is broken at this posture, the nominal one, where some links are close by design."""
+    """At the nominal posture, where some links are close by design, no margin is broken."""
     _place_spheres(shapes)
     for sphere in shapes.spheres:
         height = gap_to_obstacle(sphere, shapes.boxes, 0, False).distance
