@@ -27,6 +27,7 @@ def test_it_reports_mass_freedom_and_every_margin(capsys):
         ("effectors:", 'joint_limits: {"*KneePitch": {effort: 5}}\neffectors:', "KneePitch needs"),
     ],
 )
+@pytest.mark.slow
 def test_it_says_what_to_change(capsys, tmp_path, old, new, advice):
     text = (shipped("models") / "valkyrie.yaml").read_text()
     assert old in text

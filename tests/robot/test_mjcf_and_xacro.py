@@ -85,6 +85,7 @@ def test_mjcf_moves_as_in_mujoco(read, pup, name, encoding, caplog):
         np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], box, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_keyframe_is_the_posture_and_a_log_needs_no_mujoco(pup, tmp_path, monkeypatch):
     feet = [
         f"f{k}: {{body: toe{k}, kind: point, radius: 0.02, in_contact: true}}" for k in range(4)

@@ -32,6 +32,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
+@pytest.mark.slow
 def test_every_key_takes_effect(biped, caplog):
     robot = load_robot(biped)
     assert not caplog.records
@@ -78,6 +79,7 @@ def test_an_override_can_change_the_kind(biped):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_uneven_feet_are_settled(biped, seed):
     a, b, c = np.random.default_rng(seed).uniform(-0.05, 0.05, 3)
     edit(biped, '"*_lift": 0.02', f"left_lift: {a / 5}, left_ankle: {b}, right_ankle: {c}")
@@ -158,6 +160,7 @@ def test_meshes_keep_their_size_and_axes(biped, suffix):
     assert size == pytest.approx([0.1, 0.2, 0.3], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_cache_follows_content_and_survives_damage(biped, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SEIKO_DRAKE_CACHE", str(tmp_path / "cache"))
     first = load_robot(biped).spheres
@@ -176,6 +179,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(biped, monkeypatch, capl
     assert len(caplog.messages) == 1
 
 
+@pytest.mark.slow
 def test_two_cold_processes_agree_and_a_warm_one_imports_no_mesh_library(
     biped, tmp_path, monkeypatch
 ):

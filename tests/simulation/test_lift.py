@@ -109,3 +109,16 @@ def test_a_switch_is_cancelled_midway(run, assert_clean):
     fz = log.wrench_measured[100:, 0, 5]
     assert kinds(log) == ["cancelled"] and log.in_contact[:, 0].all()
     assert fz.min() < 0.8 * fz[0] < fz[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "foot", "to"),
+    [("valkyrie", "left_foot", [0.25, 0.14]), ("go2", "lh_foot", [-0.15, 0.14])],
+)
+def test_a_step_takes_3_s_and_keeps_the_margins(name, foot, to, run, assert_clean):
+    log = run(robot=name, commands=[{"effector": foot, "step_to": to}], duration=3.3)
+    assert_clean(log)
+    asked, *_, added = log.summary.events
+    assert added.kind == "added" and added.t - asked.t < 3.2
+    assert min(log.summary.margins.get(key, 1) for key in ("sole", "friction", "torque")) > 0.199

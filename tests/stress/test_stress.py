@@ -1,5 +1,8 @@
 import dataclasses
+import hashlib
+import json
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
@@ -8,6 +11,7 @@ from seiko_drake.cli.main import main
 from seiko_drake.stress import campaign
 from seiko_drake.stress.campaign import episode_data, run_campaign
 from seiko_drake.stress.episode import random_episode
+from seiko_drake.stress.mixes import MIXES
 
 
 @pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
@@ -48,6 +52,34 @@ def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
     episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
     boxes = [box.name for data in episodes for box in scenario_from_data(data).terrain]
     assert set(boxes) == {"wall", "block"}
+
+
+RELEASED = {"valkyrie": "dfbc25d5cfb204ad", "anymal": "e55c25dba4013039", "go2": "f218f2f237928b76"}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_without_a_mix_the_episodes_are_those_of_release_0_1(name):
+    robot = load_robot(name)
+    episodes = [random_episode(robot, seed, 15.0) for seed in range(20)]
+    text = json.dumps(episodes, sort_keys=True)
+    assert hashlib.sha256(text.encode()).hexdigest().startswith(RELEASED[name])
+
+
+def test_a_mix_adds_what_it_names_and_changes_nothing_else():
+    robot = load_robot("g1")
+    plain = [random_episode(robot, seed, 15) for seed in range(12)]
+    for word, key in (
+        ("shoves", "disturbances"),
+        ("loads", "payloads"),
+        ("terrain", "terrain_error"),
+    ):
+        mixed = [random_episode(robot, seed, 15, [word]) for seed in range(12)]
+        assert any([episode.pop(key) for episode in mixed]) and mixed == plain
+    episodes = [episode_data(robot, {"robot": "g1"}, seed, 15, MIXES) for seed in range(12)]
+    assert {"walk", "walk_to"} <= {key for data in episodes for c in data["commands"] for key in c}
+    shoves = [shove for data in episodes for shove in scenario_from_data(data).disturbances]
+    speeds = [np.linalg.norm(shove.force) * shove.over / robot.mass for shove in shoves]
+    assert 0.35 < max(speeds) < 0.401
 
 
 def leaves(data):

@@ -20,12 +20,14 @@ def test_valkyrie_steps_back_and_obeys_again(run):
 @pytest.mark.parametrize(
     ("name", "speed", "degrees"),
     [
-        ("valkyrie", 0.9, 135),
-        ("talos", 0.9, 0),
+        ("valkyrie", 0.9, 90),
+        ("talos", 0.9, 22),
+        ("talos", 0.9, -90),
         ("g1", 0.9, 180),
         ("g1", 0.9, -45),
+        ("g1", 0.9, 90),
         ("go2", 1.5, 180),
-        ("anymal", 1.2, 90),
+        ("anymal", 1.5, 90),
     ],
 )
 def test_from_standing(name, speed, degrees, run, shove):

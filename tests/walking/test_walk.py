@@ -149,3 +149,13 @@ def test_the_log_and_the_report_show_the_gait(run, tmp_path):
     assert not standing.footholds and standing.capture_point is None
     assert write_report(log, tmp_path / "walk.html") == []
     assert "<h2>Gait</h2>" in (tmp_path / "walk.html").read_text(encoding="utf-8")
+
+
+def test_from_a_deep_reach_it_straightens_up_before_it_walks(run, angles):
+    reach = {"at": 0.1, "effector": "right_hand", "move_to": [0.4, -0.3, -0.5]}
+    log = run(robot="g1", commands=[reach, {"at": 3, "walk_to": [0.5, 0], "yaw_deg": 0}])
+    asked, set_off = np.searchsorted(log.t, 3), log.walking.argmax()
+    assert log.com_desired[asked, 2] < log.com_desired[0, 2] - 0.1
+    assert log.com_desired[set_off, 2] > log.com_desired[0, 2] - 0.06
+    assert abs(angles(log)[set_off, :2]).max() < 12
+    assert log.summary.ok and log.summary.catches == 0, str(log.summary)

@@ -29,10 +29,7 @@ def test_anymal_crosses_stairs(run, angles):
     assert_arrives(run("anymal-stairs"), angles, 3.5, 0, 0)
 
 
-LANDS_SHORT = pytest.mark.xfail(strict=True, reason="its first foot lands over the edge: it falls")
-
-
-@pytest.mark.parametrize("name", ["valkyrie", pytest.param("talos", marks=LANDS_SHORT)])
+@pytest.mark.parametrize("name", ["valkyrie", "talos"])
 def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, run, angles):
     terrain = [box("low", [1.6, 1.5, 0.15], 1.2), box("high", [1.0, 1.5, 0.3], 1.2)]
     log = run(robot=name, terrain=terrain, commands=[{"walk_to": [2.45, 0], "yaw_deg": 0}])

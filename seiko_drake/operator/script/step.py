@@ -17,6 +17,7 @@ _CLEARANCE = 0.06
 _LEAST_CLEARANCE = 0.04  # m
 _HOVER = 0.02  # m above the foothold, where the slow landing starts
 _OVERSHOOT = 0.03  # m below it. The search covers 2 cm, and a touch needs a target beyond that
+_LANDING_SPEED = 0.08  # m/s; the scheduler slows it further near the surface
 _LEAST_TURN_TIME = 0.3  # s for a sole to take its new orientation
 _MISS = 0.04  # m from the foothold, beyond which the effector does not land
 
@@ -51,7 +52,7 @@ def play_step(console: Console, step: StepTo, slot: np.void) -> float | None:
         case _Stage.UNLOAD:
             if not _is_done(console.answer(e)):
                 return later
-            console.glide(e, _plan_swing(console, step, slot, clearance), clearance / step.speed)
+            _glide(console, e, _plan_swing(console, step, slot, clearance), step.speed)
         case _Stage.LIFT:
             if not console.caught_up(e, 0.6 * clearance):
                 return later
@@ -59,7 +60,7 @@ def play_step(console: Console, step: StepTo, slot: np.void) -> float | None:
         case _Stage.SWING:
             if not console.caught_up(e, 0.8 * clearance):
                 return later
-            console.glide(e, landing + _HOVER * normal, 0.0)
+            _glide(console, e, landing + _HOVER * normal, step.speed)
         case _Stage.LOWER:
             if not console.caught_up(e, 0.01):
                 return later
@@ -67,7 +68,7 @@ def play_step(console: Console, step: StepTo, slot: np.void) -> float | None:
                 console.glide(e, console.position(e).copy(), 0.0)
                 raise Refused(OUT_OF_REACH)
             console.request(e, Request.ON_TOUCH, step.normal)
-            console.glide(e, landing - _OVERSHOOT * normal, 0.0)  # the scheduler slows it
+            _glide(console, e, landing - _OVERSHOOT * normal, _LANDING_SPEED)
         case _Stage.LAND:
             return None if _is_done(await_touch(console, e)) else later
     slot["stage"] += 1
@@ -125,3 +126,7 @@ def _swing(console: Console, step: StepTo, corner: np.ndarray, normal: np.ndarra
     R_WE = console.status.effectors["rotation"][e]
     yaw = np.arctan2(R_WE[1, 0], R_WE[0, 0]) if step.yaw_deg is None else np.radians(step.yaw_deg)
     console.glide(e, corner, max(over, _LEAST_TURN_TIME), sole_orientation(normal, yaw))
+
+
+def _glide(console: Console, e: int, to: np.ndarray, speed: float) -> None:
+    console.glide(e, to, float(np.linalg.norm(to - console.target(e))) / speed)

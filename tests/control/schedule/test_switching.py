@@ -113,7 +113,7 @@ def test_a_loading_can_be_undone_midway(robots):
     seiko.add_contact("lf_foot")
     while seiko.status.phase("lf_foot") != Phase.LOADING:
         seiko.step()
-    run(seiko, 500)
+    run(seiko, 160)  # of 258
     seiko.command.cancel_switch("lf_foot")
     assert not finish(seiko, "lf_foot")[-1].in_contact[0]
     assert seiko.status.outcome("lf_foot") == Outcome.CANCELLED

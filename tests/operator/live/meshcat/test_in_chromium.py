@@ -20,6 +20,7 @@ def red_text(png):
     return ((row[..., 0] > 130) & (row[..., 0] > 1.4 * row[..., 1])).sum()
 
 
+@pytest.mark.slow
 def test_keys_move_the_hand_and_lift_a_foot_and_a_closed_tab_stops(at_browser):
     operator = at_browser("valkyrie")
     start = operator.position("right_hand")
@@ -49,6 +50,7 @@ def test_keys_move_the_hand_and_lift_a_foot_and_a_closed_tab_stops(at_browser):
     assert operator.errors == []
 
 
+@pytest.mark.slow
 def test_buttons_an_unplugged_gamepad_and_names_that_look_like_markup(at_browser, tmp_path):
     box = {"name": f"</script>{MARKUP}", "size": [0.2, 0.2, 0.2], "position": [2, 0, 0.1]}
     effectors = {MARKUP: {"body": "base", "kind": "free"}}
