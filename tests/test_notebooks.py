@@ -16,6 +16,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
         ("2_live_teleoperation", 2, "stayed up"),
         ("3_paper_experiments", 18, "anymal-lift: anymal stayed up"),
         ("4_wiring_by_hand", 1, "the hand rose by 10 cm"),
+        ("5_walking_on_real_sensors", 2, "g1 stayed up"),
     ],
 )
 def test_a_notebook_is_stored_clean_and_runs(name, pictures, printed, tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import IntEnum
 
 import numpy as np
+from pydrake.math import RotationMatrix
 
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
@@ -14,6 +15,7 @@ from seiko_drake.operator.script.swing import foothold, sole_orientation, swing_
 
 # Lengths are shares of the robot's height.
 _CLEARANCE = 0.06
+_EASY_REACH = 0.25  # from a hand's nominal place, seen from above
 _LEAST_CLEARANCE = 0.04  # m
 _HOVER = 0.02  # m above the foothold, where the slow landing starts
 _OVERSHOOT = 0.03  # m below it. The search covers 2 cm, and a touch needs a target beyond that
@@ -92,10 +94,20 @@ def _is_done(outcome: Outcome) -> bool:
 
 
 def _release_idle_hands(console: Console) -> None:
-    """A hand that held its place in the world would be left behind."""
-    for e, effector in enumerate(console.robot.effectors):
-        idle = console.command.effectors["mode"][e] == Mode.HOLD and console.phase(e) == Phase.FREE
-        if idle and not effector.in_contact:
+    """A hand that held its place in the world would be left behind, and hold the body back.
+
+    One that was sent somewhere keeps that target while it is moving, or is in easy reach.
+    """
+    robot = console.robot
+    context, (x, y, _, yaw) = robot.plant.CreateDefaultContext(), console.status.walking["base"][0]
+    for e, effector in enumerate(robot.effectors):
+        if effector.in_contact or console.phase(e) != Phase.FREE:
+            continue
+        nominal = robot.effector_frame(effector.name).CalcPoseInWorld(context).translation()
+        beside = (RotationMatrix.MakeZRotation(yaw) @ nominal)[:2] + (x, y)
+        far = np.linalg.norm(console.target(e)[:2] - beside) > _EASY_REACH * robot.height
+        holds = console.command.effectors["mode"][e] == Mode.HOLD
+        if holds or (far and console.motion_end(e) < console.t + POLL):
             console.let_go(e, Mode.RELEASE)
 
 

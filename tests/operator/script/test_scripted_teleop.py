@@ -149,6 +149,13 @@ def test_a_step_clears_the_terrain_between_and_lays_the_sole_on_the_slope():
     assert sent["mode"].tolist() == [Mode.HOLD, Mode.HOLD, Mode.RELEASE, Mode.RELEASE]
 
 
+@pytest.mark.parametrize(("x", "mode"), [(0.3, Mode.POSITION), (-0.3, Mode.RELEASE)])
+def test_a_step_lets_go_of_a_hand_that_it_would_leave_behind(x, mode):
+    step = script.StepTo(effector="left_foot", to=(0.2, 0.1))
+    bench = Bench([move(to=(x, 0.4, 1)), step])
+    assert bench.advance_to(3)["mode"][HAND] == mode and bench.progress.done
+
+
 @pytest.mark.parametrize("allowed", [False, True])
 def test_a_refused_step_moves_nothing_and_the_script_goes_on(allowed):
     step = script.StepTo(effector="left_foot", to=(0.3, 0.1), may_be_refused=allowed)
