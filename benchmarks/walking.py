@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seiko_drake import Log, Robot, load_robot, scenario_from_data, simulate
+from seiko_drake import Log, Robot, Simulation, load_robot, scenario_from_data, simulate
 
 ROBOTS = ("valkyrie", "talos", "g1", "anymal", "go2")
 WAYS = {"forward": (9, 0, 0), "backward": (-9, 0, 0), "left": (0, 9, 0), "turn": (0, 0, 900)}
@@ -43,12 +43,17 @@ def top_speed(name: str, hardware: str, way: tuple[float, float, float]) -> str:
 def stands(robot: Robot, name: str, hardware: str, speed: float, angle: float, walks: bool) -> bool:
     """Whether it is standing again after a shove at the base that would change its speed so."""
     force = robot.mass * speed / SHOVE_TIME
-    shove = {"at": 2.0 if walks else 0.5, "over": SHOVE_TIME, "body": robot.tree.root}
+    shove = {"at": 2.0 if walks else 0.3, "over": SHOVE_TIME, "body": robot.tree.root}
     shove["force"] = [force * math.cos(angle), force * math.sin(angle), 0]
     pace = 0.1 * math.sqrt(9.81 * robot.height)
     commands = [{"walk": [pace, 0], "over": 3.5}] if walks else []
-    log = run(name, hardware, disturbances=[shove], commands=commands, duration=7 if walks else 4.5)
-    return not log.summary.fell and not log.walking[-1]
+    keys = {"disturbances": [shove], "commands": commands}
+    simulation = Simulation(scenario_from_data({"robot": name, "hardware": hardware, **keys}))
+    for t in np.arange(4.5 if walks else 1.5, 8, 0.5):
+        simulation.advance_to(t)
+        if simulation.fell or not simulation.finish().walking[-300:].any():
+            return not simulation.fell
+    return False
 
 
 def largest(bears: Callable[[float], bool]) -> float:

@@ -14,14 +14,20 @@ def position(robot, effector):
 
 
 @pytest.mark.parametrize("name", ["valkyrie", "talos", "g1", "anymal", "go2"])
-def test_standing_is_no_collision_and_sinking_is(name):
+def test_standing_is_no_collision_and_a_sunken_point_foot_is(name):
     robot = load_robot(name)
     hulls, sunk = Hulls(robot, ()), robot.q_nominal.copy()
     assert hulls.depths(robot.q_nominal) == {}
     sunk[6] -= 0.012
-    depths = hulls.depths(sunk)
-    assert len(depths) == sum(effector.in_contact for effector in robot.effectors)
-    assert list(depths.values()) == pytest.approx([0.012] * len(depths), abs=0.003)
+    points = sum(effector.in_contact and effector.kind == "point" for effector in robot.effectors)
+    assert list(hulls.depths(sunk).values()) == pytest.approx([0.012] * points, abs=0.003)
+
+
+def test_a_toe_in_a_riser_is_a_collision():
+    robot = load_robot("valkyrie")
+    x, y, _ = position(robot, "left_foot")
+    kerb = Box("kerb", (0.2, 0.1, 0.2), (x + 0.21, y, 0.1))
+    assert list(Hulls(robot, [kerb]).depths(robot.q_nominal)) == [("leftFoot", "")]
 
 
 def test_crossed_legs_overlap():

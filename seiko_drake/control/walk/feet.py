@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.walk.balance import adjustment, within_reach
-from seiko_drake.control.walk.ground import EDGE_MARGIN, has_room, rest_on_ground
+from seiko_drake.control.walk.ground import EDGE_MARGIN, has_room, rest_on_ground, shin_depth
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.control.walk.support import level
 from seiko_drake.kernels.compile import inline
@@ -78,12 +78,14 @@ def redirect(walk: Walk, e: int) -> None:
     wanted = add(level(planned.position), adjustment(walk, vec(memory.error)))
     place = within_reach(walk, e, wanted, vec(memory.com_at_touchdown), time_until(walk, ARRIVES))
     known, _ = rest_on_ground(walk, e, vec(planned.position))
+    yaw = memory.steps[1].frame[2]
     for k in range(3):
         # The whole way; else along one of the world's axes, which follows most edges.
         x, y = place[0] if k != 1 else own.target[0], place[1] if k != 2 else own.target[1]
         p, normal = rest_on_ground(walk, e, (x, y, known[2]))
         fits = abs(p[2] - known[2]) < gait.clearance / 2
-        if fits and has_room(walk, e, p, memory.steps[1].frame[2], EDGE_MARGIN * gait.size):
+        fits &= shin_depth(walk, e, p, yaw) <= shin_depth(walk, e, known, yaw)
+        if fits and has_room(walk, e, p, yaw, EDGE_MARGIN * gait.size):
             put(own.target, (p[0], p[1], p[2] + planned.position[2] - known[2]))
             put(own.normal, normal)
             return
@@ -95,7 +97,8 @@ def swing_foot(walk: Walk, e: int) -> None:
     gait, memory, period = walk.gait, walk.memory, walk.gait.period
     own, foot, progress = memory.effectors[e], walk.plan.effectors[e], memory.progress
     climbs = own.apex - own.start_height > gait.clearance + gait.most_rise / 5
-    drops = own.apex - own.target[2] > gait.clearance + gait.most_rise / 5
+    # A step may be higher than it was told, so the foot is over its place before it comes down.
+    drops = climbs or own.apex - own.target[2] > gait.clearance + gait.most_rise / 5
     if progress >= (_SETS_OFF_CLIMBING if climbs else _SETS_OFF):
         time = time_until(walk, _ARRIVES_FROM_STEP if drops else ARRIVES)
         R = walk.rotations[0]

@@ -8,7 +8,7 @@ import numpy as np
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.settings.tuning import Resolved
-from seiko_drake.control.walk.state import GAIT_EFFECTOR, GAIT_HEAD, GaitTuning
+from seiko_drake.control.walk.state import GAIT_EFFECTOR, GAIT_HEAD, SHIN_SPHERES, GaitTuning
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 
 # Each pair is for a walk on two soles, then for a trot. A trot balances by its steps alone, so
@@ -86,6 +86,8 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
             entry["leg"], stretch, acceleration = _measure_leg(robot, e)
             entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
             accelerations.append(acceleration)
+            shin = _shin(robot, e, spheres - [*entry["offset"], 0.0])
+            entry["shin"][: len(shin)] = shin
     feet, trot = entries[entries["group"] >= 0], int(len(pairs) > 1)
     time, speed = np.sqrt(h / GRAVITY), np.sqrt(h * GRAVITY)
     head["com_offset"] = plant.CalcCenterOfMassPositionInWorld(context) - origin
@@ -116,6 +118,17 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["catches"] = settings.walking and settings.catch_steps
     head["reaches"] = settings.walking and settings.walk_to_reach
     return gait
+
+
+def _shin(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
+    """The lowest of the `spheres` that are on a foot's leg, other than its contact patch."""
+    chains = robot.tree.chains()
+    leg = chains[robot.effectors[e].body]
+    on_leg = [
+        not sphere.touches and 0 < len(chain := chains[sphere.body]) and chain == leg[: len(chain)]
+        for sphere in robot.spheres
+    ]
+    return spheres[on_leg][np.argsort(spheres[on_leg, 2])[:SHIN_SPHERES]]
 
 
 def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float]:

@@ -19,6 +19,7 @@ _BUMP = 0.008  # robot heights: a foot ignores less
 _SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
 _MARGINS = (0.08, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
+_LEAN, _SHIN_COST = 0.5, 8.0  # a shin's sway, rad, and m of detour for each m that it is in a box
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 
@@ -105,6 +106,7 @@ def find_foothold(
             climbs = max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise / 4
             if climbs and abs(turned(-yaw, sub(p, beside))[1]) > widest:
                 continue
+            detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
             for rank in range(len(_MARGINS)):
                 cost = detour + rank * _MARGIN_COST * size
                 if cost < least and has_room(walk, e, p, yaw, _MARGINS[rank] * size):
@@ -114,6 +116,19 @@ def find_foothold(
                         put(foothold.position, p)
                         put(foothold.normal, normal)
     return least < np.inf
+
+
+@inline
+def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
+    """How far the leg would be in a box, as it leans forward and back over a foot at p."""
+    depth = 0.0
+    for sphere in walk.gait.effectors[e].shin:
+        for lean in (-_LEAN, _LEAN):
+            centre = add(p, turned(yaw, (sphere[0] + lean * sphere[2], sphere[1], sphere[2])))
+            for box in walk.boxes:
+                room = sphere[3] + EDGE_MARGIN * walk.gait.size * (sphere[3] > 0)
+                depth = max(depth, room - box_distance(box, centre)[0])
+    return depth
 
 
 @inline

@@ -26,6 +26,7 @@ STAND, TRANSFER, SWING = 0.0, 1.0, 2.0
 PREVIEW = 4
 """Steps planned ahead. The next one would move the capture point's reference by under 1%."""
 MOST_WAYPOINTS = 32
+SHIN_SPHERES = 5
 
 GAIT_HEAD = record(
     period=1,  # s
@@ -65,6 +66,7 @@ GAIT_EFFECTOR = record(
     rotation=(3, 3),  # nominal
     sole=2,  # m: half sizes of the real sole; zero for a point
     radius=1,
+    shin=(SHIN_SPHERES, 4),  # the leg's lowest spheres: nominal centre from the foot, and radius
     leg=1,  # m from the foot up to its hip, standing
     stretch=1,  # m by which the leg may grow longer than that
 )

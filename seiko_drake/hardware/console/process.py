@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -133,6 +134,7 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
 
 def _main() -> None:
     os.nice(5)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the log is still written
     pipe = Pipe(socket.socket(fileno=int(sys.argv[1])))
     first: list[tuple[Any, ...]] = []
     while not first and not pipe.closed:

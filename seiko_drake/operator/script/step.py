@@ -104,7 +104,7 @@ def _release_idle_hands(console: Console) -> None:
         if effector.in_contact or console.phase(e) != Phase.FREE:
             continue
         nominal = robot.effector_frame(effector.name).CalcPoseInWorld(context).translation()
-        beside = (RotationMatrix.MakeZRotation(yaw) @ nominal)[:2] + (x, y)
+        beside = (RotationMatrix.MakeZRotation(yaw) @ nominal)[:2] + np.array([x, y])
         far = np.linalg.norm(console.target(e)[:2] - beside) > _EASY_REACH * robot.height
         holds = console.command.effectors["mode"][e] == Mode.HOLD
         if holds or (far and console.motion_end(e) < console.t + POLL):

@@ -25,6 +25,8 @@ from seiko_drake.scenario.model import MAX_LENGTH
 DEEPEST = 0.005
 """m. A hull may enter another, or the terrain, this far: a contact patch needs no more."""
 
+_UPWARD = 0.7  # the z of a normal
+
 Pair = tuple[str, str]
 """Two links, or a link and "" for the terrain."""
 
@@ -42,6 +44,8 @@ class Hulls:
         builder = DiagramBuilder()
         plant, scene_graph = AddMultibodyPlantSceneGraph(builder, 1e-3)
         links, register = Links(robot, plant), plant.RegisterCollisionGeometry
+        frames = zip(robot.effectors, links.effector_frames, strict=True)
+        self._soles = [frame for effector, frame in frames if effector.kind == "plane"]
         self._names: dict[GeometryId, str] = {}
         for k, (link, vertices) in enumerate(robot.hulls):
             body, hull = links.bodies[links.locate(link)[0]], Convex(vertices.T, f"hull{k}")
@@ -77,9 +81,19 @@ class Hulls:
             other, link = sorted([self._names[overlap.id_A], self._names[overlap.id_B]])
             pair, depth = ((other, link) if other else (link, "")), overlap.depth
             depth += 0.0 if other else DEEPEST
-            if depth > DEEPEST and not (other and self._in_housing(pair, overlap)):
+            by_design = self._in_housing(pair, overlap) if other else self._is_sole(link, overlap)
+            if depth > DEEPEST and not by_design:
                 found[pair] = max(found.get(pair, 0.0), depth)
         return found
+
+    def _is_sole(self, link: str, overlap: PenetrationAsPointPair) -> bool:
+        """Whether it is a foot's underside on the ground: that patch is larger than its corners."""
+        point = overlap.p_WCa if self._names[overlap.id_A] else overlap.p_WCb
+        return abs(overlap.nhat_BA_W[2]) > _UPWARD and any(
+            abs((frame.CalcPoseInWorld(self._context).inverse() @ point)[2]) < DEEPEST * 2
+            for frame in self._soles
+            if frame.body().name() == link
+        )
 
     def _in_housing(self, pair: Pair, overlap: PenetrationAsPointPair) -> bool:
         inner, outer = sorted((self._chains[link] for link in pair), key=len)

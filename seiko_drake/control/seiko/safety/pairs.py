@@ -43,6 +43,8 @@ _TERRAIN_SHARE, _SELF_SHARE = 0.5, 0.7
 """A margin is at most this share of the gap at the nominal posture, so that links can move."""
 _HULL_SHARE = 0.4
 """Share of the margin that the hulls keep. The spheres need more, since the plant feels them."""
+_UPWARD = 0.7
+"""The z of a face's normal, above which it is a tread and no riser."""
 _BEHIND_PATCH, _CORNER_LEAD = 0.004, 0.003
 """Robot heights by which a link's spheres stay behind its contact patch, and m by which its
 corners may lead: a patch is seldom drawn exactly round."""
@@ -164,7 +166,8 @@ def _terrain_margin(tick: Tick, sphere: Record, boxes: np.ndarray, b: int, hull:
         # The gait places the patch. Above a swinging sole, the foot is still kept off a riser.
         above_sole = effector.size == 6 and not (sphere.touches or hull)
         swings = not tick.plan.effectors[e].in_contact
-        return _BEHIND_PATCH * tuning.height if b and swings and above_sole else -np.inf
+        beside = b > 0 and box_distance(boxes[b - 1], vec(sphere.position))[1][2] < _UPWARD
+        return _BEHIND_PATCH * tuning.height if beside and swings and above_sole else -np.inf
     if in_contact(tick, e) and (sphere.touches or effector.size == 6):
         return -np.inf
     if sphere.touches:
@@ -180,8 +183,9 @@ def _sunk(tick: Tick, sphere: Record, boxes: np.ndarray, b: int) -> float:
     """How far the end of the sphere's limb has probed into obstacle b, m."""
     depth, link = 0.0, int(sphere.link)
     for e, effector in enumerate(tick.tuning.effectors):
+        walks = tick.plan.walking > 0 and effector.is_foot > 0
         in_limb = link > 0 and tick.model.moves[tick.model.links[e], 5 + link]
-        if in_limb and (in_contact(tick, e) or tick.plan.effectors[e].probing > 0):
+        if in_limb and (in_contact(tick, e) or tick.plan.effectors[e].probing > 0 or walks):
             depth = max(depth, effector.radius - _distance(boxes, b, translation(tick.model.X[e])))
     return min(depth, tick.tuning.probe_distance)
 
