@@ -21,8 +21,6 @@ from seiko_drake.robot.skeleton import bare_plant, set_default_positions
 GRAVITY = 9.81
 """m/s², as in Drake's plants."""
 MOST_CORNERS = 24
-HOUSING = 0.1
-"""Robot heights around a joint, within which the links on either side are made to fit."""
 
 
 @dataclass(frozen=True)

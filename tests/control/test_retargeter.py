@@ -1,5 +1,7 @@
 """SEIKO with no simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pydrake.math import RigidTransform, RollPitchYaw, RotationMatrix
@@ -209,6 +211,7 @@ def test_a_hand_does_not_enter_the_body(robots, avoid):
 @pytest.mark.slow
 def test_a_pairs_slack_follows_its_true_distance(robots):
     robot = robots("valkyrie")
+    robot = replace(robot, spheres=tuple(replace(sphere, corners=()) for sphere in robot.spheres))
     seiko, radii = Retargeter(robot), np.array([sphere.radius for sphere in robot.spheres])
     seiko.set_target("left_hand", seiko.desired.com)
     memory, margins = seiko._seiko.memory, {}
@@ -237,11 +240,12 @@ def test_a_held_effector_keeps_its_last_target(robots):
 @pytest.mark.slow
 def test_a_hand_comes_gently_to_a_wall_or_out_of_it(robots, gap):
     robot = robots("valkyrie")
-    x = Retargeter(robot).pose("left_hand").translation()[0] + 0.03 + gap
+    radius = robot.effectors[2].radius
+    x = Retargeter(robot).pose("left_hand").translation()[0] + radius + gap
     seiko = Retargeter(robot, terrain=[Box("wall", (0.1, 2, 2), (x + 0.05, 0, 1))])
     move_by(seiko, "left_hand", [1, 0, 0])
     history = run(seiko, 3000)
-    gaps = np.array([x - 0.03 - d.effectors["position"][2, 0] for d in history])
+    gaps = np.array([x - radius - d.effectors["position"][2, 0] for d in history])
     assert -1e-4 < gaps[-1] < 0.002 and seiko.status.failures == 0
     assert (-np.diff(gaps)[gaps[1:] < 0.005]).max() < 0.03e-3
     assert any("too near wall" in limit for limit in seiko.status.active_limits())

@@ -30,6 +30,13 @@ def test_a_toe_in_a_riser_is_a_collision():
     assert list(Hulls(robot, [kerb]).depths(robot.q_nominal)) == [("leftFoot", "")]
 
 
+def test_links_whose_hulls_cannot_meet_cost_no_reach():
+    robot = load_robot("valkyrie")
+    kept = {(robot.spheres[i].body, robot.spheres[j].body) for i, j in robot.collision_pairs}
+    assert ("leftHipYawLink", "leftHipPitchLink") not in kept
+    assert ("pelvis", "leftHipPitchLink") in kept
+
+
 def test_crossed_legs_overlap():
     robot = load_robot("g1")
     q = robot.q_nominal.copy()
@@ -43,7 +50,7 @@ def test_crossed_legs_overlap():
 def test_a_shank_pressed_into_a_box_is_a_collision(run):
     x, y, _ = position(load_robot("anymal"), "lf_foot").tolist()
     beam = {"size": [0.05, 0.1, 0.05], "position": [x + 2.1, y, 0.2], "error": [-2.0, 0, 0]}
-    lean = {"at": 0.1, "com": [0.3, 0, 0.5], "over": 1}
+    lean = {"at": 0.1, "com": [0.3, 0, 0.5]}
     summary = run(robot="anymal", terrain=[beam], commands=[lean], duration=2.5).summary
     assert "LF_SHANK met the terrain" in summary.collisions and summary.terrain_collisions > 0
 

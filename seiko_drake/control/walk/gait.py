@@ -125,7 +125,7 @@ def _shin(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
     chains = robot.tree.chains()
     leg = chains[robot.effectors[e].body]
     on_leg = [
-        not sphere.touches and 0 < len(chain := chains[sphere.body]) and chain == leg[: len(chain)]
+        not sphere.touches and len(chain := chains[sphere.body]) > 0 and chain == leg[: len(chain)]
         for sphere in robot.spheres
     ]
     return spheres[on_leg][np.argsort(spheres[on_leg, 2])[:SHIN_SPHERES]]

@@ -40,12 +40,12 @@ def _from_cache(robot: Robot, solids: Solids, known_lost: frozenset = frozenset(
         pieces, foot_visuals = link_pieces(robot, solids)
         if solids.lost.keys() - known_lost:
             raise UnusableMesh
-        spheres = fit_spheres(robot, pieces, foot_visuals)
+        spheres, hulls = fit_spheres(robot, pieces, foot_visuals), hull_vertices(pieces)
         parts = (
             [astuple(sphere)[:-1] for sphere in spheres],
             sphere_corners(robot, spheres, pieces),
-            choose_pairs(robot, spheres),
-            hull_vertices(pieces),
+            choose_pairs(robot, spheres, hulls),
+            hulls,
         )
         return json.dumps(parts, default=np.ndarray.tolist).encode()
 

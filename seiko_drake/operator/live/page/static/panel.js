@@ -87,7 +87,7 @@ export class Panel {
     if (!link.hasToken) return ["Watching only: this address has no token", "warning"];
     if (link.failures > 1) return ["Watching only: the token is not this run's", "warning"];
     if (!link.socket) return ["Connecting…", ""];
-    if (!link.state.robot) return ["Waiting for a robot", ""];
+    if (!link.state.robot) return ["Waiting for the robot to balance", ""];
     if (link.driving) return ["You are driving", "driving"];
     if (link.state.driver) return ["Another client is driving. You can stop it.", "warning"];
     return [document.hasFocus() ? "Ready to drive" : "Click the page to drive", ""];
