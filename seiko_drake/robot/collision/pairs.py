@@ -9,7 +9,7 @@ import numpy as np
 from pydrake.systems.framework import Context
 from scipy.spatial.distance import cdist
 
-from seiko_drake.robot.collision.scene import HullScene
+from seiko_drake.robot.collision.scene import DEEPEST, HullScene
 from seiko_drake.robot.model import Robot, Sphere, sphere_centers
 from seiko_drake.robot.model_file.fuse import fuse
 
@@ -70,7 +70,7 @@ def _postures(robot: Robot, span: float) -> Iterator[np.ndarray]:
 
 
 def _links_that_meet(robot: Robot, hulls: Sequence[tuple[str, np.ndarray]]) -> set[frozenset[str]]:
-    """The pairs of links, two joints apart, whose hulls overlap in some posture."""
+    """The pairs of links, two joints apart, whose hulls collide in some posture."""
     scene, chains = HullScene(robot, hulls), robot.tree.chains()
     shapes = itertools.combinations(scene.links.items(), 2)
     scene.ignore((a, b) for (a, A), (b, B) in shapes if len({*chains[A]} ^ {*chains[B]}) != 2)
@@ -78,6 +78,7 @@ def _links_that_meet(robot: Robot, hulls: Sequence[tuple[str, np.ndarray]]) -> s
         frozenset((scene.links[overlap.id_A], scene.links[overlap.id_B]))
         for q in _postures(robot, 2 * np.pi)
         for overlap in scene.overlaps(q)
+        if overlap.depth > DEEPEST and not scene.in_housing(overlap)
     }
 
 

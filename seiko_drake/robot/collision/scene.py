@@ -21,6 +21,10 @@ from seiko_drake.robot.model import Robot
 from seiko_drake.robot.model_file.fuse import fuse
 from seiko_drake.robot.skeleton import add_skeleton
 
+DEEPEST = 0.005
+"""m. A hull may enter another, or the terrain, this far: a contact patch needs no more."""
+_HOUSING = 0.125  # robot heights around a joint, within which its links are made to fit
+
 
 class HullScene:
     """The two links at a joint are never tested against each other."""
@@ -31,6 +35,7 @@ class HullScene:
         hulls: Sequence[tuple[str, np.ndarray]],
         obstacles: Sequence[tuple[RigidTransform, Shape]] = (),
     ) -> None:
+        self._chains, self._housing = robot.tree.chains(), _HOUSING * robot.height
         builder = DiagramBuilder()
         self._plant, self._scene_graph = AddMultibodyPlantSceneGraph(builder, 1e-3)
         plant = self._plant
@@ -60,9 +65,15 @@ class HullScene:
         return query.ComputePointPairPenetration()
 
     def link_pose(self, link: str) -> RigidTransform:
-        """At the posture of the last `overlaps`, as is `pivot`."""
+        """At the posture of the last `overlaps`, as is `in_housing`."""
         return self._plant.GetBodyByName(link).EvalPoseInWorld(self._context)
 
-    def pivot(self, joint: str) -> np.ndarray:
-        frame = self._plant.GetJointByName(joint).frame_on_child()
-        return frame.CalcPoseInWorld(self._context).translation()
+    def in_housing(self, overlap: PenetrationAsPointPair) -> bool:
+        """Whether two links of one limb overlap right at a joint between them."""
+        chains = (self._chains[self.links[shape]] for shape in (overlap.id_A, overlap.id_B))
+        inner, outer = sorted(chains, key=len)
+        point = (overlap.p_WCa + overlap.p_WCb) / 2
+        frames = (self._plant.GetJointByName(j.name).frame_on_child() for j in outer[len(inner) :])
+        pivots = (frame.CalcPoseInWorld(self._context).translation() for frame in frames)
+        on_one_limb = outer[: len(inner)] == inner
+        return on_one_limb and any(np.linalg.norm(p - point) < self._housing for p in pivots)

@@ -9,15 +9,11 @@ from pydrake.geometry import Box as BoxShape
 from pydrake.geometry import PenetrationAsPointPair
 
 from seiko_drake.control.contact.terrain import Box
-from seiko_drake.robot.collision.scene import HullScene
+from seiko_drake.robot.collision.scene import DEEPEST, HullScene
 from seiko_drake.robot.model import Robot
 from seiko_drake.robot.model_file.fuse import fuse
 from seiko_drake.scenario.model import MAX_LENGTH
 
-DEEPEST = 0.005
-"""m. A hull may enter another, or the terrain, this far: a contact patch needs no more."""
-
-_HOUSING = 0.125  # robot heights around a joint, within which its links are made to fit
 _UPWARD = 0.7  # the z of a normal
 
 Pair = tuple[str, str]
@@ -33,7 +29,6 @@ class Hulls:
     """
 
     def __init__(self, robot: Robot, terrain: Sequence[Box]) -> None:
-        self._chains, self._housing = robot.tree.chains(), _HOUSING * robot.height
         rigid = fuse(robot.tree)[1]
         self._soles = [
             (rigid[effector.body][0], np.linalg.inv(rigid[effector.body][1] @ effector.X_BE))
@@ -59,7 +54,7 @@ class Hulls:
                 pair, depth = (other, link), overlap.depth
             else:
                 pair, depth = (link, ""), overlap.depth + DEEPEST
-            by_design = self._in_housing(pair, overlap) if other else self._is_sole(link, overlap)
+            by_design = self._scene.in_housing(overlap) if other else self._is_sole(link, overlap)
             if depth > DEEPEST and not by_design:
                 found[pair] = max(found.get(pair, 0.0), depth)
         return found
@@ -70,11 +65,3 @@ class Hulls:
         p_L = np.append(self._scene.link_pose(link).inverse() @ p_W, 1.0)
         heights = [X_EL[2] @ p_L for foot, X_EL in self._soles if foot == link]
         return abs(overlap.nhat_BA_W[2]) > _UPWARD and any(abs(z) < 2 * DEEPEST for z in heights)
-
-    def _in_housing(self, pair: Pair, overlap: PenetrationAsPointPair) -> bool:
-        inner, outer = sorted((self._chains[link] for link in pair), key=len)
-        point = (overlap.p_WCa + overlap.p_WCb) / 2
-        return outer[: len(inner)] == inner and any(
-            np.linalg.norm(self._scene.pivot(joint.name) - point) < self._housing
-            for joint in outer[len(inner) :]
-        )
