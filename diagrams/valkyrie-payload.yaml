@@ -1,6 +1,6 @@
 about: The far reach, with 5 kg in the hand that the controllers are not told of.
 robot: valkyrie
-duration: 6
+duration: 9
 payloads:
   - {effector: left_hand, mass: 5}
 commands:

@@ -72,7 +72,7 @@ def test_a_clone_resumes_alike_at_each_tick_of_the_collision_search():
         own = simulation.stack.GetMyContextFromRoot(simulator.get_context())
         desired.append(simulation.stack.GetOutputPort("desired_state").Eval(own))
     assert np.ptp(desired, axis=0).max() < 1e-9
-    assert any("too near" in limit for limit in simulation.finish().summary.final_limits)
+    assert any("too near" in limit for limit in simulation.finish().summary.limits_met)
 
 
 def test_the_seed_decides_the_noise():

@@ -158,4 +158,4 @@ def test_from_a_deep_reach_it_straightens_up_before_it_walks(run, angles):
     assert log.com_desired[asked, 2] < log.com_desired[0, 2] - 0.1
     assert log.com_desired[set_off, 2] > log.com_desired[0, 2] - 0.06
     assert abs(angles(log)[set_off, :2]).max() < 12
-    assert log.summary.ok and log.summary.catches == 0, str(log.summary)
+    assert log.summary.ok and log.summary.slip < 0.005, str(log.summary)

@@ -86,8 +86,9 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
             entry["leg"], stretch, acceleration = _measure_leg(robot, e)
             entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
             accelerations.append(acceleration)
-            shin = _shin(robot, e, spheres - [*entry["offset"], 0.0])
-            entry["shin"][: len(shin)] = shin
+            if robot.effectors[e].kind == "point":  # a sole's own length keeps its shin clear
+                shin = _shin(robot, e, spheres - [*entry["offset"], 0.0])
+                entry["shin"][: len(shin)] = shin
     feet, trot = entries[entries["group"] >= 0], int(len(pairs) > 1)
     time, speed = np.sqrt(h / GRAVITY), np.sqrt(h * GRAVITY)
     head["com_offset"] = plant.CalcCenterOfMassPositionInWorld(context) - origin

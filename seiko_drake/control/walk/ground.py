@@ -126,8 +126,8 @@ def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
         for lean in (-_LEAN, _LEAN):
             centre = add(p, turned(yaw, (sphere[0] + lean * sphere[2], sphere[1], sphere[2])))
             for box in walk.boxes:
-                room = sphere[3] + EDGE_MARGIN * walk.gait.size * (sphere[3] > 0)
-                depth = max(depth, room - box_distance(box, centre)[0])
+                gap = box_distance(box, centre)[0] - sphere[3] - EDGE_MARGIN * walk.gait.size
+                depth = max(depth, -gap * (sphere[3] > 0))
     return depth
 
 

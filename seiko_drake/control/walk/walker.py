@@ -29,6 +29,7 @@ _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
 _ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
 _ASIDE = 0.6  # half widths of the stance, by which a push has moved the capture point sideways
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
+_STILL = 0.01  # robot heights from the centre of mass to the capture point
 _LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
 
 
@@ -108,6 +109,8 @@ class Walker:
                 self._steps.trots and np.ptp(desired.effectors["position"][feet, 2]) > 0.03 * size
             )
             bent = crouch > _DEEPEST_CROUCH * size or (tilt > _MOST_TILT and not on_slope)
+            speed = np.linalg.norm(desired.head["momentum"][0, 3:]) / self._gait["omega"]
+            bent |= bool(plan["straightening"]) and speed > _STILL * size
         waits = bent and plan["straightening"] < _LONGEST_STRAIGHTENING
         plan["straightening"] = (plan["straightening"] + self._gait["period"]) * waits
         return bool(waits)
