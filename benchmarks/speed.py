@@ -216,13 +216,13 @@ def teleop(rounds: int) -> None:
 
 def memory(rounds: int) -> None:
     """In a process of its own, so that the peers' memory does not count."""
-    subprocess.run([sys.executable, __file__, "--memory-here"], check=True)
+    subprocess.run([sys.executable, __file__, "--memory-here", f"--rounds={rounds}"], check=True)
 
 
-def _memory_here() -> None:
-    simulation = Simulation(diagrams.swinging_scenario(600, switches=True), log=False)
+def _memory_here(rounds: int) -> None:
+    simulation = Simulation(diagrams.swinging_scenario(15 * rounds, switches=True), log=False)
     rows = [("simulated s", "peak MB")]
-    for t in (10, 60, 300, 600):
+    for t in (10, 5 * rounds, 15 * rounds):
         simulation.advance_to(t)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         rows.append((round(simulation.time), peak / (1e6 if sys.platform == "darwin" else 1e3)))
@@ -243,7 +243,7 @@ def main() -> None:
     args = parser.parse_args()
     with threadpool_limits(1):
         if args.memory_here:
-            return _memory_here()
+            return _memory_here(args.rounds)
         print(f"{platform.machine()}, Python {platform.python_version()}")
         for name in args.only:
             PARTS[name](args.rounds)

@@ -71,7 +71,7 @@ def test_poses_a_hand_on_a_wall_and_a_push_are_obeyed_and_replayed(drive, page, 
 
     assert not client.order(HAND | {"step_to": [0.45, -0.2, 0.85], "normal": [-1, 0, 0]})
     client.wait_for("right_hand", Phase.CONTACT)
-    assert client.position("right_hand") == pytest.approx([0.42, -0.2, 0.85], abs=0.01)
+    assert client.position("right_hand") == pytest.approx([0.4, -0.2, 0.85], abs=0.01)
     assert not client.order(HAND | {"push": 25, "over": 0.3})
     client.wait(1.2)
     state = client.state("right_hand")

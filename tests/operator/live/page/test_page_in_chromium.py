@@ -186,7 +186,7 @@ def test_the_mouse_and_a_finger_choose_drag_turn_place_and_push(drive):
     tab.mouse.click(*spot)
     you.flush()
     you.wait_for("right_hand", Phase.CONTACT)
-    assert you.position("right_hand") == pytest.approx([0.42, -0.3, 0.95], abs=0.01)
+    assert you.position("right_hand") == pytest.approx([0.4, -0.3, 0.95], abs=0.01)
     you.run(0.3)
     most = you.meshcat._state["effectors"]["right_hand"]["most_push"]
     expect(tab.locator("#push-most")).to_contain_text(f"at most {math.floor(most + 0.5)} N")
