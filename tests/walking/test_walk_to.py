@@ -68,10 +68,13 @@ def test_it_stops_short_of_a_wall_and_can_walk_away(run):
     assert log.q_measured[-1, 4] < log.q_measured[:, 4].max() - 0.2
 
 
-@pytest.mark.parametrize(("name", "rise"), [("g1", 0.08), ("go2", 0.05)])
-def test_it_climbs_two_steps_and_stops_short_of_the_drop(name, rise, run):
+@pytest.mark.parametrize(("name", "rise", "duration"), [("g1", 0.08, 15), ("go2", 0.05, 8)])
+def test_it_climbs_two_steps_and_stops_short_of_the_drop(name, rise, duration, run):
     terrain = [box("step", [1.2, 2, rise], 1.0), box("stage", [0.9, 2, 2 * rise], 1.15)]
-    log = run(robot=name, terrain=terrain, commands=[{"walk": [0.5, 0], "over": 15}])
+    log = run(
+        robot=name, terrain=terrain, commands=[{"walk": [0.5, 0], "over": 15}], duration=duration
+    )
+    assert not log.walking[-1]  # it does not mark time at the edge
     assert not log.summary.fell and "an edge ahead" in log.summary.missed[0]
     assert 1.3 < log.position_measured[log.in_contact][:, 0].max() < 1.6
 

@@ -80,6 +80,7 @@ class StepPlanner:
             else:
                 steps[k], footholds[k] = steps[k - 1], footholds[k - 1]  # it marks time
                 steps["velocity"][k] = 0
+                steps["in_place"][k] += 1
                 footholds["apex"][k] = footholds["position"][k, :, 2] + self._gait["clearance"]
             if k == 1:
                 self.limit = limit
