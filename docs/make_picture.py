@@ -23,7 +23,7 @@ from seiko_drake import Drive, OperatorPage, scenario_from_data
 
 SIZE = {"width": 1040, "height": 620}
 SCALE = 0.8  # of the saved pictures
-STEPS_PER_PICTURE, SPEED = 14, 1.8  # so 8 pictures a second
+STEPS_PER_PICTURE, SPEED = 28, 1.8  # so 8 pictures a second
 MOST_BYTES = 2_000_000
 WALL = 1.75  # m ahead
 STAGE = {

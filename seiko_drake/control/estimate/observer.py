@@ -33,6 +33,8 @@ _NO_FRICTION, _LEAST_FRICTION = 2e-5, 0.001
 _FRICTION, _MOST_FRICTION = 0.012, 0.042
 """A joint's friction is within this fraction of its motor's limit, and within this many √(N·m)
 times √(W h). Small robots have more for their size: Unitree gives Go2 as much as G1, 0.2 N·m."""
+_HEADROOM = 1.5
+"""Over a described friction, which every joint of a moving limb has in full."""
 _CONFIDENCE = 2.0
 """Standard deviations in an error bound: friction in two or three joints may add up."""
 
@@ -84,7 +86,7 @@ def friction_bound(resolved: Resolved) -> np.ndarray:
     typical = np.clip(
         _FRICTION * robot.effort_limit, _LEAST_FRICTION * unit, _MOST_FRICTION * unit**0.5
     )
-    bound = resolved.settings.friction_allowance * np.maximum(typical, robot.friction)
+    bound = resolved.settings.friction_allowance * np.maximum(typical, _HEADROOM * robot.friction)
     return np.maximum(bound, _NO_FRICTION * unit)
 
 

@@ -20,7 +20,7 @@ from seiko_drake.robot import Robot
 from seiko_drake.systems.scratch import Scratch
 from seiko_drake.view.system import input_period
 
-_FRAMES_PER_STATE = 4
+_FRAMES_PER_STATE = 8
 
 
 class PageTeleop(LeafSystem):
@@ -28,7 +28,7 @@ class PageTeleop(LeafSystem):
 
     Inputs: `status` (a `Status`), and optionally `desired` (a `Desired`), without which the page
     has no margins, no largest push and a camera that stays put. Output: `command` (a `Command`),
-    from discrete state that is updated about 60 times a second, every `period`. It asks for
+    from discrete state that is updated about 120 times a second, every `period`. It asks for
     nothing until an order comes. Each order is read once, so advance one context only.
 
     It draws nothing: any visualizer can, in `page.meshcat`. `terrain` is what hands and feet are
@@ -46,7 +46,7 @@ class PageTeleop(LeafSystem):
     ) -> None:
         super().__init__()
         settings, terrain = settings or Settings(), tuple(terrain)
-        self.period = input_period(settings.period)
+        self.period = max(input_period(settings.period) / 2, settings.period)
         build = functools.partial(OrderDriver, robot, settings, self.period, terrain)
         self._driver = Scratch(self, build)
         self._status = self.DeclareVectorInputPort("status", Status.size(robot))

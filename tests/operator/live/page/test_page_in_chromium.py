@@ -287,7 +287,7 @@ def test_a_lost_connection_or_a_hung_page_stops_and_the_page_comes_back_with_no_
     tab.evaluate("() => { for (const end = Date.now() + 700; Date.now() < end; ); }")
     page._poll()
     page._channel.silence = math.inf
-    you.wait(0.016)
+    you.wait(0.008)  # one frame
     assert you.stopped
     you.run(0.128)  # E is still held
     assert not you.stopped and np.linalg.norm(you.target - here) < 0.03
