@@ -20,6 +20,7 @@ from seiko_drake.kernels.spatial import (
     column,
     cross,
     dot,
+    norm,
     quaternion_to_rotation,
     rotation_error,
     sub,
@@ -34,6 +35,7 @@ from seiko_drake.robot.model import GRAVITY
 _CONTACT, _COM, _BASE, _POSITION, _ORIENTATION, _PUSH = 1e5, 1e3, 30.0, 100.0, 10.0, 1e4
 _CONTACT_DAMPING = 60.0  # 1/s
 _LARGEST_ERROR = 0.05  # robot heights: an effector that is held away pulls no harder
+_FORCED_OFF = 0.02  # robot heights from SEIKO's hand, at which its task has half its weight
 _WEIGHT_TIME, _MOST_EXTRA_WEIGHT = 0.7, 0.3  # s, robot weights: the integrator on a sag
 _HARMLESS_SHIFT = 0.015  # robot heights: the margins cover this much
 _LARGEST_TRIM = 0.03  # robot weights
@@ -107,13 +109,29 @@ def effector_tasks(tick: Tick) -> None:
             error = clamp_norm(
                 sub(vec(desired.position), column(X, 3)), _LARGEST_ERROR * tuning.height
             )
-            _follow(tick, J[3:], error, tuning.effector_stiffness, _POSITION / tuning.height**2)
+            share = 1.0 if tuning.effectors[e].is_foot else _hand_share(tick, e)
+            weight = share * _POSITION / tuning.height**2
+            _follow(tick, J[3:], error, tuning.effector_stiffness, weight)
             if tick.desired.walking:  # short of torque, a foot had better be late than drag
                 rise = _wanted(tick, J[5], error[2], tuning.effector_stiffness)
                 add_square(tick.qp, J[5], rise, walking.CLEARANCE / tuning.height**2)
             if size == 6:
                 error = rotation_error(desired.rotation, X)
-                _follow(tick, J[:3], error, tuning.effector_stiffness, _ORIENTATION)
+                _follow(tick, J[:3], error, tuning.effector_stiffness, share * _ORIENTATION)
+
+
+@inline
+def _hand_share(tick: Tick, e: int) -> float:
+    """Scales a hand's task. One that is forced off it must not have the whole body thrown after."""
+    J, size = tick.model.J[e], tick.tuning.height
+    lag = (
+        row_times(J[3], tick.desired.v) - row_times(J[3], tick.v),
+        row_times(J[4], tick.desired.v) - row_times(J[4], tick.v),
+        row_times(J[5], tick.desired.v) - row_times(J[5], tick.v),
+    )
+    error = sub(vec(tick.desired.effectors[e].position), column(tick.model.X[e], 3))
+    off = norm(add(error, times(2 / np.sqrt(tick.tuning.effector_stiffness), lag)))
+    return 1 / (1 + (off / (_FORCED_OFF * size)) ** 2)
 
 
 @inline

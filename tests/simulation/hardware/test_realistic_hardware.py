@@ -73,6 +73,8 @@ def test_it_does_not_lean_on_a_wall_that_is_not_there(run):
         ("g1", "realistic", "pull +x"),
         ("valkyrie", "ideal", "pull +x"),
         ("g1", "ideal", "push -x"),
+        ("talos", "ideal", "push +x"),  # short soles: the estimate's lag used up their margin
+        ("talos", "ideal", "pull -z"),  # weak arms: the body was thrown after the hand
         ("g1", "realistic", "pack"),
         ("anymal", "ideal", "false load +y"),
     ],

@@ -33,6 +33,8 @@ _OVERLOAD_RATE = 0.1
 """Torque limits per s. A load grows no faster on a joint at its limit, or the limb would whip."""
 _MAY_VANISH = 0.06
 """Robot weights. So much of the outside forces may end at once, and leave the posture balanced."""
+_MAY_GROW = 0.3
+"""Share of that by which they may be larger than they seem: the estimate lags a growing one."""
 
 
 @inline
@@ -145,5 +147,6 @@ def share_outside_forces(tick: Tick) -> None:
 
 @inline
 def borrowed_slack(tick: Tick, e: int, face: np.ndarray) -> float:
-    """The slack of a cone's face that the outside forces lend, N. It is not to be used."""
-    return max(-row_times(face, tick.scratch.takeover[e]), 0.0)
+    """The slack of a cone's face that the outside forces may take, N, as they end or grow."""
+    if_ended = row_times(face, tick.scratch.takeover[e])
+    return max(-if_ended, _MAY_GROW * if_ended)
