@@ -78,8 +78,8 @@ def test_hands_keep_their_place_obey_and_carry(run, assert_clean, in_base, angle
         robot="g1",
         payloads=[{"effector": hand, "mass": mass} for hand in ("left_hand", "right_hand")],
         commands=[
-            {"at": 2, "walk": [0.25, 0], "turn_deg": 20, "over": 2},
-            {"at": 3, "effector": "left_hand", "move_by": [0, 0, 0.15], "over": 1},
+            {"at": 3, "walk": [0.25, 0], "turn_deg": 20, "over": 2},
+            {"at": 4, "effector": "left_hand", "move_by": [0, 0, 0.15], "over": 1},
         ],
     )
     assert_clean(log)

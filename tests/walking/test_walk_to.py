@@ -87,3 +87,9 @@ PEN += [box(f"end {k}", [2, 0.1, 1], 2, y) for k, y in enumerate((-1, 1))]
 def test_a_goal_that_cannot_be_reached_is_refused(goal, reason, run):
     log = run(robot="go2", terrain=PEN, commands=[{"walk_to": goal}])
     assert not log.walking.any() and reason in log.summary.missed[0]
+
+
+def test_its_shanks_keep_clear_of_a_low_box_that_it_goes_round(run, angles):
+    terrain = [box("pallet", [1.6, 1.2, 0.2], 1.7, 0.2)]
+    log = run(robot="anymal", terrain=terrain, commands=[{"walk_to": [3.5, 0], "yaw_deg": 0}])
+    assert_arrives(log, angles, 3.5, 0, 0)

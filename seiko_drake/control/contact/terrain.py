@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydrake.math import RigidTransform, RollPitchYaw
+from pydrake.math import RigidTransform, RollPitchYaw, RotationMatrix
 
 from seiko_drake.errors import InputError
 from seiko_drake.kernels.compile import Record, inline, kernel
@@ -88,3 +88,12 @@ def nearest_surface(terrain: Sequence[Box], p_W: ArrayLike) -> tuple[float, np.n
     """The signed distance from a point to the terrain or floor, and that face's normal."""
     distance, normal = _terrain_distance(box_records(terrain), np.array(p_W, dtype=float))
     return distance, np.array(normal)
+
+
+def sole_orientation(normal: np.ndarray, yaw: float) -> RotationMatrix:
+    """R_WE of a sole that lies on a surface, with its x axis headed at `yaw` seen from above."""
+    x = np.cross([-np.sin(yaw), np.cos(yaw), 0.0], normal)
+    if np.linalg.norm(x) < 1e-6:  # a wall beside the heading
+        x = np.array([np.cos(yaw), np.sin(yaw), 0.0])
+    x /= np.linalg.norm(x)
+    return RotationMatrix(np.column_stack([x, np.cross(normal, x), normal]))

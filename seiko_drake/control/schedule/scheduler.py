@@ -92,10 +92,11 @@ def _schedule(tick: Tick) -> None:
     valid = targets.follow_whole_body(tick)
     for e, status in enumerate(tick.status.effectors):
         memory = tick.memory.effectors[e]
-        if tick.plan.walking:
+        stepping = tick.plan.stepping > 0
+        if tick.plan.walking or (stepping and not tick.tuning.effectors[e].is_foot):
             valid &= _schedule_walking(tick, e)
             continue
-        if tick.plan.stop or tick.plan.home or PROBING <= status.phase <= LOADING:
+        if stepping or tick.plan.stop or tick.plan.home or PROBING <= status.phase <= LOADING:
             mark_target_stale(memory, tick.command.effectors[e])
         if tick.plan.stop:
             switching.cancel(tick, e)

@@ -23,7 +23,7 @@ from seiko_drake.control.schedule.touch import begin_probing
 from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import norm, put, sub, vec
+from seiko_drake.kernels.spatial import Vector, norm, put, sub, vec
 
 _PROGRESS, _PROGRESS_TIME = 0.03, 0.3
 """An unloading makes progress if its force fell by this share in about this time, s."""
@@ -39,18 +39,20 @@ _LARGEST_ID = 1e15
 
 @inline
 def take_request(tick: Tick, e: int) -> bool:
-    """Acts on a request that is new. False if it cannot be read."""
+    """Acts on a request that is new: the operator's, or a walk's. False if it cannot be read."""
     command, status = tick.command.effectors[e], tick.status.effectors[e]
-    memory = tick.memory.effectors[e]
-    request = command.request
-    if request == status.request and command.request_id == status.request_id:
-        return True
-    known = 0 <= request <= Request.CANCEL.value and request % 1 == 0
-    if not (known and abs(command.request_id) < _LARGEST_ID and is_plausible(command.normal)):
-        return False
+    memory, plan = tick.memory.effectors[e], tick.plan.effectors[e]
+    request, normal, plan.switch = plan.switch, (0.0, 0.0, 0.0), Request.NONE.value
+    seen = command.request == status.request and command.request_id == status.request_id
+    if not (seen or request or tick.plan.stepping):
+        request, normal = command.request, vec(command.normal)
+        known = 0 <= request <= Request.CANCEL.value and request % 1 == 0
+        if not (known and abs(command.request_id) < _LARGEST_ID and is_plausible(command.normal)):
+            return False
+        if request:  # after a dropped command, the request before it must not act a second time
+            status.request, status.request_id = request, command.request_id
     if request == Request.NONE.value:
-        return True  # a dropped command: the request before it must not act a second time
-    status.request, status.request_id = request, command.request_id
+        return True
     memory.final_outcome = DONE
     if request == Request.CANCEL.value or tick.plan.stop:
         cancel(tick, e)
@@ -59,12 +61,12 @@ def take_request(tick: Tick, e: int) -> bool:
     elif request == Request.REMOVE.value:
         _remove(tick, e)
     else:
-        _add(tick, e, request == Request.ON_TOUCH.value)
+        _add(tick, e, request == Request.ON_TOUCH.value, normal)
     return True
 
 
 @inline
-def _add(tick: Tick, e: int, on_touch: bool) -> None:
+def _add(tick: Tick, e: int, on_touch: bool, normal: Vector) -> None:
     status, memory = tick.status.effectors[e], tick.memory.effectors[e]
     memory.removal_queued = 0.0
     if tick.tuning.effectors[e].size == 0:
@@ -74,7 +76,7 @@ def _add(tick: Tick, e: int, on_touch: bool) -> None:
     elif status.phase >= LOADING:
         enter(status, memory, LOADING, PENDING)
     elif status.phase != SETTLING:
-        put(memory.given_normal, vec(tick.command.effectors[e].normal))
+        put(memory.given_normal, normal)
         if on_touch:
             enter(status, memory, SEEKING, PENDING)
         else:

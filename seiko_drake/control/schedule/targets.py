@@ -72,7 +72,8 @@ def follow_target(tick: Tick, e: int) -> bool:
 def choose_task(tick: Tick, e: int) -> None:
     """Decides whether the effector has a task, and keeps an idle one's target with it."""
     plan, phase = tick.plan.effectors[e], tick.status.effectors[e].phase
-    idle = tick.memory.effectors[e].released or tick.plan.home
+    swings = tick.plan.stepping and tick.tuning.effectors[e].is_foot
+    idle = tick.memory.effectors[e].released or (tick.plan.home and not swings)
     plan.tracked = phase < LOADING and (phase > SEEKING or not idle)
     if phase >= LOADING:
         hold_nearby(plan, tick.desired.effectors[e])

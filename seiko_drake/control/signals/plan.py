@@ -20,6 +20,7 @@ PLAN_HEAD = record(
     base_rotation=(3, 3),
     base_spin=3,  # rad/s
     catching=1,
+    stepping=1,  # a walk takes careful steps: the feet's targets and switches are its own
     straightening=1,  # s for which it has been going home, so that a walk can start
 )
 PLAN_EFFECTOR = record(
@@ -35,6 +36,7 @@ PLAN_EFFECTOR = record(
     probing=1,  # the share of the probing speed at which it may enter the known terrain
     near_surface=1,  # so near the known terrain that the real one may be touching it
     landing=1,  # it is about to become a contact
+    switch=1,  # the `Request` that careful steps make of the scheduler at its next tick
     push_active=1,
     push=1,
     load=6,

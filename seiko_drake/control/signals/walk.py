@@ -25,6 +25,8 @@ class Gait(IntEnum):
     WALKING = 1
     STOPPING = 2
     CATCHING = 3
+    STEPPING = 4
+    """It takes careful steps, over ground that is too hard for a walk."""
 
 
 class WalkOutcome(IntEnum):
@@ -101,7 +103,13 @@ _LIMITS = {
     WalkLimit.ACCELERATION: "acceleration",
     WalkLimit.TERRAIN: "terrain",
 }
-_GAITS = ("standing", "walking", "coming to a stand", "stepping to catch itself")
+_GAITS = (
+    "standing",
+    "walking",
+    "coming to a stand",
+    "stepping to catch itself",
+    "taking careful steps",
+)
 
 
 def describe_walk(walk: np.void, terrain: Sequence[Box] = ()) -> str:

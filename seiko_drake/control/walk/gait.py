@@ -22,14 +22,17 @@ _BRAKING = 0.0, 0.3  # four feet brake well, and two of them hardly
 _DUCK = 0.08, 0.0  # h: two legs must be bent when they have to span far
 _CLEARANCE = 0.05, 0.11  # h
 _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
+_MOST_CAREFUL_RISE = 0.28, 0.4  # h: SEIKO has time to shift the whole body for it
 
 _LEAST_SWING = 0.45  # share of the swing time that a hurried step keeps
 _LANDING_SPEED = 0.025  # √(g h): enough to meet the ground on time, and too little to stamp
 _REACH = 0.5  # leg lengths: the leg then leans by 30°
 _SPARE_STRETCH = 0.06  # leg lengths that a walking leg must be able to extend
 _KNEE_RESERVE = 0.02  # leg lengths short of a straight leg, where its Jacobian is singular
+_KNEE_SWAY = 0.15  # rad by which a shin leans further forward as it steps on the spot
 _SWING_EFFORT = 0.95  # share of the motors' torque that a swing may use
 _MOST_ACCELERATION = 9.0  # g: the reaction of a faster leg would use up the ground's friction
+_WAY_MARGIN, _CAREFUL_WAY_MARGIN = 0.15, 0.04  # h: a walking body sways
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _COP_GAIN = 2.5  # an error of the capture point then decays at 1.5 ω
 _TIMING_COST = 0.3  # h
@@ -86,9 +89,12 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
             entry["leg"], stretch, acceleration = _measure_leg(robot, e)
             entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
             accelerations.append(acceleration)
-            if robot.effectors[e].kind == "point":  # a sole's own length keeps its shin clear
-                shin = _shin(robot, e, spheres - [*entry["offset"], 0.0])
-                entry["shin"][: len(shin)] = shin
+            leg = _leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
+            if robot.effectors[e].kind == "point":
+                entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
+            else:  # a sole's own length keeps its shin clear of a stair
+                x, _, z, radius = leg[leg[:, 2] < h / 2].T
+                entry["knee"] = np.max(x + _KNEE_SWAY * z + radius, initial=0.0)
     feet, trot = entries[entries["group"] >= 0], int(len(pairs) > 1)
     time, speed = np.sqrt(h / GRAVITY), np.sqrt(h * GRAVITY)
     head["com_offset"] = plant.CalcCenterOfMassPositionInWorld(context) - origin
@@ -110,7 +116,8 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["tolerance"] = 0.4 * feet["sole"].min()
     head["last_tolerance"] = 0.4 * (feet["sole"].max() + trot * width / 2)
     head["braking"], head["duck"] = _BRAKING[trot], _DUCK[trot] * h
-    head["most_rise"] = _MOST_RISE[trot] * h
+    head["most_rise"], head["way_margin"] = _MOST_RISE[trot] * h, _WAY_MARGIN * h
+    head["most_careful_rise"] = _MOST_CAREFUL_RISE[trot] * h
     turn_rate = _TURN[trot] / (head["swing_time"] + head["transfer_time"])
     head["top_speed"] = settings.walk_speed * np.append(
         np.multiply(_TOP_SPEED[trot], speed), turn_rate
@@ -121,15 +128,23 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     return gait
 
 
-def _shin(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
-    """The lowest of the `spheres` that are on a foot's leg, other than its contact patch."""
+def with_careful_limits(gait: GaitTuning) -> GaitTuning:
+    """For the planners of paths and footholds, when they plan careful steps."""
+    head = gait.head.copy()
+    head["most_rise"] = head["most_careful_rise"]
+    head["way_margin"] = _CAREFUL_WAY_MARGIN * head["size"]
+    return gait._replace(head=head)
+
+
+def _leg_spheres(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
+    """Those of the `spheres` that are on a foot's leg, but for its contact patch: lowest first."""
     chains = robot.tree.chains()
     leg = chains[robot.effectors[e].body]
     on_leg = [
         not sphere.touches and len(chain := chains[sphere.body]) > 0 and chain == leg[: len(chain)]
         for sphere in robot.spheres
     ]
-    return spheres[on_leg][np.argsort(spheres[on_leg, 2])[:SHIN_SPHERES]]
+    return spheres[on_leg][np.argsort(spheres[on_leg, 2])]
 
 
 def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float]:

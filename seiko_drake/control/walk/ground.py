@@ -13,13 +13,15 @@ LEAST_UPWARD = np.cos(np.radians(20))
 """The z of the normal of the steepest slope that the gait steps on."""
 EDGE_MARGIN = 0.012
 """Robot heights. The least that a foot keeps from an edge or a riser: about its tracking error."""
+SHIN_SWAY = 0.5
+"""rad by which a shin leans forward and back over its foot."""
 
 _HEADROOM = 1.5  # robot heights: a box that starts further above the feet is a ceiling
 _BUMP = 0.008  # robot heights: a foot ignores less
 _SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
 _MARGINS = (0.08, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
-_LEAN, _SHIN_COST = 0.5, 8.0  # a shin's sway, rad, and m of detour for each m that it is in a box
+_SHIN_COST = 8.0  # m of detour for each m that a shin is in a box
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 
@@ -106,6 +108,8 @@ def find_foothold(
             climbs = max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise / 4
             if climbs and abs(turned(-yaw, sub(p, beside))[1]) > widest:
                 continue
+            if not _has_knee_room(walk, e, p, yaw):
+                continue
             detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
             for rank in range(len(_MARGINS)):
                 cost = detour + rank * _MARGIN_COST * size
@@ -119,11 +123,23 @@ def find_foothold(
 
 
 @inline
+def _has_knee_room(walk: Walk, e: int, p: Vector, yaw: float) -> bool:
+    """Whether all that is under the knee of a foot at p is low enough to step on."""
+    knee = walk.gait.effectors[e].knee
+    samples = int(np.ceil(knee / (_SAMPLE * walk.gait.size)))
+    for i in range(samples):
+        under = add(p, turned(yaw, (knee * (i + 1) / samples, 0.0, 0.0)))
+        if ground_at(walk, under)[0] > p[2] + walk.gait.most_rise:
+            return False
+    return True
+
+
+@inline
 def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
     """How far the leg would be in a box, as it leans forward and back over a foot at p."""
     depth = 0.0
     for sphere in walk.gait.effectors[e].shin:
-        for lean in (-_LEAN, _LEAN):
+        for lean in (-SHIN_SWAY, SHIN_SWAY):
             centre = add(p, turned(yaw, (sphere[0] + lean * sphere[2], sphere[1], sphere[2])))
             for box in walk.boxes:
                 gap = box_distance(box, centre)[0] - sphere[3] - EDGE_MARGIN * walk.gait.size

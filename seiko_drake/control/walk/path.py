@@ -17,8 +17,7 @@ GOAL_MARGIN = 0.03
 CRUISE = 0.75
 """Share of the top speeds at which it goes to a goal."""
 
-_WAY_MARGIN = 0.15  # robot heights that it keeps elsewhere: a walking body sways
-_CLIFF_MARGIN = 0.16  # robot heights from a foot to a drop or rise that is too high to step
+_CLIFF_MARGIN = 0.16  # robot heights from a leg to a drop or rise that is too high to step
 _HEADINGS = 8
 _MAP_CELLS, _LATTICE_CELLS = 300, 70  # along the longer side, at most: they bound the search's time
 _MAP_CELL, _LATTICE_CELL = 0.03, 0.12  # robot heights, at least
@@ -166,7 +165,9 @@ class _Ground:
         height: float,
     ) -> None:
         self._size, self._feet, self._walk = float(gait["size"]), feet, walk
-        self._most_rise = float(gait["most_rise"])
+        self._most_rise, self._margin = float(gait["most_rise"]), float(gait["way_margin"])
+        shins = np.abs(feet["shin"][..., 1]) + feet["shin"][..., 3]
+        self._half_width = max(feet["sole"][:, 1].max(), shins.max())  # of a leg
         self._ends, self._empty = np.array(ends), not len(boxes)
         if self._empty:
             return
@@ -209,8 +210,8 @@ class _Ground:
             np.column_stack([poses, top]),
             np.zeros(len(poses)),
         )
-        nearest = body_gaps(self._walk, standing, _WAY_MARGIN * self._size, gaps)
-        return gaps, self._room[i, j].min(axis=1) - self._feet["sole"][:, 1].max(), nearest
+        nearest = body_gaps(self._walk, standing, self._margin, gaps)
+        return gaps, self._room[i, j].min(axis=1) - self._half_width, nearest
 
     def is_free(self, poses: np.ndarray) -> np.ndarray:
         """Near either end, a pose may be as close to things as that end is."""
@@ -218,7 +219,7 @@ class _Ground:
         away = np.linalg.norm(poses[:, None, :2] - self._ends[:, :2], axis=2) / (_NEAR * self._size)
         far, slack = np.minimum(away, 1.0) ** 2, 0.01 * self._size
         floors = np.array([self._end_gaps[0], max(self._end_gaps[1], GOAL_MARGIN * self._size)])
-        least_gap = (floors + far * (_WAY_MARGIN * self._size - floors)).min(axis=1)
+        least_gap = (floors + far * (self._margin - floors)).min(axis=1)
         floors = np.clip(self._end_rooms - self._cell, self._cell, _CLIFF_MARGIN * self._size)
         least_room = (floors + far * (_CLIFF_MARGIN * self._size - floors)).min(axis=1)
         return (gaps >= least_gap - slack) & (rooms >= least_room)

@@ -12,8 +12,8 @@ from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
 from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner, miss
-from seiko_drake.control.walk.state import STAND, GaitTuning, Walk, WalkMemory
-from seiko_drake.control.walk.steps import Steering, rotation
+from seiko_drake.control.walk.state import STAND, GaitTuning, WalkMemory
+from seiko_drake.control.walk.steps import Steering, rotation, wrapped
 
 _WALL_MARGIN = 0.15  # robot heights that a walk by velocity keeps from a box
 _FURTHEST = 1e6  # m or m/s: more can only be a fault
@@ -29,10 +29,10 @@ class Pilot:
         self,
         resolved: Resolved,
         gait: GaitTuning,
-        walk: Walk,
-        boxes: np.ndarray,
+        planners: tuple[PathPlanner, PathPlanner],
         signals: tuple[Command, Plan, Status, WalkMemory],
     ) -> None:
+        """The `planners` find the ways that the gait can take, and those with careful steps."""
         self._command, self._plan, self._status, self._memory = signals
         self._allowed, self._gait, self._effectors = (
             resolved.settings.walking,
@@ -40,7 +40,7 @@ class Pilot:
             gait.effectors,
         )
         self._head, self._report = self._memory.head[0], self._status.walking[0]
-        self._paths = PathPlanner(gait, walk, boxes)
+        self._paths, self._careful_paths = planners
         self._is_foot = gait.effectors["group"] >= 0
         self._step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
 
@@ -94,19 +94,20 @@ class Pilot:
         head["tries"] = 0
         head["ending"], self._report["outcome"] = refusal or self._refusal(), WalkOutcome.PENDING
         if not head["ending"] and head["mode"] != WalkMode.VELOCITY:
-            height = self._report["capture_point"][2]
-            way = self._paths.find(self._memory.steps["frame"][0].copy(), head["target"], height)
-            if isinstance(way, WalkOutcome):
-                head["ending"], self._report["obstacle"] = way, self._paths.obstacle
-            else:
-                self._memory.path[: len(way)], head["waypoint"], head["waypoints"] = (
-                    way,
-                    0,
-                    len(way),
-                )
+            self._find_path()
         if head["ending"] and head["phase"] == STAND:
             self.finish()
         return self.is_active()
+
+    def _find_path(self) -> None:
+        head, start = self._head, self._memory.steps["frame"][0].copy()
+        for paths in (self._paths, self._careful_paths):
+            way = paths.find(start, head["target"], self._report["capture_point"][2])
+            if not isinstance(way, WalkOutcome):
+                self._memory.path[: len(way)] = way
+                head["ending"], head["waypoint"], head["waypoints"] = 0, 0, len(way)
+                return
+            head["ending"], self._report["obstacle"] = way, paths.obstacle
 
     def _refusal(self) -> WalkOutcome:
         down = self._plan.effectors["in_contact"] > 0
@@ -161,6 +162,16 @@ class Pilot:
             return self._paths.steer(frame, way, self._step_time, lenience)
 
         return steer
+
+    def way_ahead(self) -> np.ndarray:
+        """From the present stance to the next waypoint: x, y and yaw."""
+        way = self._memory.path[int(self._head["waypoint"])] - self._memory.steps["frame"][0]
+        return np.append(way[:2], wrapped(way[2]))
+
+    def needs_careful_steps(self) -> bool:
+        """Whether the gait has found no foothold on its way to a goal."""
+        to_goal = self._head["mode"] in (WalkMode.POSITION, WalkMode.POSE)
+        return bool(to_goal and self._head["ending"] == WalkOutcome.NO_FOOTHOLD)
 
     def margin(self) -> float:
         """m that the body keeps from the boxes. A path has its own, so that one is the least."""

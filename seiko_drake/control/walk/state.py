@@ -51,7 +51,9 @@ GAIT_HEAD = record(
     last_tolerance=1,  # m: the same, if all feet then stay down
     timing_cost=1,  # m of step adjustment that are worth 1 / omega of step time
     braking=1,  # a catch waits until the capture point is out by this share of the feet's lean
+    way_margin=1,  # m that a path keeps the body from the boxes
     most_rise=1,  # m: the highest step up or down
+    most_careful_rise=1,  # m: the same, for a careful step
     top_speed=3,  # forward and sideways, m/s, and turning, rad/s
     speed_change=3,  # the same, from one step to the next
     catches=1,
@@ -67,6 +69,7 @@ GAIT_EFFECTOR = record(
     sole=2,  # m: half sizes of the real sole; zero for a point
     radius=1,
     shin=(SHIN_SPHERES, 4),  # the leg's lowest spheres: nominal centre from the foot, and radius
+    knee=1,  # m ahead of a sole that its knee takes up; zero for a point
     leg=1,  # m from the foot up to its hip, standing
     stretch=1,  # m by which the leg may grow longer than that
 )
@@ -120,6 +123,13 @@ STEP = record(
     last=1,  # the walk ends in this stance
 )
 PLANNED_FOOT = record(position=3, normal=3, apex=1)
+CAREFUL_STEP = record(
+    stage=1,
+    time=1,  # s in this stage
+    foot=1,
+    yaw=1,  # of the stance that it steps for
+    returning=1,  # it goes back to where it stood
+)
 
 
 class WalkMemory(Signal):
@@ -131,6 +141,8 @@ class WalkMemory(Signal):
     """[step, effector]: where each foot is, once that step has landed."""
     path: np.ndarray
     """[waypoint]: x, y and yaw."""
+    careful: np.ndarray
+    """One record: the careful step under way."""
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -142,6 +154,7 @@ class WalkMemory(Signal):
                 ("steps", STEP, (1 + PREVIEW,)),
                 ("footholds", PLANNED_FOOT, (1 + PREVIEW, count)),
                 ("path", "f8", (MOST_WAYPOINTS, 3)),
+                ("careful", CAREFUL_STEP, (1,)),
             ]
         )
 

@@ -52,6 +52,8 @@ class StepPlanner:
         self.step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
         self.limit, self.barred, self.obstacle = WalkLimit.NONE, WalkOutcome.NONE, 0
         """What the last plan met: what limits its first step, and what stops that altogether."""
+        self.hindered = False
+        """Whether the terrain cut any of its steps short."""
 
     def nominal_places(
         self, frame: np.ndarray, feet: np.ndarray, spread: float = 0.0
@@ -64,7 +66,7 @@ class StepPlanner:
     def plan(self, group: int, steer: Steering, margin: float) -> None:
         """`group` swings first. The body keeps `margin`, m, from the boxes."""
         steps, footholds = self._memory.steps, self._memory.footholds
-        self.limit, self.barred = WalkLimit.NONE, WalkOutcome.NONE
+        self.limit, self.barred, self.hindered = WalkLimit.NONE, WalkOutcome.NONE, False
         wanted = np.zeros((1 + PREVIEW, 3))
         for k in range(1, 1 + PREVIEW):
             wanted[k] = steer(steps["frame"][k - 1])
@@ -76,7 +78,7 @@ class StepPlanner:
             for share in (1.0, 0.5, 0.0):
                 if not (trouble := self._step(k, (group + k - 1) % 2, share * velocity, margin)):
                     break
-                barred, limit = trouble, WalkLimit.TERRAIN
+                barred, limit, self.hindered = trouble, WalkLimit.TERRAIN, True
             else:
                 steps[k], footholds[k] = steps[k - 1], footholds[k - 1]  # it marks time
                 steps["velocity"][k] = 0

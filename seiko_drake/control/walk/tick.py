@@ -30,7 +30,7 @@ from seiko_drake.kernels.spatial import (
     vec,
 )
 
-NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, DISPLACED, SETTLED, OUT_OF_REACH = range(7)
+NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, DISPLACED, SETTLED, OUT_OF_REACH, STEPPING = range(8)
 """The events."""
 
 CATCH_TRANSFER = 0.005
@@ -62,11 +62,13 @@ def advance(walk: Walk) -> int:
     _report(walk)
     if not walk.estimate.ready:
         return REQUEST if _is_new_request(walk) else NOTHING
+    if memory.phase != STAND or walk.plan.stepping:
+        trunk.carry_hands(walk)
+        if walk.plan.stop and not memory.ending:
+            memory.ending = WalkOutcome.STOPPED.value
     if memory.phase == STAND:
         return _watch(walk)
 
-    if walk.plan.stop and not memory.ending:
-        memory.ending = WalkOutcome.STOPPED.value
     weight = _estimate_dcm(walk)
     memory.time += gait.period
     event, stance_share = _swing(walk) if memory.phase == SWING else _transfer(walk)
@@ -79,7 +81,6 @@ def advance(walk: Walk) -> int:
     trunk.follow_com(walk)
     trunk.set_height(walk)
     trunk.set_orientation(walk)
-    trunk.carry_hands(walk)
     share_weight(walk, stance_share, weight)
     if event == NOTHING and _is_new_request(walk):
         return REQUEST
@@ -180,6 +181,8 @@ def _watch(walk: Walk) -> int:
         and norm(level(sub(vec(walk.estimate.com), vec(desired.com)))) > _DISPLACED * gait.size
     ):
         return DISPLACED
+    if walk.plan.stepping:
+        return STEPPING
     if _is_new_request(walk):
         return REQUEST
     walk.plan.straightening = 0.0

@@ -15,9 +15,11 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Outcome, Phase, Status
-from seiko_drake.control.signals.walk import Gait, WalkLimit
+from seiko_drake.control.signals.walk import Gait, WalkLimit, WalkOutcome
 from seiko_drake.control.walk import tick
-from seiko_drake.control.walk.gait import tune_gait
+from seiko_drake.control.walk.careful import CarefulSteps
+from seiko_drake.control.walk.gait import tune_gait, with_careful_limits
+from seiko_drake.control.walk.path import PathPlanner
 from seiko_drake.control.walk.pilot import Pilot
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
 from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
@@ -64,13 +66,12 @@ class Walker:
         self._gait, self._effectors = gait.head[0], gait.effectors
         self._head, self._report = self.memory.head[0], self._status.walking[0]
         self._steps = StepPlanner(gait, self.memory, self._walk, bool(terrain))
-        self._pilot = Pilot(
-            resolved,
-            gait,
-            self._walk,
-            boxes,
-            (self._command, self._plan, self._status, self.memory),
-        )
+        wary_gait = with_careful_limits(gait)
+        wary = cast(Walk, Struct(walk._replace(gait=Struct(wary_gait))))
+        planners = PathPlanner(gait, self._walk, boxes), PathPlanner(wary_gait, wary, boxes)
+        written = self._plan, self._status, self.memory
+        self._pilot = Pilot(resolved, gait, planners, (self._command, *written))
+        self._careful = CarefulSteps(wary_gait, wary, self._steps, written)
         self._events = {
             tick.REQUEST: self._on_request,
             tick.OUT_OF_REACH: self._on_out_of_reach,
@@ -78,6 +79,7 @@ class Walker:
             tick.OFF_BALANCE: self._catch,
             tick.DISPLACED: self._brake,
             tick.SETTLED: self._on_settled,
+            tick.STEPPING: self._on_stepping,
         }
 
     def step(self) -> None:
@@ -155,7 +157,8 @@ class Walker:
         middle = self.memory.footholds["position"][0, feet.feet].mean(axis=0)
         self._plan_from_rest(group)
         if self._head["ending"] or steps["last"][0]:
-            self._pilot.finish()
+            if self._head["phase"] == STAND:
+                self._stand()
             return
         self._take_over()
         lifted = self.memory.footholds["position"][0, feet.groups[group]].mean(axis=0)
@@ -181,7 +184,7 @@ class Walker:
         """From SEIKO's present posture. Any switch under way is dropped."""
         desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
         status, feet = self._status.effectors, self._steps.feet
-        head["straightening"] = 0
+        head["straightening"] = head["stepping"] = plan["switch"] = 0
         head["walking"], head["com"], head["cop"] = 1, desired.com, self._head["dcm"]
         head["com_velocity"], head["base_spin"] = desired.head["momentum"][0, 3:], desired.v[:3]
         head["cop"][2] = self._report["capture_point"][2]
@@ -306,6 +309,55 @@ class Walker:
         head = self._plan.head[0]
         head["walking"] = head["catching"] = self._head["caught"] = 0
         head["com"], head["com_active"] = self._command.head["com"][0], 0  # that target is stale
-        self._head["phase"], self._status.footholds["planned"] = STAND, 0
-        self._report["gait"], self._report["limit"], self._report["velocity"] = Gait.STANDING, 0, 0
+        self._head["phase"] = STAND
+        self._stand()
+
+    def _stand(self) -> None:
+        """Ends the walk, unless careful steps can go on where the gait cannot."""
+        if not self._pilot.needs_careful_steps():
+            self._finish(WalkOutcome.DONE)
+            return
+        self._head["ending"], self._head["base"] = 0, self._desired.q[:7]
+        self._plan.head["stepping"] = 1
+        self._report_stance(Gait.STEPPING)
+        self._step_carefully()
+
+    def _finish(self, outcome: WalkOutcome) -> None:
+        self._head["ending"] = self._head["ending"] or outcome * outcome.refused
+        self._plan.head["stepping"] = 0
+        self._report_stance(Gait.STANDING)
         self._pilot.finish()
+
+    def _report_stance(self, gait: Gait) -> None:
+        self._status.footholds["planned"] = 0
+        self._report["gait"], self._report["limit"], self._report["velocity"] = gait, 0, 0
+
+    def _step_carefully(self) -> None:
+        self._measure_stance()
+        if (outcome := self._careful.begin(self._pilot.way_ahead())) != WalkOutcome.PENDING:
+            self._finish(outcome)
+
+    def _on_stepping(self) -> None:
+        """A stop freezes a careful step where it is. All else waits until the foot is down."""
+        outcome = WalkOutcome.DONE
+        if self._careful.under_way and not self._head["ending"]:
+            if (outcome := self._careful.advance()) == WalkOutcome.PENDING:
+                return
+            self._report["steps"] += 1
+            self._measure_stance()
+            self._pilot.update()
+        superseded = self._command.walking["request_id"][0] not in (0, self._report["request_id"])
+        if outcome.refused or superseded or not self._pilot.is_active():
+            self._finish(outcome)
+        elif not (self._plan.head["straightening"][0] or self._gait_can_go_on()):
+            self._step_carefully()
+        elif not self._straightens_up():
+            self._measure_stance()
+            self._set_off()
+
+    def _gait_can_go_on(self) -> bool:
+        heights = self.memory.footholds["position"][0, self._steps.feet, 2]
+        self._steps.plan(0, self._pilot.steering(), self._pilot.margin())
+        level = np.ptp(heights) < self._gait["most_rise"] / 2
+        free = not (self._steps.hindered or self._steps.barred)
+        return bool(level and free and self._careful.shins_are_clear())

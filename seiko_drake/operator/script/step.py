@@ -7,11 +7,12 @@ from enum import IntEnum
 import numpy as np
 from pydrake.math import RotationMatrix
 
+from seiko_drake.control.contact.terrain import sole_orientation
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.operator.script.commands import StepTo
 from seiko_drake.operator.script.console import POLL, Console
-from seiko_drake.operator.script.swing import foothold, sole_orientation, swing_corners
+from seiko_drake.operator.script.swing import foothold, swing_corners
 
 # Lengths are shares of the robot's height.
 _CLEARANCE = 0.06

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydrake.math import RotationMatrix
 
 from seiko_drake.control.contact.terrain import Box, nearest_surface
 from seiko_drake.robot.effectors import Effector
@@ -39,15 +38,6 @@ def foothold(terrain: Sequence[Box], to: ArrayLike) -> tuple[np.ndarray, np.ndar
         p_W = np.append(p_W, heights(terrain, p_W[None]))
     distance, normal = nearest_surface(terrain, p_W)
     return (p_W - distance * normal if abs(distance) <= SNAP else p_W), normal
-
-
-def sole_orientation(normal: np.ndarray, yaw: float) -> RotationMatrix:
-    """R_WE of a sole that lies on a surface, with its x axis headed at `yaw` seen from above."""
-    x = np.cross([-np.sin(yaw), np.cos(yaw), 0.0], normal)
-    if np.linalg.norm(x) < 1e-6:  # a wall beside the heading
-        x = np.array([np.cos(yaw), np.sin(yaw), 0.0])
-    x /= np.linalg.norm(x)
-    return RotationMatrix(np.column_stack([x, np.cross(normal, x), normal]))
 
 
 def swing_corners(
