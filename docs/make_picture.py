@@ -30,7 +30,7 @@ STAGE = {
     "robot": "valkyrie",
     "terrain": [{"name": "wall", "size": [0.1, 0.9, 2], "position": [WALL + 0.05, -0.45, 1]}],
 }
-CAMERA, AIM = (-1.9, 3.2, 1.9), (0.55, 0.0, 0.85)
+CAMERA, AIM = (-0.45, 3.8, 1.8), (0.55, 0.0, 0.85)
 
 # The page paints when it is asked to. A screenshot has no mouse pointer, so one is drawn.
 _PREPARE = """() => {
