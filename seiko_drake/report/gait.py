@@ -20,7 +20,7 @@ def plot_gait(log: Log) -> Figure:
     """The planned and the real footholds, the capture point, and the feet's times in contact."""
     figure, axes = look.grid(2, 1, 2.6)
     above, timing = axes[:, 0]
-    walking, down = log.walking > 0, log.in_contact > 0
+    walking, down = log.gait != Gait.STANDING, log.in_contact > 0
     feet = [c for c in quantities.contacts(log) if down[walking, c.index].any()]
     for row, foot in enumerate(feet):
         e, colour = foot.index, look.colour(row)
@@ -32,7 +32,7 @@ def plot_gait(log: Log) -> Figure:
             np.diff(down[:, e], prepend=False, append=False).nonzero()[0].clip(max=len(log.t) - 1)
         ]
         spans = [(start, end - start) for start, end in edges.reshape(-1, 2)]
-        timing.broken_barh(spans, (row - 0.35, 0.7), color=colour)
+        timing.broken_barh(spans, (row - 0.35, 0.7), color=colour, zorder=2)
     above.plot([], [], "s", color="grey", fillstyle="none", label="planned foothold")
     above.plot(
         *log.com_desired[::_EVERY, :2].T, color="black", linewidth=1.0, label="centre of mass"

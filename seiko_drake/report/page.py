@@ -47,7 +47,7 @@ def write_report(log: Log | str | os.PathLike[str], path: str | os.PathLike[str]
         remarks.append("No replay and no plots: the log has no ticks.")
     else:
         figures = [_section(title, plot(log)) for title, plot in _PLOTS]
-        if log.walking.any():
+        if log.gait.any():
             figures.insert(0, _section("Gait", plot_gait(log)))
         if log.summary.estimate_error:
             figures.append(_section("State estimate", plot_estimate(log)))

@@ -24,7 +24,7 @@ def moment(log: Log, k: int) -> Moment:
     for event in log.summary.events:
         if event.effector and 0 <= log.t[k] - event.t < REFUSAL_TIME:
             refused[log.effector_index(event.effector)] = event.kind == "refused"
-    planned = (log.foothold[k, :, :3] != log.position_desired[k]).any(axis=1) & (log.walking[k] > 0)
+    planned = (log.foothold[k, :, :3] != log.position_desired[k]).any(axis=1) & (log.gait[k] > 0)
     return Moment(
         q_measured=log.q_measured[k],
         q_desired=log.q_desired[k],
