@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from pydrake.systems.framework import BasicVector, Context, DiscreteValues, LeafSystem
 
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.estimate.estimator import Estimator
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
@@ -17,7 +20,7 @@ class StateEstimator(LeafSystem):
     """The base's state and the contacts, from encoders and an IMU, every `settings.period`.
 
     The world frame is where the robot stands at its first readings: on z = 0, above the origin and
-    facing +x, whatever the IMU's heading.
+    facing +x, whatever the IMU's heading. In a walk, the floor and `terrain` correct its height.
 
     Inputs: `joint_state`, positions then velocities; and `imu`, which is the orientation wxyz, then
     the angular velocity and the specific force in the IMU's axes. The rest are optional:
@@ -31,10 +34,17 @@ class StateEstimator(LeafSystem):
     first readings; and `touching`, 1 or 0 for each effector, which needs torques or wrenches.
     """
 
-    def __init__(self, robot: Robot, settings: Settings | Resolved | None = None) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        settings: Settings | Resolved | None = None,
+        *,
+        terrain: Sequence[Box] = (),
+    ) -> None:
         super().__init__()
         self._robot, resolved = robot, resolve(robot, settings)
-        self._scratch = Scratch(self, lambda: Estimator(resolved))
+        terrain = tuple(terrain)
+        self._scratch = Scratch(self, lambda: Estimator(resolved, terrain))
         n, count = len(robot.joints), len(robot.effectors)
         self._joints = self.DeclareVectorInputPort("joint_state", 2 * n)
         self._imu = self.DeclareVectorInputPort("imu", 10)

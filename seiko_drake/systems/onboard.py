@@ -37,7 +37,7 @@ class OnboardStack(Diagram):
     ) -> None:
         super().__init__()
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
-        self.estimator = estimator = StateEstimator(robot, resolved)
+        self.estimator = estimator = StateEstimator(robot, resolved, terrain=terrain)
         self.controllers = stack = SeikoStack(
             robot, resolved, terrain=terrain, extensions=extensions
         )

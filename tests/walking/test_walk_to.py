@@ -29,11 +29,14 @@ def test_anymal_crosses_stairs(run, angles):
     assert_arrives(run("anymal-stairs"), angles, 3.5, 0, 0)
 
 
+@pytest.mark.parametrize("hardware", ["ideal", "realistic"])
 @pytest.mark.parametrize("name", ["valkyrie", "talos"])
-def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, run, angles):
+def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, hardware, run, angles):
     terrain = [box("low", [1.6, 1.5, 0.15], 1.2), box("high", [1.0, 1.5, 0.3], 1.2)]
-    log = run(robot=name, terrain=terrain, commands=[{"walk_to": [2.45, 0], "yaw_deg": 0}])
+    commands = [{"walk_to": [2.45, 0], "yaw_deg": 0}]
+    log = run(robot=name, hardware=hardware, terrain=terrain, commands=commands)
     assert_arrives(log, angles, 2.45, 0, 0)
+    assert abs(log.base_estimated[-1, 6] - log.q_measured[-1, 6]) < 0.003
     soles = log.position_measured[:, :2][log.in_contact[:, :2]]
     assert soles[:, 2].max() == pytest.approx(0.3, abs=0.005)
     half = log.meta["effectors"][0]["half_size"][0]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.control.body.kinematics import Model
+from seiko_drake.control.contact.terrain import terrain_distance
 from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
@@ -47,6 +48,9 @@ _ANCHOR_HELD, _ANCHOR_LOOSE = 1.0, 100.0
 """How fast an anchor gives way to the others, while it bears `_FIRM` or more, and nothing."""
 _FIRM = 0.1  # robot weights
 _SLIP = 0.03  # √(g h): a contact that moves this fast counts half
+_TERRAIN, _ON_TERRAIN = 4.0, 0.08
+"""1/s, and robot heights. A walk's touchdowns make the height drift, and then come ever earlier
+and harder. So a foot that stands this near a known surface draws the height toward it."""
 
 BASE_HEAD = record(
     velocity=3,  # the IMU's, in world axes
@@ -77,6 +81,7 @@ class BaseFilter(NamedTuple):
     """What one tick of the filter reads and writes."""
 
     tuning: Struct[Tuning]
+    boxes: np.ndarray
     model: Model
     """Its frame after the effectors' is the IMU's."""
     desired: Struct[Desired]
@@ -180,6 +185,11 @@ def _measure_anchors(base: BaseFilter) -> None:
             turned = rotation_error(X, anchor.last_rotation)
             rolled = cross(turned, times(own.radius, vec(desired.normal)))
             put(anchor.anchor_position, add(vec(anchor.anchor_position), rolled))
+            if base.desired.walking:
+                distance, normal = terrain_distance(base.boxes, vec(anchor.anchor_position))
+                gap = (distance - own.radius) * normal[2]
+                if abs(distance - own.radius) < _ON_TERRAIN * base.tuning.height:
+                    anchor.anchor_position[2] -= base.tuning.period * _TERRAIN * gap
         else:
             put(anchor.anchor_position, column(X, 3))
         if own.size < 6 or not desired.in_contact:

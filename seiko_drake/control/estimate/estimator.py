@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 from pydrake.math import RollPitchYaw, RotationMatrix
 
 from seiko_drake.control.body.kinematics import Kinematics
+from seiko_drake.control.contact.terrain import Box, box_records
 from seiko_drake.control.estimate.base import BaseFilter, BaseState, correct
 from seiko_drake.control.estimate.forces import observe
 from seiko_drake.control.estimate.observer import (
@@ -34,7 +36,7 @@ class Estimator:
     The first two of those are `state`, which is [q; v], and `estimate`.
     """
 
-    def __init__(self, resolved: Resolved) -> None:
+    def __init__(self, resolved: Resolved, terrain: Sequence[Box] = ()) -> None:
         self.robot = robot = resolved.robot
         n, tuning = len(robot.joints), resolved.tuning
         self.inputs = Inputs(np.zeros(2 * n), np.zeros(10), np.zeros(n), np.zeros((5, n)))
@@ -55,6 +57,7 @@ class Estimator:
         )
         base = BaseFilter(
             tuning=Struct(tuning),
+            boxes=box_records(terrain),
             model=model,
             desired=Struct(self.desired),
             estimate=Struct(self.estimate),

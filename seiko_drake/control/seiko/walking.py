@@ -156,9 +156,9 @@ def _feet_cost(tick: Tick) -> None:
 
 
 @inline
-def _moves_a_foot(tick: Tick, i: int, standing: bool) -> bool:
+def _moves_a_stance_foot(tick: Tick, i: int) -> bool:
     for e, own in enumerate(tick.tuning.effectors):
-        counts = own.is_foot and (tick.plan.effectors[e].in_contact or not standing)
+        counts = own.is_foot and tick.plan.effectors[e].in_contact
         if counts and tick.model.moves[tick.model.links[e], i]:
             return True
     return False
@@ -173,11 +173,10 @@ def _trunk_task(tick: Tick) -> None:
     for k in range(3):
         add_variable_square(qp, k, plan.base_spin[k] + _CLOSING * angle[k], _TRUNK)
         rate = plan.com_velocity[k] + _CLOSING * (plan.com[k] - tick.model.com[k])
-        # The arms' motion is taken as given, or they would be swung to meet this task.
-        # So is a swinging leg's for the height, or its foot would sink to let the hips rise.
+        # The free limbs' motion is taken as given, or they would be thrown to meet this task.
         jacobian = tick.scratch.jacobian_row
         for i, entry in enumerate(tick.model.centroidal[3 + k]):
-            jacobian[i] = entry * _moves_a_foot(tick, i, k == 2)
+            jacobian[i] = entry * (i < 6 or _moves_a_stance_foot(tick, i))
             rate -= (entry - jacobian[i]) * tick.desired.v[i]
         add_square(qp, jacobian, rate, _HEIGHT / tick.tuning.height**2)
         if k < 2:

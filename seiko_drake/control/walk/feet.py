@@ -29,6 +29,7 @@ _DESCENDS, _DESCENDS_FROM_STEP = 0.5, 0.62
 ARRIVES, _ARRIVES_FROM_STEP = 0.92, 0.78
 _MAY_TOUCH = 0.7
 
+_TOE = 1.5  # half lengths of the sole: a foot is longer than the part that it bears on
 _SHORTEST = 0.02  # s: a cubic's gains grow without bound as its time runs out
 _FOLLOW_TIME = 0.04  # s in which a stance foot's target follows the real foot
 _TOUCH_FORCE = 0.015  # robot weights
@@ -110,7 +111,10 @@ def swing_foot(walk: Walk, e: int) -> None:
     height, speed = foot.position[2], foot.velocity[5]
     if progress < (_DESCENDS_FROM_STEP if drops else _DESCENDS):
         time = time_until(walk, _TOP_CLIMBING if climbs else _TOP)
-        speed = cubic(own.apex - height, speed, 0.0, time, period)
+        # At its ankle's limit a trailing sole hangs, and its toe is what has to clear the step.
+        tilt = abs(walk.desired.effectors[e].rotation[2, 0] - foot.rotation[2, 0])
+        apex = own.apex + climbs * _TOE * gait.effectors[e].sole[0] * tilt
+        speed = cubic(apex - height, speed, 0.0, time, period)
     elif memory.time_left > max(_SHORTEST, 4 * period) / 2:
         time = max(memory.time_left, _SHORTEST, 4 * period)
         gap = own.target[2] - gait.landing_speed * (time - memory.time_left) - height

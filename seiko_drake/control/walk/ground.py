@@ -19,8 +19,11 @@ SHIN_SWAY = 0.5
 _HEADROOM = 1.5  # robot heights: a box that starts further above the feet is a ceiling
 _BUMP = 0.008  # robot heights: a foot ignores less
 _SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
-_MARGINS = (0.08, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
+_MARGINS = (0.08, 0.055, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
+_POINT_CAUTION = 2.0  # times those: a sole may overhang an edge, and a point slides off it
+_DROP_SHARE = 0.25  # of those, from a sole to a drop: on a short tread, the riser is the danger
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
+_SHIN_MARGIN = 0.06  # robot heights: the estimated position drifts on the way
 _SHIN_COST = 8.0  # m of detour for each m that a shin is in a box
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
@@ -63,14 +66,16 @@ def has_room(walk: Walk, e: int, p: Vector, yaw: float, margin: float) -> bool:
     if len(walk.boxes) == 0:
         return True
     x_axis, y_axis = turned(yaw, (1.0, 0.0, 0.0)), turned(yaw, (0.0, 1.0, 0.0))
-    length, width = foot.sole[0] + foot.radius + margin, foot.sole[1] + foot.radius + margin
-    rows, columns = int(length / (_SAMPLE * size)) + 1, int(width / (_SAMPLE * size)) + 1
-    for i in range(-rows, rows + 1):
-        for j in range(-columns, columns + 1):
-            arm = add(times(length * i / rows, x_axis), times(width * j / columns, y_axis))
-            plane = height - dot(normal, arm) / normal[2]
-            if abs(ground_at(walk, add(p, arm))[0] - plane) > _BUMP * size:
-                return False
+    from_drop = max(_DROP_SHARE * margin, EDGE_MARGIN * size) if foot.sole[0] > 0 else margin
+    for up, room in ((1.0, foot.radius + margin), (-1.0, foot.radius + from_drop)):
+        length, width = foot.sole[0] + room, foot.sole[1] + room
+        rows, columns = int(length / (_SAMPLE * size)) + 1, int(width / (_SAMPLE * size)) + 1
+        for i in range(-rows, rows + 1):
+            for j in range(-columns, columns + 1):
+                arm = add(times(length * i / rows, x_axis), times(width * j / columns, y_axis))
+                plane = height - dot(normal, arm) / normal[2]
+                if up * (ground_at(walk, add(p, arm))[0] - plane) > _BUMP * size:
+                    return False
     return True
 
 
@@ -95,6 +100,7 @@ def find_foothold(
     start, beside = vec(before[e].position), vec(before[int(gait.effectors[e].opposite)].position)
     wanted, least = (foothold.position[0], foothold.position[1], start[2]), np.inf
     widest = 2 * abs(gait.effectors[e].offset[1]) + _STRADDLE * size
+    caution = 1.0 if gait.effectors[e].sole[0] > 0 else _POINT_CAUTION
     for i in range(2 * int(max(behind, ahead) / (_SEARCH_STEP * size)) + 1):
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
         for j in (0, 1, -1, 2, -2):
@@ -113,7 +119,7 @@ def find_foothold(
             detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
             for rank in range(len(_MARGINS)):
                 cost = detour + rank * _MARGIN_COST * size
-                if cost < least and has_room(walk, e, p, yaw, _MARGINS[rank] * size):
+                if cost < least and has_room(walk, e, p, yaw, _MARGINS[rank] * caution * size):
                     highest = _highest_between(walk, e, start, p, yaw)
                     if highest <= min(start[2], p[2]) + 1.2 * gait.most_rise:
                         least, foothold.apex = cost, highest + gait.clearance
@@ -142,7 +148,7 @@ def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
         for lean in (-SHIN_SWAY, SHIN_SWAY):
             centre = add(p, turned(yaw, (sphere[0] + lean * sphere[2], sphere[1], sphere[2])))
             for box in walk.boxes:
-                gap = box_distance(box, centre)[0] - sphere[3] - EDGE_MARGIN * walk.gait.size
+                gap = box_distance(box, centre)[0] - sphere[3] - _SHIN_MARGIN * walk.gait.size
                 depth = max(depth, -gap * (sphere[3] > 0))
     return depth
 

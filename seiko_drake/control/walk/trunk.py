@@ -29,6 +29,7 @@ from seiko_drake.kernels.spatial import (
 
 _HEIGHT_RATE = 2.5  # ω: quick enough for a stair, within one step
 _MOST_HEAVE = 0.3  # g: more would upset the pendulum's model, and the feet's grip
+_MOST_THRUST = 0.15  # g upward, once it rises: a knee that is bent on a stair has little to spare
 _SPIN_RATE = 5.0  # ω: the filter on the trunk's angular velocity
 _MOST_SPIN = 1.5  # top rates of turn
 _VELOCITY_FILTER = 0.01  # s
@@ -66,7 +67,10 @@ def set_height(walk: Walk) -> None:
                 wanted, p[2] + upright - foot.leg + gait.com_offset[2] - foot.offset[2] + tilt
             )
     heave = rate**2 * (wanted - plan.com[2]) - 2 * rate * plan.com_velocity[2]
-    plan.com_velocity[2] += gait.period * clamp(heave, _MOST_HEAVE * gait.omega**2 * gait.size)
+    gravity = gait.omega**2 * gait.size
+    if plan.com_velocity[2] > 0:
+        heave = min(heave, _MOST_THRUST * gravity)
+    plan.com_velocity[2] += gait.period * clamp(heave, _MOST_HEAVE * gravity)
     plan.com[2] += gait.period * plan.com_velocity[2]
 
 
