@@ -35,7 +35,7 @@ from seiko_drake.robot.model import GRAVITY
 _CONTACT, _COM, _BASE, _POSITION, _ORIENTATION, _PUSH = 1e5, 1e3, 30.0, 100.0, 10.0, 1e4
 _CONTACT_DAMPING = 60.0  # 1/s
 _LARGEST_ERROR = 0.05  # robot heights: an effector that is held away pulls no harder
-_FORCED_OFF = 0.02  # robot heights from SEIKO's hand, at which its task has half its weight
+_FORCED_OFF = 0.05  # robot heights from SEIKO's hand, at which its task has half its weight
 _WEIGHT_TIME, _MOST_EXTRA_WEIGHT = 0.7, 0.3  # s, robot weights: the integrator on a sag
 _HARMLESS_SHIFT = 0.015  # robot heights: the margins cover this much
 _LARGEST_TRIM = 0.03  # robot weights
