@@ -29,7 +29,7 @@ from seiko_drake.kernels.struct import Struct
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
 _ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
-_ASIDE = 0.6  # half widths of the stance, by which a push has moved the capture point sideways
+_ASIDE = 0.6  # the tangent of the angle from which a push counts as from the side
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
 _STILL = 0.01  # robot heights from the centre of mass to the capture point
 _LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
@@ -275,9 +275,9 @@ class Walker:
         # Two legs cannot cross, so the one on the side of the push steps, if that side is clear.
         self._measure_stance()
         frame = self.memory.steps["frame"][0]
-        aside = ((self._head["dcm"] - self._desired.com)[:2] @ rotation(frame[2]))[1]
+        ahead, aside = (self._head["dcm"] - self._desired.com)[:2] @ rotation(frame[2])
         near = self._effectors[self._effectors["side"] == math.copysign(1, aside)][0]
-        if len(groups) == 2 and not self._steps.trots and aside / near["offset"][1] > _ASIDE:
+        if len(groups) == 2 and not self._steps.trots and abs(aside) > _ASIDE * abs(ahead):
             groups = [int(near["group"])]
         group = min(groups, key=rehearse)
         rehearse(group)
