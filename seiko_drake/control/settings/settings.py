@@ -321,7 +321,7 @@ class Settings:
         0.5, "s. A walk ends when the command's heartbeat has stopped for so long.", above=0
     )
     switch_pace: float = _setting(
-        3.0,
+        5.5,
         "Speeds up contact switches: the weight's ramp, an unloading's force, and a free foot.",
         paper=1.0,
         above=0,

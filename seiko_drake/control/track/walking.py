@@ -12,6 +12,7 @@ from seiko_drake.kernels.spatial import column, cross, sub, times, vec
 from seiko_drake.qp.arrays import add_square
 
 _PRESSURE = 1e3  # on the moment about the centre of pressure, per unit of mass, in robot heights
+_CATCH_PRESSURE = 1e4  # what a catch misses of it grows severalfold in each step
 HEIGHT = 1e4
 """Or the robot would hop, to gain friction."""
 CLEARANCE = 1e3
@@ -64,7 +65,7 @@ def grip_factor(tick: Tick, e: int) -> float:
 @inline
 def pressure_task(tick: Tick) -> None:
     """The contact wrenches have no tipping moment about the gait's centre of pressure."""
-    row = tick.variable_row
+    row, weight = tick.variable_row, _CATCH_PRESSURE if tick.desired.catching else _PRESSURE
     for axis in range(2):
         row.fill(0.0)
         for e, own in enumerate(tick.tuning.effectors):
@@ -75,4 +76,4 @@ def pressure_task(tick: Tick) -> None:
                 for k in range(6 - int(own.size), 6):
                     moment = column(R_WC, k) if k < 3 else cross(arm, column(R_WC, k - 3))
                     row[tick.wrench_columns[e] + k] = moment[axis]
-        add_square(tick.qp, row, 0.0, _PRESSURE / tick.tuning.height**4)
+        add_square(tick.qp, row, 0.0, weight / tick.tuning.height**4)

@@ -29,7 +29,6 @@ _MISS_COST = 30.0  # a foothold that cannot be reached counts this much more tha
 _ALONG = 0.2  # share of the line between two feet, along which an error needs no other step
 _OVERSTEP = 0.04  # robot heights: a sole that lands too far does no harm, and one too short does
 _RETIMING = 0.03  # share by which the time left may change in a tick
-_CUT_SHORT = 0.4  # least swing times, for a foot that is of more use on the ground
 _LONGEST = 1.4  # planned swing times
 
 
@@ -146,21 +145,10 @@ def step_cost(walk: Walk, corners: int, time_left: float, travel: float) -> floa
 
 
 @inline
-def _needs_the_other_foot(walk: Walk) -> bool:
-    """Whether ξ is past the stance sole's outer edge, where the swinging foot cannot follow it."""
-    for e, foot in enumerate(walk.gait.effectors):
-        if foot.group == 1 - walk.memory.group and foot.sole[1] > 0:
-            away = sub(vec(walk.memory.dcm), vec(walk.plan.effectors[e].position))
-            return foot.side * turned(-walk.memory.steps[0].frame[2], away)[1] > foot.sole[1]
-    return False
-
-
-@inline
 def retime(walk: Walk, corners: int, travel: float) -> float:
     """One step of descent on the time left. Returns the cost."""
     memory, rest = walk.memory, 1 - walk.memory.progress
     shortest, longest = rest * walk.gait.least_swing_time, rest * _LONGEST * memory.steps[0].swing
-    shortest *= _CUT_SHORT if _needs_the_other_foot(walk) else 1.0
     now, least = memory.time_left, np.inf
     for k in range(3):
         candidate = min(max(now * (1 + (k - 1) * _RETIMING), shortest), longest)

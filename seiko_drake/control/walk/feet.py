@@ -114,9 +114,6 @@ def swing_foot(walk: Walk, e: int) -> None:
         # At its ankle's limit a trailing sole hangs, and its toe is what has to clear the step.
         tilt = abs(walk.desired.effectors[e].rotation[2, 0] - foot.rotation[2, 0])
         apex = own.apex + climbs * _TOE * gait.effectors[e].sole[0] * tilt
-        # A swing that is cut short stays lower, or it would stamp.
-        hurry = min(memory.time_left / (1 - progress) / gait.least_swing_time, 1.0)
-        apex -= gait.clearance * (1 - hurry**2)
         speed = cubic(apex - height, speed, 0.0, time, period)
     elif memory.time_left > max(_SHORTEST, 4 * period) / 2:
         time = max(memory.time_left, _SHORTEST, 4 * period)

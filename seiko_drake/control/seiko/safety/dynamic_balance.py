@@ -12,7 +12,7 @@ from seiko_drake.control.seiko.rows import new_inequality
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times, solve_positive
-from seiko_drake.kernels.spatial import column, cross, sub, vec
+from seiko_drake.kernels.spatial import add, clamp, column, cross, rotate, sub, times, vec
 from seiko_drake.qp.arrays import add_variable_square
 from seiko_drake.robot.model import GRAVITY
 
@@ -38,8 +38,9 @@ def limit_accelerations(tick: Tick) -> None:
 def invert_grasp(tick: Tick) -> None:
     """Writes W Gᵀ (G W Gᵀ)⁻¹, which shares a wrench at the centre of mass among the contacts.
 
-    G is the grasp matrix. W lets each component give in proportion to the contact's load, and to
-    the square of its range per newton of that load.
+    G is the grasp matrix. W lets each component give in proportion to the square of its range,
+    which grows with the contact's load. The normal force changes at the present centre of pressure,
+    so that neither a light foot nor one that bears on its edge holds the body back.
     """
     gram, inverse = tick.scratch.grasp_gram, tick.scratch.grasp_inverse
     gram.fill(0.0)
@@ -47,16 +48,21 @@ def invert_grasp(tick: Tick) -> None:
     for e, effector in enumerate(tick.tuning.effectors):
         if not in_contact(tick, e):
             continue
+        R_WC, wrench = tick.desired.effectors[e].contact_rotation, tick.memory.effectors[e].wrench
         lever = sub(translation(tick.model.X[e]), vec(tick.model.com))
-        load = max(tick.memory.effectors[e].wrench[5] / tick.tuning.weight, 0.0)
+        load = max(wrench[5] / tick.tuning.weight, 0.0)
         X, Y = effector.half_size[0], effector.half_size[1]
         ranges = (Y, X, _FRICTION * (X + Y) / 2, _FRICTION, _FRICTION, 1.0)
+        per_force = 1 / max(wrench[5], _LEAST_FORCE * tick.tuning.weight)
+        tipping = (clamp(wrench[0] * per_force, Y), clamp(wrench[1] * per_force, X), 0.0)
         for k in components(effector):
-            axis = column(tick.desired.effectors[e].contact_rotation, k % 3)
+            axis, own = column(R_WC, k % 3), times(1.0 * (k == 5), tipping)
             torque, force = (axis, (0.0, 0.0, 0.0)) if k < 3 else (cross(lever, axis), axis)
-            grasp, weight = torque + force, load * ranges[k] ** 2  # a column of G, an entry of W
+            grasp, weight = add(torque, rotate(R_WC, own)) + force, (load * ranges[k]) ** 2
             for i in range(6):
                 inverse[6 * e + k, i] = weight * grasp[i]
+                for j in range(2):
+                    inverse[6 * e + j, i] += weight * grasp[i] * own[j]
                 for j in range(6):
                     gram[i, j] += weight * grasp[i] * grasp[j]
     for i in range(6):
