@@ -128,15 +128,17 @@ def correct(base: BaseFilter, has_imu: bool, has_forces: bool) -> None:
 
     _measure_anchors(base)
     angle, shift = _common_misfit(base)
-    _relax_anchors(base, (0.0, 0.0, angle[2]) if has_imu else angle, shift)
+    if has_imu:  # it is believed sooner than feet that all slide
+        angle, shift = (0.0, 0.0, support * angle[2]), times(support, shift)
+    _relax_anchors(base, angle, shift)
     if has_imu:
-        turning = add(turning, (0.0, 0.0, support * _HEADING * angle[2]))
+        turning = add(turning, (0.0, 0.0, _HEADING * angle[2]))
         bias = sub(vec(state.gyro_bias), times(period * _BIAS, unrotate(R_WI, turning)))
         put(state.gyro_bias, bias)
     else:
         turning = times(_POSITION, angle)
     turn_quaternion(base.q, times(period, turning))
-    put(base.q, add(vec(base.q, 4), times(period * support * _POSITION, shift)), 4)
+    put(base.q, add(vec(base.q, 4), times(period * _POSITION, shift)), 4)
 
 
 @inline
@@ -170,9 +172,10 @@ def _weigh_contacts(base: BaseFilter, has_forces: bool) -> float:
         put(base.misfits[e], times(-1.0, slip), 3)
         force = dot(vec(base.estimate.effectors[e].wrench, 3), vec(desired.normal))
         share = desired.in_contact * (max(force / tuning.weight, 1e-3) if has_forces else 0.5)
-        slipping = dot(slip, slip) / (_SLIP**2 * GRAVITY * tuning.height)
+        pivot = dot(spin, spin) * row_times(own.half_size, own.half_size)
+        slipping = (dot(slip, slip) + pivot) / (_SLIP**2 * GRAVITY * tuning.height)
         base.state.effectors[e].trust = share / (1 + slipping)
-        borne += share
+        borne += base.state.effectors[e].trust
     return min(borne / (3 * _FIRM), 1.0)
 
 

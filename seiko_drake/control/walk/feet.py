@@ -27,7 +27,7 @@ _SETS_OFF, _SETS_OFF_CLIMBING = 0.0, 0.3
 _TOP, _TOP_CLIMBING = 0.5, 0.45
 _DESCENDS, _DESCENDS_FROM_STEP = 0.5, 0.62
 ARRIVES, _ARRIVES_FROM_STEP = 0.92, 0.78
-_MAY_TOUCH = 0.7
+_MAY_TOUCH = 0.2  # after it descends: until then, a foot that lags has only been slow to turn round
 
 _TOE = 1.5  # half lengths of the sole: a foot is longer than the part that it bears on
 _SHORTEST = 0.02  # s: a cubic's gains grow without bound as its time runs out
@@ -93,13 +93,19 @@ def redirect(walk: Walk, e: int) -> None:
 
 
 @inline
+def _meets_a_step(walk: Walk, e: int) -> bool:
+    own, gait = walk.memory.effectors[e], walk.gait
+    return own.apex - min(own.start_height, own.target[2]) > gait.clearance + gait.most_rise / 5
+
+
+@inline
 def swing_foot(walk: Walk, e: int) -> None:
     """Up, across and down. It rises before it crosses a step, and crosses before it sinks."""
     gait, memory, period = walk.gait, walk.memory, walk.gait.period
     own, foot, progress = memory.effectors[e], walk.plan.effectors[e], memory.progress
     climbs = own.apex - own.start_height > gait.clearance + gait.most_rise / 5
     # A step may be higher than it was told, so the foot is over its place before it comes down.
-    drops = climbs or own.apex - own.target[2] > gait.clearance + gait.most_rise / 5
+    drops = _meets_a_step(walk, e)
     if progress >= (_SETS_OFF_CLIMBING if climbs else _SETS_OFF):
         time = time_until(walk, _ARRIVES_FROM_STEP if drops else ARRIVES)
         R = walk.rotations[0]
@@ -130,11 +136,13 @@ def swing_foot(walk: Walk, e: int) -> None:
 def touches(walk: Walk, e: int) -> bool:
     """By force and motion together: without a sensor, a fast leg's friction passes for a force."""
     measured, wanted = walk.estimate.effectors[e], walk.plan.effectors[e].velocity[5]
-    stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted
-    pressed = measured.wrench[5] > _TOUCH_FORCE * walk.gait.weight
     lag = measured.position[2] - walk.plan.effectors[e].position[2]
+    # A foot that could not rise as high as its target waits for that, and has met nothing.
+    stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted and lag > 0
+    pressed = measured.wrench[5] > _TOUCH_FORCE * walk.gait.weight
     held = walk.memory.time_left < 0 and lag > _HELD * walk.gait.size  # a light leg presses little
-    return walk.memory.progress > _MAY_TOUCH and stalled and (pressed or held)
+    descends = _DESCENDS_FROM_STEP if _meets_a_step(walk, e) else _DESCENDS
+    return walk.memory.progress > descends + _MAY_TOUCH and stalled and (pressed or held)
 
 
 @inline

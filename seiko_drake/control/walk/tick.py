@@ -240,6 +240,7 @@ def _transfer(walk: Walk) -> tuple[int, float]:
     if done == 1:
         memory.phase, memory.time, memory.progress = SWING, 0.0, 0.0
         put(memory.com_at_touchdown, vec(walk.estimate.com))
+        trunk.resume_height(walk)
         for e, foot in enumerate(gait.effectors):
             if foot.group == memory.group:
                 feet.lift(walk, e)

@@ -30,6 +30,7 @@ from seiko_drake.kernels.spatial import (
 _HEIGHT_RATE = 2.5  # ω: quick enough for a stair, within one step
 _MOST_HEAVE = 0.3  # g: more would upset the pendulum's model, and the feet's grip
 _MOST_THRUST = 0.15  # g upward, once it rises: a knee that is bent on a stair has little to spare
+_HELD_UP = 0.005  # robot heights: more than the posture ever lags
 _SPIN_RATE = 5.0  # ω: the filter on the trunk's angular velocity
 _MOST_SPIN = 1.5  # top rates of turn
 _VELOCITY_FILTER = 0.01  # s
@@ -72,6 +73,14 @@ def set_height(walk: Walk) -> None:
         heave = min(heave, _MOST_THRUST * gravity)
     plan.com_velocity[2] += gait.period * clamp(heave, _MOST_HEAVE * gravity)
     plan.com[2] += gait.period * plan.com_velocity[2]
+
+
+@inline
+def resume_height(walk: Walk) -> None:
+    """An ankle at its limit may hold the body up. It must not drop as that foot is lifted."""
+    plan, desired = walk.plan, walk.desired
+    if desired.com[2] - plan.com[2] > _HELD_UP * walk.gait.size:
+        plan.com[2], plan.com_velocity[2] = desired.com[2], desired.momentum[5]
 
 
 @inline
