@@ -35,6 +35,7 @@ from seiko_drake.qp.arrays import add_square, add_variable_square, clear
 
 _APPROACH = 0.04  # s before a limit or a collision: `limit_approach` would hold a swing back
 _LEG_SPEED = 20.0  # rad/s, for a leg whose model gives no limit
+_LEAST_BEND = 0.15  # rad: it costs a leg 0.3% of its length
 _CLOSING = 30.0  # 1/s: the rate at which the error of a gait's task closes
 _LARGEST_ERROR = 0.05  # robot heights or rad: a foot held by a limit pulls no harder
 _UPRIGHT = 10.0  # factor on the posture's weight, so that idle joints are still
@@ -109,10 +110,23 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     _trunk_task(tick)
 
     constraints.joint_limits(tick, recovery)
+    _keep_knees_bent(tick)
     if tick.tuning.avoid_collisions:
         collisions.keep_apart(tick, recovery)
     constraints.torque_limits(tick, recovery)
     return tick.rows.equalities, tick.rows.inequalities
+
+
+@inline
+def _keep_knees_bent(tick: Tick) -> None:
+    """A knee with no stop would else snap through, when its foot reaches for low ground."""
+    qp = tick.qp
+    for j, joint in enumerate(tick.tuning.joints):
+        bend = joint.flexion * (tick.desired.q[7 + j] - joint.straight)
+        if bend > 0:
+            rate = -joint.flexion * max(bend - _LEAST_BEND, 0.0) / tick.tuning.limit_approach
+            rate = min(max(rate, qp.x_lower[6 + j]), qp.x_upper[6 + j])
+            (qp.x_lower if joint.flexion > 0 else qp.x_upper)[6 + j] = rate
 
 
 @inline
