@@ -102,7 +102,7 @@ def test_a_switch_is_cancelled_midway(run, assert_clean):
     commands = [
         {"at": 0.1, "effector": "left_foot", "contact": "remove"},
         {"at": 0.3, "effector": "left_foot", "contact": "remove"},
-        {"at": 0.8, "effector": "left_foot", "contact": "cancel"},
+        {"at": 0.55, "effector": "left_foot", "contact": "cancel"},
     ]
     log = run(robot="valkyrie", commands=commands, duration=3.5)
     assert_clean(log)
@@ -111,14 +111,17 @@ def test_a_switch_is_cancelled_midway(run, assert_clean):
     assert fz.min() < 0.8 * fz[0] < fz[-1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "foot", "to"),
-    [("valkyrie", "left_foot", [0.25, 0.14]), ("go2", "lh_foot", [-0.15, 0.14])],
+    ("name", "steps"),
+    [
+        ("valkyrie", {"left_foot": [0.25, 0.14], "right_foot": [0.25, -0.14]}),
+        ("go2", {"lh_foot": [-0.15, 0.14]}),
+    ],
 )
-def test_a_step_takes_3_s_and_keeps_the_margins(name, foot, to, run, assert_clean):
-    log = run(robot=name, commands=[{"effector": foot, "step_to": to}], duration=3.3)
+def test_each_step_takes_3_s_and_keeps_the_margins(name, steps, run, assert_clean):
+    commands = [{"effector": foot, "step_to": to} for foot, to in steps.items()]
+    log = run(robot=name, commands=commands, duration=3 * len(steps))
     assert_clean(log)
-    asked, *_, added = log.summary.events
-    assert added.kind == "added" and added.t - asked.t < 3.2
+    added = [event.t for event in log.summary.events if event.kind == "added"]
+    assert len(added) == len(steps) and np.diff([0, *added]).max() < 3
     assert min(log.summary.margins.get(key, 1) for key in ("sole", "friction", "torque")) > 0.199

@@ -26,6 +26,7 @@ def test_valkyrie_steps_back_and_obeys_again(run):
         ("g1", 0.9, 180),
         ("g1", 0.9, -45),
         ("g1", 0.9, 90),
+        ("g1", 0.9, 135),
         ("go2", 1.5, 180),
         ("anymal", 1.5, 90),
     ],
@@ -46,6 +47,11 @@ def test_on_its_own_senses(name, speed, degrees, run, shove):
 def test_while_walking(name, degrees, run, shove):
     commands = [{"walk": [0.25, 0], "over": 3}]
     assert_caught(run(robot=name, commands=commands, disturbances=shove(name, 0.4, degrees, 1.5)))
+
+
+def test_toward_the_foot_that_it_stands_on(run, shove):
+    commands = [{"walk": [0.3, 0], "over": 2}]
+    assert_caught(run(robot="talos", commands=commands, disturbances=shove("talos", 0.4, 90, 1.05)))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from seiko_drake import load_scenario
+
 pytestmark = pytest.mark.slow
 
 
@@ -25,19 +27,25 @@ def test_valkyrie_goes_round_a_crate_and_leans_on_a_wall(run, assert_clean, angl
     assert abs(angles(log)[arrived, 2]) < 5 and abs(log.q_measured[:, 5]).max() > 0.4
 
 
-def test_anymal_crosses_stairs(run, angles):
-    assert_arrives(run("anymal-stairs"), angles, 3.5, 0, 0)
+def test_anymal_crosses_stairs_on_its_own_senses(run, angles):
+    log = run(**load_scenario("anymal-stairs").data, hardware="realistic")
+    assert_arrives(log, angles, 3.5, 0, 0)
+    assert log.q_desired[:, [9, 12]].max() < 0.324  # the front knees never pass straight
+    climbs = log.t < 5
+    lowest = np.minimum.accumulate(log.position_measured[climbs, :4, 2][::-1])[::-1]
+    in_the_air = log.position_measured[climbs, :4, 2] > lowest + 0.02
+    assert not (in_the_air & log.in_contact[climbs, :4]).any()
 
 
 @pytest.mark.parametrize(
-    ("name", "hardware"), [("valkyrie", "ideal"), ("talos", "ideal"), ("talos", "realistic")]
+    ("name", "hardware"), [("valkyrie", "realistic"), ("talos", "ideal"), ("talos", "realistic")]
 )
 def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, hardware, run, angles):
     terrain = [box("low", [1.6, 1.5, 0.15], 1.2), box("high", [1.0, 1.5, 0.3], 1.2)]
     commands = [{"walk_to": [2.45, 0], "yaw_deg": 0}]
     log = run(robot=name, hardware=hardware, terrain=terrain, commands=commands)
     assert_arrives(log, angles, 2.45, 0, 0)
-    assert abs(log.base_estimated[-1, 6] - log.q_measured[-1, 6]) < 0.003
+    assert (abs(log.base_estimated[-1, 4:] - log.q_measured[-1, 4:7]) < [0.01, 0.01, 0.003]).all()
     soles = log.position_measured[:, :2][log.in_contact[:, :2]]
     assert soles[:, 2].max() == pytest.approx(0.3, abs=0.005)
     half = log.meta["effectors"][0]["half_size"][0]

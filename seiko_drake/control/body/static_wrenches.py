@@ -26,8 +26,8 @@ class StaticProblem:
         loads = desired.effectors["load"]
         self.gravity = model.gravity - np.einsum("eki,ek->i", J, loads)
         self.gravity[:6] -= desired.head["outside"][0]
-        frames = [np.kron(np.eye(2), R) for R in desired.effectors["contact_rotation"]]
-        self.support = np.hstack([J_e.T @ R for J_e, R in zip(J, frames, strict=True)])
+        halves, R_WC = J.reshape(len(J), 2, 3, -1), desired.effectors["contact_rotation"]
+        self.support = np.einsum("ehki,ekc->iehc", halves, R_WC).reshape(J.shape[2], -1)
         """The generalised force of the wrenches, in N, is `support` times them."""
 
     def least_effort(self, *, margins: bool = True, limits: bool = True) -> np.ndarray | None:

@@ -117,7 +117,6 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["last_tolerance"] = 0.4 * (feet["sole"].max() + trot * width / 2)
     head["braking"], head["duck"] = _BRAKING[trot], _DUCK[trot] * h
     head["most_rise"], head["way_margin"] = _MOST_RISE[trot] * h, _WAY_MARGIN * h
-    head["most_careful_rise"] = _MOST_CAREFUL_RISE[trot] * h
     turn_rate = _TURN[trot] / (head["swing_time"] + head["transfer_time"])
     head["top_speed"] = settings.walk_speed * np.append(
         np.multiply(_TOP_SPEED[trot], speed), turn_rate
@@ -131,7 +130,8 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
 def with_careful_limits(gait: GaitTuning) -> GaitTuning:
     """For the planners of paths and footholds, when they plan careful steps."""
     head = gait.head.copy()
-    head["most_rise"] = head["most_careful_rise"]
+    trot = int((gait.effectors["group"] >= 0).sum() > 2)
+    head["most_rise"] = _MOST_CAREFUL_RISE[trot] * head["size"]
     head["way_margin"] = _CAREFUL_WAY_MARGIN * head["size"]
     return gait._replace(head=head)
 

@@ -53,7 +53,6 @@ GAIT_HEAD = record(
     braking=1,  # a catch waits until the capture point is out by this share of the feet's lean
     way_margin=1,  # m that a path keeps the body from the boxes
     most_rise=1,  # m: the highest step up or down
-    most_careful_rise=1,  # m: the same, for a careful step
     top_speed=3,  # forward and sideways, m/s, and turning, rad/s
     speed_change=3,  # the same, from one step to the next
     catches=1,

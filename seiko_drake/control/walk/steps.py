@@ -1,4 +1,4 @@
-"""Plans the next few steps: how far each goes, its footholds, its times, and the capture point."""
+"""Plans the next few steps: how far each goes, and its footholds."""
 
 from __future__ import annotations
 
@@ -10,19 +10,16 @@ import numpy as np
 from seiko_drake.control.signals.walk import WalkLimit, WalkOutcome
 from seiko_drake.control.walk.ground import body_gaps, find_foothold
 from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
+from seiko_drake.control.walk.timing import time_steps
 
 Steering = Callable[[np.ndarray], np.ndarray]
 """From a stance's x, y and yaw to the velocity wanted there, in its heading frame."""
 
 _ROUGH_SPEED = 0.35  # share of the top speeds on uneven ground
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
-_CLIMBING_TIME = 1.3, 0.25  # swing times added for the highest step: on soles, and in a trot
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
 _LONGEST_STEP = 0.42  # robot heights, from one sole to the other
-_EASY_SWING = 0.31  # share of the foot's acceleration that a planned swing may take
 _TIDY = 0.04  # robot heights from its nominal place, within which a foot may stay
-_LONGEST_TRANSFER = 2.5  # 1 / ω
-_LAST_TRANSFER = 0.5  # 1 / ω
 _HEADWAY = 0.02  # robot heights that three steps must gain, or the way is barred
 
 
@@ -49,6 +46,10 @@ class StepPlanner:
         self.groups = [np.flatnonzero(self._feet["group"] == group) for group in (0, 1)]
         self.feet = np.flatnonzero(self._feet["group"] >= 0)
         self.trots = len(self.feet) > 2
+        offsets, soles = self._feet["offset"][self.feet], self._feet["sole"]
+        self._turning_arm = float(offsets[:, 0].max(initial=0) * self.trots + soles.max())
+        self._spare_width = float(np.ptp(offsets[:, 1]) if len(offsets) else 0.0)
+        self._spare_width -= float(self._gait["least_width"])
         self.step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
         self.limit, self.barred, self.obstacle = WalkLimit.NONE, WalkOutcome.NONE, 0
         """What the last plan met: what limits its first step, and what stops that altogether."""
@@ -89,8 +90,7 @@ class StepPlanner:
                 self.barred = WalkOutcome.NONE if steps["velocity"][k].any() else barred
         if not self.barred and self._makes_no_headway(wanted):
             self.barred = WalkOutcome.NO_FOOTHOLD
-        self._set_times(group)
-        self._set_capture_points(group)
+        time_steps(self._walk, group, self.trots)
 
     def _limit(self, wanted: np.ndarray, k: int) -> tuple[np.ndarray, WalkLimit]:
         """The velocity of step k: within the top speeds, and near that of the step before."""
@@ -135,11 +135,8 @@ class StepPlanner:
         )
         step["in_place"] = 0 if velocity.any() else before["in_place"] + 1
         # A sidestep closes the feet up as far as it opens them, and a turn brings toe near heel.
-        offsets = self._feet["offset"][self.feet]
-        closing = abs(ahead[1]) + abs(ahead[2]) * (
-            offsets[:, 0].max() * self.trots + self._feet["sole"].max()
-        )
-        step["spread"] = max(closing + gait["least_width"] - np.ptp(offsets[:, 1]), 0.0) / 2
+        closing = abs(ahead[1]) + abs(ahead[2]) * self._turning_arm
+        step["spread"] = max(closing - self._spare_width, 0.0) / 2
         footholds[k] = footholds[k - 1]
         places = footholds["position"][k]
         places[feet, :2] = self.nominal_places(step["frame"], feet, step["spread"])
@@ -158,10 +155,7 @@ class StepPlanner:
                 return WalkOutcome.NO_FOOTHOLD
         if not self.trots:
             step["frame"][:2] += (places[feet, :2] - wanted)[0]
-        # Over two steps, or the trunk would rock as left and right climb in turn.
-        step["normal"] = self._trunk_normal(
-            footholds["position"][k - 1 : k + 1, self.feet].mean(axis=0)
-        )
+        step["normal"] = self._trunk_normal(k)
         if self._has_terrain and velocity.any():
             height = places[self.feet, 2].max()
             poses, gaps = np.array([[*s["frame"], height] for s in (before, step)]), np.zeros(2)
@@ -171,10 +165,12 @@ class StepPlanner:
                 return WalkOutcome.OBSTACLE
         return WalkOutcome.NONE
 
-    def _trunk_normal(self, places: np.ndarray) -> np.ndarray:
+    def _trunk_normal(self, k: int) -> np.ndarray:
         """A trunk on four legs lies along the ground."""
         if not (self.trots and self._has_terrain):
             return np.array([0.0, 0.0, 1.0])
+        # Over two steps, or the trunk would rock as left and right climb in turn.
+        places = self._memory.footholds["position"][k - 1 : k + 1, self.feet].mean(axis=0)
         centred = places - places.mean(axis=0)
         slope = np.linalg.solve(
             centred[:, :2].T @ centred[:, :2] + 1e-9 * np.eye(2), centred[:, :2].T @ centred[:, 2]
@@ -186,68 +182,3 @@ class StepPlanner:
         frames, least = self._memory.steps["frame"], _HEADWAY * self._gait["size"]
         asked = np.linalg.norm(self._memory.steps["velocity"][1:4, :2].sum(axis=0)) * self.step_time
         return bool(asked > 4 * least and math.dist(frames[3, :2], frames[0, :2]) < least)
-
-    def _set_times(self, group: int) -> None:
-        """A long or a high swing takes longer, and so does the transfer onto another level."""
-        gait, steps, footholds = self._gait, self._memory.steps, self._memory.footholds
-        steps["transfer"], steps["swing"] = gait["transfer_time"], gait["swing_time"]
-        for k in range(PREVIEW):
-            feet = self.groups[(group + k) % 2]
-            start, end = footholds["position"][k, feet], footholds["position"][k + 1, feet]
-            rise = footholds["apex"][k + 1, feet] - gait["clearance"] - np.minimum(start, end)[:, 2]
-            climb = _CLIMBING_TIME[self.trots] * max(rise.max() / gait["most_rise"] - 0.1, 0.0)
-            way = np.linalg.norm(end - start, axis=1).max()
-            easy = math.sqrt(6 * way / (_EASY_SWING * gait["foot_acceleration"]))
-            steps["swing"][k] = max(gait["swing_time"] * (1 + climb), easy)
-            steps["transfer"][k + 1] *= 1 + 2 * climb
-        steps["transfer"][steps["last"] > 0] = _LAST_TRANSFER / gait["omega"]
-
-    def _set_capture_points(self, group: int) -> None:
-        """The centres of pressure, and from the last one backward the capture points."""
-        gait, steps = self._gait, self._memory.steps
-        soles = self._memory.footholds["position"] - self._feet["radius"][:, None] * [0, 0, 1]
-        for k, step in enumerate(steps):
-            stance = self.feet if step["last"] else self.groups[(group + k + 1) % 2]
-            step["cop"] = soles[k, stance].mean(axis=0)
-            if step["last"]:
-                off_centre = gait["com_offset"][:2] - self._feet["offset"][self.feet, :2].mean(
-                    axis=0
-                )
-                step["cop"][:2] += rotation(step["frame"][2]) @ off_centre
-        dcm = steps["cop"][-1]
-        for k in range(PREVIEW, 0, -1):
-            dcm = steps["dcm"][k] = self._at_touchdown(
-                k, dcm, steps["cop"][k - 1], steps["transfer"][k]
-            )
-
-    def _at_touchdown(
-        self, k: int, end: np.ndarray, cop_from: np.ndarray, transfer: float
-    ) -> np.ndarray:
-        """The capture point at the start of step k, from that at its `end`."""
-        step, omega = self._memory.steps[k], self._gait["omega"]
-        cop, x = step["cop"], omega * transfer
-        lift_off = (end - cop) * math.exp(-omega * step["swing"])
-        return cop + lift_off * math.exp(-x) + (cop_from - cop) * (1 + math.expm1(-x) / x)
-
-    def fit_transfer(self, furthest: np.ndarray) -> None:
-        """Chooses where the present transfer's centre of pressure starts, and how long it takes.
-
-        It starts no further back than `furthest`, and so that the reference meets the real capture
-        point. If that lags, as at the start of a walk, the transfer takes longer.
-        """
-        gait, step, dcm = self._gait, self._memory.steps[0], self._memory.head["dcm"][0]
-        end, back = self._memory.steps["dcm"][1], (furthest - step["cop"]) * [1, 1, 0]
-        length, transfer, share = float(np.linalg.norm(back)), float(step["transfer"]), 1.0
-        while length > _TIDY * gait["size"]:
-            near, far = (self._at_touchdown(0, end, p, transfer) for p in (step["cop"], furthest))
-            lag = (dcm - far) @ back / length
-            share = 1 + lag * length / ((far - near) @ back)
-            if (
-                lag <= gait["tolerance"] / 2
-                or transfer * gait["omega"] > _LONGEST_TRANSFER
-                or self.trots
-            ):
-                break
-            transfer += 0.1 / gait["omega"]
-        step["transfer"] = transfer
-        self._memory.head["cop_from"] = step["cop"] + min(max(share, 0.0), 1.0) * back

@@ -14,25 +14,23 @@ from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
-from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.control.signals.status import Status
 from seiko_drake.control.signals.walk import Gait, WalkLimit, WalkOutcome
 from seiko_drake.control.walk import tick
 from seiko_drake.control.walk.careful import CarefulSteps
 from seiko_drake.control.walk.gait import tune_gait, with_careful_limits
+from seiko_drake.control.walk.handover import Handover
 from seiko_drake.control.walk.path import PathPlanner
 from seiko_drake.control.walk.pilot import Pilot
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
 from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
-from seiko_drake.kernels.spatial import quaternion_to_rotation
+from seiko_drake.control.walk.timing import fit_transfer
 from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
 _MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
 _ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
 _ASIDE = 0.6  # the tangent of the angle from which a push counts as from the side
-_DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
-_STILL = 0.01  # robot heights from the centre of mass to the capture point
-_LONGEST_STRAIGHTENING = 6.0  # s: in a wide stance it never gets upright
 
 
 class Walker:
@@ -72,6 +70,7 @@ class Walker:
         written = self._plan, self._status, self.memory
         self._pilot = Pilot(resolved, gait, planners, (self._command, *written))
         self._careful = CarefulSteps(wary_gait, wary, self._steps, written)
+        self._handover = Handover(gait, self._steps, (self._desired, self._estimate, *written))
         self._events = {
             tick.REQUEST: self._on_request,
             tick.OUT_OF_REACH: self._on_out_of_reach,
@@ -88,61 +87,20 @@ class Walker:
 
     def _on_request(self) -> None:
         standing = self._head["phase"] == STAND
-        if standing and (self._pilot.must_wait() or self._straightens_up()):
+        if standing and (
+            self._pilot.must_wait() or self._handover.straightens_up(self._pilot.may_set_off)
+        ):
             return
         if standing:
-            self._measure_stance()
+            self._handover.measure_stance()
         goes = self._pilot.take_request(bool(self._estimate.head["ready"][0]))
         if standing and goes:
             self._set_off()
 
-    def _straightens_up(self) -> bool:
-        """Whether SEIKO has first to come out of a crouch or a lean, which the gait cannot."""
-        plan, desired, size = self._plan.head[0], self._desired, self._gait["size"]
-        R_WB = np.zeros((3, 3))
-        quaternion_to_rotation(desired.q, R_WB)
-        tilt = math.acos(min(R_WB[2] @ self._gait["base_rotation"][2], 1.0))
-        feet = self._steps.feet
-        bent = False
-        if len(feet) and self._pilot.may_set_off():
-            ground = (desired.effectors["position"] - self._effectors["offset"])[feet, 2].mean()
-            crouch = ground + self._gait["com_offset"][2] - desired.com[2]
-            on_slope = (
-                self._steps.trots and np.ptp(desired.effectors["position"][feet, 2]) > 0.03 * size
-            )
-            bent = crouch > _DEEPEST_CROUCH * size or (tilt > _MOST_TILT and not on_slope)
-            speed = np.linalg.norm(desired.head["momentum"][0, 3:]) / self._gait["omega"]
-            bent |= bool(plan["straightening"]) and speed > _STILL * size
-        waits = bent and plan["straightening"] < _LONGEST_STRAIGHTENING
-        plan["straightening"] = (plan["straightening"] + self._gait["period"]) * waits
-        return bool(waits)
-
     def _on_out_of_reach(self) -> None:
-        self._measure_stance()
+        self._handover.measure_stance()
         if self._pilot.approach_target():
             self._set_off()
-
-    def _measure_stance(self) -> None:
-        """Makes the present stance the plan's first."""
-        feet, measured = self._steps.feet, self._estimate.effectors
-        step, footholds = self.memory.steps[0], self.memory.footholds[0]
-        footholds["position"], footholds["normal"] = (
-            measured["position"],
-            self._desired.effectors["normal"],
-        )
-        if not len(feet):
-            return
-        offsets, places = (
-            self._effectors["offset"][feet, :2] @ [1, 1j],
-            measured["position"][feet, :2] @ [1, 1j],
-        )
-        turn = (places - places.mean()) @ (offsets - offsets.mean()).conj()
-        if not self._steps.trots:
-            R = measured["rotation"][feet] @ self._effectors["rotation"][feet].transpose(0, 2, 1)
-            turn = (R[:, 0, 0] + 1j * R[:, 1, 0]).sum()
-        centre = places.mean() - offsets.mean() * turn / abs(turn)
-        step["frame"] = centre.real, centre.imag, np.angle(turn)
-        step["normal"], step["velocity"], step["spread"], step["in_place"] = (0, 0, 1), 0, 0, 1
 
     def _set_off(self) -> None:
         """Starts a walk with the feet on the side that it goes to, unless its way is barred."""
@@ -160,7 +118,7 @@ class Walker:
             if self._head["phase"] == STAND:
                 self._stand()
             return
-        self._take_over()
+        self._handover.take_over()
         lifted = self.memory.footholds["position"][0, feet.groups[group]].mean(axis=0)
         if feet.trots:
             steps["transfer"][0] += steps["swing"][0]
@@ -180,30 +138,11 @@ class Walker:
             self._head["ending"], self._report["obstacle"] = steps.barred, steps.obstacle
             steps.plan(group, pilot.steering(), pilot.margin())
 
-    def _take_over(self) -> None:
-        """From SEIKO's present posture. Any switch under way is dropped."""
-        desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
-        status, feet = self._status.effectors, self._steps.feet
-        head["straightening"] = head["stepping"] = plan["switch"] = 0
-        head["walking"], head["com"], head["cop"] = 1, desired.com, self._head["dcm"]
-        head["com_velocity"], head["base_spin"] = desired.head["momentum"][0, 3:], desired.v[:3]
-        head["cop"][2] = self._report["capture_point"][2]
-        quaternion_to_rotation(desired.q, head["base_rotation"])
-        self._head["base"] = desired.q[:7]
-        status["outcome"][status["outcome"] == Outcome.PENDING] = Outcome.CANCELLED
-        status["phase"] = np.where(plan["in_contact"], Phase.CONTACT, Phase.FREE)
-        plan["probing"] = plan["landing"] = plan["near_surface"] = 0
-        plan["unloading"] = plan["leaving"] = 0
-        plan["tracked"][feet] = plan["push_active"] = plan["velocity"] = 0
-        plan["firmness"][feet] = 1
-        for key in ("position", "rotation"):
-            plan[key][feet] = desired.effectors[key][feet]
-
     def _begin_transfer(self, group: int, furthest: np.ndarray, share: float) -> None:
         head, report, steps = self._head, self._report, self.memory.steps
         head["phase"], head["time"], head["group"], head["share_from"] = TRANSFER, 0, group, share
         head["time_left"], head["progress"] = steps["swing"][0], 0
-        self._steps.fit_transfer(furthest)
+        fit_transfer(self._walk, tuple(furthest.tolist()), self._steps.trots)
         moving = self._pilot.is_active() and not steps["last"][0]
         report["gait"] = Gait.WALKING if moving else Gait.STOPPING
         if self._plan.head["catching"][0] or (self._head["caught"] and not moving):
@@ -261,11 +200,11 @@ class Walker:
         if not groups:
             return
         if self._head["phase"] == STAND:
-            self._take_over()
+            self._handover.take_over()
             self._head["caught"], yaw = 1, math.nan
 
         def rehearse(group: int) -> float:
-            self._measure_stance()
+            self._handover.measure_stance()
             frame = self.memory.steps["frame"][0]
             frame[2] = frame[2] if math.isnan(yaw) else yaw + wrapped(frame[2] - yaw)
             self._head["group"], self.memory.steps["in_place"][0] = group, -1
@@ -273,7 +212,7 @@ class Walker:
             return tick.rehearse(self._walk)
 
         # Two legs cannot cross, so the one on the side of the push steps, if that side is clear.
-        self._measure_stance()
+        self._handover.measure_stance()
         frame = self.memory.steps["frame"][0]
         ahead, aside = (self._head["dcm"] - self._desired.com)[:2] @ rotation(frame[2])
         near = self._effectors[self._effectors["side"] == math.copysign(1, aside)][0]
@@ -290,8 +229,8 @@ class Walker:
         if not self._plan.effectors["in_contact"][self._steps.feet].all():
             self._catch()
             return
-        self._take_over()
-        self._measure_stance()
+        self._handover.take_over()
+        self._handover.measure_stance()
         self._head["caught"], self.memory.steps["in_place"][0] = 1, math.inf
         self._plan_steps(0)
         self._begin_transfer(0, self.memory.steps["cop"][0], 0.5)
@@ -301,7 +240,7 @@ class Walker:
         self._pilot.update()
         if self._pilot.steering()(self.memory.steps["frame"][0]).any():
             yaw = self.memory.steps["frame"][0, 2]
-            self._measure_stance()
+            self._handover.measure_stance()
             self.memory.steps["frame"][0, 2] = yaw
             self._set_off()
             if not self.memory.steps["last"][0] and not self._head["ending"]:
@@ -333,7 +272,7 @@ class Walker:
         self._report["gait"], self._report["limit"], self._report["velocity"] = gait, 0, 0
 
     def _step_carefully(self) -> None:
-        self._measure_stance()
+        self._handover.measure_stance()
         if (outcome := self._careful.begin(self._pilot.way_ahead())) != WalkOutcome.PENDING:
             self._finish(outcome)
 
@@ -344,15 +283,15 @@ class Walker:
             if (outcome := self._careful.advance()) == WalkOutcome.PENDING:
                 return
             self._report["steps"] += 1
-            self._measure_stance()
+            self._handover.measure_stance()
             self._pilot.update()
         superseded = self._command.walking["request_id"][0] not in (0, self._report["request_id"])
         if outcome.refused or superseded or not self._pilot.is_active():
             self._finish(outcome)
         elif not (self._plan.head["straightening"][0] or self._gait_can_go_on()):
             self._step_carefully()
-        elif not self._straightens_up():
-            self._measure_stance()
+        elif not self._handover.straightens_up(self._pilot.may_set_off):
+            self._handover.measure_stance()
             self._set_off()
 
     def _gait_can_go_on(self) -> bool:

@@ -43,3 +43,21 @@ def test_a_constraint_that_changes_its_row_count_is_an_error(robots, monkeypatch
     monkeypatch.setattr(step, "assemble", lambda *args: (assemble(*args)[0], 1))
     with pytest.raises(RuntimeError, match="as many rows"):
         retargeter.step()
+
+
+@pytest.mark.parametrize("name", ["g1", "anymal"])
+def test_the_contacts_shares_add_up_to_the_wrench_at_the_centre_of_mass(robots, name):
+    robot = robots(name)
+    retargeter = Retargeter(robot)
+    retargeter.remove_contact(robot.effectors[0].name)  # uneven loads, off the soles' middles
+    for _ in range(300):
+        retargeter.step()
+    seiko, total = retargeter._seiko, np.zeros((6, 6))
+    tick = seiko._problem().tick
+    step.assemble(tick, FULL)
+    shares = tick.scratch.grasp_inverse.reshape(-1, 2, 3, 6)
+    for contact, share in zip(seiko.desired.effectors, shares, strict=True):
+        torque, force = contact["contact_rotation"] @ share
+        arm = contact["position"] - seiko.desired.com
+        total += np.vstack([torque + np.cross(arm, force, axis=0), force])
+    np.testing.assert_allclose(total, np.eye(6), atol=1e-4)
