@@ -1,11 +1,11 @@
-"""`connect` against `serve` on loopback, on the clock: delays and missed cycles.
+"""`connect` against a simulated robot on loopback, on the clock: delays and missed cycles.
 
-    python benchmarks/link.py [--robot go2] [--duration 300] [--wait 0]
+    python benchmarks/link.py [--robot go2] [--duration 300] [--serve]
 
 The robot walks to and fro, with a stop between, driven through the page's channel. So the page's
-process draws and logs throughout. With `--wait 0` the simulated robot never waits for a command.
-If it cannot keep to the clock itself, its cycles are longer than 2 ms and fewer are missed: read
-the figures with its pace.
+process draws and logs throughout. The robot is that of light_robot.py, or with `--serve` the one of
+`seiko-drake serve`, which needs a core to itself. Neither waits for a command. If it cannot keep to
+the clock, its cycles are longer than 2 ms and fewer are missed: read the figures with its pace.
 """
 
 from __future__ import annotations
@@ -13,21 +13,24 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from websockets.sync.client import connect
 
+_CLI = "-m", "seiko_drake.cli.main"
 _ROUND = [0.2, 0.2, 0.0, 0.0, -0.2, -0.2, 0.0, 0.0]  # m/s forward, for two seconds each
 
 
 @contextlib.contextmanager
 def command(word: str, *arguments: object) -> Iterator[tuple[subprocess.Popen[str], str]]:
     """The process, and its first line with that word."""
-    words = [sys.executable, "-m", "seiko_drake.cli.main", *map(str, arguments)]
+    words = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process, next(line for line in process.stdout if word in line)
@@ -58,15 +61,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--robot", default="g1")
     parser.add_argument("--duration", type=float, default=300.0, help="s of balancing")
-    parser.add_argument("--wait", type=float, default=0.0, help="as that of serve")
+    parser.add_argument("--serve", action="store_true", help="against seiko-drake serve")
     parser.add_argument("--domain", type=int, default=99)
     args = parser.parse_args()
     both = args.robot, "--domain", args.domain
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        command("Open", "connect", *both, "--engage", "--log", f"{folder}/log.npz") as controller,
-        command("simulated", "serve", *both, "--wait", args.wait) as robot,
-    ):
+    light = Path(__file__).with_name("light_robot.py"), args.robot, args.domain
+    simulator = (*_CLI, "serve", *both, "--wait", 0) if args.serve else light
+    *others, core = sorted(os.sched_getaffinity(0))
+    with contextlib.ExitStack() as stack:
+        log = Path(stack.enter_context(tempfile.TemporaryDirectory()), "log.npz")
+        options = "--engage", "--log", log, "--core", core
+        controller = stack.enter_context(command("Open", *_CLI, "connect", *both, *options))
+        os.sched_setaffinity(0, others)
+        robot = stack.enter_context(command("simulated", *simulator))
         drive(controller[1].split()[1], args.duration)
         controller[0].terminate()
         robot[0].terminate()

@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
     purpose = "damp when the state is this old (default: 0.1; more on lo only)"
     parser.add_argument("--timeout", type=float, default=0.1, metavar="S", help=purpose)
+    purpose = "keep this processor core for the control loop, at real-time priority"
+    parser.add_argument("--core", type=int, metavar="N", help=purpose)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.host.strip():
         raise InputError("--host is empty; give an address of this machine")
     check_outputs(args.stage, "the input", {"--log": args.log})
+    from seiko_drake.hardware import realtime
     from seiko_drake.hardware.balance import at_cycle_rate
     from seiko_drake.hardware.console.process import Console, Options, say
     from seiko_drake.hardware.loop import ControlLoop
@@ -43,8 +46,11 @@ def run(args: argparse.Namespace) -> int:
     stage = at_cycle_rate(load_stage(args.stage))
     if not args.headless:
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None)
+    if args.core is not None:
+        realtime.vacate(args.core)
     link = UnitreeLink(stage.robot, args.interface, args.domain, timeout=args.timeout)
-    with Console(stage, Options(args.headless, args.host, args.port, args.log)) as console:
+    options = Options(args.headless, args.host, args.port, args.log)
+    with Console(stage, options) as console, contextlib.ExitStack() as way_out:
         load_kernels()
         loop = ControlLoop(stage, link, console.pipe, scripted=args.headless)
         loop.wants_to_engage = args.engage
@@ -54,6 +60,10 @@ def run(args: argparse.Namespace) -> int:
             say(f"Open {url} to engage and drive.")
         elif not args.engage:
             say("Without --engage or a page, this only listens.")
+        if args.core is not None:
+            way_out.enter_context(realtime.kept_awake(args.core))
+            if warning := realtime.occupy(args.core):
+                print(warning, file=sys.stderr, flush=True)
         actions = {SIGINT: loop.interrupt, SIGTERM: loop.end, SIGQUIT: loop.end}
         # Ctrl-Z must not suspend the only thing that keeps the robot up.
         with _signals(actions | {SIGHUP: loop.hang_up, SIGTSTP: loop.suspend}):

@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
+from pydrake.systems.primitives import Demultiplexer, Multiplexer
 
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
@@ -19,7 +20,7 @@ from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.judge.watch import fall_sign
 from seiko_drake.systems.onboard import OnboardStack
 
-_SIGNALS = ("status", "desired", "estimated_state", "estimate")
+_SIGNALS = ("status", "desired", "estimated_state", "estimate", "motor_command")
 
 
 def at_cycle_rate(scenario: Scenario) -> Scenario:
@@ -46,6 +47,7 @@ def row_layout(robot: Robot) -> np.dtype:
             ("desired", Desired.layout(robot)),
             ("estimated_state", "f8", (13 + 2 * n,)),
             ("estimate", Estimate.layout(robot)),
+            ("motor_command", "f8", (5 * n,)),
         ]
     )
 
@@ -57,7 +59,7 @@ class StackBalance:
         self._robot = robot = scenario.robot
         self.command, self.stopped = Command(robot), False
         self.restarts = self._ticks = 0
-        self._obeyed, self._desired = Command(robot), Desired(robot)
+        self._obeyed, self._row = Command(robot), np.zeros(1, row_layout(robot))
         builder, terrain = DiagramBuilder(), scenario.terrain
         stack = builder.AddSystem(OnboardStack(robot, scenario.settings, terrain=terrain))
         self._stack, self._script = stack, None
@@ -65,15 +67,28 @@ class StackBalance:
             self._script = ScriptedTeleop(robot, scenario.commands, terrain=terrain, period=PERIOD)
             builder.AddSystem(self._script)
             builder.Connect(stack.GetOutputPort("status"), self._script.GetInputPort("status"))
-        self._simulator = Simulator(builder.Build())
+        # One port each way, since a call into Drake costs more than the copies.
+        inputs = [stack.GetInputPort(name) for name in (*PORTS, "command")]
+        outputs = [stack.GetOutputPort(name) for name in _SIGNALS]
+        split = builder.AddSystem(Demultiplexer([port.size() for port in inputs]))
+        bundle = builder.AddSystem(Multiplexer([port.size() for port in outputs]))
+        for k, reader in enumerate(inputs):
+            builder.Connect(split.get_output_port(k), reader)
+        for k, source in enumerate(outputs):
+            builder.Connect(source, bundle.get_input_port(k))
+        builder.ExportInput(split.get_input_port())
+        builder.ExportOutput(bundle.get_output_port())
+        diagram = builder.Build()
+        self._input, self._output = diagram.get_input_port(), diagram.get_output_port()
+        self._simulator = Simulator(diagram)
         self._root = self._simulator.get_mutable_context()
-        self._context = stack.GetMyMutableContextFromRoot(self._root)
+        self._context = stack.controllers.GetMyContextFromRoot(self._root)
         if self._script is not None:
             self._script_context = self._script.GetMyContextFromRoot(self._root)
         self._fresh = self._root.Clone()
-        self._inputs = [stack.GetInputPort(name) for name in (*PORTS, "command")]
-        self._motors = stack.GetOutputPort("motor_command")
-        self._outputs = {name: stack.GetOutputPort(name) for name in _SIGNALS}
+        self._durations = stack.controllers._durations(self._context)
+        self._signals = self._row.view(float)[-self._output.size() :]
+        self._poses = self._row["estimated_state"][0, :7], self._row["desired"]["q"][0, :7]
         self._warm_up()
 
     @property
@@ -95,26 +110,24 @@ class StackBalance:
         self._obeyed.vector[:] = self.command.vector
         if self.stopped:
             self._obeyed.stop()
-        for port, value in zip(self._inputs, (*reading[:3], self._obeyed.vector), strict=True):
-            port.FixValue(self._context, value)
+        self._input.FixValue(self._root, np.concatenate([*reading[:3], self._obeyed.vector]))
         self._ticks += 1
         self._simulator.AdvanceTo(self.time)
-        return self._motors.Eval(self._context)
+        self._signals[:] = self._output.Eval(self._root)
+        return self._row["motor_command"][0].copy()
 
     def fall(self) -> str:
-        self._desired.vector[:] = self._outputs["desired"].Eval(self._context)
-        state = self._outputs["estimated_state"].Eval(self._context)
-        return fall_sign(state[:7].tolist(), self._desired.q[:7].tolist(), self._robot.height)
+        return fall_sign(self._poses[0].tolist(), self._poses[1].tolist(), self._robot.height)
 
-    def row(self, tau: np.ndarray) -> np.ndarray:
+    def row(self, tau: np.ndarray) -> bytes:
         """The last tick, as `row_layout` says."""
-        times = self._stack.solve_times(self._context)
-        signals = [port.Eval(self._context) for port in self._outputs.values()]
-        spent = times[-1] if len(times) else [np.nan, np.nan]
-        return np.concatenate([[self.time], spent, tau, self._obeyed.vector, *signals])
+        spent = [durations[-1] for durations in self._durations]
+        return np.concatenate(
+            [[self.time, *spent], tau, self._obeyed.vector, self._signals]
+        ).tobytes()
 
     def status(self) -> Status:
-        return Status(self._robot, self._outputs["status"].Eval(self._context))
+        return Status(self._robot, np.frombuffer(self._row["status"].tobytes()))
 
     def progress(self) -> Progress | None:
         return None if self._script is None else self._script.progress(self._script_context)
@@ -131,6 +144,5 @@ class StackBalance:
         standing = Reading(np.r_[robot.q_nominal[7:], np.zeros(n)], imu, np.zeros(n))
         for _ in range(10):
             self.step(standing)
-        controllers = self._stack.controllers
-        controllers._build_programs(controllers.GetMyContextFromRoot(self._root))
+        self._stack.controllers._build_programs(self._context)
         self.restart()

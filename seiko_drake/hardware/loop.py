@@ -114,7 +114,7 @@ class ControlLoop:
             self._pipe.send("restart", self._restarts)
         row = self.balance.row(torque(command, reading.joint_state))
         if self._pipe.backlog < _MOST_BACKLOG:
-            self._pipe.send("row", row.tobytes())
+            self._pipe.send("row", row)
         else:
             self._dropped += 1
 

@@ -69,7 +69,9 @@ class SimulatedRobot:
 
         self.limp = np.zeros((5, len(robot.joints)))
         self.limp[KD] = stiff_gains(robot, scenario.settings)[1]
-        self._board.SetDiscreteState((self.limp if start == "lying" else _servos(scenario)).ravel())
+        self._board.SetDiscreteState(
+            (self.limp if start == "lying" else stiff_servos(scenario)).ravel()
+        )
         for _ in range(round(_SETTLE[start] / PERIOD)):
             self.advance()
 
@@ -147,7 +149,7 @@ def _fit(scenario: Scenario) -> Scenario:
     return dataclasses.replace(at_cycle_rate(scenario), hardware=hardware)
 
 
-def _servos(scenario: Scenario) -> np.ndarray:
+def stiff_servos(scenario: Scenario) -> np.ndarray:
     """As stiff as the simulation's step allows. They stand for the built-in controller."""
     robot = scenario.robot
     inertia = joint_inertia(robot) + (scenario.hardware.armature or 0.0)

@@ -85,7 +85,7 @@ class Stance:
 
 def not_finite(robot: Robot, reading: Reading) -> str:
     """Names a reading that is not finite, or returns ""."""
-    if math.isfinite(reading.joint_state.sum() + reading.imu.sum() + reading.joint_torque.sum()):
+    if math.isfinite(sum(np.concatenate(reading[:3]).tolist())):
         return ""
     joints = np.vstack([reading.joint_state.reshape(2, -1), reading.joint_torque])
     bad = np.flatnonzero(~np.isfinite(joints).all(axis=0))

@@ -79,6 +79,11 @@ class SeikoStack(Diagram):
         retargeter._scratch.get(own(retargeter, context)).build_programs()
         tracker._scratch.get(own(tracker, context))[0].build_programs()
 
+    def _durations(self, context: Context) -> list[Sequence[float]]:
+        """The live records behind `solve_times`, for a loop that reads one at every tick."""
+        systems, own = (self.retargeter, self.tracker), self.GetSubsystemContext
+        return [system._scratch.slot(own(system, context)).durations for system in systems]
+
     def solve_times(self, context: Context) -> np.ndarray:
         """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s."""
         systems = self.retargeter, self.tracker

@@ -8,6 +8,7 @@ import numpy as np
 from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
 
+from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.estimate.start import first_pose
 from seiko_drake.control.signals.status import Phase
 from seiko_drake.hardware.balance import row_layout
@@ -39,6 +40,7 @@ class Desk:
         self._clicks = dict.fromkeys((ENGAGE, DAMP), 0)
         for label in self._clicks:
             page.add_button(label)
+        Kinematics(robot).update(robot.q_nominal)  # or the first frame would wait for Numba
 
     def pressed(self) -> list[str]:
         """The buttons that were pressed since the last call."""

@@ -1,0 +1,55 @@
+"""Giving the control loop a core of its own, on Linux."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from seiko_drake.errors import InputError
+
+_PRIORITY = 10  # above every ordinary process, and below the kernel's interrupt threads
+_SPIN = "import os, sys\nwhile os.getppid() == int(sys.argv[1]): sum(range(1000))"
+
+
+def vacate(core: int) -> None:
+    """Keeps this thread, and the threads and processes that it starts, off the core."""
+    if not hasattr(os, "sched_setaffinity"):
+        raise InputError("--core needs Linux; leave it out")
+    allowed = os.sched_getaffinity(0)
+    if len(allowed) < 2:
+        raise InputError("--core needs a second core for the page and the log; leave it out")
+    if core not in allowed:
+        raise InputError(f"--core is {core}; give one of {', '.join(map(str, sorted(allowed)))}")
+    os.sched_setaffinity(0, allowed - {core})
+
+
+def occupy(core: int) -> str:
+    """Moves all this process's threads there, at real-time priority. Returns a warning, or ""."""
+    threads = [int(name) for name in os.listdir("/proc/self/task")]
+    for thread in threads:
+        os.sched_setaffinity(thread, {core})
+    try:
+        for thread in threads:
+            os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+    except PermissionError:
+        return (
+            f"Warning: other programs can still interrupt the loop on core {core}. For real-time "
+            f"priority, raise this user's rtprio limit (ulimit -r) to {_PRIORITY}."
+        )
+    return ""
+
+
+@contextlib.contextmanager
+def kept_awake(core: int) -> Iterator[None]:
+    """Fills the core's idle time. One that sleeps between cycles wakes late, with cold caches."""
+    words = [sys.executable, "-I", "-S", "-c", _SPIN, str(os.getpid())]
+    with subprocess.Popen(words, process_group=0) as process:  # Ctrl-C is for the control loop
+        try:
+            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+            os.sched_setaffinity(process.pid, {core})
+            yield
+        finally:
+            process.kill()
