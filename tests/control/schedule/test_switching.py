@@ -81,8 +81,9 @@ def test_asking_offline_changes_nothing_and_tells_the_truth(robots):
 def test_an_unloading_can_be_undone_midway(robots, undo):
     seiko = Retargeter(robots("valkyrie"))
     seiko.remove_contact("left_foot")
-    history = run(seiko, 800)
-    assert history[-1].wrenches[0, 5] < 500
+    history = [seiko.step()]
+    while history[-1].wrenches[0, 5] > 0.75 * history[0].wrenches[0, 5]:
+        history.append(seiko.step())
     getattr(seiko.command, undo)(True if undo == "stop" else "left_foot")
     history += finish(seiko, "left_foot")
     expected = Outcome.DONE if undo == "add_contact" else Outcome.CANCELLED
@@ -113,7 +114,8 @@ def test_a_loading_can_be_undone_midway(robots):
     seiko.add_contact("lf_foot")
     while seiko.status.phase("lf_foot") != Phase.LOADING:
         seiko.step()
-    run(seiko, 160)  # of 258
+    while seiko.step().wrenches[0, 5] < 20:
+        assert seiko.status.phase("lf_foot") == Phase.LOADING
     seiko.command.cancel_switch("lf_foot")
     assert not finish(seiko, "lf_foot")[-1].in_contact[0]
     assert seiko.status.outcome("lf_foot") == Outcome.CANCELLED
