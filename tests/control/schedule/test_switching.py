@@ -109,13 +109,19 @@ def test_the_end_of_an_unloading_is_no_jolt(robots, cancel):
 
 def test_a_loading_can_be_undone_midway(robots):
     seiko = Retargeter(robots("anymal"))
-    seiko.remove_contact("lf_foot")
-    finish(seiko, "lf_foot")
-    seiko.add_contact("lf_foot")
-    while seiko.status.phase("lf_foot") != Phase.LOADING:
-        seiko.step()
-    while seiko.step().wrenches[0, 5] < 20:
-        assert seiko.status.phase("lf_foot") == Phase.LOADING
+
+    def begin_loading():
+        seiko.remove_contact("lf_foot")
+        finish(seiko, "lf_foot")
+        seiko.add_contact("lf_foot")
+        while seiko.status.phase("lf_foot") != Phase.LOADING:
+            seiko.step()
+
+    begin_loading()
+    ticks = len(finish(seiko, "lf_foot"))
+    begin_loading()
+    run(seiko, ticks // 2)
+    assert seiko.status.phase("lf_foot") == Phase.LOADING
     seiko.command.cancel_switch("lf_foot")
     assert not finish(seiko, "lf_foot")[-1].in_contact[0]
     assert seiko.status.outcome("lf_foot") == Outcome.CANCELLED
