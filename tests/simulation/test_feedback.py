@@ -87,9 +87,9 @@ def test_the_robot_comes_to_rest_on_a_bad_link(run, assert_clean):
 @pytest.mark.parametrize(
     ("robot", "hand", "foot", "at", "phase"),
     [
-        ("valkyrie", "left_hand", "right_foot", 0.8, Phase.UNLOADING),
-        ("valkyrie", "left_hand", "right_foot", 1.8, Phase.FREE),
-        ("anymal", "hand", "lh_foot", 0.6, Phase.UNLOADING),
+        ("valkyrie", "left_hand", "right_foot", 0.6, Phase.UNLOADING),
+        ("valkyrie", "left_hand", "right_foot", 1.3, Phase.FREE),
+        ("anymal", "hand", "lh_foot", 0.4, Phase.UNLOADING),
     ],
 )
 def test_an_emergency_stop_ends_at_rest(run, assert_clean, robot, hand, foot, at, phase):

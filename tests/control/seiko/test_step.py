@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -55,7 +56,8 @@ def test_the_contacts_shares_add_up_to_the_wrench_at_the_centre_of_mass(robots, 
     seiko, total = retargeter._seiko, np.zeros((6, 6))
     tick = seiko._problem().tick
     step.assemble(tick, FULL)
-    shares = tick.scratch.grasp_inverse.reshape(-1, 2, 3, 6)
+    read = numba.njit(lambda tick: tick.scratch.grasp_inverse.copy())  # only kernels see into it
+    shares = read(tick).reshape(-1, 2, 3, 6)
     for contact, share in zip(seiko.desired.effectors, shares, strict=True):
         torque, force = contact["contact_rotation"] @ share
         arm = contact["position"] - seiko.desired.com
