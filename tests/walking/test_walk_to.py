@@ -41,15 +41,27 @@ def test_anymal_crosses_stairs_on_its_own_senses(run, angles):
     ("name", "hardware"), [("valkyrie", "realistic"), ("talos", "ideal"), ("talos", "realistic")]
 )
 def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, hardware, run, angles):
-    terrain = [box("low", [1.6, 1.5, 0.15], 1.2), box("high", [1.0, 1.5, 0.3], 1.2)]
-    commands = [{"walk_to": [2.45, 0], "yaw_deg": 0}]
-    log = run(robot=name, hardware=hardware, terrain=terrain, commands=commands)
-    assert_arrives(log, angles, 2.45, 0, 0)
+    terrain = [box("low", [1.6, 1.5, 0.15], 1.25), box("high", [1.0, 1.5, 0.3], 1.25)]
+    commands = [{"walk_to": [2.5, 0], "yaw_deg": 0}]
+    log = run(robot=name, hardware=hardware, terrain=terrain, commands=commands, seed=1)
+    assert_arrives(log, angles, 2.5, 0, 0)
     assert (abs(log.base_estimated[-1, 4:] - log.q_measured[-1, 4:7]) < [0.01, 0.01, 0.003]).all()
     soles = log.position_measured[:, :2][log.in_contact[:, :2]]
     assert soles[:, 2].max() == pytest.approx(0.3, abs=0.005)
     half = log.meta["effectors"][0]["half_size"][0]
-    assert abs(soles[:, :1] - [0.4, 0.7, 1.7, 2.0]).min() > half
+    assert abs(soles[:, :1] - [0.45, 0.75, 1.75, 2.05]).min() > half
+    # A knee that runs out of torque in the climb would let the body fall back over the heel.
+    for e in range(2):
+        climbs = log.in_contact[:, e] & ~log.in_contact[:, 1 - e] & (log.q_measured[:, 4] < 1)
+        assert (log.capture_point - log.position_measured[:, e])[climbs, 0].min() > -0.7 * half
+
+
+def test_a_hind_foot_that_a_knee_holds_back_still_clears_the_stairs(run, angles):
+    terrain = [box(f"step{k}", [2.02 - 0.56 * k, 1.5, 0.08 * (k + 1)], 1.71) for k in range(3)]
+    commands = [{"walk_to": [3.42, 0], "yaw_deg": 0}]
+    log = run(robot="anymal", hardware="realistic", terrain=terrain, commands=commands, seed=1)
+    assert_arrives(log, angles, 3.42, 0, 0)
+    assert log.summary.slip < 0.03
 
 
 def test_a_ramp_on_its_own_senses(run, angles):
@@ -70,6 +82,13 @@ def test_ground_that_is_2_cm_off(name, error, run, angles):
     terrain = [box("block", [0.6, 1.2, 0.04], 0.7, error=error)]
     log = run(robot=name, terrain=terrain, commands=[{"walk_to": [1.45, 0], "yaw_deg": 0}])
     assert_arrives(log, angles, 1.45, 0, 0)
+
+
+def test_a_whole_sole_is_over_a_low_block_before_it_comes_down(run):
+    terrain = [box("block", [0.6, 1.5, 0.04], 0.75, error=0.02)]
+    log = run(robot="valkyrie", terrain=terrain, commands=[{"walk_to": [1.5, 0]}], duration=2.5)
+    on_it = log.in_contact[:, :2] & (log.position_measured[:, :2, 0] > 0.45)
+    assert log.position_measured[:, :2][on_it][:, 0].min() > 0.59
 
 
 def test_it_stops_short_of_a_wall_and_can_walk_away(run):

@@ -43,6 +43,7 @@ _WAIST, _WAIST_SPEED = 1e5, 0.4  # a weight above the hands', and rad/s
 # Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
 _FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
 _SWING, _FIRM = 0.003, 0.1  # of a foot's weights with no force; robot weights for all of them
+_CLEARANCE = 10.0  # factor on a swing's height: a foot that is held back must not drag as well
 
 
 def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
@@ -164,6 +165,8 @@ def _feet_cost(tick: Tick) -> None:
             firmness = min(max(plan.wrench[5] / (_FIRM * tick.tuning.weight), _SWING), 1.0)
             for k in components(own):
                 weight = firmness * (_SOLE if k < 3 else _FOOT / size**2)
+                if k == 5 and error[k] > 0 and not (plan.in_contact or tick.plan.catching):
+                    weight *= _CLEARANCE
                 add_square(
                     tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight
                 )

@@ -95,7 +95,7 @@ def redirect(walk: Walk, e: int) -> None:
 @inline
 def _meets_a_step(walk: Walk, e: int) -> bool:
     own, gait = walk.memory.effectors[e], walk.gait
-    return own.apex - min(own.start_height, own.target[2]) > gait.clearance + gait.most_rise / 5
+    return own.apex - min(own.start_height, own.target[2]) > gait.clearance + gait.most_rise / 20
 
 
 @inline

@@ -12,6 +12,7 @@ from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, sub, times,
 
 _CLIMBING_TIME = 1.3, 0.25  # swing times added for the highest step: on soles, and in a trot
 _EASY_SWING = 0.31  # share of the foot's acceleration that a planned swing may take
+_FOREFOOT = 0.5  # half soles, on the highest step: a knee lifts the body more easily from there
 _LONGEST_TRANSFER = 2.5  # 1 / ω
 _LAST_TRANSFER = 0.5  # 1 / ω
 _SHORTEST_WAY = 0.04  # robot heights: a transfer over less cannot steer the capture point
@@ -53,11 +54,15 @@ def _set_times(walk: Walk, group: int, trots: bool) -> None:
 
 @inline
 def _centre_of_pressure(walk: Walk, k: int, stance: int) -> Vector:
-    """Amid the stance group's feet. In the last step, under the standing centre of mass."""
+    """Amid the stance's feet, or further forward in a climb. At last, under the centre of mass."""
     step, total, feet = walk.memory.steps[k], (0.0, 0.0, 0.0), 0
+    footholds = walk.memory.footholds[k]
     for e, foot in enumerate(walk.gait.effectors):
         if foot.group == stance or (step.last and foot.group >= 0):
-            sole = sub(vec(walk.memory.footholds[k, e].position), (0.0, 0.0, foot.radius))
+            place = vec(footholds[e].position)
+            rise = max(place[2] - footholds[int(foot.opposite)].position[2], 0.0) * (1 - step.last)
+            ahead = _FOREFOOT * foot.sole[0] * (rise / walk.gait.most_rise)
+            sole = add(place, turned(step.frame[2], (ahead, 0.0, -foot.radius)))
             inward = turned(step.frame[2], level(sub(vec(walk.gait.com_offset), vec(foot.offset))))
             total, feet = add(total, add(sole, times(step.last, inward))), feet + 1
     return times(1 / feet, total)

@@ -52,11 +52,14 @@ def set_height(walk: Walk) -> None:
     swinging, rate = memory.phase == SWING, _HEIGHT_RATE * gait.omega
     wanted = (steps[0].cop[2] + steps[1].cop[2]) / 2 + gait.com_offset[2]
     wanted -= (gait.crouch + gait.duck * plan.catching) * (1 - steps[0].last)
-    soon = add(vec(plan.com), times(2 / rate, vec(plan.com_velocity)))
     for e, foot in enumerate(gait.effectors):
         if foot.group >= 0:
             lands = swinging and foot.group == memory.group
             p = vec(memory.effectors[e].target) if lands else vec(plan.effectors[e].position)
+            lifts = foot.group == memory.group and not steps[0].last
+            # The body must not sink for a foot that will have left by then.
+            ahead = min(2 / rate, steps[0].transfer - memory.time) if lifts else 2 / rate
+            soon = add(vec(plan.com), times(ahead, vec(plan.com_velocity)))
             com = vec(memory.com_at_touchdown) if swinging else soon
             lean = sub(level(p), under_hip(walk, e, com, steps[0].frame[2]))
             longest = foot.leg + max(foot.stretch, 0.0)
