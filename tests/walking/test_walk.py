@@ -159,3 +159,10 @@ def test_from_a_deep_reach_it_straightens_up_before_it_walks(run, angles):
     assert log.com_desired[set_off, 2] > log.com_desired[0, 2] - 0.06
     assert abs(angles(log)[set_off, :2]).max() < 12
     assert log.summary.ok and log.summary.slip < 0.005, str(log.summary)
+
+
+def test_close_knees_have_room_in_the_fastest_turn(run, assert_clean):
+    commands = [{"walk": [0, 0], "turn_deg": 900}]
+    log = run(robot="talos", hardware="realistic", commands=commands, duration=3)
+    assert_clean(log)
+    assert log.summary.catches == 0 and log.summary.slip < 0.002

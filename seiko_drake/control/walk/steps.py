@@ -47,7 +47,8 @@ class StepPlanner:
         self.feet = np.flatnonzero(self._feet["group"] >= 0)
         self.trots = len(self.feet) > 2
         offsets, soles = self._feet["offset"][self.feet], self._feet["sole"]
-        self._turning_arm = float(offsets[:, 0].max(initial=0) * self.trots + soles.max())
+        toe_or_knee = max(soles.max(), self._feet["knee"].max())
+        self._turning_arm = float(offsets[:, 0].max(initial=0) * self.trots + toe_or_knee)
         self._spare_width = float(np.ptp(offsets[:, 1]) if len(offsets) else 0.0)
         self._spare_width -= float(self._gait["least_width"])
         self.step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
@@ -134,7 +135,7 @@ class StepPlanner:
             0,
         )
         step["in_place"] = 0 if velocity.any() else before["in_place"] + 1
-        # A sidestep closes the feet up as far as it opens them, and a turn brings toe near heel.
+        # A sidestep closes the feet up as far as it opens them, and a turn swings a knee inward.
         closing = abs(ahead[1]) + abs(ahead[2]) * self._turning_arm
         step["spread"] = max(closing - self._spare_width, 0.0) / 2
         footholds[k] = footholds[k - 1]
