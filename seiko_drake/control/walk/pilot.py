@@ -127,7 +127,10 @@ class Pilot:
     def update(self) -> None:
         """Once a step: notices a lost link or a command that is gone, and the waypoints passed."""
         head, request = self._head, self._command.walking[0]
-        lost = head["silence"] > self._gait["link_timeout"] or request["mode"] == WalkMode.NONE
+        # A stop that comes in this very tick has no mode either, and is taken in the next.
+        stops = request["request_id"] == self._report["request_id"] + 1
+        gone = request["mode"] == WalkMode.NONE and not stops
+        lost = head["silence"] > self._gait["link_timeout"] or gone
         if lost and self.is_active() and not head["reaching"]:
             head["ending"] = WalkOutcome.LINK_LOST
         if self.is_active() and head["mode"] != WalkMode.VELOCITY:
