@@ -14,6 +14,7 @@ from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
 from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner, miss
 from seiko_drake.control.walk.state import STAND, GaitTuning, WalkMemory
 from seiko_drake.control.walk.steps import Steering, rotation, wrapped
+from seiko_drake.control.walk.tick import is_new_request
 
 _WALL_MARGIN = 0.15  # robot heights that a walk by velocity keeps from a box
 _FURTHEST = 1e6  # m or m/s: more can only be a fault
@@ -124,12 +125,14 @@ class Pilot:
     def is_active(self) -> bool:
         return bool(self._head["mode"] != WalkMode.NONE and not self._head["ending"])
 
+    def has_new_request(self) -> bool:
+        return is_new_request(self._command.walking[0], self._report)
+
     def update(self) -> None:
         """Once a step: notices a lost link or a command that is gone, and the waypoints passed."""
         head, request = self._head, self._command.walking[0]
         # A stop that comes in this very tick has no mode either, and is taken in the next.
-        stops = request["request_id"] == self._report["request_id"] + 1
-        gone = request["mode"] == WalkMode.NONE and not stops
+        gone = request["mode"] == WalkMode.NONE and not self.has_new_request()
         lost = head["silence"] > self._gait["link_timeout"] or gone
         if lost and self.is_active() and not head["reaching"]:
             head["ending"] = WalkOutcome.LINK_LOST

@@ -16,7 +16,7 @@ from seiko_drake.control.walk.support import (
     nearest_in_hull,
     share_weight,
 )
-from seiko_drake.kernels.compile import inline, kernel
+from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import (
     Vector,
     add,
@@ -60,14 +60,15 @@ def advance(walk: Walk) -> int:
     alive = heartbeat == 0 or heartbeat != memory.heartbeat
     memory.heartbeat, memory.silence = heartbeat, 0.0 if alive else memory.silence + gait.period
     _report(walk)
+    asked = is_new_request(walk.command.walking[0], walk.status.walking[0])
     if not walk.estimate.ready:
-        return REQUEST if _is_new_request(walk) else NOTHING
+        return REQUEST if asked else NOTHING
     if memory.phase != STAND or walk.plan.stepping:
         trunk.carry_hands(walk)
         if walk.plan.stop and not memory.ending:
             memory.ending = WalkOutcome.STOPPED.value
     if memory.phase == STAND:
-        return _watch(walk)
+        return _watch(walk, asked)
 
     weight = _estimate_dcm(walk)
     memory.time += gait.period
@@ -82,9 +83,7 @@ def advance(walk: Walk) -> int:
     trunk.set_height(walk)
     trunk.set_orientation(walk)
     share_weight(walk, stance_share, weight)
-    if event == NOTHING and _is_new_request(walk):
-        return REQUEST
-    return event
+    return REQUEST if event == NOTHING and asked else event
 
 
 @kernel
@@ -99,11 +98,10 @@ def rehearse(walk: Walk) -> float:
 
 
 @inline
-def _is_new_request(walk: Walk) -> bool:
-    request = walk.command.walking[0]
+def is_new_request(request: Record, report: Record) -> bool:
     # A dropped command, all zeros, is no request: the one before it must not act a second time.
-    seen = request.request_id == walk.status.walking[0].request_id or request.request_id == 0
-    return not seen and abs(request.request_id) < 1e15
+    seen = request["request_id"] == report["request_id"] or request["request_id"] == 0
+    return not seen and abs(request["request_id"]) < 1e15
 
 
 @inline
@@ -143,7 +141,7 @@ def _is_lost(walk: Walk) -> bool:
 
 
 @inline
-def _watch(walk: Walk) -> int:
+def _watch(walk: Walk, asked: bool) -> int:
     """While SEIKO is in charge: looks out for a push, a request, and a target out of reach.
 
     A push is judged from SEIKO's own centre of pressure, so its motion and its loads are no push.
@@ -183,7 +181,7 @@ def _watch(walk: Walk) -> int:
         return DISPLACED
     if walk.plan.stepping:
         return STEPPING
-    if _is_new_request(walk):
+    if asked:
         return REQUEST
     walk.plan.straightening = 0.0
     if gait.reaches and not leans:

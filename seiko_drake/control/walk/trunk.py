@@ -56,11 +56,12 @@ def set_height(walk: Walk) -> None:
         if foot.group >= 0:
             lands = swinging and foot.group == memory.group
             p = vec(memory.effectors[e].target) if lands else vec(plan.effectors[e].position)
-            lifts = foot.group == memory.group and not steps[0].last
-            # The body must not sink for a foot that will have left by then.
-            ahead = min(2 / rate, steps[0].transfer - memory.time) if lifts else 2 / rate
-            soon = add(vec(plan.com), times(ahead, vec(plan.com_velocity)))
-            com = vec(memory.com_at_touchdown) if swinging else soon
+            com = vec(memory.com_at_touchdown)
+            if not swinging:
+                lifts = foot.group == memory.group and not steps[0].last
+                # The body must not sink for a foot that will have left by then.
+                ahead = min(2 / rate, steps[0].transfer - memory.time) if lifts else 2 / rate
+                com = add(vec(plan.com), times(ahead, vec(plan.com_velocity)))
             lean = sub(level(p), under_hip(walk, e, com, steps[0].frame[2]))
             longest = foot.leg + max(foot.stretch, 0.0)
             upright = np.sqrt(max(longest**2 - dot(lean, lean), longest**2 / 2))

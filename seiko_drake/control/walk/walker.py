@@ -285,8 +285,7 @@ class Walker:
             self._report["steps"] += 1
             self._handover.measure_stance()
             self._pilot.update()
-        superseded = self._command.walking["request_id"][0] not in (0, self._report["request_id"])
-        if outcome.refused or superseded or not self._pilot.is_active():
+        if outcome.refused or self._pilot.has_new_request() or not self._pilot.is_active():
             self._finish(outcome)
         elif not (self._plan.head["straightening"][0] or self._gait_can_go_on()):
             self._step_carefully()

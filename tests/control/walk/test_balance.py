@@ -14,6 +14,7 @@ from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.walk import WalkOutcome
 from seiko_drake.control.walk.feet import cubic
 from seiko_drake.control.walk.gait import tune_gait
+from seiko_drake.control.walk.state import SWING
 from seiko_drake.control.walk.support import nearest_in_hull
 from seiko_drake.control.walk.walker import Walker
 
@@ -92,3 +93,13 @@ def test_without_measurements_a_walk_is_refused():
     seiko.command.walk(0.3, 0)
     seiko.step()
     assert seiko.status.walk_outcome == WalkOutcome.NO_MEASUREMENTS
+
+
+@pytest.mark.parametrize(("request_id", "lost"), [(2, False), (7, False), (0, True)])
+def test_a_stop_at_a_touchdown_is_no_lost_link_but_a_dropped_command_is(request_id, lost):
+    walker, _, status = planned("go2", 0.3, 0, 0)
+    walker.memory.head["phase"] = SWING  # with all feet down, so that the next tick ends it
+    walker._command.walking["mode"], walker._command.walking["request_id"] = 0, request_id
+    walker.step()
+    assert status.walking["steps"][0] == 1
+    assert (walker.memory.head["ending"][0] == WalkOutcome.LINK_LOST) == lost
