@@ -38,6 +38,11 @@ def command(word: str, *arguments: object) -> Iterator[tuple[subprocess.Popen[st
             process.terminate()
 
 
+def stolen() -> float:
+    """s since boot for which a virtual machine's cores were ready, but its host ran others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def drive(url: str, duration: float) -> None:
     address = url.replace("http", "ws", 1).replace("/?", "/operator?")
     watch = address.partition("operator")[0] + "state"
@@ -74,7 +79,9 @@ def main() -> None:
         controller = stack.enter_context(command("Open", *_CLI, "connect", *both, *options))
         os.sched_setaffinity(0, others)
         robot = stack.enter_context(command("simulated", *simulator))
+        before = stolen()
         drive(controller[1].split()[1], args.duration)
+        print(f"The host took the cores away for {stolen() - before:.2f} s.")
         controller[0].terminate()
         robot[0].terminate()
         for process, _ in (controller, robot):
