@@ -16,6 +16,12 @@ from seiko_drake import Log, Robot, Simulation, load_robot, scenario_from_data, 
 
 ROBOTS = ("valkyrie", "talos", "g1", "anymal", "go2")
 WAYS = {"forward": (9, 0, 0), "backward": (-9, 0, 0), "left": (0, 9, 0), "turn": (0, 0, 900)}
+PARTS = {
+    "speed": "top speed",
+    "shove": "shove, standing",
+    "walking": "shove, walking",
+    "lifted": "shove, with the left foot lifted",
+}
 WALK_TIME = 6.0  # s, of which the second half is measured
 SHOVE_TIME = 0.1  # s
 RESOLUTION, HARDEST = 0.1, 2.5  # m/s
@@ -40,16 +46,26 @@ def top_speed(name: str, hardware: str, way: tuple[float, float, float]) -> str:
     return f"{np.linalg.norm(velocity):.2f}"
 
 
-def stands(robot: Robot, name: str, hardware: str, speed: float, angle: float, walks: bool) -> bool:
+def before_shove(robot: Robot, part: str) -> tuple[list[dict[str, Any]], float, float]:
+    """The commands, the time of the shove, and the earliest time at which all is over."""
+    if part == "walking":
+        return [{"walk": [0.1 * math.sqrt(9.81 * robot.height), 0], "over": 3.5}], 2.0, 4.5
+    if part == "lifted":
+        foot = next(effector.name for effector in robot.effectors if effector.in_contact)
+        lift = {"effector": foot, "move_by": [0, 0, 0.05 * robot.height], "over": 0.5}
+        return [{"at": 0.1, "effector": foot, "contact": "remove"}, lift], 2.5, 5.0
+    return [], 0.3, 1.5
+
+
+def stands(robot: Robot, name: str, hardware: str, speed: float, angle: float, part: str) -> bool:
     """Whether it is standing again after a shove at the base that would change its speed so."""
     force = robot.mass * speed / SHOVE_TIME
-    shove = {"at": 2.0 if walks else 0.3, "over": SHOVE_TIME, "body": robot.tree.root}
+    commands, at, earliest = before_shove(robot, part)
+    shove = {"at": at, "over": SHOVE_TIME, "body": robot.tree.root}
     shove["force"] = [force * math.cos(angle), force * math.sin(angle), 0]
-    pace = 0.1 * math.sqrt(9.81 * robot.height)
-    commands = [{"walk": [pace, 0], "over": 3.5}] if walks else []
     keys = {"disturbances": [shove], "commands": commands}
     simulation = Simulation(scenario_from_data({"robot": name, "hardware": hardware, **keys}))
-    for t in np.arange(4.5 if walks else 1.5, 8, 0.5):
+    for t in np.arange(earliest, 8, 0.5):
         simulation.advance_to(t)
         if simulation.fell or not simulation.finish().walking[-300:].any():
             return not simulation.fell
@@ -69,12 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", nargs="+", default=ROBOTS)
     parser.add_argument("--hardware", nargs="+", default=["ideal", "realistic"])
-    parser.add_argument(
-        "--parts",
-        nargs="+",
-        choices=["speed", "shove", "walking"],
-        default=["speed", "shove", "walking"],
-    )
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument(
         "--angles",
         nargs="+",
@@ -86,10 +97,7 @@ def main() -> None:
     args = parser.parse_args()
     for part in args.parts:
         columns = list(WAYS) if part == "speed" else [f"{angle:g}°" for angle in args.angles]
-        title = {"speed": "top speed", "shove": "shove, standing", "walking": "shove, walking"}[
-            part
-        ]
-        print(f"\n| {title}, m/s | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+        print(f"\n| {PARTS[part]}, m/s | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
         for name in args.robots:
             for hardware in args.hardware:
                 cells = row(part, name, hardware, args)
@@ -103,7 +111,7 @@ def row(part: str, name: str, hardware: str, args: argparse.Namespace) -> list[s
     for angle in np.radians(args.angles).tolist():
 
         def bears(speed: float, angle: float = angle) -> bool:
-            return stands(robot, name, hardware, speed, angle, part == "walking")
+            return stands(robot, name, hardware, speed, angle, part)
 
         if args.shove:
             cells.append("stood" if bears(args.shove) else "fell")

@@ -35,6 +35,10 @@ def test_anymal_crosses_stairs_on_its_own_senses(run, angles):
     lowest = np.minimum.accumulate(log.position_measured[climbs, :4, 2][::-1])[::-1]
     in_the_air = log.position_measured[climbs, :4, 2] > lowest + 0.02
     assert not (in_the_air & log.in_contact[climbs, :4]).any()
+    # No foot stamps on the way down.
+    sinking = -np.diff(log.position_measured[:, :4, 2], axis=0) / np.diff(log.t)[:, None]
+    pressed = log.wrench_measured[:, :4, 5] > 10
+    assert 0.1 < sinking[:-3][pressed[4:] & ~pressed[3:-1]].max() < 0.7
 
 
 @pytest.mark.parametrize(

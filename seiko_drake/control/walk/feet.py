@@ -99,6 +99,13 @@ def _meets_a_step(walk: Walk, e: int) -> bool:
 
 
 @inline
+def _descends_at(walk: Walk, e: int) -> float:
+    """A sole waits until its length has cleared the edge. A point that waited would stamp."""
+    waits = walk.gait.effectors[e].sole[0] > 0 and _meets_a_step(walk, e)
+    return _DESCENDS_FROM_STEP if waits else _DESCENDS
+
+
+@inline
 def swing_foot(walk: Walk, e: int) -> None:
     """Up, across and down. It rises before it crosses a step, and crosses before it sinks."""
     gait, memory, period = walk.gait, walk.memory, walk.gait.period
@@ -115,7 +122,7 @@ def swing_foot(walk: Walk, e: int) -> None:
             foot.velocity[k] = cubic(gap[k], foot.velocity[k], 0.0, time, period)
 
     height, speed = foot.position[2], foot.velocity[5]
-    if progress < (_DESCENDS_FROM_STEP if drops else _DESCENDS):
+    if progress < _descends_at(walk, e):
         time = time_until(walk, _TOP_CLIMBING if climbs else _TOP)
         # At its ankle's limit a trailing sole hangs, and its toe is what has to clear the step.
         tilt = abs(walk.desired.effectors[e].rotation[2, 0] - foot.rotation[2, 0])
@@ -141,8 +148,8 @@ def touches(walk: Walk, e: int) -> bool:
     stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted and lag > 0
     pressed = measured.wrench[5] > _TOUCH_FORCE * walk.gait.weight
     held = walk.memory.time_left < 0 and lag > _HELD * walk.gait.size  # a light leg presses little
-    descends = _DESCENDS_FROM_STEP if _meets_a_step(walk, e) else _DESCENDS
-    return walk.memory.progress > descends + _MAY_TOUCH and stalled and (pressed or held)
+    late = walk.memory.progress > _descends_at(walk, e) + _MAY_TOUCH
+    return late and stalled and (pressed or held)
 
 
 @inline

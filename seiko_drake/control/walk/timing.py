@@ -10,7 +10,7 @@ from seiko_drake.control.walk.support import level
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, sub, times, vec
 
-_CLIMBING_TIME = 1.3, 0.25  # swing times added for the highest step: on soles, and in a trot
+_CLIMBING_TIME = 1.3, 0.6  # swing times added for the highest step: on soles, and in a trot
 _EASY_SWING = 0.31  # share of the foot's acceleration that a planned swing may take
 _FOREFOOT = 0.5  # half soles, on the highest step: a knee lifts the body more easily from there
 _LONGEST_TRANSFER = 2.5  # 1 / ω
