@@ -17,6 +17,7 @@ from seiko_drake.hardware.console.pipe import Pipe
 from seiko_drake.hardware.console.process import say
 from seiko_drake.hardware.laws import torque
 from seiko_drake.hardware.reading import PERIOD, Reading
+from seiko_drake.hardware.realtime import Throttle
 from seiko_drake.hardware.supervisor import FALLEN, Mode, Supervisor
 from seiko_drake.hardware.timing import Timing
 from seiko_drake.hardware.unitree.link import UnitreeLink
@@ -76,10 +77,12 @@ class ControlLoop:
     def run(self, seconds: float = math.inf) -> Ending:
         """However it ends, a robot that has been sent anything is left damped."""
         deadline, self._complain_at = time.monotonic() + seconds, time.monotonic() + _PATIENCE
+        throttle = Throttle()
         with _undisturbed():
             try:
                 while not self._ended and time.monotonic() < deadline:
                     self.cycle()
+                    throttle.rest()
             finally:
                 for _ in range(_LAST_WORDS):
                     if (command := self.supervisor.lose(_ENDED)) is not None:

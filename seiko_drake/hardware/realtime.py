@@ -6,11 +6,14 @@ import contextlib
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 
 from seiko_drake.errors import InputError
 
 _PRIORITY = 10  # above every ordinary process, and below the kernel's interrupt threads
+_MOST_SHARE = 0.92  # of the core. Linux stops a real-time process that takes 95% of a second
+_MOST_EXCESS = 0.01  # s of work over that share, so that a few slow cycles need no rest
 _SPIN = "import os, sys\nwhile os.getppid() == int(sys.argv[1]): sum(range(1000))"
 
 
@@ -53,3 +56,23 @@ def kept_awake(core: int) -> Iterator[None]:
             yield
         finally:
             process.kill()
+
+
+class Throttle:
+    """Makes an overloaded real-time loop rest a little in each cycle, and not 50 ms at once."""
+
+    def __init__(self) -> None:
+        policy = os.sched_getscheduler(0) if hasattr(os, "sched_getscheduler") else None
+        self._real_time = policy is not None and policy in (os.SCHED_FIFO, os.SCHED_RR)
+        self._excess, self._before = 0.0, _overuse()
+
+    def rest(self) -> None:
+        if self._real_time:
+            now = _overuse()
+            self._excess, self._before = max(self._excess + now - self._before, 0.0), now
+            if self._excess > _MOST_EXCESS:
+                time.sleep(self._excess - _MOST_EXCESS)
+
+
+def _overuse() -> float:
+    return time.process_time() - _MOST_SHARE * time.monotonic()

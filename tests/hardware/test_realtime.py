@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from seiko_drake import InputError
@@ -55,3 +56,45 @@ def test_without_the_right_to_a_priority_it_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(os, "sched_setaffinity", lambda *_: None)
     monkeypatch.setattr(os, "sched_setscheduler", refuse)
     assert "ulimit -r" in realtime.occupy(0)
+
+
+class Clock:
+    """Stands in for the module `time`."""
+
+    def __init__(self):
+        self.now = self.worked = self.longest_rest = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def process_time(self):
+        return self.worked
+
+    def sleep(self, seconds):
+        self.now, self.longest_rest = self.now + seconds, max(self.longest_rest, seconds)
+
+
+def throttled(monkeypatch, policy, cycles):
+    """The longest rest and the largest share of any second, when the cycles take so long."""
+    clock = Clock()
+    monkeypatch.setattr(realtime, "time", clock)
+    monkeypatch.setattr(os, "sched_getscheduler", lambda _: policy)
+    throttle, marks = realtime.Throttle(), []
+    for work in cycles:
+        clock.now, clock.worked = clock.now + max(work, 0.002), clock.worked + work
+        throttle.rest()
+        marks.append((clock.now, clock.worked))
+    now, worked = np.transpose(marks)
+    return clock.longest_rest, (np.interp(now + 1, now, worked) - worked).max()
+
+
+def test_an_overloaded_loop_rests_briefly_so_that_linux_need_not_stop_it(monkeypatch):
+    overload = np.r_[np.full(2000, 0.001), np.random.default_rng(0).uniform(0.002, 0.003, 2000)]
+    rest, share = throttled(monkeypatch, os.SCHED_FIFO, overload)
+    assert 0 < rest < 0.0003 and 0.9 < share < 0.95
+    assert throttled(monkeypatch, os.SCHED_OTHER, overload)[0] == 0
+
+
+def test_a_few_slow_cycles_cost_no_rest(monkeypatch):
+    cycles = np.tile(np.r_[np.full(480, 0.0015), np.full(20, 0.004)], 4)
+    assert throttled(monkeypatch, os.SCHED_FIFO, cycles)[0] == 0
