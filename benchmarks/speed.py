@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import platform
-import resource
+import re
 import runpy
 import subprocess
 import sys
@@ -224,8 +224,9 @@ def _memory_here(rounds: int) -> None:
     rows = [("simulated s", "peak MB")]
     for t in (10, 5 * rounds, 15 * rounds):
         simulation.advance_to(t)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        rows.append((round(simulation.time), peak / (1e6 if sys.platform == "darwin" else 1e3)))
+        # Not `getrusage`, whose peak starts at the parent's.
+        (peak,) = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+        rows.append((round(simulation.time), int(peak) * 1024 / 1e6))
     table("Memory without a log", rows)
 
 
