@@ -25,6 +25,7 @@ SOLVED, NEEDS_DAQP, INFEASIBLE, NOT_DEFINITE, NOT_FINITE, INACCURATE = range(6)
 _DEPENDENT = 1e-9  # share of a row's length that is left once it depends on the equalities
 _ROUNDING = 1e-8  # relative: how far such a row may be broken
 _LEAST_PIVOT = 1e-10  # of a Hessian with a unit diagonal: less may be a zero, rounded
+_LOPSIDED = 0.5  # the nearer bound's distance from zero, over the further one's
 _NO_BOUND = 1e30  # DAQP's infinity
 
 _HEAD = np.dtype(
@@ -136,9 +137,9 @@ def resume(p: Struct[Presolve], u: np.ndarray) -> int:
             return INACCURATE
         broken |= excess > 0 and not p.handled[k]
     if broken:
-        # Bounds are many and seldom bind, so they alone wait until they are broken.
+        # Bounds are many and seldom bind, so they alone wait until that is likely.
         for k in range(n + p.rows):
-            if not p.handled[k] and (k >= n or _excess(p, k) > 0) and not _give(p, k):
+            if not p.handled[k] and (k >= n or _may_bind(p, k)) and not _give(p, k):
                 return INFEASIBLE
     if p.given > given:
         return NEEDS_DAQP
@@ -160,6 +161,13 @@ def _excess(p: Struct[Presolve], k: int) -> float:
     lower, upper = _bounds(p, k)
     value = qp.x[k] if k < n else row_times(qp.A[k - n], qp.x)
     return max(lower - value, value - upper) / (1 + abs(value))
+
+
+@inline
+def _may_bind(p: Struct[Presolve], j: int) -> bool:
+    """Whether a bound is broken, or lopsided about zero, as a rate's is near its limit."""
+    below, above = -p.qp.x_lower[j], p.qp.x_upper[j]
+    return _excess(p, j) > 0 or min(below, above) < _LOPSIDED * max(below, above)
 
 
 @inline
