@@ -52,15 +52,19 @@ class Handover:
         return bool(waits)
 
     def measure_stance(self) -> None:
-        """Makes the present stance the plan's first."""
+        """Makes the present stance the plan's first. A lifted foot counts as on the ground."""
         feet, measured = self._steps.feet, self._estimate.effectors
         step, footholds = self._memory.steps[0], self._memory.footholds[0]
         footholds["position"], footholds["normal"] = (
             measured["position"],
             self._desired.effectors["normal"],
         )
-        if not len(feet):
+        down = self._plan.effectors["in_contact"][feet] > 0
+        if not down.any():
             return
+        for e in feet[~down]:
+            footholds["position"][e] = self._steps.ground_under(e, measured["position"][e])
+        feet = feet[down]
         offsets, places = (
             self._effectors["offset"][feet, :2] @ [1, 1j],
             measured["position"][feet, :2] @ [1, 1j],

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seiko_drake.control.signals.walk import WalkLimit, WalkOutcome
-from seiko_drake.control.walk.ground import body_gaps, find_foothold
+from seiko_drake.control.walk.ground import body_gaps, drop_points, find_foothold
 from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
 from seiko_drake.control.walk.timing import time_steps
 
@@ -64,6 +64,12 @@ class StepPlanner:
         offsets = self._feet["offset"][feet, :2]
         offsets[:, 1] += spread * self._feet["side"][feet]
         return frame[:2] + offsets @ rotation(frame[2]).T
+
+    def ground_under(self, e: int, position: np.ndarray) -> np.ndarray:
+        """Where foot e would stand, were it lowered from `position`."""
+        point = np.append(position, 0.0)
+        drop_points(self._walk, point[None])
+        return np.append(point[:2], point[2] + self._feet["radius"][e])
 
     def plan(self, group: int, steer: Steering, margin: float) -> None:
         """`group` swings first. The body keeps `margin`, m, from the boxes."""
