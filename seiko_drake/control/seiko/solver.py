@@ -164,7 +164,7 @@ class Seiko:
 
     def _size(self, contacts: ContactSet) -> tuple[int, int, int]:
         """The QP's variables, equalities and inequalities. A dry run counts the rows."""
-        stage, slack = (walking, 0) if self._walks[0] else (step, self.settings.dynamic_balance)
+        stage, slack = (walking, 1) if self._walks[0] else (step, self.settings.dynamic_balance)
         n = len(self.desired.v) + contacts.components + slack
         one_row = QpArrays.allocate(n, rows=1)
         equalities, inequalities = stage.assemble(self._tick(contacts, one_row, 0), STILL)

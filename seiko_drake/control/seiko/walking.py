@@ -17,7 +17,7 @@ from seiko_drake.control.seiko.tasks import set_tasks
 from seiko_drake.control.seiko.tick import Tick, components
 from seiko_drake.control.settings.tuning import Resolved, Tuning
 from seiko_drake.kernels.compile import inline, kernel
-from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import (
     clamp,
     clamp_norm,
@@ -43,6 +43,9 @@ _WAIST, _WAIST_SPEED = 1e5, 0.4  # a weight above the hands', and rad/s
 # Far above the posture's smoothed costs. At a limit a swing gives way first, then the trunk.
 _FOOT, _SOLE, _TRUNK, _HEIGHT = 1e8, 3e6, 1e7, 1e7
 _SWING, _FIRM = 0.003, 0.1  # of a foot's weights with no force; robot weights for all of them
+_SLACK, _DODGE = 1e6, 1e6  # above the hands' weights, and below the trunk's
+_ROOM, _DODGE_TIME = 0.08, 0.1  # robot heights, about an arm's error in a catch, and s
+_LEAST_LEVER = 0.1  # robot heights: an arm cannot move its own shoulder out of the way
 _CLEARANCE = 10.0  # factor on a swing's height: a foot that is held back must not drag as well
 
 
@@ -107,6 +110,9 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     _leave_out_base(tick)
     if tick.tuning.smooth:
         damping.smoothing_cost(tick)
+    add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK)
+    if tick.plan.recovering:
+        _dodge_cost(tick)
     _feet_cost(tick)
     _trunk_task(tick)
 
@@ -128,6 +134,31 @@ def _keep_knees_bent(tick: Tick) -> None:
             rate = -joint.flexion * max(bend - _LEAST_BEND, 0.0) / tick.tuning.limit_approach
             rate = min(max(rate, qp.x_lower[6 + j]), qp.x_upper[6 + j])
             (qp.x_lower if joint.flexion > 0 else qp.x_upper)[6 + j] = rate
+
+
+@inline
+def _arm_joint(tick: Tick, i: int) -> bool:
+    """Whether velocity i moves one hand, and no other effector."""
+    hands = feet = 0
+    for e, own in enumerate(tick.tuning.effectors):
+        if tick.model.moves[tick.model.links[e], i]:
+            hands, feet = hands + (not own.is_foot), feet + (own.is_foot > 0)
+    return hands == 1 and feet == 0
+
+
+@inline
+def _dodge_cost(tick: Tick) -> None:
+    """In a catch the arms swing against the legs, and so first move away from all that is near."""
+    size, arms = tick.tuning.height, tick.scratch.jacobian_row
+    for k, pair in enumerate(tick.memory.pairs):
+        lack = _ROOM * size - tick.memory.pair_slack[k]
+        if pair.kind and lack > 0:
+            rate = lack / _DODGE_TIME
+            for i, entry in enumerate(tick.memory.pair_jacobian[k]):
+                arms[i] = entry * _arm_joint(tick, i)
+                rate -= (entry - arms[i]) * tick.desired.v[i]
+            if row_times(arms, arms) > (_LEAST_LEVER * size) ** 2:
+                add_square(tick.qp, arms, max(rate, 0.0), _DODGE * lack / (_ROOM * size))
 
 
 @inline
@@ -198,5 +229,5 @@ def _trunk_task(tick: Tick) -> None:
         add_square(qp, jacobian, rate, _HEIGHT / tick.tuning.height**2)
         if k < 2:
             row = new_equality(tick)
-            add_scaled(qp.A[row], 1.0, jacobian)
+            add_scaled(qp.A[row, : len(jacobian)], 1.0, jacobian)
             qp.lower[row] = qp.upper[row] = rate

@@ -20,6 +20,7 @@ PLAN_HEAD = record(
     base_rotation=(3, 3),
     base_spin=3,  # rad/s
     catching=1,
+    recovering=1,  # it catches a push, or puts its feet back after that
     stepping=1,  # a walk takes careful steps: the feet's targets and switches are its own
     straightening=1,  # s for which it has been going home, so that a walk can start
 )

@@ -93,7 +93,9 @@ def com_task(tick: Tick) -> None:
     rows, stiffness = tick.model.centroidal[3:], tuning.com_stiffness
     if walking.is_active(tick):  # the height alone
         heave = clamp(_wanted(tick, rows[2], error[2], stiffness), walking.MOST_HEAVE)
-        add_square(tick.qp, rows[2], heave, walking.HEIGHT / tuning.height**2)
+        add_square(
+            tick.qp, rows[2], heave, walking.HEIGHT * walking.leeway(tick) / tuning.height**2
+        )
     else:
         _follow(tick, rows, error, stiffness, _COM / tuning.height**2)
 

@@ -21,6 +21,8 @@ MOST_HEAVE = 4.0
 """m/s². A limit that stops SEIKO's posture short must not lift the feet off the ground."""
 _TILT, _HEADING, _UPPER_BODY = 1e3, 100.0, 20.0
 """Weights of the posture. The trunk stays upright sooner than the centre of pressure is met."""
+_CATCH_SHARE = 0.1
+"""Of the weights of the height and the upper body: a catch may sink, and swing the arms."""
 _FIRM, _LOOSEST = 0.1, 0.001
 """Robot weights from which a contact has its whole weight, and the share left with no force."""
 _BRACING = 4.0
@@ -45,7 +47,13 @@ def posture_gains(tick: Tick, i: int) -> tuple[float, float]:
     for e, own in enumerate(tick.tuning.effectors):
         if own.is_foot and tick.model.moves[tick.model.links[e], i]:
             return stiffness, 1.0
-    return braced, _UPPER_BODY
+    return braced, _UPPER_BODY * leeway(tick)
+
+
+@inline
+def leeway(tick: Tick) -> float:
+    """Scales the tasks that give way to the balance in a catching step."""
+    return _CATCH_SHARE if tick.desired.catching and tick.desired.walking else 1.0
 
 
 @inline

@@ -13,6 +13,7 @@ from seiko_drake.kernels.spatial import (
     Vector,
     add,
     copy_rotation,
+    norm,
     put,
     rotation_error,
     sub,
@@ -27,6 +28,7 @@ _SETS_OFF, _SETS_OFF_CLIMBING = 0.0, 0.3
 _TOP, _TOP_CLIMBING = 0.5, 0.45
 _DESCENDS, _DESCENDS_FROM_STEP = 0.5, 0.62
 ARRIVES, _ARRIVES_FROM_STEP = 0.92, 0.78
+_LAST_CLIMB = 0.4  # a catch that is any later cannot get onto another level
 _MAY_TOUCH = 0.2  # after it descends: until then, a foot that lags has only been slow to turn round
 
 _TOE = 1.5  # half lengths of the sole: a foot is longer than the part that it bears on
@@ -77,25 +79,38 @@ def redirect(walk: Walk, e: int) -> None:
     memory, gait = walk.memory, walk.gait
     own, planned = memory.effectors[e], memory.footholds[1, e]
     wanted = add(level(planned.position), adjustment(walk, vec(memory.error)))
-    place = within_reach(walk, e, wanted, vec(memory.com_at_touchdown), time_until(walk, ARRIVES))
+    time = time_until(walk, arrives_at(walk, e))
+    place = within_reach(walk, e, wanted, vec(memory.com_at_touchdown), time)
     known, _ = rest_on_ground(walk, e, vec(planned.position))
-    yaw = memory.steps[1].frame[2]
-    for k in range(3):
-        # The whole way; else along one of the world's axes, which follows most edges.
-        x, y = place[0] if k != 1 else own.target[0], place[1] if k != 2 else own.target[1]
-        p, normal = rest_on_ground(walk, e, (x, y, known[2]))
-        fits = abs(p[2] - known[2]) < gait.clearance / 2
+    last, _ = rest_on_ground(walk, e, vec(own.target))
+    yaw, way = memory.steps[1].frame[2], level(sub(place, last))
+    may_climb, least = walk.plan.catching > 0 and memory.progress < _LAST_CLIMB, np.inf
+    for k in range(9):
+        # The whole way; else along one of the world's axes, which follows most edges; else less.
+        move = times(0.25 ** (k // 3), (way[0] * (k % 3 != 1), way[1] * (k % 3 != 2), 0.0))
+        missed = norm(sub(way, move))
+        if missed >= least:
+            continue
+        p, normal = rest_on_ground(walk, e, add(last, move))
+        fits = abs(p[2] - last[2]) < gait.clearance / 2
+        fits |= may_climb and abs(p[2] - known[2]) < gait.most_rise
         fits &= shin_depth(walk, e, p, yaw) <= shin_depth(walk, e, known, yaw)
         if fits and has_room(walk, e, p, yaw, EDGE_MARGIN * gait.size):
             put(own.target, (p[0], p[1], p[2] + planned.position[2] - known[2]))
             put(own.normal, normal)
-            return
+            own.apex, least = max(planned.apex, p[2] + gait.clearance), missed
 
 
 @inline
 def _meets_a_step(walk: Walk, e: int) -> bool:
     own, gait = walk.memory.effectors[e], walk.gait
     return own.apex - min(own.start_height, own.target[2]) > gait.clearance + gait.most_rise / 20
+
+
+@inline
+def arrives_at(walk: Walk, e: int) -> float:
+    """A step may be higher than it was told, so the foot is over its place before it comes down."""
+    return _ARRIVES_FROM_STEP if _meets_a_step(walk, e) and not walk.plan.catching else ARRIVES
 
 
 @inline
@@ -111,10 +126,8 @@ def swing_foot(walk: Walk, e: int) -> None:
     gait, memory, period = walk.gait, walk.memory, walk.gait.period
     own, foot, progress = memory.effectors[e], walk.plan.effectors[e], memory.progress
     climbs = own.apex - own.start_height > gait.clearance + gait.most_rise / 5
-    # A step may be higher than it was told, so the foot is over its place before it comes down.
-    drops = _meets_a_step(walk, e)
-    if progress >= (_SETS_OFF_CLIMBING if climbs else _SETS_OFF):
-        time = time_until(walk, _ARRIVES_FROM_STEP if drops else ARRIVES)
+    if progress >= (_SETS_OFF_CLIMBING if climbs and not walk.plan.catching else _SETS_OFF):
+        time = time_until(walk, arrives_at(walk, e))
         R = walk.rotations[0]
         orient(R, gait.effectors[e].rotation, memory.steps[1].frame[2], vec(own.normal))
         gap = rotation_error(R, foot.rotation) + sub(vec(own.target), vec(foot.position))
@@ -122,7 +135,9 @@ def swing_foot(walk: Walk, e: int) -> None:
             foot.velocity[k] = cubic(gap[k], foot.velocity[k], 0.0, time, period)
 
     height, speed = foot.position[2], foot.velocity[5]
-    if progress < _descends_at(walk, e):
+    # A foot that the operator has held high clears the ground on its way straight down.
+    held_high = own.start_height - own.apex > own.apex - own.target[2]
+    if progress < _descends_at(walk, e) and not held_high:
         time = time_until(walk, _TOP_CLIMBING if climbs else _TOP)
         # At its ankle's limit a trailing sole hangs, and its toe is what has to clear the step.
         tilt = abs(walk.desired.effectors[e].rotation[2, 0] - foot.rotation[2, 0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.signals.status import Phase
-from seiko_drake.control.signals.walk import WalkOutcome
+from seiko_drake.control.signals.walk import Gait, WalkOutcome
 from seiko_drake.control.walk import balance, feet, trunk
 from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import STAND, SWING, Walk
@@ -60,6 +60,8 @@ def advance(walk: Walk) -> int:
     alive = heartbeat == 0 or heartbeat != memory.heartbeat
     memory.heartbeat, memory.silence = heartbeat, 0.0 if alive else memory.silence + gait.period
     _report(walk)
+    hurried = walk.plan.catching > 0 or walk.status.walking[0].gait == Gait.CATCHING.value
+    walk.plan.recovering = hurried and memory.phase != STAND
     asked = is_new_request(walk.command.walking[0], walk.status.walking[0])
     if not walk.estimate.ready:
         return REQUEST if asked else NOTHING
@@ -262,7 +264,7 @@ def _swing(walk: Walk) -> tuple[int, float]:
     event = TOUCHDOWN
     for e, foot in enumerate(gait.effectors):
         if foot.group == memory.group and not walk.plan.effectors[e].in_contact:
-            if memory.progress < feet.ARRIVES:
+            if memory.progress < feet.arrives_at(walk, e):
                 feet.redirect(walk, e)
                 _report_foothold(walk, e)
             feet.swing_foot(walk, e)

@@ -246,7 +246,7 @@ class Walker:
             if not self.memory.steps["last"][0] and not self._head["ending"]:
                 return
         head = self._plan.head[0]
-        head["walking"] = head["catching"] = self._head["caught"] = 0
+        head["walking"] = head["catching"] = head["recovering"] = self._head["caught"] = 0
         head["com"], head["com_active"] = self._command.head["com"][0], 0  # that target is stale
         self._head["phase"] = STAND
         self._stand()

@@ -5,18 +5,25 @@ from __future__ import annotations
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
 from seiko_drake.control.seiko.tick import Tick
+from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times
 
 
 @inline
 def keep_apart(tick: Tick, recovery: int) -> None:
-    """distance ≥ margin, for each near pair of shapes."""
+    """distance ≥ margin, for each near pair of shapes.
+
+    In a catch, the boxes' rows share the slack variable. The body may be unable to stop short of a
+    wall, and a posture that twisted or jumped to keep clear would throw it over.
+    """
     tuning, memory = tick.tuning, tick.memory
     for k, pair in enumerate(memory.pairs):
         row, jacobian, slack = new_inequality(tick), memory.pair_jacobian[k], memory.pair_slack[k]
         if pair.kind:
             add_scaled(tick.qp.A[row, : len(jacobian)], 1.0, jacobian)
+            if tick.plan.recovering and pair.kind == Limit.TERRAIN_COLLISION.value and pair.detail:
+                tick.qp.A[row, len(tick.qp.x) - 1] = 1.0
             rate = row_times(jacobian, tick.desired.v)
             tick.qp.lower[row] = least_rate(tick, slack, tuning.limit_approach, rate, recovery)
             if slack < NEAR * tuning.height / 2:
