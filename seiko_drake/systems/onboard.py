@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydrake.systems.framework import Context, Diagram, DiagramBuilder
@@ -37,6 +38,8 @@ class OnboardStack(Diagram):
     ) -> None:
         super().__init__()
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
+        if resolved.settings.catch_margins == "onboard":
+            resolved = resolve(robot, replace(resolved.settings, catch_margins="always"))
         self.estimator = estimator = StateEstimator(robot, resolved, terrain=terrain)
         self.controllers = stack = SeikoStack(
             robot, resolved, terrain=terrain, extensions=extensions

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from seiko_drake import load_robot
+
 pytestmark = pytest.mark.slow
 
 
@@ -67,3 +69,39 @@ def test_the_setting_turns_it_off(run, shove):
         robot="g1", settings={"catch_steps": False}, disturbances=shove("g1", 0.9, 180), duration=3
     )
     assert log.summary.fell and not log.walking.any()
+
+
+@pytest.mark.parametrize(("name", "speed"), [("g1", 0.4), ("go2", 0.7)])
+def test_a_foot_that_is_held_high_comes_down_to_the_ground(name, speed, run, shove):
+    robot = load_robot(name)
+    foot = robot.effectors[0].name
+    lift = {"effector": foot, "move_by": [0, 0, 0.35 * robot.height], "over": 0.8}
+    commands = [{"at": 0.1, "effector": foot, "contact": "remove"}, lift]
+    log = run(robot=name, commands=commands, disturbances=shove(name, speed, 70, 2.3), duration=4.5)
+    assert_caught(log)
+    heights = log.position_measured[:, 0, 2] - log.position_measured[0, 0, 2]
+    assert heights.max() > 0.3 * robot.height
+    assert heights[log.in_contact[:, 0]].max() < 0.01
+
+
+def test_it_steps_onto_a_low_block_that_is_in_the_way(run, shove):
+    block = {"name": "block", "size": [1.5, 1.5, 0.05], "position": [0, 1.02, 0.025]}
+    log = run(robot="g1", terrain=[block], disturbances=shove("g1", 0.8, 90), duration=3.5)
+    assert not log.summary.fell and not log.walking[-1], str(log.summary)
+    assert log.position_measured[-1, 0, 2] == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_wall_that_it_cannot_stop_short_of_does_not_throw_it(run, shove):
+    wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.45, 0, 1]}
+    log = run(robot="g1", terrain=[wall], disturbances=shove("g1", 0.9, 0), duration=3.5)
+    assert not log.summary.fell and log.summary.failed_solves == 0, str(log.summary)
+    assert log.q_measured[:, 6].max() < log.q_measured[0, 6] + 0.02
+
+
+def test_on_its_own_senses_it_gives_up_reach_and_so_needs_no_step(run, shove):
+    reach = [{"at": 0.1, "effector": "left_hand", "move_by": [0, 2, 0]}]
+    keys = {"robot": "g1", "hardware": "realistic", "commands": reach, "duration": 4.2}
+    keys["disturbances"] = shove("g1", 0.2, 90, 3.5)
+    log = run(**keys)
+    assert log.summary.ok and not log.walking.any(), str(log.summary)
+    assert run(**keys, settings={"catch_margins": "never"}).walking.any()

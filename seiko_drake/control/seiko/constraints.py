@@ -10,6 +10,7 @@ from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.cones import cone_bound, cone_rows
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
 from seiko_drake.control.seiko.safety.barriers import contact_approach, least_rate, rate_range
+from seiko_drake.control.seiko.safety.catch_margins import spare_force
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
@@ -55,11 +56,12 @@ def contact_cones(tick: Tick, recovery: int) -> None:
         if not in_contact(tick, e):
             continue
         plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
+        least_force = (effector.min_force + spare_force(tick, e)) * plan.firmness
         for c in range(cone_rows(int(effector.size))):
             row, face = new_inequality(tick), effector.resting_cone[c]
             for k in components(effector):
                 tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
-            bound = cone_bound(c, effector.min_force * plan.firmness, effector.max_force)
+            bound = cone_bound(c, least_force, effector.max_force)
             bound += 0.0 if plan.leaving else borrowed_slack(tick, e, face)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
@@ -74,8 +76,9 @@ def joint_limits(tick: Tick, recovery: int) -> None:
     for j, joint in enumerate(tick.tuning.joints):
         theta, rate = tick.desired.q[7 + j], tick.desired.v[6 + j]
         least, most = rate_range(tick, theta - joint.lower, joint.upper - theta, rate, recovery)
-        tick.qp.x_lower[6 + j] = clamp(least, joint.speed)
-        tick.qp.x_upper[6 + j] = clamp(most, joint.speed)
+        speed = max(joint.speed, joint.catch_speed) if tick.plan.recovering else joint.speed
+        tick.qp.x_lower[6 + j] = clamp(least, speed)
+        tick.qp.x_upper[6 + j] = clamp(most, speed)
 
 
 @inline

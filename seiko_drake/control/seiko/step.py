@@ -7,6 +7,7 @@ from seiko_drake.control.seiko import constraints, costs, feedback, statics
 from seiko_drake.control.seiko.active_limits import report_limits
 from seiko_drake.control.seiko.rows import FULL
 from seiko_drake.control.seiko.safety import (
+    catch_margins,
     collisions,
     damping,
     disturbances,
@@ -73,6 +74,8 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
         loads.share_outside_forces(tick)
     constraints.equilibrium(tick, recovery)
     constraints.contact_poses(tick, recovery)
+    if tick.tuning.catch_margins:
+        catch_margins.limit_posture(tick, recovery)
     constraints.contact_cones(tick, recovery)
     constraints.joint_limits(tick, recovery)
     if tick.tuning.avoid_collisions:

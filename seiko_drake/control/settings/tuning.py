@@ -19,6 +19,8 @@ from seiko_drake.robot.model import GRAVITY, Robot
 
 _REFERENCE_MASS = 136.0
 _PAPER_PERIOD = 0.001
+_DODGE_SPEED = 4.0  # rad/s: about that of a leg in a catch
+_OUTER_SOLE = 0.15  # share of a sole's outer half that the catch margins leave to SEIKO
 _NUMBERS = [f.name for f in dataclasses.fields(Settings) if isinstance(f.default, int | float)]
 
 TUNING_HEAD = record(
@@ -28,11 +30,14 @@ TUNING_HEAD = record(
     height=1,
     horizon=1,  # s: the time in which an error is to be closed
     smooth=1,
+    catch_margins=1,
+    base_up=3,  # in the base's frame: the vertical of the nominal posture
 )
 TUNING_JOINT = record(
     lower=1,
     upper=1,
     speed=1,
+    catch_speed=1,
     torque=1,  # SEIKO's limit
     effort=1,  # the motor's
     damping=1,
@@ -46,6 +51,8 @@ TUNING_JOINT = record(
 TUNING_EFFECTOR = record(
     size=1,  # wrench components: 6 for a plane, 3 for a point, 0 for neither
     is_foot=1,
+    side=1,  # with catch margins: 1 if a sole's y axis points away from the other foot, else −1
+    stance_width=1,
     radius=1,
     half_size=2,
     pad=3,  # in the effector's frame: the axis that a contact turns toward the surface's normal
@@ -136,6 +143,8 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
         tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
         _tune_effector(entry, robot, effector, settings, length, force)
+    if settings.catch_margins == "always" and settings.walking and settings.catch_steps:
+        _tune_catch_margins(tuning, robot)
     return tuning
 
 
@@ -167,6 +176,8 @@ def _tune_joint(
     entry["lower"] = lower + (min(margin, nominal - lower) if nominal >= lower else margin)
     entry["upper"] = upper - (min(margin, upper - nominal) if nominal <= upper else margin)
     entry["speed"] = min(own.max_speed or settings.joint_speed, robot.velocity_limit[j])
+    dodging = max(settings.joint_speed, _DODGE_SPEED)
+    entry["catch_speed"] = min(own.max_speed or dodging, robot.velocity_limit[j])
     entry["effort"] = robot.effort_limit[j]
     # The least margin covers what the linearised torque leaves out.
     limit = min(own.max_torque or np.inf, robot.effort_limit[j])
@@ -218,6 +229,23 @@ def _tune_effector(
         grip, sole = 1 - share * settings.friction_margin, 1 - share * settings.sole_margin
         entry[key] = cone(friction * grip, half_size * sole)
     entry["real_cone"] = cone(friction, _real_sole(robot, effector))
+
+
+def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
+    """Only a robot on two soles has them."""
+    feet = [e for e, effector in enumerate(robot.effectors) if effector.in_contact]
+    if [robot.effectors[e].kind for e in feet] != ["plane", "plane"]:
+        return
+    context = robot.plant.CreateDefaultContext()
+    robot.plant.SetPositions(context, robot.q_nominal)
+    frames = [robot.effector_frame(robot.effectors[e].name) for e in feet]
+    for e, own, other in zip(feet, frames, frames[::-1], strict=True):
+        entry, aside = tuning.effectors[e], other.CalcPose(context, own).translation()[1]
+        entry["side"], entry["stance_width"] = -np.sign(aside), abs(aside)
+        entry["resting_cone"][6 if aside < 0 else 7, 5] = _OUTER_SOLE
+    base = robot.plant.get_body(min(robot.plant.GetFloatingBaseBodies()))
+    tuning.head["base_up"] = base.EvalPoseInWorld(context).rotation().matrix()[2]
+    tuning.head["catch_margins"] = 1
 
 
 def _pad_axis(robot: Robot, effector: Effector) -> np.ndarray:

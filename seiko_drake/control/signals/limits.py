@@ -21,10 +21,11 @@ class Limit(IntEnum):
     SELF_COLLISION = 5
     TERRAIN_COLLISION = 6
     REACH = 7
+    CATCH_MARGIN = 8
 
 
 LIMIT = record(kind=1, index=1, detail=1)
-"""`index` is a joint, an effector or a sphere. `detail` is a cone's row, a sphere or a box."""
+"""`index`: a joint, an effector or a sphere. `detail`: a cone's row, a sphere, box or margin."""
 
 MOST_LIMITS = 4
 
@@ -38,6 +39,7 @@ CONE_ROWS = (
     "centre of pressure at the toe",
     *["twisting friction limit"] * 8,
 )
+CATCH_MARGINS = "trunk stays upright", "body stays high", "foot stays on its own side"
 
 
 def spoken(effector: str) -> str:
@@ -65,6 +67,9 @@ def describe_limit(robot: Robot, limit: np.void, terrain: Sequence[Box] = ()) ->
             return f"{robot.spheres[index].body}: too near {obstacle}"
         case Limit.REACH:
             return f"{spoken(robot.effectors[index].name)}: at the end of its reach"
+        case Limit.CATCH_MARGIN:
+            foot = spoken(robot.effectors[index].name)
+            return f"{foot}: the {CATCH_MARGINS[detail]}, ready to catch a push"
     return ""
 
 

@@ -1,0 +1,102 @@
+"""Keeps a biped to postures from which a step can catch a push.
+
+Two legs cannot cross, so a push past the foot that bears the weight needs the other foot down
+first. That takes too long if the centre of pressure starts at the edge, or the free foot far away.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seiko_drake.control.body.kinematics import translation
+from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
+from seiko_drake.control.seiko.safety.barriers import least_rate
+from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.control.signals.limits import Limit
+from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import add_scaled, row_times
+from seiko_drake.kernels.spatial import (
+    column,
+    cross,
+    dot,
+    norm,
+    put,
+    quaternion_to_rotation,
+    rotate,
+    sub,
+    times,
+    vec,
+)
+
+_LEAST_SHARE = 0.15  # of the weight, on each foot that stays down
+_MOST_TILT = 0.2  # rad
+_LEAST_HEIGHT = 0.88  # robot heights, from the lower foot to the centre of mass
+_FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
+
+
+@inline
+def spare_force(tick: Tick, e: int) -> float:
+    """N that a foot bears beyond its least force, unless the operator sets that force."""
+    own = tick.tuning.effectors[e]
+    if own.side == 0 or tick.plan.effectors[e].push_active:
+        return 0.0
+    return min(_LEAST_SHARE * tick.tuning.weight, (own.max_force - own.min_force) / 2)
+
+
+@inline
+def limit_posture(tick: Tick, recovery: int) -> None:
+    """On one foot: the trunk upright, no deep crouch, and the other foot on its own side."""
+    tilt, height, gap = new_inequality(tick), new_inequality(tick), new_inequality(tick)
+    lifted, stance, leans = -1, -1, False
+    for e, own in enumerate(tick.tuning.effectors):
+        if not own.is_foot:
+            leans |= in_contact(tick, e)  # there is then no catch
+        elif in_contact(tick, e) and not tick.plan.effectors[e].leaving:
+            stance = e
+        else:
+            lifted = e
+    if lifted >= 0 and stance >= 0 and not leans:
+        _bound(tick, tilt, _tilt_slack(tick, tilt), lifted, 0, recovery)
+        _bound(tick, height, _height_slack(tick, height, lifted, stance), lifted, 1, recovery)
+        if not in_contact(tick, lifted):
+            _bound(tick, gap, _gap_slack(tick, gap, lifted, stance), lifted, 2, recovery)
+
+
+@inline
+def _bound(tick: Tick, row: int, slack: float, e: int, detail: int, recovery: int) -> None:
+    rate = row_times(tick.desired.v, tick.qp.A[row])
+    tick.qp.lower[row] = least_rate(tick, slack, tick.tuning.limit_approach, rate, recovery)
+    if slack < NEAR:
+        name_limit(tick, row, Limit.CATCH_MARGIN.value, e, detail)
+
+
+# Each of these writes its slack's gradient into the row.
+
+
+@inline
+def _tilt_slack(tick: Tick, row: int) -> float:
+    R_WB = tick.scratch.grasp_gram
+    quaternion_to_rotation(tick.desired.q, R_WB)
+    up = rotate(R_WB, vec(tick.tuning.base_up))
+    righting = cross(up, (0.0, 0.0, 1.0))
+    put(tick.qp.A[row], times(1 / (norm(righting) + 1e-9), righting))
+    return _MOST_TILT - np.arctan2(norm(righting), up[2])
+
+
+@inline
+def _height_slack(tick: Tick, row: int, lifted: int, stance: int) -> float:
+    model, per_height, nv = tick.model, 1 / tick.tuning.height, len(tick.desired.v)
+    lower = lifted if model.X[lifted][2, 3] < model.X[stance][2, 3] else stance
+    add_scaled(tick.qp.A[row, :nv], per_height, model.centroidal[5])
+    add_scaled(tick.qp.A[row, :nv], -per_height, model.J[lower, 5])
+    return per_height * (model.com[2] - model.X[lower][2, 3]) - _LEAST_HEIGHT
+
+
+@inline
+def _gap_slack(tick: Tick, row: int, lifted: int, stance: int) -> float:
+    model, own, per_height = tick.model, tick.tuning.effectors[stance], 1 / tick.tuning.height
+    inward = times(-own.side * per_height, column(model.X[stance], 1))
+    for k in range(3):
+        add_scaled(tick.qp.A[row, : len(tick.desired.v)], inward[k], model.J[lifted, 3 + k])
+    apart = dot(inward, sub(translation(model.X[lifted]), translation(model.X[stance])))
+    return apart - min(2 * own.half_size[1] * per_height + _FOOT_GAP, own.stance_width * per_height)

@@ -1,0 +1,76 @@
+"""The postures that a biped keeps to, so that it can catch a push."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from seiko_drake import InputError, Retargeter, Settings, load_robot
+
+ALWAYS = Settings(catch_margins="always")
+
+
+def settle(seiko, ticks):
+    for _ in range(ticks):
+        desired = seiko.step()
+    assert desired.solves["failures"] == 0
+    return desired
+
+
+def on_the_right_foot(name, settings, offset):
+    """The trunk's tilt, the height, and the left foot's place beside the right one."""
+    robot = load_robot(name)
+    seiko = Retargeter(robot, settings)
+    seiko.remove_contact("left_foot")
+    assert not settle(seiko, 2000).in_contact[0]
+    seiko.set_target("left_foot", seiko.pose("left_foot").translation() + offset)
+    desired = settle(seiko, 5000)
+    up = Rotation.from_quat(desired.q[:4], scalar_first=True).as_matrix()[2, 2]
+    left, right = desired.effectors["position"][:2]
+    return np.arccos(up), desired.com[2] / robot.height, left - right, seiko.status.active_limits()
+
+
+@pytest.mark.parametrize("name", ["talos", "g1"])
+def test_a_foot_that_is_flung_across_stays_on_its_side_under_an_upright_trunk(name):
+    robot, behind = load_robot(name), [-1.5, -1.0, 0.2]
+    tilt, _, apart, _ = on_the_right_foot(name, Settings(), behind)
+    assert tilt > 0.3 and apart[1] < 0
+
+    tilt, height, apart, limits = on_the_right_foot(name, ALWAYS, behind)
+    assert tilt < 0.201 and height > 0.879
+    assert apart[1] > 2 * robot.effectors[1].half_size[1] + 0.049 * robot.height
+    assert apart[0] < -0.2 * robot.height  # it still goes where it may
+    assert "left foot: the foot stays on its own side, ready to catch a push" in limits
+
+
+def test_a_far_reach_leaves_weight_on_the_other_foot_and_room_on_the_near_sole():
+    robot = load_robot("talos")
+    seiko = Retargeter(robot, ALWAYS)
+    seiko.set_target("left_hand", [0, 3, 1])
+    left, right = settle(seiko, 6000).wrenches[:2]
+    assert 0.15 < right[5] / robot.weight < 0.2
+    assert left[0] / left[5] < 0.13 * robot.effectors[0].half_size[1]
+
+
+def test_a_push_with_a_foot_may_be_lighter_than_the_margin():
+    robot = load_robot("talos")
+    seiko = Retargeter(robot, ALWAYS)
+    seiko.push("left_foot", 0.08 * robot.weight)
+    assert settle(seiko, 3000).wrenches[0, 5] == pytest.approx(0.08 * robot.weight, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("go2", ALWAYS), ("g1", Settings(catch_margins="always", catch_steps=False))],
+)
+def test_they_are_only_for_a_biped_that_catches(name, settings):
+    postures = []
+    for own in (settings, Settings()):
+        seiko = Retargeter(load_robot(name), own)
+        seiko.set_com_target([0, 1, 0.3])
+        postures.append(settle(seiko, 1500).q)
+    assert np.array_equal(*postures)
+
+
+def test_an_unknown_choice_is_refused():
+    with pytest.raises(InputError, match=r"catch_margins.*always"):
+        Settings(catch_margins="allways")
