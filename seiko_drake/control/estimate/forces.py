@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from seiko_drake.control.estimate.observer import Observer, explain_motion
+from seiko_drake.control.estimate.pushes import correct_pushes
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import (
@@ -33,6 +34,7 @@ def observe(observer: Observer) -> None:
     """Updates `estimate`, from a model that is at the state (q, v)."""
     tuning, model, estimate = observer.tuning, observer.model, observer.estimate
     mass_error = explain_motion(observer)
+    correct_pushes(observer)
     unexplained = observer.fit.residual
     for i in range(6):
         unexplained[i] += mass_error * model.gravity[i]

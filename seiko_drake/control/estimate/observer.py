@@ -23,7 +23,7 @@ from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import back_substitute, factor, row_times, substitute
 from seiko_drake.kernels.records import record
-from seiko_drake.kernels.spatial import column, cross, dot, norm, put, times, vec
+from seiko_drake.kernels.spatial import Vector, column, cross, dot, norm, put, times, vec
 from seiko_drake.kernels.struct import Struct
 from seiko_drake.robot.model import Robot
 
@@ -41,6 +41,7 @@ _CONFIDENCE = 2.0
 OBSERVER_EFFECTOR = record(
     unfiltered=6,  # the wrench that explains the motion at this tick
     residual=6,  # the same, filtered
+    hidden=1,  # N of a push that the limb's friction hides
 )
 
 
@@ -48,6 +49,8 @@ class ObserverState(Signal):
     """The observer's state, beyond the `Estimate` that it publishes."""
 
     last_velocity: np.ndarray
+    moment_before_touch: np.ndarray
+    """The outside moment about the ground under the base, when no hand was at a surface."""
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -55,6 +58,7 @@ class ObserverState(Signal):
             [
                 ("effectors", OBSERVER_EFFECTOR, (len(robot.effectors),)),
                 ("last_velocity", "f8", (6 + len(robot.joints),)),
+                ("moment_before_touch", "f8", (3,)),
             ]
         )
 
@@ -181,6 +185,15 @@ def explain_motion(observer: Observer) -> float:
             error = 0.0 if desired.in_contact else _deviation(fit, 6 * e + 3 + k)
             observer.estimate.effectors[e].load_error[k] = _CONFIDENCE * error
     return fit.answer[-1] * fit.deviations[-1]
+
+
+@inline
+def force_bound(fit: LeastSquares, e: int, direction: Vector) -> float:
+    """How far friction may have put the last fit's force on an effector off, along `direction`."""
+    variance = 0.0
+    for k in range(3):
+        variance += (direction[k] * _deviation(fit, 6 * e + 3 + k)) ** 2
+    return _CONFIDENCE * np.sqrt(variance)
 
 
 @inline
