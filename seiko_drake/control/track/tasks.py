@@ -69,7 +69,16 @@ def posture_task(tick: Tick) -> None:
             error = tilt[i] if i < 3 else tick.desired.q[i + 1] - tick.q[i + 1]
             lag = tick.desired.v[i] - tick.v[i]
             wanted = tick.desired.a[i] + stiffness * error + 2 * np.sqrt(stiffness) * lag
+            if i >= 6 and walking.is_active(tick) and not walking.is_leg_joint(tick, i):
+                wanted = _within_torque(tick, i, wanted)
             add_variable_square(tick.qp, i, wanted, weight)
+
+
+@inline
+def _within_torque(tick: Tick, i: int, acceleration: float) -> float:
+    """What the joint's own motor can give of it. For the rest, the whole body would be thrown."""
+    inertia, bias = tick.model.M[i, i], tick.bias[i]
+    return (clamp(inertia * acceleration + bias, tick.tuning.joints[i - 6].effort) - bias) / inertia
 
 
 @inline
