@@ -13,6 +13,8 @@ LEAST_UPWARD = np.cos(np.radians(20))
 """The z of the normal of the steepest slope that the gait steps on."""
 EDGE_MARGIN = 0.012
 """Robot heights. The least that a foot keeps from an edge or a riser: about its tracking error."""
+LONGEST_STEP = 0.42
+"""Robot heights by which one sole may be ahead of the other."""
 SHIN_SWAY = 0.5
 """rad by which a shin leans forward and back over its foot."""
 
@@ -25,6 +27,7 @@ _DROP_SHARE = 0.25  # of those, from a sole to a drop: on a short tread, the ris
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
 _SHIN_MARGIN = 0.06  # robot heights: the estimated position drifts on the way
 _SHIN_COST = 8.0  # m of detour for each m that a shin is in a box
+_PASSING = 0.03  # robot heights from a box, within which a foot in mid swing goes over it
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 
@@ -111,21 +114,33 @@ def find_foothold(
             p, normal = rest_on_ground(walk, e, add(wanted, turned(heading, (along, across, 0.0))))
             if max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise:
                 continue
-            climbs = max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise / 4
-            if climbs and abs(turned(-yaw, sub(p, beside))[1]) > widest:
+            wide = abs(turned(-yaw, sub(p, beside))[1]) > widest
+            if wide and abs(p[2] - beside[2]) > gait.most_rise / 4:
                 continue
-            if not _has_knee_room(walk, e, p, yaw):
+            if not (_legs_span(walk, e, p, wanted, beside, yaw) and _has_knee_room(walk, e, p, yaw)):
                 continue
             detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
             for rank in range(len(_MARGINS)):
                 cost = detour + rank * _MARGIN_COST * size
                 if cost < least and has_room(walk, e, p, yaw, _MARGINS[rank] * caution * size):
                     highest = _highest_between(walk, e, start, p, yaw)
-                    if highest <= min(start[2], p[2]) + 1.2 * gait.most_rise:
+                    if highest <= min(start[2], p[2]) + (0.25 if wide else 1.2) * gait.most_rise:
                         least, foothold.apex = cost, highest + gait.clearance
                         put(foothold.position, p)
                         put(foothold.normal, normal)
     return least < np.inf
+
+
+@inline
+def _legs_span(walk: Walk, e: int, p: Vector, wanted: Vector, beside: Vector, yaw: float) -> bool:
+    """Whether a sole that moves from `wanted` to p stays on its side, and near the one `beside`."""
+    foot, gait = walk.gait.effectors[e], walk.gait
+    x, y, _ = turned(-yaw, sub(p, beside))
+    x_wanted, y_wanted, _ = turned(-yaw, sub(wanted, beside))
+    longest = np.hypot(LONGEST_STEP * gait.size, 2 * foot.offset[1])
+    near = np.hypot(x, y) < max(longest, np.hypot(x_wanted, y_wanted)) + _BUMP * gait.size
+    apart = foot.side * y > min(gait.least_width, foot.side * y_wanted) - _BUMP * gait.size
+    return foot.sole[0] == 0 or (near and apart)
 
 
 @inline
@@ -157,12 +172,15 @@ def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
 def _highest_between(walk: Walk, e: int, start: Vector, end: Vector, yaw: float) -> float:
     """The height at which the foot would just clear the ground all the way."""
     foot, highest = walk.gait.effectors[e], max(start[2], end[2])
-    samples = int(norm(sub(end, start)) / (_SAMPLE * walk.gait.size / 2)) + 1
+    way, size = norm(sub(end, start)), walk.gait.size
+    samples = int(way / (_SAMPLE * size / 2)) + 1
     for i in range(samples * (len(walk.boxes) > 0)):
         p = add(start, times(i / samples, sub(end, start)))
-        for side in (-1.0, 1.0):
-            edge = add(p, turned(yaw, (0.0, side * (foot.sole[1] + foot.radius), 0.0)))
-            highest = max(highest, ground_at(walk, edge)[0] + foot.radius)
+        room = foot.radius + min(_PASSING * size, way * min(i, samples - i) / samples / 2)
+        for k in range(4):
+            x, y = (foot.sole[0] + room) * (1 - k % 2 * 2), (foot.sole[1] + room) * (1 - k // 2 * 2)
+            corner = add(p, turned(yaw, (x, y, 0.0)))
+            highest = max(highest, ground_at(walk, corner)[0] + foot.radius)
     return highest
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seiko_drake.control.signals.walk import WalkLimit, WalkOutcome
-from seiko_drake.control.walk.ground import body_gaps, drop_points, find_foothold
+from seiko_drake.control.walk.ground import LONGEST_STEP, body_gaps, drop_points, find_foothold
 from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
 from seiko_drake.control.walk.timing import time_steps
 
@@ -18,7 +18,6 @@ Steering = Callable[[np.ndarray], np.ndarray]
 _ROUGH_SPEED = 0.35  # share of the top speeds on uneven ground
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
-_LONGEST_STEP = 0.42  # robot heights, from one sole to the other
 _TIDY = 0.04  # robot heights from its nominal place, within which a foot may stay
 _HEADWAY = 0.02  # robot heights that three steps must gain, or the way is barred
 
@@ -154,7 +153,7 @@ class StepPlanner:
         if not self.trots and distance > 1e-3:
             behind, further = (
                 distance + 0.02 * gait["size"],
-                _LONGEST_STEP * gait["size"] - distance,
+                LONGEST_STEP * gait["size"] - distance,
             )
         wanted = places[feet, :2]
         for e in feet.tolist():
