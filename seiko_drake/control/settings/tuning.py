@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.contact.cones import cone, cone_rows
 from seiko_drake.control.settings.settings import EffectorSettings, JointSettings, Settings
@@ -32,6 +33,7 @@ TUNING_HEAD = record(
     smooth=1,
     catch_margins=1,
     base_up=3,  # in the base's frame: the vertical of the nominal posture
+    deepest_bow=1,  # rad at which one hip can still hold the trunk up and swing the other leg
 )
 TUNING_JOINT = record(
     lower=1,
@@ -245,6 +247,13 @@ def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
         entry["resting_cone"][6 if aside < 0 else 7, 5] = _OUTER_SOLE
     base = robot.plant.get_body(min(robot.plant.GetFloatingBaseBodies()))
     tuning.head["base_up"] = base.EvalPoseInWorld(context).rotation().matrix()[2]
+    # The joint with the longest lever for a step forward is the hip.
+    world, wrt = robot.plant.world_frame(), JacobianWrtVariable.kV
+    J = robot.plant.CalcJacobianTranslationalVelocity(
+        context, wrt, frames[0], np.zeros(3), world, world
+    )
+    hip = np.abs(J[0, 6:]).argmax()
+    tuning.head["deepest_bow"] = robot.effort_limit[hip] / (robot.weight * robot.height)
     tuning.head["catch_margins"] = 1
 
 

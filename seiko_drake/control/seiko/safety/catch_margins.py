@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.body.kinematics import translation
+from seiko_drake.control.body.kinematics import Model, translation
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
 from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times
@@ -29,9 +30,18 @@ from seiko_drake.kernels.spatial import (
 )
 
 _LEAST_SHARE = 0.15  # of the weight, on each foot that stays down
-_MOST_TILT = 0.2  # rad
+_MOST_TILT = 0.2  # rad, on one foot
 _LEAST_HEIGHT = 0.88  # robot heights, from the lower foot to the centre of mass
 _FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
+_ARM_GAP = 0.08  # robot heights: a knee rises faster than an arm can make way
+
+
+def room_for_a_step(tuning: Tuning, model: Model, pairs: np.ndarray) -> np.ndarray:
+    """m that each pair of links keeps beyond its collision margin: some, for an arm and a leg."""
+    carried, is_foot = model.moves[model.links][:, 5 + pairs], tuning.effectors["is_foot"] > 0
+    in_limb = carried.sum(axis=0) == 1
+    leg, arm = ((in_limb & carried[own].any(axis=0)).any(axis=1) for own in (is_foot, ~is_foot))
+    return (leg & arm) * tuning.head["catch_margins"] * _ARM_GAP * tuning.head["height"]
 
 
 @inline
@@ -45,7 +55,7 @@ def spare_force(tick: Tick, e: int) -> float:
 
 @inline
 def limit_posture(tick: Tick, recovery: int) -> None:
-    """On one foot: the trunk upright, no deep crouch, and the other foot on its own side."""
+    """No deep bow. On one foot also no deep crouch, and the other foot on its own side."""
     tilt, height, gap = new_inequality(tick), new_inequality(tick), new_inequality(tick)
     lifted, stance, leans = -1, -1, False
     for e, own in enumerate(tick.tuning.effectors):
@@ -55,8 +65,13 @@ def limit_posture(tick: Tick, recovery: int) -> None:
             stance = e
         else:
             lifted = e
-    if lifted >= 0 and stance >= 0 and not leans:
-        _bound(tick, tilt, _tilt_slack(tick, tilt), lifted, 0, recovery)
+    if stance < 0 or leans:
+        return
+    if lifted < 0:
+        most = max(tick.tuning.deepest_bow, _MOST_TILT)
+        _bound(tick, tilt, _tilt_slack(tick, tilt, most), stance, 0, recovery)
+    else:
+        _bound(tick, tilt, _tilt_slack(tick, tilt, _MOST_TILT), lifted, 0, recovery)
         _bound(tick, height, _height_slack(tick, height, lifted, stance), lifted, 1, recovery)
         if not in_contact(tick, lifted):
             _bound(tick, gap, _gap_slack(tick, gap, lifted, stance), lifted, 2, recovery)
@@ -74,13 +89,13 @@ def _bound(tick: Tick, row: int, slack: float, e: int, detail: int, recovery: in
 
 
 @inline
-def _tilt_slack(tick: Tick, row: int) -> float:
+def _tilt_slack(tick: Tick, row: int, most: float) -> float:
     R_WB = tick.scratch.grasp_gram
     quaternion_to_rotation(tick.desired.q, R_WB)
     up = rotate(R_WB, vec(tick.tuning.base_up))
     righting = cross(up, (0.0, 0.0, 1.0))
     put(tick.qp.A[row], times(1 / (norm(righting) + 1e-9), righting))
-    return _MOST_TILT - np.arctan2(norm(righting), up[2])
+    return most - np.arctan2(norm(righting), up[2])
 
 
 @inline

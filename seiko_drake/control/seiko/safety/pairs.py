@@ -61,7 +61,10 @@ class Shapes(NamedTuple):
 
 @kernel
 def fit_margins(shapes: Struct[Shapes], margin: float) -> None:
-    """At the nominal posture, where some links are close by design, no margin is broken."""
+    """At the nominal posture, where some links are close by design, no margin is broken.
+
+    Each pair comes with the margin that its spheres should have.
+    """
     _place_spheres(shapes)
     for sphere in shapes.spheres:
         height = gap_to_obstacle(sphere, shapes.boxes, 0, False).distance
@@ -70,7 +73,7 @@ def fit_margins(shapes: Struct[Shapes], margin: float) -> None:
         sphere.hull_margin = min(_TERRAIN_SHARE * height, height, _HULL_SHARE * margin)
     for pair in shapes.pairs:
         first, second = shapes.spheres[int(pair.first)], shapes.spheres[int(pair.second)]
-        pair.margin = min(_SELF_SHARE * gap_between(first, second, False).distance, margin)
+        pair.margin = min(_SELF_SHARE * gap_between(first, second, False).distance, pair.margin)
         gap = gap_between(first, second, True).distance
         pair.hull_margin = min(gap - (1 - _SELF_SHARE) * margin, _HULL_SHARE * margin)
 

@@ -15,6 +15,7 @@ from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.contact.terrain import Box, box_records
 from seiko_drake.control.seiko.memory import NEAR_PAIRS, Memory
 from seiko_drake.control.seiko.safety import pairs
+from seiko_drake.control.seiko.safety.catch_margins import room_for_a_step
 from seiko_drake.control.seiko.safety.gaps import ROUNDING, SPHERE
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.settings.tuning import Resolved
@@ -47,6 +48,9 @@ class Proximity:
         kept_apart = np.zeros(len(robot.collision_pairs), pairs.SPHERE_PAIR)
         indices = np.array(sorted(robot.collision_pairs)).reshape(-1, 2)
         kept_apart["first"], kept_apart["second"] = indices.T
+        kept_apart["margin"] = resolved.tuning.head["collision_margin"]
+        pair_links = spheres["link"].astype(int)[indices]
+        kept_apart["margin"] += room_for_a_step(resolved.tuning, kinematics.model, pair_links)
 
         self._context = kinematics.context
         self._pose_getters = [body.EvalPoseInWorld for body in links.bodies]
