@@ -22,6 +22,7 @@ _REFERENCE_MASS = 136.0
 _PAPER_PERIOD = 0.001
 _DODGE_SPEED = 4.0  # rad/s: about that of a leg in a catch
 _OUTER_SOLE = 0.15  # share of a sole's outer half that the catch margins leave to SEIKO
+_WAIST_SHARE = 0.5  # of a waist's torque, likewise: with less to spare, it folds in a catch
 _NUMBERS = [f.name for f in dataclasses.fields(Settings) if isinstance(f.default, int | float)]
 
 TUNING_HEAD = record(
@@ -254,6 +255,11 @@ def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
     )
     hip = np.abs(J[0, 6:]).argmax()
     tuning.head["deepest_bow"] = robot.effort_limit[hip] / (robot.weight * robot.height)
+    chains = robot.tree.chains()
+    limbs = [{joint.name for joint in chains[e.body]} for e in robot.effectors if e.kind != "free"]
+    for entry, name in zip(tuning.joints, robot.joints, strict=True):
+        if sum(name in limb for limb in limbs) > 1:
+            entry["torque"] = min(entry["torque"], _WAIST_SHARE * entry["effort"])
     tuning.head["catch_margins"] = 1
 
 
