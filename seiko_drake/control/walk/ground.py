@@ -16,7 +16,7 @@ EDGE_MARGIN = 0.012
 LONGEST_STEP = 0.42
 """Robot heights by which one sole may be ahead of the other."""
 SHIN_SWAY = 0.5
-"""rad by which a shin leans forward and back over its foot."""
+"""rad by which a shin leans over its foot, lengthwise and sideways."""
 
 _HEADROOM = 1.5  # robot heights: a box that starts further above the feet is a ceiling
 _BUMP = 0.008  # robot heights: a foot ignores less
@@ -157,11 +157,12 @@ def _has_knee_room(walk: Walk, e: int, p: Vector, yaw: float) -> bool:
 
 @inline
 def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
-    """How far the leg would be in a box, as it leans forward and back over a foot at p."""
+    """How far the leg would be in a box, as it leans every way over a foot at p."""
     depth = 0.0
     for sphere in walk.gait.effectors[e].shin:
-        for lean in (-SHIN_SWAY, SHIN_SWAY):
-            centre = add(p, turned(yaw, (sphere[0] + lean * sphere[2], sphere[1], sphere[2])))
+        for k in range(4):
+            lean = times(SHIN_SWAY * sphere[2], (1.0 - k % 2 * 2, 1.0 - k // 2 * 2, 0.0))
+            centre = add(p, turned(yaw, add(vec(sphere), lean)))
             for box in walk.boxes:
                 gap = box_distance(box, centre)[0] - sphere[3] - _SHIN_MARGIN * walk.gait.size
                 depth = max(depth, -gap * (sphere[3] > 0))
