@@ -11,6 +11,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import Model, translation
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
+from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.limits import Limit
@@ -30,6 +31,7 @@ from seiko_drake.kernels.spatial import (
 )
 
 _LEAST_SHARE = 0.15  # of the weight, on each foot that stays down
+_MOST_BORROWED = 0.5  # half soles that outside forces may take before the margin gives way
 _MOST_TILT = 0.2  # rad, on one foot
 _LEAST_HEIGHT = 0.88  # robot heights, from the lower foot to the centre of mass
 _FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
@@ -51,6 +53,19 @@ def spare_force(tick: Tick, e: int) -> float:
     if own.side == 0 or tick.plan.effectors[e].push_active:
         return 0.0
     return min(_LEAST_SHARE * tick.tuning.weight, (own.max_force - own.min_force) / 2)
+
+
+@inline
+def margin_given_up(tick: Tick, e: int, c: int) -> float:
+    """N of the margin on face c of a sole's cone, where outside forces need that room too.
+
+    Else they would leave none between the sole's edges, and the limbs would windmill to find it.
+    """
+    cone, force = tick.tuning.effectors[e].resting_cone, tick.memory.effectors[e].wrench[5]
+    if abs(cone[c, 5]) == 1:
+        return 0.0
+    borrowed = borrowed_slack(tick, e, cone[c]) + borrowed_slack(tick, e, cone[c ^ 1])
+    return min(max(borrowed - _MOST_BORROWED * force, 0.0), (1 - cone[c, 5]) * force)
 
 
 @inline
