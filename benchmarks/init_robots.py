@@ -108,6 +108,7 @@ def run() -> None:
     logging.getLogger("seiko_drake").setLevel(logging.ERROR)
     print("| model | kg | joints | `check` | lifts a foot | walks |\n|---|---|---|---|---|---|")
     rows = []
+    Path(args.keep or ".").mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         for folder, stems in _MODELS.items():
             for stem in stems:

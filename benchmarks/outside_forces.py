@@ -51,15 +51,20 @@ def main() -> None:
     parser.add_argument("--hardware", nargs="+", default=["ideal", "realistic"])
     parser.add_argument("--robots", nargs="+", default=ROBOTS)
     parser.add_argument("--cases", nargs="+", default=[""], help="the first letters of their names")
+    parser.add_argument(
+        "--catching", action="store_true", help="leave the catching steps and their margins on"
+    )
     args = parser.parse_args()
+    settings = {"catch_steps": args.catching}
     for hardware in args.hardware:
         for name in args.robots:
-            common = {"robot": name, "hardware": hardware, "settings": {"catch_steps": False}}
+            common = {"robot": name, "hardware": hardware, "settings": settings}
             for case, keys in cases(load_robot(name)).items():
                 if case.startswith(tuple(args.cases)):
                     summary = simulate(scenario_from_data(common | keys), log=False).summary
                     verdict = f"FELL {summary.fall}" if summary.fell else "stood"
                     faults = [f"slip {1e3 * summary.slip:.1f} mm", *summary.collisions]
+                    faults += [f"{summary.steps} steps"] * (summary.steps > 0)
                     faults += [f"{summary.failed_solves} failed solves"] * (
                         summary.failed_solves > 0
                     )

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from seiko_drake import InputError, Retargeter, Settings, load_robot
+from seiko_drake.robot.model import sphere_centers
 
 ALWAYS = Settings(catch_margins="always")
 
@@ -74,3 +76,38 @@ def test_they_are_only_for_a_biped_that_catches(name, settings):
 def test_an_unknown_choice_is_refused():
     with pytest.raises(InputError, match=r"catch_margins.*always"):
         Settings(catch_margins="allways")
+
+
+def test_a_reach_for_the_floor_leaves_the_hips_and_the_waist_torque_for_a_step():
+    robot, seen = load_robot("talos"), []
+    for settings in (Settings(), ALWAYS):
+        seiko = Retargeter(robot, settings)
+        for hand in ("left_hand", "right_hand"):
+            seiko.set_target(hand, [1.0, 0, 0])
+        desired = settle(seiko, 4000)
+        up = Rotation.from_quat(desired.q[:4], scalar_first=True).as_matrix()[2, 2]
+        waist = robot.joints.index("torso_2_joint")
+        seen.append((np.arccos(up), abs(desired.tau[waist]) / robot.effort_limit[waist]))
+    assert seen[0][0] > 0.3 and seen[0][1] > 0.6
+    assert seen[1][0] < 0.21 and seen[1][1] < 0.501
+    assert "the trunk stays upright, ready to catch a push" in seiko.status.active_limits()
+
+
+def test_a_hand_keeps_further_from_a_knee():
+    robot, gaps = load_robot("talos"), []
+    context, knee = robot.plant.CreateDefaultContext(), robot.plant.GetFrameByName("leg_left_4_link")
+    for settings in (Settings(), ALWAYS):
+        seiko = Retargeter(robot, settings)
+        seiko.set_target("left_hand", knee.CalcPoseInWorld(context).translation() + [0, 0, 0.2])
+        seiko.set_com_target(seiko.desired.com)
+        gaps.append(least_gap(robot, settle(seiko, 4000).q, ("arm_left", "gripper"), ("leg_",)))
+    assert gaps[0] < 0.03 and gaps[1] > 0.06
+
+
+def least_gap(robot, q, *prefixes):
+    context = robot.plant.CreateDefaultContext()
+    robot.plant.SetPositions(context, q)
+    centres = sphere_centers(robot.plant, context, robot.spheres)
+    radii = np.array([sphere.radius for sphere in robot.spheres])
+    a, b = ([sphere.body.startswith(own) for sphere in robot.spheres] for own in prefixes)
+    return (cdist(centres[a], centres[b]) - radii[a, None] - radii[b]).min()

@@ -57,7 +57,7 @@ class Seiko:
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
         self._walks, self._walked = self.plan.head["walking"], self.desired.head["walking"]
-        self._walking_tuning = walking.walking_tuning(resolved, self.kinematics.model)
+        self._walking_tuning = walking.walking_tuning(resolved)
         self._solved = self.desired.solves["solved"]
         variables, _, inequalities = self._size(
             ContactSet.of(self.tuning, np.ones(len(self._contacts)))

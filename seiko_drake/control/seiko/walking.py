@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.body.kinematics import Model, translation
+from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko import constraints, costs, statics
 from seiko_drake.control.seiko.rows import FULL, new_equality
 from seiko_drake.control.seiko.safety import collisions, damping, loads
@@ -49,12 +49,11 @@ _LEAST_LEVER = 0.1  # robot heights: an arm cannot move its own shoulder out of 
 _CLEARANCE = 10.0  # factor on a swing's height: a foot that is held back must not drag as well
 
 
-def walking_tuning(resolved: Resolved, model: Model) -> Tuning:
+def walking_tuning(resolved: Resolved) -> Tuning:
     """The tuning in which the legs are as quick as their motors, and their torque the tracker's."""
     tuning = Tuning(*(part.copy() for part in resolved.tuning))
     tuning.head["limit_approach"] = max(_APPROACH, 4 * resolved.settings.period)
-    feet = model.links[: len(tuning.effectors)][tuning.effectors["is_foot"] > 0]
-    for j in np.flatnonzero(model.moves[feet, 6:].any(axis=0)):
+    for j in np.flatnonzero(tuning.joints["feet"]):
         own = resolved.settings.joints.get(resolved.robot.joints[j])
         asked = own.max_speed if own is not None and own.max_speed else _LEG_SPEED
         tuning.joints["speed"][j] = min(asked, resolved.robot.velocity_limit[j])
@@ -137,25 +136,15 @@ def _keep_knees_bent(tick: Tick) -> None:
 
 
 @inline
-def _arm_joint(tick: Tick, i: int) -> bool:
-    """Whether velocity i moves one hand, and no other effector."""
-    hands = feet = 0
-    for e, own in enumerate(tick.tuning.effectors):
-        if tick.model.moves[tick.model.links[e], i]:
-            hands, feet = hands + (not own.is_foot), feet + (own.is_foot > 0)
-    return hands == 1 and feet == 0
-
-
-@inline
 def _dodge_cost(tick: Tick) -> None:
     """In a catch the arms swing against the legs, and so first move away from all that is near."""
-    size, arms = tick.tuning.height, tick.scratch.jacobian_row
+    size, joints, arms = tick.tuning.height, tick.tuning.joints, tick.scratch.jacobian_row
     for k, pair in enumerate(tick.memory.pairs):
         lack = _ROOM * size - tick.memory.pair_slack[k]
         if pair.kind and lack > 0:
             rate = lack / _DODGE_TIME
             for i, entry in enumerate(tick.memory.pair_jacobian[k]):
-                arms[i] = entry * _arm_joint(tick, i)
+                arms[i] = entry * (i >= 6 and joints[i - 6].hands == 1 and joints[i - 6].feet == 0)
                 rate -= (entry - arms[i]) * tick.desired.v[i]
             if row_times(arms, arms) > (_LEAST_LEVER * size) ** 2:
                 add_square(tick.qp, arms, max(rate, 0.0), _DODGE * lack / (_ROOM * size))
@@ -165,10 +154,7 @@ def _dodge_cost(tick: Tick) -> None:
 def _waist_cost(tick: Tick) -> None:
     """A joint that carries several limbs goes to its nominal position, whatever the hands ask."""
     for j, joint in enumerate(tick.tuning.joints):
-        limbs = 0
-        for link in tick.model.links:
-            limbs += tick.model.moves[link, 6 + j]
-        if limbs > 1:
+        if joint.feet + joint.hands > 1:
             rate = (joint.nominal - tick.desired.q[7 + j]) / tick.tuning.horizon
             add_variable_square(tick.qp, 6 + j, clamp(rate, _WAIST_SPEED), _WAIST)
 

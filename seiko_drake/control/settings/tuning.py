@@ -37,6 +37,8 @@ TUNING_HEAD = record(
     deepest_bow=1,  # rad at which one hip can still hold the trunk up and swing the other leg
 )
 TUNING_JOINT = record(
+    feet=1,  # how many of them it moves
+    hands=1,  # likewise, of the other limbs that have an effector
     lower=1,
     upper=1,
     speed=1,
@@ -142,6 +144,7 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
     head["com_stiffness"] /= length  # so that a wrong mass sags any robot by the same share
     for j in range(len(robot.joints)):
         _tune_joint(tuning.joints[j], robot, j, settings, head["horizon"], force * length)
+    _count_limbs(tuning.joints, robot)
     for j, straight, flexion in find_knees(robot):
         tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
@@ -234,6 +237,17 @@ def _tune_effector(
     entry["real_cone"] = cone(friction, _real_sole(robot, effector))
 
 
+def _count_limbs(joints: np.ndarray, robot: Robot) -> None:
+    """Effectors along one limb, such as an elbow and a hand, count once."""
+    chains = robot.tree.chains()
+    for key, is_foot in (("feet", True), ("hands", False)):
+        bodies = [effector.body for effector in robot.effectors if effector.in_contact == is_foot]
+        limbs = {frozenset(joint.name for joint in chains[body]) for body in bodies}
+        for limb in limbs:
+            if not any(limb < other for other in limbs):
+                joints[key] += [name in limb for name in robot.joints]
+
+
 def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
     """Only a robot on two soles has them."""
     feet = [e for e, effector in enumerate(robot.effectors) if effector.in_contact]
@@ -255,10 +269,8 @@ def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
     )
     hip = np.abs(J[0, 6:]).argmax()
     tuning.head["deepest_bow"] = robot.effort_limit[hip] / (robot.weight * robot.height)
-    chains = robot.tree.chains()
-    limbs = [{joint.name for joint in chains[e.body]} for e in robot.effectors if e.kind != "free"]
-    for entry, name in zip(tuning.joints, robot.joints, strict=True):
-        if sum(name in limb for limb in limbs) > 1:
+    for entry in tuning.joints:
+        if entry["hands"] > 1:
             entry["torque"] = min(entry["torque"], _WAIST_SHARE * entry["effort"])
     tuning.head["catch_margins"] = 1
 

@@ -69,7 +69,7 @@ def posture_task(tick: Tick) -> None:
             error = tilt[i] if i < 3 else tick.desired.q[i + 1] - tick.q[i + 1]
             lag = tick.desired.v[i] - tick.v[i]
             wanted = tick.desired.a[i] + stiffness * error + 2 * np.sqrt(stiffness) * lag
-            if i >= 6 and walking.is_active(tick) and not walking.is_leg_joint(tick, i):
+            if i >= 6 and walking.is_active(tick) and not tick.tuning.joints[i - 6].feet:
                 wanted = _within_torque(tick, i, wanted)
             add_variable_square(tick.qp, i, wanted, weight)
 

@@ -44,15 +44,9 @@ def posture_gains(tick: Tick, i: int) -> tuple[float, float]:
     braced = _BRACING * stiffness
     if i < 3:
         return braced, _TILT if i < 2 else _HEADING
-    return (stiffness, 1.0) if is_leg_joint(tick, i) else (braced, _UPPER_BODY * leeway(tick))
-
-
-@inline
-def is_leg_joint(tick: Tick, i: int) -> bool:
-    for e, own in enumerate(tick.tuning.effectors):
-        if own.is_foot and tick.model.moves[tick.model.links[e], i]:
-            return True
-    return False
+    if tick.tuning.joints[i - 6].feet:
+        return stiffness, 1.0
+    return braced, _UPPER_BODY * leeway(tick)
 
 
 @inline

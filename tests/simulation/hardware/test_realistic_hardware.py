@@ -47,6 +47,20 @@ def test_a_hand_finds_a_wall_and_pushes_as_told_with_no_force_sensor(run, assert
     assert log.summary.estimate_error["velocity"] < 0.03
 
 
+def test_the_legs_feel_the_push_that_a_stiff_arm_hides(run, assert_clean):
+    _, (_, keys), _ = runpy.run_path(str(BENCHMARKS / "onboard.py"))["servos"]("talos")
+    log = run(**scenario_from_data(keys).data | {"hardware": "realistic", "duration": 5.5})
+    assert_clean(log)
+    asked = 0.04 * load_robot("talos").weight
+    assert -log.wrench_measured[-500:, 3, 3].mean() == pytest.approx(asked, rel=0.05)
+
+
+def test_a_push_on_the_body_is_not_taken_for_the_hands(run):
+    push = {"at": 3, "ramp": 1, "over": 9, "body": "pelvis", "force": [-25, 0, 0]}
+    log = run(**g1_at_a_wall("realistic", disturbances=[push]))
+    assert -log.wrench_measured[-500:, 3, 3].mean() == pytest.approx(15, rel=0.15)
+
+
 def test_the_report_shows_the_estimate_beside_the_truth(run):
     log = run(**g1_at_a_wall({"preset": "realistic", "motors": "impedance"}))
     estimated, true = report.plot_estimate(log).axes[0].lines[:2]
@@ -83,6 +97,14 @@ def test_outside_forces_are_borne_without_a_step(run, assert_clean, name, hardwa
     keys = runpy.run_path(str(BENCHMARKS / "outside_forces.py"))["cases"](load_robot(name))[case]
     keys = scenario_from_data({"robot": name} | keys).data
     assert_clean(run(**keys, hardware=hardware, settings=STANDING))
+
+
+def test_a_steady_push_from_the_side_may_use_the_catch_margins(run, assert_clean):
+    cases = runpy.run_path(str(BENCHMARKS / "outside_forces.py"))["cases"](load_robot("talos"))
+    keys = scenario_from_data({"robot": "talos"} | cases["push +y"]).data
+    log = run(**keys | {"hardware": "realistic", "duration": 4})
+    assert_clean(log)
+    assert np.abs(np.diff(log.q_desired[:, 7:], axis=0)).max() < 0.5e-3  # no windmilling
 
 
 @pytest.mark.parametrize("port", ["wrist_wrenches", "contact_wrenches"])

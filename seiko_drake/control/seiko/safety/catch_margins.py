@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.body.kinematics import Model, translation
+from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
@@ -38,11 +38,10 @@ _FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
 _ARM_GAP = 0.08  # robot heights: a knee rises faster than an arm can make way
 
 
-def room_for_a_step(tuning: Tuning, model: Model, pairs: np.ndarray) -> np.ndarray:
+def room_for_a_step(tuning: Tuning, pairs: np.ndarray) -> np.ndarray:
     """m that each pair of links keeps beyond its collision margin: some, for an arm and a leg."""
-    carried, is_foot = model.moves[model.links][:, 5 + pairs], tuning.effectors["is_foot"] > 0
-    in_limb = carried.sum(axis=0) == 1
-    leg, arm = ((in_limb & carried[own].any(axis=0)).any(axis=1) for own in (is_foot, ~is_foot))
+    feet, hands = (np.append(0, tuning.joints[key])[pairs] for key in ("feet", "hands"))
+    leg, arm = (feet == 1).any(axis=1), ((hands == 1) & (feet == 0)).any(axis=1)
     return (leg & arm) * tuning.head["catch_margins"] * _ARM_GAP * tuning.head["height"]
 
 

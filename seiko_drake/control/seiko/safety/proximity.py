@@ -50,7 +50,7 @@ class Proximity:
         kept_apart["first"], kept_apart["second"] = indices.T
         kept_apart["margin"] = resolved.tuning.head["collision_margin"]
         pair_links = spheres["link"].astype(int)[indices]
-        kept_apart["margin"] += room_for_a_step(resolved.tuning, kinematics.model, pair_links)
+        kept_apart["margin"] += room_for_a_step(resolved.tuning, pair_links)
 
         self._context = kinematics.context
         self._pose_getters = [body.EvalPoseInWorld for body in links.bodies]

@@ -1,0 +1,26 @@
+"""Random episodes on realistic hardware that each showed a fault, up to just after it."""
+
+import pytest
+
+from seiko_drake import load_robot
+from seiko_drake.stress.campaign import episode_data, run_episode
+from seiko_drake.stress.mixes import MIXES
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "until"),
+    [
+        pytest.param("talos", 20014, 5.0, id="a wrist sags under its load in a walk"),
+        pytest.param("talos", 20019, 4.4, id="a toe swings past the corner of a block"),
+        pytest.param("g1", 20019, 5.0, id="a sidestep has a block in its way"),
+        pytest.param("anymal", 20007, 7.8, id="a shin leans sideways beside a block"),
+    ],
+)
+def test_no_fall_and_no_collision(name, seed, until):
+    base = {"robot": name, "hardware": "realistic"}
+    data = episode_data(load_robot(name), base, seed, 15.0, MIXES)
+    data["commands"] = [command for command in data["commands"] if command["at"] < until]
+    data["disturbances"] = [shove for shove in data["disturbances"] if shove["at"] < until]
+    assert run_episode((seed, data | {"duration": until})).faults == []
