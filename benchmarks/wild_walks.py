@@ -20,7 +20,7 @@ FASTEST, FASTEST_TURN = 0.4, 90.0  # √(g h) along each axis, and °/s
 
 
 def episode(robot: Robot, base: dict[str, Any], seed: int) -> dict[str, Any]:
-    """A random episode's boxes, loads and hands' targets, with a new velocity every second or so."""
+    """A random episode's boxes, loads and hands' targets, and a new velocity about every second."""
     data = episode_data(robot, base, seed, DURATION, ("loads", "terrain"))
     hands = {effector.name for effector in robot.effectors if not effector.in_contact}
     commands = [c for c in data["commands"] if "move_to" in c and c["effector"] in hands]
@@ -28,7 +28,9 @@ def episode(robot: Robot, base: dict[str, Any], seed: int) -> dict[str, Any]:
     while t < DURATION - 1:
         *way, turn = random.uniform(-1, 1, 3).tolist()
         speed = FASTEST * math.sqrt(9.81 * robot.height) * (random.uniform() > 0.1)
-        commands.append({"at": t, "walk": [speed * x for x in way], "turn_deg": FASTEST_TURN * turn})
+        commands.append(
+            {"at": t, "walk": [speed * x for x in way], "turn_deg": FASTEST_TURN * turn}
+        )
         t += random.uniform(0.3, 2.5)
     return data | {"commands": sorted(commands, key=lambda command: command["at"])}
 

@@ -94,11 +94,14 @@ def test_a_reach_for_the_floor_leaves_the_hips_and_the_waist_torque_for_a_step()
 
 
 def test_a_hand_keeps_further_from_a_knee():
-    robot, gaps = load_robot("talos"), []
-    context, knee = robot.plant.CreateDefaultContext(), robot.plant.GetFrameByName("leg_left_4_link")
+    robot, above, gaps = load_robot("talos"), np.array([0, 0, 0.2]), []
+    context, knee = (
+        robot.plant.CreateDefaultContext(),
+        robot.plant.GetFrameByName("leg_left_4_link"),
+    )
     for settings in (Settings(), ALWAYS):
         seiko = Retargeter(robot, settings)
-        seiko.set_target("left_hand", knee.CalcPoseInWorld(context).translation() + [0, 0, 0.2])
+        seiko.set_target("left_hand", knee.CalcPoseInWorld(context).translation() + above)
         seiko.set_com_target(seiko.desired.com)
         gaps.append(least_gap(robot, settle(seiko, 4000).q, ("arm_left", "gripper"), ("leg_",)))
     assert gaps[0] < 0.03 and gaps[1] > 0.06

@@ -105,3 +105,10 @@ def test_on_its_own_senses_it_gives_up_reach_and_so_needs_no_step(run, shove):
     log = run(**keys)
     assert log.summary.ok and not log.walking.any(), str(log.summary)
     assert run(**keys, settings={"catch_margins": "never"}).walking.any()
+
+
+def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):
+    hands = {"left_hand": [0.5, 0.4, 0], "right_hand": [0.5, -0.4, 0]}
+    commands = [{"at": 0.1, "effector": hand, "move_to": place} for hand, place in hands.items()]
+    keys = {"robot": "talos", "hardware": "realistic", "commands": commands, "duration": 5.5}
+    assert_caught(run(**keys, disturbances=shove("talos", 0.4, 0, at=2.5)))
