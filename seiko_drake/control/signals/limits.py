@@ -68,10 +68,8 @@ def describe_limit(robot: Robot, limit: np.void, terrain: Sequence[Box] = ()) ->
         case Limit.REACH:
             return f"{spoken(robot.effectors[index].name)}: at the end of its reach"
         case Limit.CATCH_MARGIN:
-            foot = f"{spoken(robot.effectors[index].name)}: " * (
-                detail > 0
-            )  # no foot tilts the trunk
-            return f"{foot}the {CATCH_MARGINS[detail]}, ready to catch a push"
+            text = f"the {CATCH_MARGINS[detail]}, ready to catch a push"
+            return f"{spoken(robot.effectors[index].name)}: {text}" if detail else text
     return ""
 
 

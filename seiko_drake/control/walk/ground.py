@@ -117,9 +117,9 @@ def find_foothold(
             wide = abs(turned(-yaw, sub(p, beside))[1]) > widest
             if wide and abs(p[2] - beside[2]) > gait.most_rise / 4:
                 continue
-            if not (
-                _legs_span(walk, e, p, wanted, beside, yaw) and _has_knee_room(walk, e, p, yaw)
-            ):
+            if not _legs_span(walk, e, p, wanted, beside, yaw):
+                continue
+            if not _has_knee_room(walk, e, p, yaw):
                 continue
             detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
             for rank in range(len(_MARGINS)):
