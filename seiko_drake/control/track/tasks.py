@@ -61,6 +61,8 @@ def posture_task(tick: Tick) -> None:
     quaternion_to_rotation(tick.desired.q, R_WD)
     quaternion_to_rotation(tick.q, R_WB)
     tilt = rotation_error(R_WD, R_WB)
+    # In a catch the upper body is thrown on purpose, and needs all its stiffness to come back.
+    calm = tick.desired.walking > 0 and not tick.desired.catching
     for i in range(len(tick.v)):
         if not 3 <= i < 6:
             stiffness, weight = tick.tuning.joint_stiffness, _BASE if i < 3 else 1.0
@@ -69,7 +71,7 @@ def posture_task(tick: Tick) -> None:
             error = tilt[i] if i < 3 else tick.desired.q[i + 1] - tick.q[i + 1]
             lag = tick.desired.v[i] - tick.v[i]
             wanted = tick.desired.a[i] + stiffness * error + 2 * np.sqrt(stiffness) * lag
-            if i >= 6 and walking.is_active(tick) and not tick.tuning.joints[i - 6].feet:
+            if i >= 6 and calm and not tick.tuning.joints[i - 6].feet:
                 wanted = _within_torque(tick, i, wanted)
             add_variable_square(tick.qp, i, wanted, weight)
 
