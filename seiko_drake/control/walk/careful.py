@@ -56,6 +56,8 @@ class CarefulSteps:
 
     def shins_are_clear(self) -> bool:
         """Whether they could sway as in a walk, from the plan's first stance, and touch nothing."""
+        if not self._steps.trots:
+            return True  # a sole's own length keeps its shin clear of a stair
         feet, yaw = self._steps.feet, self._memory.steps["frame"][0, 2]
         shins = np.concatenate([self._gait.effectors["shin"][feet]] * 2, axis=1)
         sway = np.repeat([-SHIN_SWAY, SHIN_SWAY], shins.shape[1] // 2)

@@ -90,9 +90,8 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
             entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
             accelerations.append(acceleration)
             leg = _leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
-            if robot.effectors[e].kind == "point":
-                entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
-            else:  # a sole's own length keeps its shin clear of a stair
+            entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
+            if robot.effectors[e].kind == "plane":
                 x, _, z, radius = leg[leg[:, 2] < h / 2].T
                 entry["knee"] = np.max(x + _KNEE_SWAY * z + radius, initial=0.0)
     feet, trot = entries[entries["group"] >= 0], int(len(pairs) > 1)

@@ -26,6 +26,7 @@ _POINT_CAUTION = 2.0  # times those: a sole may overhang an edge, and a point sl
 _DROP_SHARE = 0.25  # of those, from a sole to a drop: on a short tread, the riser is the danger
 _MARGIN_COST = 0.05  # robot heights of detour that each better margin is worth
 _SHIN_MARGIN = 0.06  # robot heights: the estimated position drifts on the way
+_BESIDE = 0.6  # the cosine between a face's normal and a sole's sideways axis
 _SHIN_COST = 8.0  # m of detour for each m that a shin is in a box
 _PASSING = 0.03  # robot heights from a box, within which a foot in mid swing goes over it
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
@@ -159,15 +160,19 @@ def _has_knee_room(walk: Walk, e: int, p: Vector, yaw: float) -> bool:
 
 @inline
 def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
-    """How far the leg would be in a box, as it leans every way over a foot at p."""
-    depth = 0.0
-    for sphere in walk.gait.effectors[e].shin:
+    """How far the leg would be in a box, as it leans every way over a foot at p.
+
+    A sole's own length keeps its shin clear of a stair, so only the faces beside it count.
+    """
+    foot, depth, aside = walk.gait.effectors[e], 0.0, turned(yaw, (0.0, 1.0, 0.0))
+    for sphere in foot.shin:
         for k in range(4):
             lean = times(SHIN_SWAY * sphere[2], (1.0 - k % 2 * 2, 1.0 - k // 2 * 2, 0.0))
             centre = add(p, turned(yaw, add(vec(sphere), lean)))
             for box in walk.boxes:
-                gap = box_distance(box, centre)[0] - sphere[3] - _SHIN_MARGIN * walk.gait.size
-                depth = max(depth, -gap * (sphere[3] > 0))
+                gap, face = box_distance(box, centre)[0] - sphere[3], box_distance(box, p)[1]
+                counts = sphere[3] > 0 and (foot.sole[0] == 0 or abs(dot(face, aside)) > _BESIDE)
+                depth = max(depth, (_SHIN_MARGIN * walk.gait.size - gap) * counts)
     return depth
 
 
