@@ -1,5 +1,8 @@
 """Random episodes on realistic hardware that each showed a fault, up to just after it."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 
 from seiko_drake import load_robot
@@ -24,3 +27,10 @@ def test_no_fall_and_no_collision(name, seed, until):
     data["commands"] = [command for command in data["commands"] if command["at"] < until]
     data["disturbances"] = [shove for shove in data["disturbances"] if shove["at"] < until]
     assert run_episode((seed, data | {"duration": until})).faults == []
+
+
+def test_a_shin_that_is_wider_than_its_sole_keeps_off_a_block():
+    wild = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "wild_walks.py"))
+    data = wild["episode"](load_robot("talos"), {"robot": "talos", "hardware": "realistic"}, 40006)
+    data["commands"] = [command for command in data["commands"] if command["at"] < 2.4]
+    assert run_episode((40006, data | {"duration": 2.4})).faults == []
