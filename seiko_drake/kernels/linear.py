@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.spatial import Vector
 
 
 @inline
@@ -22,6 +23,20 @@ def add_scaled(y: np.ndarray, a: float, x: np.ndarray) -> None:
     if a != 0:
         for j in range(len(y)):
             y[j] += a * x[j]
+
+
+@inline
+def add_rows(y: np.ndarray, w: np.ndarray | Vector, X: np.ndarray) -> None:
+    """y += Σ w_i X[i]. Starting so short a loop costs more than running it, so three share one."""
+    shared = len(w) - len(w) % 3
+    for i in range(0, shared, 3):
+        a, b, c = w[i], w[i + 1], w[i + 2]
+        if a != 0 or b != 0 or c != 0:
+            A, B, C = X[i], X[i + 1], X[i + 2]
+            for j in range(len(y)):
+                y[j] += a * A[j] + b * B[j] + c * C[j]
+    for i in range(shared, len(w)):
+        add_scaled(y, w[i], X[i])
 
 
 @inline

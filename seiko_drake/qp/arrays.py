@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.linear import add_rows, add_scaled
+from seiko_drake.kernels.spatial import Vector, column, dot, times
 
 TOLERANCE = 1e-4
 """How far an answer may break a row, in the row's units, before it counts as no answer."""
@@ -47,6 +48,15 @@ def add_square(qp: QpArrays, row: np.ndarray, target: float, weight: float) -> N
     for i in range(len(row)):
         g[i] -= weight * row[i] * target
         add_scaled(H[i, : len(row)], weight * row[i], row)
+
+
+@inline
+def add_squares(qp: QpArrays, rows: np.ndarray, target: Vector, weight: float) -> None:
+    """Adds the cost ½ weight ‖rows x − target‖², for three rows that cover the first variables."""
+    for i in range(rows.shape[1]):
+        weighted = times(weight, column(rows, i))
+        qp.g[i] -= dot(weighted, target)
+        add_rows(qp.H[i, : rows.shape[1]], weighted, rows)
 
 
 @inline

@@ -34,13 +34,14 @@ class Answer(Enum):
 
 
 class _WatchList(NamedTuple):
-    """The inequalities that the program holds."""
+    """The rows that the program holds: the equalities, then the watched inequalities."""
 
     qp: QpArrays
     equalities: int
     countdown: np.ndarray
     """[inequality]: the ticks for which it is still held."""
-    A: np.ndarray
+    transposed: np.ndarray
+    """Drake takes a matrix that is stored by column without a copy."""
     lower: np.ndarray
     upper: np.ndarray
 
@@ -70,21 +71,24 @@ class Qp:
             qp=a,
             equalities=int(equalities),
             countdown=watch[:inequalities],
-            A=np.zeros((inequalities, variables)),
-            lower=np.zeros(inequalities),
-            upper=np.zeros(inequalities),
+            transposed=np.zeros(a.A.T.shape),
+            lower=np.zeros(len(a.A)),
+            upper=np.zeros(len(a.A)),
         )
         self._watch_list = Struct(self._watched)
 
         self._program = prog = MathematicalProgram()
         self.variables = x = prog.NewContinuousVariables(variables, "x")
         self._cost_arguments = a.H.T, a.g, 0.0, True
-        self._equality_arguments = a.A[:equalities], a.lower[:equalities]
+        self._equality_arguments = self._rows(0, equalities)[:2]
         self._cost = prog.AddQuadraticCost(a.H, a.g, x, is_convex=True).evaluator()
         self._bounds = prog.AddBoundingBoxConstraint(a.x_lower, a.x_upper, x).evaluator()
         self._equalities = prog.AddLinearEqualityConstraint(
             *self._equality_arguments, x
         ).evaluator()
+        self._inequality_arguments = [
+            self._rows(equalities, equalities + count) for count in range(inequalities + 1)
+        ]
         self._held = 1  # Drake would drop a constraint that began with no rows
         placeholder = np.zeros((1, variables)), [0.0], [0.0]
         self._inequalities = prog.AddLinearConstraint(*placeholder, x).evaluator()
@@ -94,6 +98,10 @@ class Qp:
         self._shared = False
         self._bindings: Any = None
         self._choose_solvers()
+
+    def _rows(self, first: int, end: int) -> tuple[np.ndarray, ...]:
+        *_, transposed, lower, upper = self._watched
+        return transposed.T[first:end], lower[first:end], upper[first:end]
 
     @property
     def program(self) -> MathematicalProgram:
@@ -150,9 +158,8 @@ class Qp:
         if rows == _NOT_FINITE:
             return False
         if rows or self._held:
-            watched, self._held = self._watched, rows
-            arguments = watched.A[:rows], watched.lower[:rows], watched.upper[:rows]
-            self._inequalities.UpdateCoefficients(*arguments)
+            self._held = rows
+            self._inequalities.UpdateCoefficients(*self._inequality_arguments[rows])
         return True
 
     def _list_bindings(self) -> tuple[Any, ...]:
@@ -183,22 +190,20 @@ def _warn_once(message: str) -> None:
 
 @kernel
 def _gather_watched(watched: Struct[_WatchList]) -> int:
-    """Copies the watched inequalities, and returns how many there are."""
+    """Copies the rows that the program holds, and returns how many are inequalities."""
     qp, rows, total = watched.qp, 0, 0.0  # a NaN anywhere reaches `total`
     for j in range(len(qp.g)):
         total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
-    for i in range(watched.equalities):
-        total += row_times(qp.A[i], qp.g) + qp.lower[i] + min(qp.upper[i] - qp.lower[i], 1.0)
-    for k in range(len(watched.countdown)):
-        i = watched.equalities + k
-        total += min(qp.upper[i] - qp.lower[i], 1.0)
-        if watched.countdown[k] > 0:
+    for i in range(len(qp.A)):
+        k = i - watched.equalities
+        total += min(qp.upper[i] - qp.lower[i], 1.0) + (qp.lower[i] if k < 0 else 0.0)
+        if k < 0 or watched.countdown[k] > 0:
             total += row_times(qp.A[i], qp.g)
             for j in range(len(qp.g)):
-                watched.A[rows, j] = qp.A[i, j]
+                watched.transposed[j, rows] = qp.A[i, j]
             watched.lower[rows], watched.upper[rows] = qp.lower[i], qp.upper[i]
             rows += 1
-    return rows if is_finite(total) else _NOT_FINITE
+    return rows - watched.equalities if is_finite(total) else _NOT_FINITE
 
 
 @kernel

@@ -93,7 +93,7 @@ def test_daqps_answer_counts_only_with_its_flag_of_success(monkeypatch, flag):
 @pytest.mark.parametrize("u", [np.nan, 0.4])
 def test_a_wrong_answer_is_replaced_by_another_solver(monkeypatch, u):
     qp = random_qp(1)
-    monkeypatch.setattr(daqp, "solve", lambda H, *_, **__: (np.full(len(H), u), 0, 1, {}))
+    monkeypatch.setattr(daqp, "solve", lambda H, f, C, *_, **__: (np.full(len(C.T), u), 0, 1, {}))
     assert qp.solve() is Answer.FELL_BACK
     np.testing.assert_allclose(qp.arrays.x, reference(whole_program(qp.arrays)[0]), atol=1e-4)
 

@@ -10,8 +10,9 @@ import numpy as np
 from seiko_drake.control.seiko.tasks import add_task
 from seiko_drake.control.seiko.tick import Tick, components, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import add_rows
 from seiko_drake.kernels.spatial import clamp, vec
-from seiko_drake.qp.arrays import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_variable_square
 
 _BASE_DAMPING = 1e-4
 """Share of a joint's weight. The paper's base has no cost, but the Hessian must be definite."""
@@ -39,9 +40,14 @@ def posture_cost(tick: Tick) -> None:
 @inline
 def torque_cost(tick: Tick) -> None:
     """‖τ_rest − τ‖², with τ eliminated by equation (16). The paper's τ_rest is zero."""
-    for j, joint in enumerate(tick.tuning.joints):
-        error = tick.memory.rest_torque[j] - tick.statics.residual[6 + j]
-        add_square(tick.qp, tick.statics.T[6 + j], error / tick.tuning.horizon, joint.torque_weight)
+    T, weighted = tick.statics.T[6:], tick.scratch.jacobian_row[6:]
+    for i in range(len(tick.qp.x)):
+        pull = 0.0
+        for j, joint in enumerate(tick.tuning.joints):
+            weighted[j] = joint.torque_weight * T[j, i]
+            pull += weighted[j] * (tick.memory.rest_torque[j] - tick.statics.residual[6 + j])
+        tick.qp.g[i] -= pull / tick.tuning.horizon
+        add_rows(tick.qp.H[i], weighted, T)
 
 
 @inline

@@ -7,8 +7,17 @@ import numpy as np
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import Vector, clamp_norm, dot, put, rotation_error, sub, vec
-from seiko_drake.qp.arrays import add_square
+from seiko_drake.kernels.spatial import (
+    Vector,
+    clamp_norm,
+    dot,
+    put,
+    rotation_error,
+    sub,
+    times,
+    vec,
+)
+from seiko_drake.qp.arrays import add_squares
 
 
 @inline
@@ -41,6 +50,5 @@ def add_task(tick: Tick, jacobian: np.ndarray, error: Vector, weight: float) -> 
 
     With a horizon of one tick, that is the paper's J Δq = error. Returns weight ‖error‖².
     """
-    for k in range(3):
-        add_square(tick.qp, jacobian[k], error[k] / tick.tuning.horizon, weight)
+    add_squares(tick.qp, jacobian, times(1 / tick.tuning.horizon, error), weight)
     return weight * dot(error, error)

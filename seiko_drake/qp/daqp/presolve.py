@@ -14,7 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.kernels.compile import inline, kernel
-from seiko_drake.kernels.linear import add_scaled, back_substitute, factor, row_times, substitute
+from seiko_drake.kernels.linear import (
+    add_rows,
+    add_scaled,
+    back_substitute,
+    factor,
+    row_times,
+    substitute,
+)
 from seiko_drake.kernels.spatial import is_finite
 from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import QpArrays
@@ -71,7 +78,7 @@ class Presolve(NamedTuple):
     HZ: np.ndarray
     """Scratch: H Z, with its rows in `order`."""
     weights: np.ndarray
-    """Scratch: for `_add_rows`."""
+    """Scratch: for `add_rows`."""
     row: np.ndarray
     """Scratch: one constraint, or one row of H, in the scaled variables."""
     y: np.ndarray
@@ -207,7 +214,7 @@ def _eliminate_equalities(p: Struct[Presolve]) -> bool:
         for i in range(rank):
             p.weights[i] = -row[p.order[n - 1 - i]]
             size += abs(p.weights[i] * E[i, n])
-        _add_rows(row, p.weights[:rank], E)
+        add_rows(row, p.weights[:rank], E)
         pivot, largest = 0, 0.0
         for j in range(n):
             if abs(row[j]) > largest:
@@ -254,21 +261,7 @@ def _project(p: Struct[Presolve], row: np.ndarray, out: np.ndarray) -> None:
         out[a] = row[np.uint64(order[a])]  # unsigned: no test for a negative
     for i in range(len(order) - free):
         p.weights[i] = row[np.uint64(order[free + i])]
-    _add_rows(out, p.weights[: len(order) - free], p.Z)
-
-
-@inline
-def _add_rows(y: np.ndarray, w: np.ndarray, X: np.ndarray) -> None:
-    """y += Σ w_i X[i]. Starting so short a loop costs more than running it, so four share one."""
-    shared = len(w) - len(w) % 4
-    for i in range(0, shared, 4):
-        a, b, c, d = w[i], w[i + 1], w[i + 2], w[i + 3]
-        if a != 0 or b != 0 or c != 0 or d != 0:
-            A, B, C, D = X[i], X[i + 1], X[i + 2], X[i + 3]
-            for j in range(len(y)):
-                y[j] += a * A[j] + b * B[j] + c * C[j] + d * D[j]
-    for i in range(shared, len(w)):
-        add_scaled(y, w[i], X[i])
+    add_rows(out, p.weights[: len(order) - free], p.Z)
 
 
 @inline
@@ -287,7 +280,7 @@ def _factor_cost(p: Struct[Presolve]) -> bool:
             p.L[a, k] = p.HZ[a, k]
         for i in range(n - free):
             p.weights[i] = p.Z[i, a]
-        _add_rows(p.L[a, : a + 1], p.weights[: n - free], p.HZ[free:])
+        add_rows(p.L[a, : a + 1], p.weights[: n - free], p.HZ[free:])
     if not factor(p.L, free):
         return False
     for a in range(free):

@@ -13,6 +13,7 @@ from pydrake.solvers import MathematicalProgram
 
 from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.linear import add_scaled
+from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import QpArrays
 
 Array = np.ndarray
@@ -42,41 +43,46 @@ class Reader:
         self.linear_costs = terms(prog.linear_costs())
         self.boxes = terms(prog.bounding_box_constraints())
         self.constraints = terms([*prog.linear_equality_constraints(), *prog.linear_constraints()])
-        self.arrays = QpArrays.allocate(prog.num_vars(), rows=0)
+        self._allocate(prog.num_vars(), rows=0)
+
+    def _allocate(self, variables: int, rows: int) -> None:
+        self.arrays = QpArrays.allocate(variables, rows)
+        self._struct = Struct(self.arrays)
 
     def read(self) -> int:
         """Fills `arrays`, or replaces it if it is too small. Returns how many rows are in use."""
-        H, g, A, lower, upper, x_lower, x_upper, _ = self.arrays
-        _reset(H, g, x_lower, x_upper)
+        qp = self._struct
+        _reset(qp)
         # Drake's matrices are stored by column, so their transposes are what kernels expect.
         for _, cost, columns in self.quadratic_costs:
-            _add_quadratic_cost(H, g, cost.Q().T, cost.b(), columns)
+            _add_quadratic_cost(qp, cost.Q().T, cost.b(), columns)
         for _, cost, columns in self.linear_costs:
-            _add_linear_cost(g, cost.a(), columns)
+            _add_linear_cost(qp, cost.a(), columns)
         for _, box, columns in self.boxes:
-            _add_box(x_lower, x_upper, box.lower_bound(), box.upper_bound(), columns)
+            _add_box(qp, box.lower_bound(), box.upper_bound(), columns)
         rows = 0
         for _, constraint, columns in self.constraints:
             if count := constraint.num_constraints():
-                if rows + count > len(A):
-                    self.arrays = QpArrays.allocate(len(g), 2 * (rows + count))
+                if rows + count > len(self.arrays.A):
+                    self._allocate(len(self.arrays.x), 2 * (rows + count))
                     return self.read()
                 low, high = constraint.lower_bound(), constraint.upper_bound()
-                _add_rows(A, lower, upper, rows, constraint.GetDenseA().T, low, high, columns)
+                _add_rows(qp, rows, constraint.GetDenseA().T, low, high, columns)
                 rows += count
         return rows
 
 
 @kernel
-def _reset(H: Array, g: Array, x_lower: Array, x_upper: Array) -> None:
-    H.fill(0.0)
-    g.fill(0.0)
-    x_lower.fill(-np.inf)
-    x_upper.fill(np.inf)
+def _reset(qp: Struct[QpArrays]) -> None:
+    qp.H.fill(0.0)
+    qp.g.fill(0.0)
+    qp.x_lower.fill(-np.inf)
+    qp.x_upper.fill(np.inf)
 
 
 @kernel
-def _add_quadratic_cost(H: Array, g: Array, Q: Array, b: Array, columns: Array) -> None:
+def _add_quadratic_cost(qp: Struct[QpArrays], Q: Array, b: Array, columns: Array) -> None:
+    H, g = qp.H, qp.g
     whole = len(columns) == len(g)
     for k, i in enumerate(columns):
         g[i] += b[k]
@@ -90,13 +96,14 @@ def _add_quadratic_cost(H: Array, g: Array, Q: Array, b: Array, columns: Array) 
 
 
 @kernel
-def _add_linear_cost(g: Array, a: Array, columns: Array) -> None:
+def _add_linear_cost(qp: Struct[QpArrays], a: Array, columns: Array) -> None:
     for k, j in enumerate(columns):
-        g[j] += a[k]
+        qp.g[j] += a[k]
 
 
 @kernel
-def _add_box(x_lower: Array, x_upper: Array, low: Array, high: Array, columns: Array) -> None:
+def _add_box(qp: Struct[QpArrays], low: Array, high: Array, columns: Array) -> None:
+    x_lower, x_upper = qp.x_lower, qp.x_upper
     for k, j in enumerate(columns):
         if low[k] > x_lower[j] or np.isnan(low[k]):
             x_lower[j] = low[k]
@@ -106,19 +113,12 @@ def _add_box(x_lower: Array, x_upper: Array, low: Array, high: Array, columns: A
 
 @kernel
 def _add_rows(
-    A: Array,
-    lower: Array,
-    upper: Array,
-    first: int,
-    transposed: Array,
-    low: Array,
-    high: Array,
-    columns: Array,
+    qp: Struct[QpArrays], first: int, transposed: Array, low: Array, high: Array, columns: Array
 ) -> None:
     for i in range(len(low)):
-        A[first + i].fill(0.0)
-        lower[first + i], upper[first + i] = low[i], high[i]
+        qp.A[first + i].fill(0.0)
+        qp.lower[first + i], qp.upper[first + i] = low[i], high[i]
     for k, j in enumerate(columns):
-        column = A[first:, j]
+        column = qp.A[first:, j]
         for i in range(len(low)):
             column[i] += transposed[k, i]

@@ -52,7 +52,7 @@ class Workspace:
         self._head = self._presolve.head[0]
         self._head["tolerance"] = 10 * max(self._options["primal_tol"], _PRIMAL_TOLERANCE)
         self._struct = Struct(self._presolve)
-        self._daqp_arguments: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
+        self._daqp_arguments: dict[tuple[int, int], tuple[np.ndarray | None, ...]] = {}
 
     def solve(self) -> SolutionResult:
         """Reads the program, and leaves the answer in `arrays.x`."""
@@ -77,12 +77,13 @@ class Workspace:
             state = presolve.resume(self._struct, u)
         return _FROM_PRESOLVE[state]
 
-    def _least_distance(self) -> tuple[np.ndarray, ...]:
+    def _least_distance(self) -> tuple[np.ndarray | None, ...]:
         p = self._presolve
         free, rows, *_ = self._head.item()
         if (free, rows) not in self._daqp_arguments:
             C = p.C[: rows * free].reshape(rows, free)
-            arguments = np.eye(free), np.zeros(free), C, p.upper[:rows], p.lower[:rows]
+            # With no H and no f, DAQP minimises the length.
+            arguments = None, None, C, p.upper[:rows], p.lower[:rows], np.zeros(rows, np.intc)
             self._daqp_arguments[free, rows] = arguments
         return self._daqp_arguments[free, rows]
 

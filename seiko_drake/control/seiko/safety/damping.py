@@ -8,7 +8,7 @@ from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import norm, vec
-from seiko_drake.qp.arrays import add_square, add_variable_square
+from seiko_drake.qp.arrays import add_squares, add_variable_square
 
 _ANGULAR_FACTOR = 5.0
 """Angular momentum counts this much more than linear: only the contacts' edges can stop it."""
@@ -26,9 +26,9 @@ def momentum_cost(tick: Tick) -> None:
         angular = _ANGULAR_FACTOR / tuning.height
         speed = np.hypot(angular * norm(vec(momentum)), norm(vec(momentum, 3)))
         drag = _LEAST_DRAG + (speed / _FULL_DRAG_SPEED) ** 2 / tuning.height
-        for k in range(6):
-            weight = tuning.momentum_weight * drag * (angular**2 if k < 3 else 1.0)
-            add_square(tick.qp, tick.model.centroidal[k], 0.0, weight)
+        for k, scale in ((0, angular**2), (3, 1.0)):
+            weight = tuning.momentum_weight * drag * scale
+            add_squares(tick.qp, tick.model.centroidal[k:], (0.0, 0.0, 0.0), weight)
 
 
 @inline

@@ -11,7 +11,7 @@ from seiko_drake.control.contact.cones import cone_bound, cone_rows
 from seiko_drake.control.seiko.rows import new_inequality
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.linear import add_scaled, row_times, solve_positive
+from seiko_drake.kernels.linear import add_rows, add_scaled, row_times, solve_positive
 from seiko_drake.kernels.spatial import add, clamp, column, cross, rotate, sub, times, vec
 from seiko_drake.qp.arrays import add_variable_square
 from seiko_drake.robot.model import GRAVITY
@@ -86,7 +86,7 @@ def _dynamic_cones(tick: Tick) -> None:
                 by_momentum[i] = 0.0
                 for k in range(6):
                     by_momentum[i] += face[k] * inverse[6 * e + k, i] * per_tick
-                add_scaled(tick.qp.A[row, :nv], by_momentum[i], tick.model.centroidal[i])
+            add_rows(tick.qp.A[row, :nv], by_momentum, tick.model.centroidal)
             slack = row_times(face, wrench) - cone_bound(c, least_force, effector.max_force)
             spare = max(slack, 0.0) / tuning.weight + _LEAST_FORCE
             _soft_bound(tick, row, row_times(by_momentum, tick.desired.momentum) - spare)
@@ -102,13 +102,14 @@ def _dynamic_torques(tick: Tick) -> None:
             if in_contact(tick, e):
                 for k in components(effector):
                     by_wrench = tick.statics.T[6 + j, tick.wrench_columns[e] + k] / GRAVITY
-                    add_scaled(by_momentum, by_wrench, tick.scratch.grasp_inverse[6 * e + k])
+                    for i in range(6):
+                        by_momentum[i] += by_wrench * tick.scratch.grasp_inverse[6 * e + k, i]
         # With one slack variable, each side needs a row of its own.
         lower_row, upper_row, nv = new_inequality(tick), new_inequality(tick), len(desired.v)
         torque, per_tick = tick.qp.A[lower_row, :nv], 1 / (tick.tuning.period * joint.effort)
-        add_scaled(torque, per_tick, model.M[6 + j])
-        for i in range(6):
-            add_scaled(torque, per_tick * by_momentum[i], model.centroidal[i])
+        add_rows(torque, by_momentum, model.centroidal)
+        for i in range(nv):
+            torque[i] = per_tick * (torque[i] + model.M[6 + j, i])
         add_scaled(tick.qp.A[upper_row, :nv], -1.0, torque)
         coasting = row_times(model.M[6 + j], desired.v) + row_times(by_momentum, desired.momentum)
         most, static = (joint.torque + joint.effort) / 2, tick.statics.residual[6 + j]

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from pydrake.math import RigidTransform
 
 from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.contact.terrain import Box, box_records
@@ -53,7 +52,8 @@ class Proximity:
         kept_apart["margin"] += room_for_a_step(resolved.tuning, pair_links)
 
         self._context = kinematics.context
-        self._pose_getters = [body.EvalPoseInWorld for body in links.bodies]
+        self._body_poses = kinematics.plant.get_body_poses_output_port()
+        self._bodies = [int(body.index()) for body in links.bodies]
         self._poses = np.zeros((len(links.bodies), 3, 4))
         candidates = np.zeros(NEAR_PAIRS, pairs.CANDIDATE)
         shapes = pairs.Shapes(self._poses, spheres, kept_apart, box_records(terrain), candidates)
@@ -71,5 +71,5 @@ class Proximity:
         self._phase[0] = (phase + 1) % self._interval
 
     def _read_poses(self) -> None:
-        context, matrix = self._context, RigidTransform.GetAsMatrix34
-        self._poses[:] = [matrix(pose(context)) for pose in self._pose_getters]
+        X_WB = self._body_poses.Eval(self._context)
+        self._poses[:] = [X_WB[body].GetAsMatrix34() for body in self._bodies]
