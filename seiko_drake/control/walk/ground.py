@@ -165,14 +165,14 @@ def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
     A sole's own length keeps its shin clear of a stair, so only the faces beside it count.
     """
     foot, depth, aside = walk.gait.effectors[e], 0.0, turned(yaw, (0.0, 1.0, 0.0))
-    for sphere in foot.shin:
-        for k in range(4):
-            lean = times(SHIN_SWAY * sphere[2], (1.0 - k % 2 * 2, 1.0 - k // 2 * 2, 0.0))
-            centre = add(p, turned(yaw, add(vec(sphere), lean)))
-            for box in walk.boxes:
-                gap, face = box_distance(box, centre)[0] - sphere[3], box_distance(box, p)[1]
-                counts = sphere[3] > 0 and (foot.sole[0] == 0 or abs(dot(face, aside)) > _BESIDE)
-                depth = max(depth, (_SHIN_MARGIN * walk.gait.size - gap) * counts)
+    for box in walk.boxes:
+        if foot.sole[0] > 0 and abs(dot(box_distance(box, p)[1], aside)) <= _BESIDE:
+            continue
+        for sphere in foot.shin:
+            for k in range(4 * (sphere[3] > 0)):
+                lean = times(SHIN_SWAY * sphere[2], (1.0 - k % 2 * 2, 1.0 - k // 2 * 2, 0.0))
+                gap = box_distance(box, add(p, turned(yaw, add(vec(sphere), lean))))[0] - sphere[3]
+                depth = max(depth, _SHIN_MARGIN * walk.gait.size - gap)
     return depth
 
 
