@@ -112,3 +112,19 @@ def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):
     commands = [{"at": 0.1, "effector": hand, "move_to": place} for hand, place in hands.items()]
     keys = {"robot": "talos", "hardware": "realistic", "commands": commands, "duration": 5.5}
     assert_caught(run(**keys, disturbances=shove("talos", 0.4, 0, at=2.5)))
+
+
+@pytest.mark.parametrize(("degrees", "lets_go"), [(-90, True), (0, False)])
+def test_a_hand_on_a_wall_lets_go_unless_it_bears_the_push(degrees, lets_go, run, shove):
+    wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.49, 0, 1]}
+    commands = [
+        {"at": 0.05, "effector": "left_hand", "contact": "on_touch"},
+        {"at": 0.052, "effector": "left_hand", "move_to": [1.2, 0.25, 0.8]},
+        {"at": 0.1, "effector": "right_foot", "contact": "remove"},
+        {"effector": "right_foot", "move_by": [0, 0, 0.05], "over": 0.3},
+    ]
+    keys = {"robot": "g1", "hardware": "realistic", "terrain": [wall], "commands": commands}
+    log = run(**keys, disturbances=shove("g1", 0.4, degrees, 3.0), duration=5.4)
+    assert log.in_contact[log.t < 3.0][-1].tolist() == [True, False, True, False]
+    assert log.summary.ok and not log.walking[-1], str(log.summary)
+    assert log.in_contact[-1].tolist() == [True, lets_go, not lets_go, False]

@@ -78,7 +78,7 @@ class Handover:
         step["normal"], step["velocity"], step["spread"], step["in_place"] = (0, 0, 1), 0, 0, 1
 
     def take_over(self) -> None:
-        """From SEIKO's present posture. Any switch under way is dropped."""
+        """From SEIKO's present posture. Any switch under way is dropped, and the hands let go."""
         desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
         status, feet = self._status.effectors, self._steps.feet
         head["straightening"] = head["stepping"] = plan["switch"] = 0
@@ -87,7 +87,9 @@ class Handover:
         head["cop"][2] = self._status.walking["capture_point"][0, 2]
         quaternion_to_rotation(desired.q, head["base_rotation"])
         self._memory.head[0]["base"] = desired.q[:7]
-        status["outcome"][status["outcome"] == Outcome.PENDING] = Outcome.CANCELLED
+        leaning = (self._effectors["group"] < 0) & (plan["in_contact"] > 0)
+        plan["in_contact"][leaning] = plan["firmness"][leaning] = 0
+        status["outcome"][leaning | (status["outcome"] == Outcome.PENDING)] = Outcome.CANCELLED
         status["phase"] = np.where(plan["in_contact"], Phase.CONTACT, Phase.FREE)
         plan["probing"] = plan["landing"] = plan["near_surface"] = 0
         plan["unloading"] = plan["leaving"] = 0

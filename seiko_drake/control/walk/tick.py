@@ -21,6 +21,7 @@ from seiko_drake.kernels.spatial import (
     Vector,
     add,
     cross,
+    dot,
     norm,
     put,
     quaternion_to_rotation,
@@ -42,6 +43,7 @@ _DCM_FILTER = 0.015  # s: against the noise of the estimated velocity
 _OUTSIDE = 0.01  # robot heights past the support, beyond which the capture point is lost
 _PUSHED = 0.08  # robot heights: a smaller error of the capture point is noise or tracking
 _DISPLACED = 0.25  # robot heights from SEIKO's posture, beyond which that no longer describes it
+_BRACES = 0.7  # the cosine of the angle within which a hand's normal opposes a push
 _LAST_RETIMING = 0.7  # share of the swing after which its time stands
 _PATIENCE = 0.4  # 1 / ω for which a late foot is waited for
 _AT_REST = 0.02  # robot heights from the middle of the stance
@@ -143,6 +145,19 @@ def _is_lost(walk: Walk) -> bool:
 
 
 @inline
+def _is_braced(walk: Walk, cop: Vector, error: Vector) -> bool:
+    """Whether a hand in contact pushes against the capture point's error, and still holds it."""
+    below = (cop[0], cop[1], walk.status.walking[0].capture_point[2])
+    for e, hand in enumerate(walk.desired.effectors):
+        if walk.gait.effectors[e].group < 0 and walk.plan.effectors[e].in_contact:
+            moment = cross(sub(vec(hand.position), below), vec(hand.normal))
+            opposed = (-moment[1], moment[0], 0.0)
+            if dot(opposed, error) > _BRACES * norm(opposed) * norm(error):
+                return norm(error) < _DISPLACED * walk.gait.size
+    return False
+
+
+@inline
 def _watch(walk: Walk, asked: bool) -> int:
     """While SEIKO is in charge: looks out for a push, a request, and a target out of reach.
 
@@ -166,11 +181,11 @@ def _watch(walk: Walk, asked: bool) -> int:
     pushed = (
         gait.catches > 0
         and weight > gait.weight / 2
-        and not leans
         and norm(error) > _PUSHED * gait.size
+        and not _is_braced(walk, times(1 / weight, moment), error)
     )
-    walk.plan.catching = pushed
-    if pushed:
+    walk.plan.catching = pushed and not leans  # a hand helps best until it has to let go
+    if walk.plan.catching:
         corners, cop = gather_corners(walk, ALL, 1.0), times(1 / weight, moment)
         put(walk.plan.cop, balance.feedback(walk, corners, cop, cop, 2 * gait.cop_gain))
         walk.plan.cop[2] = walk.status.walking[0].capture_point[2]
