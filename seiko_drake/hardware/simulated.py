@@ -22,6 +22,7 @@ from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.hardware.wiring import Wiring
 from seiko_drake.simulation.imperfections import DisturbanceSource
 from seiko_drake.simulation.world import TIME_STEP, add_world, set_true_masses
+from seiko_drake.systems.lifetime import NO_SLOTS
 
 _SETTLE = {"standing": 0.1, "lying": 1.2, "gantry": 0.3}  # s simulated before anyone sees it
 _STIFFNESS, _DAMPING = 20.0, 0.03  # torque limits per rad, and s: a biped stands on its servos
@@ -105,6 +106,8 @@ class SimulatedRobot:
 
 class _Board(LeafSystem):
     """Output: `motor_command`, the last that came."""
+
+    __slots__ = NO_SLOTS
 
     def __init__(self, size: int) -> None:
         super().__init__()

@@ -13,6 +13,7 @@ from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
 from seiko_drake.hardware.supervisor import Mode, Supervisor
 from seiko_drake.hardware.unitree.link import UnitreeLink
 from seiko_drake.operator.live.messages import print_now
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 
 class UnitreeStateReceiver(LeafSystem):
@@ -22,12 +23,14 @@ class UnitreeStateReceiver(LeafSystem):
     the `Simulator`. While the robot is lost, the outputs stay and it waits for one period.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, link: UnitreeLink) -> None:
         super().__init__()
         self._link, n = link, len(link.robot.joints)
         for name, size in zip(PORTS, (2 * n, 10, n), strict=True):
             self.DeclareStateOutputPort(name, self.DeclareDiscreteState(size))
-        self.DeclarePeriodicUnrestrictedUpdateEvent(PERIOD, 0.0, self._receive)
+        self.DeclarePeriodicUnrestrictedUpdateEvent(PERIOD, 0.0, weakly(self._receive))
 
     def _receive(self, context: Context, state: State) -> None:
         while (reading := self._link.receive()) is None:
@@ -45,6 +48,8 @@ class UnitreeCommandSender(LeafSystem):
     over. The link needs a `UnitreeStateReceiver` in the same diagram. Advance one context only.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(
         self,
         link: UnitreeLink,
@@ -57,7 +62,7 @@ class UnitreeCommandSender(LeafSystem):
         self._supervisor = Supervisor(link.robot, settings or Settings(), self._given, say)
         self._answered: Reading | None = None
         self._command = self.DeclareVectorInputPort("motor_command", 5 * len(link.robot.joints))
-        self.DeclarePeriodicPublishEvent(PERIOD, 0.0, self._send)
+        self.DeclarePeriodicPublishEvent(PERIOD, 0.0, weakly(self._send))
 
     @property
     def engaged(self) -> bool:

@@ -10,7 +10,7 @@ from pydrake.common import RandomDistribution
 from pydrake.common.value import AbstractValue, Value
 from pydrake.multibody.math import SpatialForce
 from pydrake.multibody.plant import ExternallyAppliedSpatialForce, MultibodyPlant
-from pydrake.multibody.tree import ModelInstanceIndex, RigidBody
+from pydrake.multibody.tree import BodyIndex, ModelInstanceIndex
 from pydrake.systems.framework import (
     Context,
     DiagramBuilder,
@@ -23,6 +23,7 @@ from pydrake.systems.primitives import Adder, DiscreteTimeDelay, Gain, RandomSou
 
 from seiko_drake.robot import Robot
 from seiko_drake.scenario.model import Disturbance, Link, Noise
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 _EPSILON = 1e-9  # s: a time in a file means the tick that it rounds to
 
@@ -30,31 +31,36 @@ _EPSILON = 1e-9  # s: a time in a file means the tick that it rounds to
 class DisturbanceSource(LeafSystem):
     """Output: `spatial_forces`, the disturbances that act now. It has no state."""
 
+    __slots__ = NO_SLOTS
+
     def __init__(
         self, plant: MultibodyPlant, model: ModelInstanceIndex, disturbances: Sequence[Disturbance]
     ) -> None:
         super().__init__()
         self._times = sorted({0.0, *(t for d in disturbances for t in (d.at, d.at + d.over))})
-        self._acting: list[list[tuple[Disturbance, RigidBody]]] = [[] for _ in self._times]
+        self._acting: list[list[tuple[Disturbance, BodyIndex, np.ndarray]]] = [
+            [] for _ in self._times
+        ]
         for disturbance in disturbances:
             first = bisect.bisect_left(self._times, disturbance.at)
             last = bisect.bisect_left(self._times, disturbance.at + disturbance.over)
+            body = plant.GetBodyByName(disturbance.body, model)
+            p_BoBq = np.array(disturbance.position or body.default_com())
             for acting in self._acting[first:last]:
-                acting.append((disturbance, plant.GetBodyByName(disturbance.body, model)))
+                acting.append((disturbance, body.index(), p_BoBq))
         self.DeclareAbstractOutputPort(
             "spatial_forces",
             Value[list[ExternallyAppliedSpatialForce]],
-            self._calc,
+            weakly(self._calc),
             {self.time_ticket()},
         )
 
     def _calc(self, context: Context, output: AbstractValue) -> None:
         t, forces = context.get_time() + _EPSILON, []
-        for disturbance, body in self._acting[bisect.bisect(self._times, t) - 1]:
+        for disturbance, body, p_BoBq in self._acting[bisect.bisect(self._times, t) - 1]:
             share = min((t - disturbance.at) / disturbance.ramp, 1.0) if disturbance.ramp else 1.0
             force = ExternallyAppliedSpatialForce()
-            force.body_index = body.index()
-            force.p_BoBq_B = disturbance.position or body.default_com()
+            force.body_index, force.p_BoBq_B = body, p_BoBq
             force.F_Bq_W = SpatialForce(share * np.r_[disturbance.torque, disturbance.force])
             forces.append(force)
         output.set_value(forces)
@@ -66,6 +72,8 @@ class LossyLink(LeafSystem):
     Whether a packet is lost depends on the seed and its time alone.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, size: int, link: Link, seed: int, period: float) -> None:
         super().__init__()
         self._link = link
@@ -73,7 +81,7 @@ class LossyLink(LeafSystem):
         self._command = self.DeclareVectorInputPort("command", size)
         self.DeclareStateOutputPort("command", self.DeclareDiscreteState(size))
         self.DeclareDiscreteState([-1.0, 0.0])  # the packet's number, and whether it is lost
-        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, self._tick)
+        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, weakly(self._tick))
         freezes = np.array(sorted(link.freezes)).reshape(-1, 2)
         self._starts = freezes[:, 0].tolist()
         self._ends = np.maximum.accumulate(freezes[:, 1]).tolist()

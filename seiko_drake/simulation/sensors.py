@@ -13,6 +13,7 @@ from pydrake.systems.framework import BasicVector, Context, DiagramBuilder, Leaf
 from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.spatial import add, column, cross, dot, put, sub, times, unrotate, vec
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 
 def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceIndex) -> list[int]:
@@ -59,6 +60,8 @@ class ContactWrenchSensor(LeafSystem):
     effector: the rows of [R_WE, p_WE]). It has no state.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, plant: MultibodyPlant, robot: Robot, model: ModelInstanceIndex) -> None:
         """`plant` is finalized, and `model` is what `add_robot` returned."""
         super().__init__()
@@ -74,10 +77,13 @@ class ContactWrenchSensor(LeafSystem):
         self._query = self.DeclareAbstractInputPort("query", AbstractValue.Make(QueryObject()))
         # Not on time, or each would be worked out again whenever the clock moves.
         self.DeclareVectorOutputPort(
-            "contact_wrenches", 6 * count, self._calc_wrenches, {self.all_input_ports_ticket()}
+            "contact_wrenches",
+            6 * count,
+            weakly(self._calc_wrenches),
+            {self.all_input_ports_ticket()},
         )
         self._poses = self.DeclareVectorOutputPort(
-            "poses", 12 * count, self._calc_poses, {self._query.ticket()}
+            "poses", 12 * count, weakly(self._calc_poses), {self._query.ticket()}
         )
 
     @classmethod

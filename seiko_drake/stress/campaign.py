@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import multiprocessing
 import time
@@ -54,6 +55,7 @@ def episode_data(
 
 def run_episode(task: tuple[int, dict[str, Any]]) -> Episode:
     seed, data = task
+    gc.collect()  # the last diagram is large, but too few objects to set off the collector
     scenario = scenario_from_data(data, name=f"seed-{seed}")
     return Episode(seed, scenario.data, simulate(scenario, log=False).summary)
 

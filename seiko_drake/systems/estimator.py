@@ -13,6 +13,7 @@ from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
@@ -33,6 +34,8 @@ class StateEstimator(LeafSystem):
     Outputs: `estimated_state`, [q; v], and `estimate`, both discrete state and zero until the
     first readings; and `touching`, 1 or 0 for each effector, which needs torques or wrenches.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,
@@ -56,8 +59,10 @@ class StateEstimator(LeafSystem):
         state, estimate, *_ = map(self.DeclareDiscreteState, Estimator.memory_sizes(robot))
         self.DeclareStateOutputPort("estimated_state", state)
         self._estimate = self.DeclareStateOutputPort("estimate", estimate)
-        self.DeclareVectorOutputPort("touching", count, self._calc_touching, {self.xd_ticket()})
-        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
+        self.DeclareVectorOutputPort(
+            "touching", count, weakly(self._calc_touching), {self.xd_ticket()}
+        )
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, weakly(self._update))
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
         estimator = self._scratch.get(context)

@@ -14,6 +14,7 @@ from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.estimator import StateEstimator
+from seiko_drake.systems.lifetime import NO_SLOTS
 from seiko_drake.systems.stack import SeikoStack
 
 
@@ -27,6 +28,8 @@ class OnboardStack(Diagram):
     `StateEstimator`'s; `desired_state`, `desired` and `status`, as `SeikoStack`'s.
     None feeds through.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,

@@ -19,6 +19,7 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.track.tracker import normalise_state
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
@@ -29,6 +30,8 @@ class SeikoRetargeter(LeafSystem):
     posture (optional: else the nominal one); `estimate`, from `InverseDynamicsQp`, for the
     feedback (optional). Outputs: `desired`, and `desired_state`, its [q; v]; both discrete state.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class SeikoRetargeter(LeafSystem):
         for vector in unused[0].state[1:]:
             self.DeclareDiscreteState(len(vector))
         self.DeclareStateOutputPort("desired_state", self.DeclareDiscreteState(self._rest))
-        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, weakly(self._update))
 
     def solve_times(self, context: Context) -> np.ndarray:
         """The wall time of each tick since the last call, s; at most the last 10000."""

@@ -19,6 +19,7 @@ from seiko_drake.control.signals.status import Status
 from seiko_drake.control.walk.state import WalkMemory
 from seiko_drake.control.walk.walker import Walker
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
@@ -31,6 +32,8 @@ class ContactScheduler(LeafSystem):
     (optional: without it, an effector touches where it meets the floor or `terrain`).
     Outputs: `plan` and `status`, both discrete state that is updated every `settings.period`.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class ContactScheduler(LeafSystem):
         self.DeclareStateOutputPort("status", self.DeclareDiscreteState(status.vector))
         self.DeclareDiscreteState(Memory.size(robot))
         self.DeclareDiscreteState(WalkMemory.size(robot))
-        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, weakly(self._update))
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
         scheduler, walker = self._scratch.get(context)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -30,20 +31,21 @@ class Scratch(Generic[T]):
     def __init__(self, system: LeafSystem, factory: Callable[[], T]) -> None:
         self._factory = factory
         producer = ValueProducer(lambda: AbstractValue.Make(_Slot()), ValueProducer.NoopCalc)
-        self._eval = system.DeclareCacheEntry("scratch", producer, {system.nothing_ticket()}).Eval
+        entry = system.DeclareCacheEntry("scratch", producer, {system.nothing_ticket()})
+        self._entry = partial(system.get_cache_entry, entry.cache_index())  # see `lifetime`
 
     def get(self, context: Context) -> T:
         return self.slot(context).content
 
     def slot(self, context: Context) -> _Slot:
         """The memory as `content`, beside the `durations` of ticks: wall times are not state."""
-        slot = self._eval(context)
+        slot = self._entry().Eval(context)
         if slot.content is None:
             slot.content = self._factory()
         return slot
 
     def take_durations(self, context: Context) -> np.ndarray:
-        durations = self._eval(context).durations
+        durations = self._entry().Eval(context).durations
         taken = np.array(durations)
         durations.clear()
         return taken

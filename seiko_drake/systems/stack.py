@@ -12,6 +12,7 @@ from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS
 from seiko_drake.systems.retargeter import SeikoRetargeter
 from seiko_drake.systems.scheduler import ContactScheduler
 from seiko_drake.systems.tracker import InverseDynamicsQp
@@ -25,6 +26,8 @@ class SeikoStack(Diagram):
     feeds through, so the stack can close a loop around any plant. It starts from the first state
     that it is given.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,

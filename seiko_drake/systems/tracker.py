@@ -16,6 +16,7 @@ from seiko_drake.control.track.motors import MotorCommand
 from seiko_drake.control.track.tick import Memory
 from seiko_drake.control.track.tracker import Tracker
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
@@ -35,6 +36,8 @@ class InverseDynamicsQp(LeafSystem):
     the robot's joints; `estimate`; and `motor_command`, which is q, v, τ, kp and kd of each joint.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, robot: Robot, settings: Settings | Resolved | None = None) -> None:
         super().__init__()
         resolved = resolve(robot, settings)
@@ -53,7 +56,7 @@ class InverseDynamicsQp(LeafSystem):
         self.DeclareDiscreteState(Memory.size(robot))
         self.DeclareDiscreteState(ObserverState.size(robot))
         self.DeclareStateOutputPort("motor_command", self.DeclareDiscreteState(5 * n))
-        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, weakly(self._update))
 
     def solve_times(self, context: Context) -> np.ndarray:
         """The wall time of each tick since the last call, s; at most the last 10000."""

@@ -15,6 +15,7 @@ from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.status import Outcome, Status
 from seiko_drake.robot import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
 
 GHOST_BUTTON = "G: hide or show the ghost"
@@ -37,6 +38,8 @@ class SceneView(LeafSystem):
     Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`.
     It has no state and no output. `button` adds one to Meshcat's page, which hides the ghost.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,
@@ -63,7 +66,7 @@ class SceneView(LeafSystem):
         self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
         if button:
             add_button(meshcat, GHOST_BUTTON, "KeyG")
-        self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, self._draw)
+        self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, weakly(self._draw))
 
     def _draw(self, context: Context) -> None:
         for signal, port in zip(self._signals, self._ports, strict=True):

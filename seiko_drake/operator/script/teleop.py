@@ -18,6 +18,7 @@ from seiko_drake.operator.script.player import Player, Script
 from seiko_drake.operator.script.ramps import ROWS, command_places, follow_ramps
 from seiko_drake.operator.script.step import OUT_OF_REACH
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 _COMMAND, _MEMORY, _RAMPS = range(3)  # the groups of the discrete state
@@ -50,6 +51,8 @@ class ScriptedTeleop(LeafSystem):
     updated every `period`. Nothing is sent before the status is ready.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(
         self,
         robot: Robot,
@@ -69,7 +72,7 @@ class ScriptedTeleop(LeafSystem):
         self.DeclareStateOutputPort("command", self.DeclareDiscreteState(Command.size(robot)))
         self.DeclareDiscreteState(script.layout.itemsize // 8)
         self.DeclareDiscreteState(ROWS * Command.size(robot))
-        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, self._tick)
+        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, weakly(self._tick))
 
     def progress(self, context: Context) -> Progress:
         """`context` is this system's own."""

@@ -24,6 +24,7 @@ from seiko_drake.kernels.spatial import (
 )
 from seiko_drake.robot.model import GRAVITY, Robot
 from seiko_drake.scenario.hardware import ImuError
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 _ERRORS = record(X_BI=(3, 4), gyro_bias=3, accelerometer_bias=3, period=1)
@@ -35,6 +36,8 @@ class Imu(LeafSystem):
     It is mounted a little off, and its gyro and accelerometer are biased. Its own filter takes the
     accelerometer's bias for a tilt. Its heading starts anywhere, and drifts with the gyro's bias.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(self, robot: Robot, error: ImuError, seed: int, period: float) -> None:
         super().__init__()
@@ -51,7 +54,7 @@ class Imu(LeafSystem):
         self.DeclareStateOutputPort("imu", self.DeclareDiscreteState(10))
         # Its last velocity, and its heading's error.
         self.DeclareDiscreteState([0.0, 0.0, 0.0, random.uniform(-np.pi, np.pi)])
-        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(period, 0.0, weakly(self._update))
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
         scratch = self._scratch.get(context)

@@ -6,6 +6,7 @@ import numpy as np
 from pydrake.systems.framework import BasicVector, Context, DiscreteValues, LeafSystem
 
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 
 class ImpedanceMotors(LeafSystem):
@@ -14,12 +15,16 @@ class ImpedanceMotors(LeafSystem):
     Inputs: `motor_command`, and `joint_state`, positions then velocities. Output: `actuation`.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, robot: Robot) -> None:
         super().__init__()
         n, self._limit = len(robot.joints), robot.effort_limit
         self._command = self.DeclareVectorInputPort("motor_command", 5 * n)
         self._joints = self.DeclareVectorInputPort("joint_state", 2 * n)
-        self.DeclareVectorOutputPort("actuation", n, self._calc, {self.all_input_ports_ticket()})
+        self.DeclareVectorOutputPort(
+            "actuation", n, weakly(self._calc), {self.all_input_ports_ticket()}
+        )
 
     def _calc(self, context: Context, output: BasicVector) -> None:
         command, n = self._command.Eval(context), len(self._limit)
@@ -34,11 +39,13 @@ class ServoTargets(LeafSystem):
     Until they get a command, the servos hold the positions `start`. It has no state.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, start: np.ndarray) -> None:
         super().__init__()
         self._start = start
         self._command = self.DeclareVectorInputPort("motor_command", 5 * len(start))
-        self.DeclareVectorOutputPort("desired_state", 2 * len(start), self._calc)
+        self.DeclareVectorOutputPort("desired_state", 2 * len(start), weakly(self._calc))
 
     def _calc(self, context: Context, output: BasicVector) -> None:
         command, n = self._command.Eval(context), len(self._start)
@@ -52,6 +59,8 @@ class DryFriction(LeafSystem):
     Input: `state`, the robot's [q; v]. Output: `generalized_force`. Its state is the spring's.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(self, friction: np.ndarray, inertia: np.ndarray, time_step: float) -> None:
         """`inertia` is what each joint alone feels. It sets how stiff a stable spring can be."""
         super().__init__()
@@ -61,8 +70,8 @@ class DryFriction(LeafSystem):
         nv = len(self._limit)
         self._state = self.DeclareVectorInputPort("state", 2 * nv + 1)
         self.DeclareDiscreteState(nv)
-        self.DeclareVectorOutputPort("generalized_force", nv, self._calc)
-        self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, self._update)
+        self.DeclareVectorOutputPort("generalized_force", nv, weakly(self._calc))
+        self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, weakly(self._update))
 
     def _resist(self, context: Context, gain: np.ndarray) -> np.ndarray:
         v = self._state.Eval(context)[-len(gain) :]

@@ -19,6 +19,7 @@ from seiko_drake.operator.live.meshcat.driver import KeyDriver
 from seiko_drake.operator.live.meshcat.input import Controls
 from seiko_drake.operator.live.messages import print_now
 from seiko_drake.robot import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 from seiko_drake.view import pen as shapes
 from seiko_drake.view.system import input_period
@@ -41,6 +42,8 @@ class MeshcatTeleop(LeafSystem):
     Meshcat takes input from whoever can reach it. `PageTeleop` asks for a token.
     """
 
+    __slots__ = NO_SLOTS
+
     def __init__(
         self,
         robot: Robot,
@@ -59,8 +62,8 @@ class MeshcatTeleop(LeafSystem):
         self._status = self.DeclareVectorInputPort("status", Status.size(robot))
         self.DeclareStateOutputPort("command", self.DeclareDiscreteState(first.command.vector))
         self.DeclareDiscreteState(first.memory)
-        self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, self._update)
-        self.DeclarePeriodicPublishEvent(2 * self.period, 0.0, self._publish)
+        self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, weakly(self._update))
+        self.DeclarePeriodicPublishEvent(2 * self.period, 0.0, weakly(self._publish))
 
         # What the page shows belongs to the Meshcat, not to a context.
         self._robot, self._pen = robot, shapes.Pen(meshcat)

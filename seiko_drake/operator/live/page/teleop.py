@@ -17,6 +17,7 @@ from seiko_drake.operator.live.page.orders import OrderReader
 from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.state import StateWriter
 from seiko_drake.robot import Robot
+from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 from seiko_drake.view.system import input_period
 
@@ -34,6 +35,8 @@ class PageTeleop(LeafSystem):
     It draws nothing: any visualizer can, in `page.meshcat`. `terrain` is what hands and feet are
     put on. Each message that the panel shows also goes to `say`.
     """
+
+    __slots__ = NO_SLOTS
 
     def __init__(
         self,
@@ -53,7 +56,7 @@ class PageTeleop(LeafSystem):
         self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
         groups = [self.DeclareDiscreteState(vector) for vector in build().groups]
         self.DeclareStateOutputPort("command", groups[0])
-        self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, self._update)
+        self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, weakly(self._update))
         self.DeclarePeriodicPublishEvent(
             _FRAMES_PER_STATE * self.period, self.period, self._publish
         )
