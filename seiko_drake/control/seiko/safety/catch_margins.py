@@ -74,7 +74,7 @@ def limit_posture(tick: Tick, recovery: int) -> None:
     lifted, stance, leans = -1, -1, False
     for e, own in enumerate(tick.tuning.effectors):
         if not own.is_foot:
-            leans |= in_contact(tick, e)  # there is then no catch
+            leans |= in_contact(tick, e)  # a deep lean is what it is there for
         elif in_contact(tick, e) and not tick.plan.effectors[e].leaving:
             stance = e
         else:

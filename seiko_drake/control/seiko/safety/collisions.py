@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
 from seiko_drake.control.seiko.tick import Tick
@@ -15,19 +17,32 @@ def keep_apart(tick: Tick, recovery: int) -> None:
     """distance ≥ margin, for each near pair of shapes.
 
     In a catch, the boxes' rows share the slack variable. The body may be unable to stop short of a
-    wall, and a posture that twisted or jumped to keep clear would throw it over.
+    wall, and a posture that twisted or jumped to keep clear would throw it over. So would a leg
+    that twisted on its sole in a walk.
     """
     tuning, memory = tick.tuning, tick.memory
     for k, pair in enumerate(memory.pairs):
         row, jacobian, slack = new_inequality(tick), memory.pair_jacobian[k], memory.pair_slack[k]
         if pair.kind:
             add_scaled(tick.qp.A[row, : len(jacobian)], 1.0, jacobian)
-            if tick.plan.recovering and pair.kind == Limit.TERRAIN_COLLISION.value and pair.detail:
+            box = pair.kind == Limit.TERRAIN_COLLISION.value and pair.detail > 0
+            if box and (tick.plan.recovering or _on_a_walking_sole(tick, jacobian)):
                 tick.qp.A[row, len(tick.qp.x) - 1] = 1.0
             rate = row_times(jacobian, tick.desired.v)
             tick.qp.lower[row] = least_rate(tick, slack, tuning.limit_approach, rate, recovery)
             if slack < NEAR * tuning.height / 2:
                 name_limit(tick, row, int(pair.kind), int(pair.index), int(pair.detail))
+
+
+@inline
+def _on_a_walking_sole(tick: Tick, jacobian: np.ndarray) -> bool:
+    """Whether this is the gradient for a link of a leg that stands on its sole, in a walk."""
+    for e, own in enumerate(tick.tuning.effectors):
+        if tick.plan.walking and own.size == 6 and tick.plan.effectors[e].in_contact:
+            for i in range(6, len(jacobian)):
+                if jacobian[i] != 0 and tick.model.moves[tick.model.links[e], i]:
+                    return True
+    return False
 
 
 @inline
