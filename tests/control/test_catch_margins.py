@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from seiko_drake import InputError, Retargeter, Settings, load_robot
+from seiko_drake import Box, InputError, Retargeter, Settings, load_robot
 from seiko_drake.robot.model import sphere_centers
 
 ALWAYS = Settings(catch_margins="always")
@@ -105,6 +105,34 @@ def test_a_hand_keeps_further_from_a_knee():
         seiko.set_com_target(seiko.desired.com)
         gaps.append(least_gap(robot, settle(seiko, 4000).q, ("arm_left", "gripper"), ("leg_",)))
     assert gaps[0] < 0.03 and gaps[1] > 0.06
+
+
+def test_on_one_foot_a_far_reach_keeps_the_weight_off_the_toe():
+    robot, ahead = load_robot("valkyrie"), []
+    for settings in (Settings(), ALWAYS):
+        seiko = Retargeter(robot, settings)
+        seiko.remove_contact("left_foot")
+        assert not settle(seiko, 2000).in_contact[0]
+        seiko.set_target("right_hand", [3, -0.3, 1])
+        wrench = settle(seiko, 4000).wrenches[1]
+        ahead.append(-wrench[1] / wrench[5] / robot.effectors[1].half_size[0])
+    assert ahead[0] > 0.5 and ahead[1] < 0.101
+
+
+def test_the_head_keeps_further_from_a_wall_that_the_hands_still_reach():
+    robot, gaps = load_robot("valkyrie"), []
+    context, wall = robot.plant.CreateDefaultContext(), Box("wall", (0.1, 3, 3), (0.55, 0, 1.5))
+    head = np.array(["Neck" in sphere.body for sphere in robot.spheres])
+    radii = np.array([sphere.radius for sphere in robot.spheres])
+    for settings in (Settings(), ALWAYS):
+        seiko = Retargeter(robot, settings, terrain=[wall])
+        seiko.set_com_target([0.5, 0, robot.height])
+        seiko.set_target("left_hand", [3, 0.3, 1.2])
+        robot.plant.SetPositions(context, settle(seiko, 4000).q)
+        fronts = sphere_centers(robot.plant, context, robot.spheres)[:, 0] + radii
+        gaps.append(0.5 - fronts[head].max())
+        assert fronts.max() == pytest.approx(0.5, abs=0.002)
+    assert gaps[0] < 0.08 and gaps[1] > 0.1 * robot.height
 
 
 def least_gap(robot, q, *prefixes):

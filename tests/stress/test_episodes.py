@@ -19,6 +19,8 @@ pytestmark = pytest.mark.slow
         pytest.param("talos", 20019, 4.4, id="a toe swings past the corner of a block"),
         pytest.param("g1", 20019, 5.0, id="a sidestep has a block in its way"),
         pytest.param("anymal", 20007, 7.8, id="a shin leans sideways beside a block"),
+        pytest.param("talos", 50003, 8.4, id="a stance leg's shin comes near a block"),
+        pytest.param("valkyrie", 20025, 9.0, id="a light shove on one foot, at a wall"),
     ],
 )
 def test_no_fall_and_no_collision(name, seed, until):

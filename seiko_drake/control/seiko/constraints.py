@@ -10,7 +10,7 @@ from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.cones import cone_bound, cone_rows
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
 from seiko_drake.control.seiko.safety.barriers import contact_approach, least_rate, rate_range
-from seiko_drake.control.seiko.safety.catch_margins import margin_given_up, spare_force
+from seiko_drake.control.seiko.safety.catch_margins import margin_given_up, spare_force, toe_margin
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
@@ -64,6 +64,7 @@ def contact_cones(tick: Tick, recovery: int) -> None:
             bound = cone_bound(c, least_force, effector.max_force)
             if not plan.leaving:
                 bound += borrowed_slack(tick, e, face) - margin_given_up(tick, e, c)
+                bound += toe_margin(tick, e, c)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)

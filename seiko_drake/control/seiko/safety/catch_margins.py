@@ -32,9 +32,11 @@ from seiko_drake.kernels.spatial import (
 
 _LEAST_SHARE = 0.15  # of the weight, on each foot that stays down
 _MOST_BORROWED = 0.5  # half soles that outside forces may take before the margin gives way
+_LONE_TOE = 0.1  # half lengths of a sole, from its middle
 _MOST_TILT = 0.2  # rad, on one foot
 _LEAST_HEIGHT = 0.88  # robot heights, from the lower foot to the centre of mass
 _FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
+_SWAY = 0.1  # robot heights by which a push that needs no step may move the head
 _ARM_GAP = 0.08  # robot heights: a knee rises faster than an arm can make way
 
 
@@ -43,6 +45,15 @@ def room_for_a_step(tuning: Tuning, pairs: np.ndarray) -> np.ndarray:
     feet, hands = (np.append(0, tuning.joints[key])[pairs] for key in ("feet", "hands"))
     leg, arm = (feet == 1).any(axis=1), ((hands == 1) & (feet == 0)).any(axis=1)
     return (leg & arm) * tuning.head["catch_margins"] * _ARM_GAP * tuning.head["height"]
+
+
+@inline
+def room_to_sway(tick: Tick, link: int) -> float:
+    """m that a link keeps from the boxes beyond its margin: some, for a standing trunk or head."""
+    joint = tick.tuning.joints[max(link - 1, 0)]
+    in_limb = link > 0 and joint.feet + joint.hands == 1
+    keeps = tick.tuning.catch_margins > 0 and not (in_limb or tick.plan.walking)
+    return _SWAY * tick.tuning.height * keeps
 
 
 @inline
@@ -65,6 +76,22 @@ def margin_given_up(tick: Tick, e: int, c: int) -> float:
         return 0.0
     borrowed = borrowed_slack(tick, e, cone[c]) + borrowed_slack(tick, e, cone[c ^ 1])
     return min(max(borrowed - _MOST_BORROWED * force, 0.0), (1 - cone[c, 5]) * force)
+
+
+@inline
+def toe_margin(tick: Tick, e: int, c: int) -> float:
+    """N more on the toe's face of the cone, for a sole that is the only contact.
+
+    One ankle is at its torque's limit before the centre of pressure is at the toe.
+    """
+    own, force = tick.tuning.effectors[e], tick.memory.effectors[e].wrench[5]
+    face, alone = own.resting_cone[c], tick.tuning.catch_margins > 0 and own.side != 0
+    for other in range(len(tick.wrench_columns)):
+        alone &= other == e or not in_contact(tick, other)
+    if not (alone and face[1] > 0 and face[2] == 0):
+        return 0.0
+    borrowed = borrowed_slack(tick, e, face) + borrowed_slack(tick, e, own.resting_cone[c ^ 1])
+    return max((face[5] - _LONE_TOE) * force - borrowed, 0.0)
 
 
 @inline

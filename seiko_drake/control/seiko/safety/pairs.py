@@ -8,6 +8,7 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
+from seiko_drake.control.seiko.safety.catch_margins import room_to_sway
 from seiko_drake.control.seiko.safety.gaps import gap_between, gap_to_obstacle
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.signals.limits import Limit
@@ -116,12 +117,13 @@ def _rank_terrain(tick: Tick, shapes: Struct[Shapes]) -> None:
         for b in range(1 + len(shapes.boxes)):
             closing = norm(vec(sphere.velocity)) if b else -sphere.velocity[2]
             lost = tick.tuning.limit_approach * closing
+            room = room_to_sway(tick, int(sphere.link)) if b else 0.0
             least = _distance(shapes.boxes, b, vec(sphere.position)) - sphere.radius - sphere.excess
-            if least - lost - tick.tuning.collision_margin > candidates[-1].predicted_slack:
+            if least - lost - room - tick.tuning.collision_margin > candidates[-1].predicted_slack:
                 continue
             loosest = np.inf
             for hull in range(2):
-                margin = _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)
+                margin = room + _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)
                 slack = gap_to_obstacle(sphere, shapes.boxes, b, hull > 0).distance - lost - margin
                 if slack < loosest and (hull == 0 or sphere.corner_count > 0):
                     _insert(candidates, i, count + b, hull, margin, slack)
