@@ -119,6 +119,18 @@ def test_on_one_foot_a_far_reach_keeps_the_weight_off_the_toe():
     assert ahead[0] > 0.5 and ahead[1] < 0.101
 
 
+@pytest.mark.parametrize(("target", "when"), [([3, 0.3, 0.8], 0), ([1, 0.2, -1], 900)])
+def test_a_margin_that_sets_in_during_a_reach_brakes_it_without_a_jolt(target, when):
+    seiko, velocities = Retargeter(load_robot("g1"), ALWAYS), []
+    seiko.set_target("left_hand", target)
+    for tick in range(2500):
+        if tick == when:
+            seiko.remove_contact("right_foot")
+        velocities.append(seiko.step().v.copy())
+    assert not seiko.desired.in_contact[1]
+    assert np.abs(np.diff(velocities, axis=0)).max() / ALWAYS.period < 35
+
+
 def test_the_head_keeps_further_from_a_wall_that_the_hands_still_reach():
     robot, gaps = load_robot("valkyrie"), []
     context, wall = robot.plant.CreateDefaultContext(), Box("wall", (0.1, 3, 3), (0.55, 0, 1.5))

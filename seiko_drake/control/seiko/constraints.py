@@ -9,7 +9,12 @@ from __future__ import annotations
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.cones import cone_bound, cone_rows
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
-from seiko_drake.control.seiko.safety.barriers import contact_approach, least_rate, rate_range
+from seiko_drake.control.seiko.safety.barriers import (
+    contact_approach,
+    least_rate,
+    margin_rate,
+    rate_range,
+)
 from seiko_drake.control.seiko.safety.catch_margins import margin_given_up, spare_force, toe_margin
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
@@ -64,10 +69,14 @@ def contact_cones(tick: Tick, recovery: int) -> None:
             bound = cone_bound(c, least_force, effector.max_force)
             if not plan.leaving:
                 bound += borrowed_slack(tick, e, face) - margin_given_up(tick, e, c)
-                bound += toe_margin(tick, e, c)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)
+            margin = toe_margin(tick, e, c)
+            if margin > 0:
+                slack -= margin / tick.tuning.weight
+                least = margin_rate(tick, slack, approach, rate, recovery)
+                tick.qp.lower[row] = max(tick.qp.lower[row], least)
             if slack < NEAR and not plan.leaving:
                 name_limit(tick, row, Limit.CONTACT.value, e, c)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
-from seiko_drake.control.seiko.safety.barriers import least_rate
+from seiko_drake.control.seiko.safety.barriers import margin_rate
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.settings.tuning import Tuning
@@ -121,7 +121,7 @@ def limit_posture(tick: Tick, recovery: int) -> None:
 @inline
 def _bound(tick: Tick, row: int, slack: float, e: int, detail: int, recovery: int) -> None:
     rate = row_times(tick.desired.v, tick.qp.A[row])
-    tick.qp.lower[row] = least_rate(tick, slack, tick.tuning.limit_approach, rate, recovery)
+    tick.qp.lower[row] = margin_rate(tick, slack, tick.tuning.limit_approach, rate, recovery)
     if slack < NEAR:
         name_limit(tick, row, Limit.CATCH_MARGIN.value, e, detail)
 
