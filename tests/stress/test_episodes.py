@@ -21,6 +21,7 @@ pytestmark = pytest.mark.slow
         pytest.param("anymal", 20007, 7.8, id="a shin leans sideways beside a block"),
         pytest.param("talos", 50003, 8.4, id="a stance leg's shin comes near a block"),
         pytest.param("valkyrie", 20025, 9.0, id="a light shove on one foot, at a wall"),
+        pytest.param("talos", 60021, 11.8, id="friction hides the weight that sinks an arm"),
     ],
 )
 def test_no_fall_and_no_collision(name, seed, until):

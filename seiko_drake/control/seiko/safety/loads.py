@@ -27,6 +27,8 @@ _GONE = 1e-9
 _HEAVIEST, _STRONGEST_PULL = 0.25, 0.08
 """Robot weights. A hand resists a weight up to the first, and any other force up to the second,
 since that may be a wall. The net wrench takes in whatever is beyond."""
+_SAGGING = 0.02
+"""Robot heights by which a hand sinks before the weight that it feels is believed whole."""
 _HYSTERESIS = (0.005, 0.005, 0.01, 0.015, 0.015, 0.06)
 """Robot weights (and heights): above the noise of the net torque and force, within the margins."""
 _OVERLOAD_RATE = 0.1
@@ -55,6 +57,8 @@ def follow_loads(tick: Tick) -> None:
                 most = tuning.weight * lever * (_HEAVIEST if k == 5 else _STRONGEST_PULL)
                 felt = min(clamp(memory.measured_load[k], most), _STRONGEST_PULL * tuning.weight)
                 error = measured.load_error[k % 3] * lever
+                if k == 5:  # a weight that has shown itself is not put down to friction again
+                    error = max(error - max(wanted - load[k], 0.0), 0.0) * (1 - _sag(tick, e))
                 excess = felt - wanted - clamp(felt - wanted, error)
                 # Well past the error, a weight counts whole. A pull does not, or it could wind up.
                 wanted += clamp(2 * excess, abs(felt - wanted)) if k == 5 and excess < 0 else excess
@@ -64,6 +68,17 @@ def follow_loads(tick: Tick) -> None:
             if wanted == 0 and abs(rate) < _GONE * unit:
                 load[k] = memory.load_rate[k] = 0.0
         add_scaled(load, tuning.period * _bearable_share(tick, e), memory.load_rate)
+
+
+@inline
+def _sag(tick: Tick, e: int) -> float:
+    """From 0 to 1, how far a hand has sunk by its joints. Friction then feigns no weight."""
+    if tick.tuning.effectors[e].is_foot:
+        return 0.0
+    sunk = 0.0
+    for j, measured in enumerate(tick.estimate.joints):
+        sunk += tick.model.J[e, 5, 6 + j] * (tick.desired.q[7 + j] - measured)
+    return min(max(sunk / (_SAGGING * tick.tuning.height), 0.0), 1.0)
 
 
 @inline
