@@ -114,6 +114,19 @@ def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):
     assert_caught(run(**keys, disturbances=shove("talos", 0.4, 0, at=2.5)))
 
 
+def test_on_one_foot_a_shove_toward_that_side_needs_no_step_onto_a_block(run, shove):
+    block = {"size": [0.9, 0.45, 0.125], "position": [0, 0.794, 0.0625]}
+    commands = [
+        {"at": 0.05, "effector": "left_hand", "move_by": [0.1, 1, 0]},
+        {"at": 0.05, "effector": "right_foot", "contact": "remove"},
+        {"effector": "right_foot", "move_by": [0, 0, 0.08]},
+    ]
+    keys = {"robot": "talos", "hardware": "realistic", "terrain": [block], "commands": commands}
+    log = run(**keys, disturbances=shove("talos", 0.3, 90, 2.5), duration=4.2)
+    assert not log.summary.fell and not log.summary.collisions, str(log.summary)
+    assert log.in_contact[:, 0].all()
+
+
 @pytest.mark.parametrize(("degrees", "lets_go"), [(-90, True), (0, False)])
 def test_a_hand_on_a_wall_lets_go_unless_it_bears_the_push(degrees, lets_go, run, shove):
     wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.49, 0, 1]}

@@ -15,7 +15,7 @@ from seiko_drake.control.seiko.safety.barriers import (
     margin_rate,
     rate_range,
 )
-from seiko_drake.control.seiko.safety.catch_margins import margin_given_up, spare_force, toe_margin
+from seiko_drake.control.seiko.safety.catch_margins import lone_margin, margin_given_up, spare_force
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
@@ -72,7 +72,7 @@ def contact_cones(tick: Tick, recovery: int) -> None:
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)
-            margin = toe_margin(tick, e, c)
+            margin = lone_margin(tick, e, c)
             if margin > 0:
                 slack -= margin / tick.tuning.weight
                 least = margin_rate(tick, slack, approach, rate, recovery)

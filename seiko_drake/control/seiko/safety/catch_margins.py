@@ -32,7 +32,7 @@ from seiko_drake.kernels.spatial import (
 
 _LEAST_SHARE = 0.15  # of the weight, on each foot that stays down
 _MOST_BORROWED = 0.5  # half soles that outside forces may take before the margin gives way
-_LONE_TOE = 0.1  # half lengths of a sole, from its middle
+_LONE_TOE, _LONE_OUTER = 0.1, -0.85  # half soles from the middle, toward those edges
 _MOST_TILT = 0.2  # rad, on one foot
 _LEAST_HEIGHT = 0.88  # robot heights, from the lower foot to the centre of mass
 _FOOT_GAP = 0.05  # robot heights between the soles, across the one that stands
@@ -79,19 +79,24 @@ def margin_given_up(tick: Tick, e: int, c: int) -> float:
 
 
 @inline
-def toe_margin(tick: Tick, e: int, c: int) -> float:
-    """N more on the toe's face of the cone, for a sole that is the only contact.
+def lone_margin(tick: Tick, e: int, c: int) -> float:
+    """N more on the toe's and the outer face of the cone, for a sole that is the only contact.
 
-    One ankle is at its torque's limit before the centre of pressure is at the toe.
+    One ankle is at its torque's limit before the centre of pressure is at the toe. A push outward
+    that the sole cannot bear takes a step of over half the robot's height.
     """
     own, force = tick.tuning.effectors[e], tick.memory.effectors[e].wrench[5]
-    face, alone = own.resting_cone[c], tick.tuning.catch_margins > 0 and own.side != 0
-    for other in range(len(tick.wrench_columns)):
-        alone &= other == e or not in_contact(tick, other)
-    if not (alone and face[1] > 0 and face[2] == 0):
+    face = own.resting_cone[c]
+    toe, outer = face[1] > 0 and face[2] == 0, face[0] != 0 and face[2] == 0 and face[5] < 1
+    if not (tick.tuning.catch_margins > 0 and own.side != 0 and (toe or outer)):
         return 0.0
+    share = 1.0
+    for other in range(len(tick.wrench_columns)):
+        if other != e and in_contact(tick, other):
+            # While that unloads, the body needs some of the sole to come to rest on.
+            share = min(share, 0.5 * outer * tick.plan.effectors[other].leaving)
     borrowed = borrowed_slack(tick, e, face) + borrowed_slack(tick, e, own.resting_cone[c ^ 1])
-    return max((face[5] - _LONE_TOE) * force - borrowed, 0.0)
+    return max(share * (face[5] - (_LONE_TOE if toe else _LONE_OUTER)) * force - borrowed, 0.0)
 
 
 @inline
