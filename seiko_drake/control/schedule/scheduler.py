@@ -125,6 +125,7 @@ def _schedule_walking(tick: Tick, e: int) -> bool:
             valid = targets.follow_target(tick, e)
         targets.choose_task(tick, e)
         valid &= targets.follow_forces(tick, e)
+        tick.plan.effectors[e].near_surface = touch.is_near_surface(tick, e)
     if valid:
         mark_target_stale(memory, tick.command.effectors[e])
     _report(tick, e)

@@ -12,7 +12,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko import constraints, costs, statics
 from seiko_drake.control.seiko.rows import FULL, new_equality
-from seiko_drake.control.seiko.safety import collisions, damping, loads
+from seiko_drake.control.seiko.safety import collisions, damping, disturbances, loads
 from seiko_drake.control.seiko.tasks import set_tasks
 from seiko_drake.control.seiko.tick import Tick, components
 from seiko_drake.control.settings.tuning import Resolved, Tuning
@@ -73,7 +73,8 @@ def prepare(tick: Tick, recovery: int) -> None:
             tick.memory.effectors[e].wrench,
             tick.model.X[e],
         )
-        contact.in_contact, contact.push_active, contact.near_surface = plan.in_contact, 0.0, 0.0
+        contact.in_contact, contact.push_active = plan.in_contact, 0.0
+        contact.near_surface = plan.near_surface
         wrench.fill(0.0)
         if plan.in_contact:
             put(contact.anchor_position, translation(X_WE))
@@ -112,6 +113,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK)
     if tick.plan.recovering:
         _dodge_cost(tick)
+    disturbances.admittance_cost(tick)
     _feet_cost(tick)
     _trunk_task(tick)
 

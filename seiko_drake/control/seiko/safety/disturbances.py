@@ -58,7 +58,9 @@ def admittance_cost(tick: Tick) -> None:
     for e, measured in enumerate(tick.estimate.effectors):
         force = norm(vec(measured.wrench, 3))
         bearable = _BEARABLE * tuning.touch_force + 1.5 * norm(vec(measured.force_error))
-        if not in_contact(tick, e) and force > bearable:
+        # In a walk a swinging limb's errors pass for a force, and a foot is meant to land.
+        yields = tick.plan.effectors[e].near_surface > 0 or not tick.plan.walking
+        if yields and not in_contact(tick, e) and force > bearable:
             jacobian.fill(0.0)
             for k in range(6):
                 add_scaled(jacobian, measured.wrench[k] / force, tick.model.J[e, k])
