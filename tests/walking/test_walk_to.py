@@ -41,9 +41,14 @@ def test_anymal_crosses_stairs_on_its_own_senses(run, angles):
     assert 0.1 < sinking[:-3][pressed[4:] & ~pressed[3:-1]].max() < 0.7
 
 
-@pytest.mark.parametrize(
-    ("name", "hardware"), [("valkyrie", "realistic"), ("talos", "ideal"), ("talos", "realistic")]
-)
+def test_talos_keeps_its_shins_off_three_stairs(run, angles):
+    terrain = [box(f"step{k}", [2.1 - 0.6 * k, 1.5, 0.15 * (k + 1)], 1.5) for k in range(3)]
+    commands = [{"walk_to": [3.0, 0], "yaw_deg": 0}]
+    log = run(robot="talos", hardware="realistic", terrain=terrain, commands=commands, seed=1)
+    assert_arrives(log, angles, 3.0, 0, 0)
+
+
+@pytest.mark.parametrize(("name", "hardware"), [("valkyrie", "realistic"), ("talos", "ideal")])
 def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, hardware, run, angles):
     terrain = [box("low", [1.6, 1.5, 0.15], 1.25), box("high", [1.0, 1.5, 0.3], 1.25)]
     commands = [{"walk_to": [2.5, 0], "yaw_deg": 0}]

@@ -10,6 +10,9 @@ from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times
+from seiko_drake.kernels.spatial import column, dot, vec
+
+_AHEAD = -0.6  # a face is ahead of a sole if its normal has less along the sole's length
 
 
 @inline
@@ -36,9 +39,14 @@ def keep_apart(tick: Tick, recovery: int) -> None:
 
 @inline
 def _on_a_walking_sole(tick: Tick, jacobian: np.ndarray) -> bool:
-    """Whether this is the gradient for a link of a leg that stands on its sole, in a walk."""
+    """Whether this is the gradient for a leg that stands on its sole in a walk, and cannot yield.
+
+    From a face ahead, such as a stair's, its knee can draw back.
+    """
+    normal = vec(jacobian, 3)  # the gradient in the base's position
     for e, own in enumerate(tick.tuning.effectors):
-        if tick.plan.walking and own.size == 6 and tick.plan.effectors[e].in_contact:
+        stands = tick.plan.walking and own.size == 6 and tick.plan.effectors[e].in_contact
+        if stands and dot(normal, column(tick.model.X[e], 0)) > _AHEAD:
             for i in range(6, len(jacobian)):
                 if jacobian[i] != 0 and tick.model.moves[tick.model.links[e], i]:
                     return True
