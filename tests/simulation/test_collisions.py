@@ -75,3 +75,20 @@ def test_no_finger_enters_a_wall_however_the_hand_is_turned(name, hand):
             assert not any(other == "" for _, other in hulls.depths(q))
             nearest = min(nearest, start[0] + 0.2 - seiko.pose(hand).translation()[0])
     assert nearest < 0.09
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "hand"), [("talos", "left_hand"), ("anymal", "hand")])
+def test_the_patch_is_first_at_a_wall_that_is_nearer_than_told(name, hand):
+    robot = load_robot(name)
+    start, error = position(robot, hand), 0.015 * robot.height
+    told, real = ([Box("wall", (0.1, 3, 3), (start[0] + 0.25 - e, 0, 1.5))] for e in (0, error))
+    seiko, hulls = Retargeter(robot, terrain=told), Hulls(robot, real)
+    way = 0.2 - robot.effectors[robot.effector_index(hand)].radius - 1.1 * error
+    goal = start + np.array([way, 0, 0])
+    for turn in np.random.default_rng(0).uniform(-2, 2, (2, 3)):
+        seiko.set_target(hand, RigidTransform(RollPitchYaw(turn), goal))
+        for _ in range(30):
+            q = [seiko.step() for _ in range(100)][-1].q
+            assert not any(other == "" for _, other in hulls.depths(q))
+        assert abs(seiko.pose(hand).translation()[0] - goal[0]) < 0.005

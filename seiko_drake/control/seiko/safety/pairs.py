@@ -9,7 +9,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
 from seiko_drake.control.seiko.safety.catch_margins import room_to_sway
-from seiko_drake.control.seiko.safety.gaps import gap_between, gap_to_obstacle
+from seiko_drake.control.seiko.safety.gaps import Gap, gap_between, gap_to_obstacle
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import Record, inline, kernel
@@ -123,7 +123,7 @@ def _rank_terrain(tick: Tick, shapes: Struct[Shapes]) -> None:
                 continue
             loosest = np.inf
             for hull in range(2):
-                margin = room + _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)
+                margin = room + _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)[0]
                 slack = gap_to_obstacle(sphere, shapes.boxes, b, hull > 0).distance - lost - margin
                 if slack < loosest and (hull == 0 or sphere.corner_count > 0):
                     _insert(candidates, i, count + b, hull, margin, slack)
@@ -157,30 +157,44 @@ def _distance(boxes: np.ndarray, b: int, p_W: Vector) -> float:
 
 
 @inline
-def _terrain_margin(tick: Tick, sphere: Record, boxes: np.ndarray, b: int, hull: bool) -> float:
-    """A contact patch may touch obstacle b, and probe into it. The rest of its link stays behind.
+def _terrain_margin(
+    tick: Tick, sphere: Record, boxes: np.ndarray, b: int, hull: bool
+) -> tuple[float, bool]:
+    """The margin from obstacle b, and whether it moves with the contact patch of the sphere's link.
 
-    Where the patch has sunk in, the real surface is at least that much lower: so is every margin.
+    A patch may touch, and probe. The rest of its link stays behind it, since the real surface may
+    be nearer. Where the patch has sunk in, that is at least as much lower: so is every margin.
     """
     tuning, e = tick.tuning, int(sphere.effector)
     margin = sphere.hull_margin if hull else sphere.margin
     if e < 0:
-        return margin - _sunk(tick, sphere, boxes, b)
+        return margin - _sunk(tick, sphere, boxes, b), False
     effector, probing = tuning.effectors[e], tick.plan.effectors[e].probing
     if tick.plan.walking and effector.is_foot:
         # The gait places the patch. Above a swinging sole, the foot is still kept off a riser.
         above_sole = effector.size == 6 and not (sphere.touches or hull)
         swings = not tick.plan.effectors[e].in_contact
         beside = b > 0 and box_distance(boxes[b - 1], vec(sphere.position))[1][2] < _UPWARD
-        return _BEHIND_PATCH * tuning.height if beside and swings and above_sole else -np.inf
+        return _BEHIND_PATCH * tuning.height if beside and swings and above_sole else -np.inf, False
     if in_contact(tick, e) and (sphere.touches or effector.size == 6):
-        return -np.inf
+        return -np.inf, False
     if sphere.touches:
-        return -tuning.probe_distance if probing else 0.0
+        return -tuning.probe_distance if probing else 0.0, False
     patch = _distance(boxes, b, translation(tick.model.X[e])) - effector.radius
-    patch -= tuning.probe_speed * tuning.limit_approach * (probing > 0)
+    if not effector.is_foot:
+        margin = sphere.margin  # for the corners too: a hand is sent at walls
     behind = min(margin, -_CORNER_LEAD) if hull else min(margin, _BEHIND_PATCH * tuning.height)
-    return min(margin, min(patch / 2, max(patch, -tuning.probe_distance)) + behind)
+    trailing = max(patch, -tuning.probe_distance) + behind
+    return min(margin, trailing), trailing < margin and patch > -tuning.probe_distance
+
+
+@inline
+def _relative_to_patch(tick: Tick, gap: Gap, e: int, boxes: np.ndarray, b: int) -> Gap:
+    """The gap, with its rate less that of effector e's own."""
+    p_W = translation(tick.model.X[e])
+    normal = box_distance(boxes[b - 1], p_W)[1] if b else (0.0, 0.0, 1.0)
+    moment = sub(gap.first_moment, cross(p_W, normal))
+    return Gap(gap.distance, sub(gap.force, normal), moment, gap.second_moment)
 
 
 @inline
@@ -227,6 +241,8 @@ def _linearise(tick: Tick, shapes: Struct[Shapes]) -> None:
             pair.kind, pair.detail = Limit.SELF_COLLISION.value, candidate.second
         else:
             gap = gap_to_obstacle(first, shapes.boxes, b, hull)
+            if _terrain_margin(tick, first, shapes.boxes, b, hull)[1]:
+                gap = _relative_to_patch(tick, gap, int(first.effector), shapes.boxes, b)
             pair.kind, pair.detail = Limit.TERRAIN_COLLISION.value, b
         for i in range(len(jacobian)):
             axis, along = vec(screws[i]), dot(vec(screws[i], 3), gap.force)
