@@ -22,6 +22,8 @@ pytestmark = pytest.mark.slow
         pytest.param("talos", 50003, 8.4, id="a stance leg's shin comes near a block"),
         pytest.param("valkyrie", 20025, 9.0, id="a light shove on one foot, at a wall"),
         pytest.param("talos", 60021, 11.8, id="friction hides the weight that sinks an arm"),
+        pytest.param("valkyrie", 80023, 10.0, id="a wrist leads its hand to a misplaced wall"),
+        pytest.param("anymal", 80010, 14.0, id="a shank swings along the end of a block"),
         pytest.param("talos", 70013, 10.8, id="a hand meets a misplaced wall in a walk"),
     ],
 )

@@ -31,6 +31,7 @@ _SHIN_COST = 8.0  # m of detour for each m that a shin is in a box
 _PASSING = 0.03  # robot heights from a box, within which a foot in mid swing goes over it
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
+_SOLE_SIDE_STEPS, _POINT_SIDE_STEPS = 2, 4  # to each side: a shank leans far out over its foot
 
 
 @inline
@@ -105,10 +106,11 @@ def find_foothold(
     wanted, least = (foothold.position[0], foothold.position[1], start[2]), np.inf
     widest = 2 * abs(gait.effectors[e].offset[1]) + _STRADDLE * size
     caution = 1.0 if gait.effectors[e].sole[0] > 0 else _POINT_CAUTION
+    side_steps = _SOLE_SIDE_STEPS if gait.effectors[e].sole[0] > 0 else _POINT_SIDE_STEPS
     for i in range(2 * int(max(behind, ahead) / (_SEARCH_STEP * size)) + 1):
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
-        for j in (0, 1, -1, 2, -2):
-            across = j * _SIDE_STEP * size
+        for j in range(2 * side_steps + 1):
+            across = (j + 1) // 2 * _SIDE_STEP * size * (1 if j % 2 else -1)
             detour = max(along, -1.5 * along) + 3 * abs(across)  # it would sooner get on
             if detour >= least or not -behind <= along <= ahead:
                 continue
