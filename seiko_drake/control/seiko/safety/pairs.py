@@ -185,7 +185,8 @@ def _terrain_margin(
         margin = sphere.margin  # for the corners too: a hand is sent at walls
     behind = min(margin, -_CORNER_LEAD) if hull else min(margin, _BEHIND_PATCH * tuning.height)
     trailing = max(patch, -tuning.probe_distance) + behind
-    return min(margin, trailing), trailing < margin and patch > -tuning.probe_distance
+    lead = tuning.probe_speed * tuning.limit_approach * (probing > 0)  # or it would slow the probe
+    return min(margin, trailing), trailing - lead < margin and patch > -tuning.probe_distance
 
 
 @inline
