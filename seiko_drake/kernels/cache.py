@@ -1,4 +1,4 @@
-"""Compiled kernels on disk: a folder for each version of the code, and a file for each kernel.
+"""Compiled kernels on disk: a folder for each compiler, and a file for each version of a kernel.
 
 Numba's own cache overlooks changes to the functions that a kernel calls, trusts damaged files, and
 keeps an index that two processes may overwrite.
@@ -27,33 +27,24 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
-from seiko_drake.files.cache import cache_folder, digest, file_digest, store
+from seiko_drake.files.cache import cache_folder, code_digest, digest, store
+from seiko_drake.kernels.fingerprint import describe, fingerprint
 
-WITHOUT_KERNELS = ("cli", "report", "stress", "hardware")
-"""The top layers. They hold no kernel and none imports them, so editing them compiles nothing."""
-
-_PACKAGE = Path(__file__).parents[1]
 _CHECKSUM = hashlib.sha256().digest_size
 _KEPT = 30 * 86400.0  # s for which a version that nobody runs stays on disk
 
 
-def _digest_sources() -> str:
-    files = sorted((file.relative_to(_PACKAGE).parts, file) for file in _PACKAGE.rglob("*.py"))
-    return digest(
-        [(name, file_digest(file)) for name, file in files if name[0] not in WITHOUT_KERNELS]
-    )
-
-
-_SOURCES = _digest_sources()
+_COMPILER = code_digest("kernels/compile.py", "kernels/pipeline.py", "kernels/struct.py")
+_COMPLETE = "complete-" + code_digest("**/*.py")  # any edit may bring a kernel new argument types
 
 
 @functools.cache
 def _version() -> str:
-    """Names all that the machine code depends on."""
+    """Names all that the machine code depends on, but for the kernels themselves."""
     libraries = sys.version, np.__version__, numba.__version__, llvmlite.__version__
     options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     processor = cpu_target.target_context.codegen().magic_tuple()
-    return digest(_SOURCES, libraries, options, processor)
+    return digest(_COMPILER, libraries, options, processor)
 
 
 def folder() -> Path:
@@ -61,8 +52,7 @@ def folder() -> Path:
 
 
 def _write(path: Path, content: bytes) -> None:
-    if _digest_sources() == _SOURCES:  # or else this process may have imported a mix of versions
-        store(path, hashlib.sha256(content).digest() + content)
+    store(path, hashlib.sha256(content).digest() + content)
 
 
 def _read(path: Path) -> bytes | None:
@@ -83,11 +73,16 @@ class KernelCache(NullCache):
     """What Numba asks before it compiles a kernel, and tells afterwards."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
-        self._source = file_digest(function.__code__.co_filename)  # it may be outside the package
+        self._function = function
+
+    @functools.cached_property
+    def _name(self) -> str:
+        function = self._function
+        return f"{function.__module__}.{function.__qualname__}-{fingerprint(function)}"
 
     def path(self, signature: Any) -> Path:
-        return folder() / f"{self._name}-{digest(signature, self._source)}.bin"
+        classes = tuple(getattr(kind, "instance_class", None) for kind in signature)
+        return folder() / f"{self._name}-{digest(signature, describe(classes))}.bin"
 
     def files(self) -> list[Path]:
         with contextlib.suppress(OSError):
@@ -107,7 +102,7 @@ class KernelCache(NullCache):
 
 def complete_files() -> list[Path]:
     """What `mark_complete` was given for this version, if all of it is still whole."""
-    names = _read(folder() / "complete") or b""
+    names = _read(folder() / _COMPLETE) or b""
     with contextlib.suppress(OSError):
         os.utime(folder())  # it is in use
     files = [folder() / name for name in names.decode().split()]
@@ -115,10 +110,16 @@ def complete_files() -> list[Path]:
 
 
 def mark_complete(files: list[Path]) -> None:
-    """Notes that these are all the kernels, and removes the versions that are long out of use."""
-    _write(folder() / "complete", " ".join(file.name for file in files).encode())
+    """Notes that these are all the kernels, and removes what is long out of use."""
+    _write(folder() / _COMPLETE, " ".join(file.name for file in files).encode())
     with contextlib.suppress(OSError):  # they only take up room
+        for other in set(folder().iterdir()) - set(files):
+            if _is_old(other):
+                other.unlink()
         for other in folder().parent.iterdir():
-            unused = time.time() - other.stat().st_mtime > _KEPT
-            if unused and re.fullmatch("[0-9a-f]{16,}", other.name):
+            if _is_old(other) and re.fullmatch("[0-9a-f]{16,}", other.name):
                 shutil.rmtree(other)
+
+
+def _is_old(path: Path) -> bool:
+    return time.time() - path.stat().st_mtime > _KEPT

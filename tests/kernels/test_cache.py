@@ -23,10 +23,16 @@ from seiko_drake.kernels.compile import inline
 
 class Pair(NamedTuple):
     a: float
+    b: float
+
+OFFSET = 0
 
 @inline
 def scaled(pair):
-    return 2 * pair.a
+    return 2 * pair.a + OFFSET
+
+def unused():
+    return 5
 """
 TOY = """
 from seiko_drake import (
@@ -39,7 +45,7 @@ def toy(pair):
     return called.scaled(pair)
 
 def main():
-    print(toy(called.Pair(1.0)), "compiled" if toy.stats.cache_misses else "loaded")
+    print(toy(called.Pair(1.0, 10.0)), "compiled" if toy.stats.cache_misses else "loaded")
 """
 
 
@@ -95,7 +101,19 @@ def test_two_cold_processes_compile_once_and_edits_are_followed(package):
     assert answer(start()) == "3.0 compiled"
 
 
-def test_code_that_is_edited_while_it_runs_is_not_cached(package):
+def test_an_edit_compiles_only_what_depends_on_it(package):
+    assert answer(start()) == "2.0 compiled"
+    edit(package / "called.py", "return 5", "return 6")
+    edit(package / "called.py", "OFFSET = 0", "# A remark.\nOFFSET = 0")
+    edit(package / "errors.py", "class ", "UNRELATED = 1\nclass ")
+    assert answer(start()) == "2.0 loaded"
+    edit(package / "called.py", "OFFSET = 0", "OFFSET = 1")
+    assert answer(start()) == "3.0 compiled"
+    edit(package / "called.py", "a: float\n    b: float", "b: float\n    a: float")
+    assert answer(start()) == "21.0 compiled"
+
+
+def test_code_that_is_edited_while_it_runs_is_not_mistaken(package):
     reload = (
         "import importlib, pathlib; file = pathlib.Path(toy.called.__file__);"
         "file.write_text(file.read_text().replace('2 *', '30 *')); importlib.reload(toy.called)"

@@ -50,7 +50,6 @@ def our_kernels():
 def test_the_rehearsals_reach_every_kernel(rehearsed):
     for module in pkgutil.walk_packages(seiko_drake.__path__, "seiko_drake."):
         if "@kernel" in module.module_finder.find_spec(module.name).loader.get_source(module.name):
-            assert module.name.split(".")[1] not in cache.WITHOUT_KERNELS
             importlib.import_module(module.name)
     assert len(our_kernels()) > 20
     assert [own for own in our_kernels() if not rehearsed & set(own.cache.files())] == []
