@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from collections import deque
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -28,6 +29,7 @@ from seiko_drake.view.server import is_loopback, listen, private_meshcat
 _START_TIME = 120.0  # s that the server may take to start, on a very busy machine
 _RATE_STATES = 32  # the real-time rate is that over this many states, about 2 s
 _NOTEBOOK_HEIGHT = 640  # px
+_LEVELS = "ok", "warning", "alarm"
 
 
 class OperatorPage:
@@ -71,6 +73,7 @@ class OperatorPage:
         self._serving = True
         self._state: dict[str, Any] = {}
         self._status = ""
+        self._readouts: list[dict[str, str]] = []
         self._times: deque[tuple[float, float]] = deque(maxlen=_RATE_STATES)
         self._start(host)
 
@@ -90,6 +93,20 @@ class OperatorPage:
         """Shows one line of text at the top of the panel. An empty one takes it away."""
         if text != self._status:
             self._status = text
+            self._show()
+
+    def set_readouts(self, rows: Iterable[tuple[str, str, str]]) -> None:
+        """Shows rows of (label, text, level) in the panel, in place of the last ones.
+
+        A level is `ok`, `warning` or `alarm`. The latter two also show over the scene.
+        """
+        readouts = []
+        for label, text, level in rows:
+            if level not in _LEVELS:
+                raise InputError(f"readout {label!r}: {unknown_name('level', level, _LEVELS)}")
+            readouts.append({"label": str(label), "text": str(text), "level": level})
+        if readouts != self._readouts:
+            self._readouts = readouts
             self._show()
 
     def close(self) -> None:
@@ -172,7 +189,7 @@ class OperatorPage:
                 return
         channel = self._channel
         host: dict[str, Any] = {"driver": channel.driver, "needs_resume": channel.held}
-        host |= {"buttons": [*channel.clicks], "status": self._status}
+        host |= {"buttons": [*channel.clicks], "status": self._status, "readouts": self._readouts}
         self._write(["state", self._state | host])
 
     def _write(self, message: list[Any]) -> None:

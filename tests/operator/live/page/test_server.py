@@ -127,6 +127,17 @@ def test_a_hosts_button(page, dial):
         page.clicks("engaeg")
 
 
+def test_readouts_reach_the_state_and_an_unknown_level_is_refused(page, dial):
+    states = dial("/state")
+    page.set_readouts([("battery", "18%", "alarm")])
+    shown = [{"label": "battery", "text": "18%", "level": "alarm"}]
+    states.until(lambda: states.messages and states.messages[-1]["readouts"] == shown)
+    with pytest.raises(InputError, match="nearest is 'warning'"):
+        page.set_readouts([("battery", "25%", "warnin")])
+    page.set_readouts([])
+    states.until(lambda: states.messages[-1]["readouts"] == [])
+
+
 def test_each_page_has_its_own_token_and_a_dead_server_stops_the_robot(page):
     with OperatorPage() as other:
         address = urlsplit(other.url)

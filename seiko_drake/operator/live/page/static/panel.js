@@ -70,6 +70,10 @@ export class Panel {
     byId("stop").classList.toggle("stopped", Boolean(state.stopped));
     write(byId("gait"), state.walk ? `Legs: ${state.walk}` : "");
     write(byId("speed"), `Speed of the keys: ${this.#controls.speed} m/s`);
+    list(byId("readouts"), state.readouts ?? [], () => make("div", {}, ...spans("label", "")), (row, readout) => {
+      write(row.firstChild, readout.label);
+      write(row.lastChild, readout.text, readout.level);
+    });
     this.#drawAlerts(now);
     this.#drawEffectors();
     this.#drawPush();
@@ -96,6 +100,9 @@ export class Panel {
   #drawAlerts(now) {
     const { online, state } = this.#link, { text, at } = this.#error;
     const alerts = online ? [...(state.alerts ?? [])] : [{ text: "No connection to the robot", level: "alarm" }];
+    for (const { label, text, level } of (online && state.readouts) || []) {
+      if (level !== "ok") alerts.unshift({ text: `${label}: ${text}`, level });
+    }
     if (now - at < ERROR_TIME && !alerts.some((alert) => alert.text === text)) alerts.unshift({ text, level: "alarm" });
     list(byId("alerts"), alerts, () => make("li"), (item, alert) => write(item, alert.text, alert.level));
   }
