@@ -27,17 +27,28 @@ def check_outputs(source: str, what: str, outputs: Mapping[str, str | None]) -> 
 
 @contextlib.contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """Ctrl-C sets the event, so that the run ends between two ticks. A second one acts at once."""
+    """Ctrl-C sets the event, so that the run ends between two ticks. A second one acts at once.
+
+    SIGTERM sets it too, and so does a closed terminal, unless `nohup` has the run go on.
+    """
     event = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield event
         return
+    terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
 
-    def note(*_: object) -> None:
+    def note(number: int, _: object) -> None:
         event.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        if number == signal.SIGHUP:  # a print to a closed terminal would raise
+            with open(os.devnull, "wb") as nowhere:
+                for descriptor in terminals:
+                    if not os.isatty(descriptor):
+                        os.dup2(nowhere.fileno(), descriptor)
 
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    numbers += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+    before = {number: signal.signal(number, note) for number in numbers}
     try:
         yield event
     finally:

@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         scenario = with_hardware(load_scenario(args.scenario), args.hardware)
         scenario = with_solver(scenario, args.solver)
         meshcat = None if args.headless else start_meshcat(port=args.port)
-        simulation = Simulation(scenario, meshcat=meshcat, log=bool(args.log or args.report))
+        simulation = Simulation(scenario, meshcat=meshcat, log=args.log or bool(args.report))
     if meshcat is not None:
         simulation.advance_to(min(0.02, scenario.duration or 1))  # load before the clock starts
         print(f"Meshcat: {meshcat.web_url()}", flush=True)
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         meshcat.StartRecording(1 / DISPLAY_PERIOD)
     meter = _Meter(scenario.duration)
 
-    with deferred_interrupt() as interrupt:
+    with deferred_interrupt() as interrupt, simulation:
 
         def progress(t: float) -> bool:
             meter.show(t)
@@ -55,8 +55,6 @@ def run(args: argparse.Namespace) -> int:
 
         log = simulation.run(progress)
         meter.clear()
-        if args.log:
-            log.save(args.log)
     print(log.summary, flush=True)
     if args.log:
         print(f"Log: {args.log}")
@@ -92,11 +90,15 @@ class _Meter:
     def show(self, t: float) -> None:
         text = f"simulated {t:.1f}{self._total} s"
         if self._live:
-            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            self._print(f"\r{text}")
         elif time.monotonic() - self._shown >= _LINE_PERIOD:
             self._shown = time.monotonic()
-            print(text, file=sys.stderr, flush=True)
+            self._print(f"{text}\n")
 
     def clear(self) -> None:
         if self._live:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            self._print("\r\033[K")
+
+    def _print(self, text: str) -> None:
+        with contextlib.suppress(OSError):  # a terminal that has gone must not end the run
+            print(text, end="", file=sys.stderr, flush=True)

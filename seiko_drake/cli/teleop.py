@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import math
 import sys
 
@@ -35,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--host is empty; give an address of this machine")
     check_outputs(args.stage, "the input", {"--log": args.log, "--record": args.record})
     from seiko_drake.operator.live.page.page import OperatorPage
-    from seiko_drake.scenario.file import save_scenario, with_hardware
+    from seiko_drake.scenario.file import with_hardware
     from seiko_drake.simulation.drive import Drive, load_stage
     from seiko_drake.simulation.warm_up import warming_up
 
@@ -44,13 +43,8 @@ def run(args: argparse.Namespace) -> int:
         page = OperatorPage(args.host, args.port)
     if warning := exposure_warning(args.host):
         print(warning, file=sys.stderr, flush=True)
-    drive = Drive(stage, page, log=bool(args.log), record=bool(args.record))
-    # On the way out, each file is written whatever happened to the drive, or to the other file.
-    with page, deferred_interrupt() as interrupt, contextlib.ExitStack() as way_out:
-        if args.log:
-            way_out.callback(lambda: drive.simulation.finish().save(args.log))
-        if args.record:
-            way_out.callback(lambda: save_scenario(drive.recording(), args.record))
+    drive = Drive(stage, page, log=args.log or False, record=args.record or False)
+    with page, deferred_interrupt() as interrupt, drive:
         print(f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends.", flush=True)
         summary = drive.run(args.duration, interrupt.is_set).summary
     print(summary)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -15,6 +16,7 @@ import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, atomic_write
+from seiko_drake.log.journal import discard_journal, read_journal
 from seiko_drake.log.summary import Summary
 from seiko_drake.scenario.model import Scenario
 
@@ -105,6 +107,8 @@ class Log:
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
+        with contextlib.suppress(OSError):  # one that stays is known to be older
+            discard_journal(path)
 
 
 def describe_run(scenario: Scenario, summary: Summary) -> Meta:
@@ -128,10 +132,27 @@ def describe_run(scenario: Scenario, summary: Summary) -> Meta:
 
 
 def load_log(path: str | os.PathLike[str]) -> Log:
-    """Opens a log of this or an earlier release. Any other file raises `InputError`."""
+    """Opens a log of this or an earlier release. Any other file raises `InputError`.
+
+    If the last run to write `path` did not end, it opens what that run had written.
+    """
+    meta, arrays = read_journal(path, MAX_LOG_BYTES) or _read_file(path)
+    _check(path, meta, arrays)
+    for version in range(meta["format"], FORMAT):
+        _MIGRATIONS[version](meta, arrays)
+    meta["format"] = FORMAT
+    try:
+        log = Log(meta, arrays)
+        str(log.summary)
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(f"{path}: the log's summary is damaged; record it again") from None
+    return log
+
+
+def _read_file(path: str | os.PathLike[str]) -> tuple[Meta, Arrays]:
     try:
         with zipfile.ZipFile(path) as archive:
-            meta, arrays = _read_archive(path, archive)
+            return _read_archive(path, archive)
     except InputError:
         raise
     except FileNotFoundError:
@@ -143,16 +164,6 @@ def load_log(path: str | os.PathLike[str]) -> Log:
             started = file.read(2) in (b"PK", b"P", b"")
         cause = "is cut short or damaged; copy or record it again"
         raise (InputError(f"{path}: the log {cause}") if started else _foreign(path)) from None
-    _check(path, meta, arrays)
-    for version in range(meta["format"], FORMAT):
-        _MIGRATIONS[version](meta, arrays)
-    meta["format"] = FORMAT
-    try:
-        log = Log(meta, arrays)
-        str(log.summary)
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(f"{path}: the log's summary is damaged; record it again") from None
-    return log
 
 
 def _foreign(path: object) -> InputError:
@@ -168,6 +179,12 @@ def _read_archive(path: object, archive: zipfile.ZipFile) -> tuple[Meta, Arrays]
         meta = json.loads(_read_array(path, archive, "meta.npy").item())
     except (TypeError, ValueError, RecursionError):
         raise _foreign(path) from None
+    _check_format(path, meta)
+    names = [name for name in archive.namelist() if name.endswith(".npy") and name != "meta.npy"]
+    return meta, {name[:-4]: _read_array(path, archive, name) for name in names}
+
+
+def _check_format(path: object, meta: Any) -> None:
     if not isinstance(meta, dict) or type(meta.get("format")) is not int or meta["format"] < 1:
         raise _foreign(path)
     if meta["format"] > FORMAT:
@@ -175,8 +192,6 @@ def _read_archive(path: object, archive: zipfile.ZipFile) -> tuple[Meta, Arrays]
             f"{path}: the log has format {meta['format']}, and this release reads up to {FORMAT}; "
             "upgrade seiko-drake"
         )
-    names = [name for name in archive.namelist() if name.endswith(".npy") and name != "meta.npy"]
-    return meta, {name[:-4]: _read_array(path, archive, name) for name in names}
 
 
 def _read_array(path: object, archive: zipfile.ZipFile, name: str) -> np.ndarray:
@@ -222,6 +237,7 @@ def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
 
 
 def _check(path: object, meta: Meta, arrays: Arrays) -> None:
+    _check_format(path, meta)
     node = Node(meta, str(path), "meta")
     node["robot"].text()
     for joint in node["joints"].elements():

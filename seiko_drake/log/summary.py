@@ -76,11 +76,13 @@ class Summary:
     """By the simulated base, from one step to the next."""
     estimated: bool = False
     """Whether the robot was in another process, so that its estimate stands for its true state."""
+    cut_short: bool = False
+    """Whether a kill, a crash or a full disk ended the log, so that the run's end is unknown."""
 
     @property
     def ok(self) -> bool:
         """The robot stayed up, and the scenario met its goal."""
-        return not self.fell and not self.missed
+        return not self.fell and not self.missed and not self.cut_short
 
     @property
     def slip(self) -> float:
@@ -105,7 +107,9 @@ class Summary:
         verdict = "stayed up" if not self.fell else f"FELL {self.fall}"
         if self.missed and not self.fell:
             verdict += ", but MISSED its goal"
-        if self.interrupted:
+        if self.cut_short and not self.fell:
+            verdict = f"was CUT SHORT: nothing is known after {self.duration:.2f} s"
+        elif self.interrupted:
             verdict += " (interrupted)"
         elif self.unfinished and not self.fell:
             verdict += " (the time ran out before the commands did)"

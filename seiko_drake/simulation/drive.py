@@ -8,14 +8,14 @@ import math
 import os
 import time
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from pydrake.geometry import Meshcat
 from pydrake.systems.framework import DiagramBuilder
 
 from seiko_drake.control.signals.status import Status
 from seiko_drake.control.signals.walk import Gait
-from seiko_drake.errors import InputError
+from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
 from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop
@@ -23,6 +23,7 @@ from seiko_drake.operator.live.messages import print_now
 from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.teleop import PageTeleop
 from seiko_drake.operator.live.record import CommandRecorder
+from seiko_drake.operator.live.record_file import RecordingFile
 from seiko_drake.robot import shipped_robots
 from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario.file import load_scenario, scenario_from_data, shipped_scenarios
@@ -35,6 +36,7 @@ from seiko_drake.view.system import SceneView, add_button
 END_BUTTON = "end the drive"
 
 _MOST_DEBT = 0.1  # s: a longer delay is given up, or the robot would race to make it good
+_RECORDING_PERIOD = 0.5  # s between two updates of the recording's file
 _SCRIPT_KEYS = ("about", "commands", "goal", "duration", "may_be_refused")
 
 
@@ -71,6 +73,9 @@ class Drive:
         log: whether to keep every tick. Without it, memory stays flat.
         record: whether to keep what is driven, for `recording`.
         say: gets each message that the page shows.
+
+    `log` and `record` may be paths. Those files are written as the drive goes, and completed at
+    the end of a `with` block. If one cannot be written, the drive ends with a `SeikoError`.
     """
 
     def __init__(
@@ -78,8 +83,8 @@ class Drive:
         stage: Scenario | str | os.PathLike[str],
         meshcat: OperatorPage | Meshcat,
         *,
-        log: bool = False,
-        record: bool = False,
+        log: bool | str | os.PathLike[str] = False,
+        record: bool | str | os.PathLike[str] = False,
         say: Callable[[str], object] = print_now,
     ) -> None:
         stage = stage if isinstance(stage, Scenario) else load_stage(stage)
@@ -103,12 +108,33 @@ class Drive:
         )
         self._context = self.teleop.GetMyContextFromRoot(self.simulation.simulator.get_context())
         self._recorder = CommandRecorder(robot, self.teleop.period) if record else None
+        self._world = {"about": "Recorded by seiko-drake teleop.", **stage.data}
+        self._file = None
+        if record and isinstance(record, str | os.PathLike):
+            self._file = RecordingFile(record, self._world)
         self._frames = 0
         self._paced = self._wall = self._busy = 0.0
         warm_up()
         # The first ticks load the controllers. They are over before any clock starts.
         for _ in range(3):
             self.step()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        """Completes each file, whatever has happened to the drive or to the other file."""
+        # A failed start leaves an earlier recording alone.
+        began = error[0] is None or self.simulation.time >= _RECORDING_PERIOD
+        try:
+            if began and self._file is not None and self._recorder is not None:
+                self._file.wait()
+                self._file.update(self._recorder, round(self.simulation.time, 6))
+                self._file.wait()
+        finally:
+            self.simulation.__exit__(*error)
+        if self._file is not None and self._file.failure:
+            raise SeikoError(self._file.failure)
 
     @property
     def realtime_rate(self) -> float:
@@ -132,6 +158,11 @@ class Drive:
             )
             self._recorder.add(self._frames * period, command, status.gait != Gait.STANDING)
         self._frames += 1
+        due = self._frames % math.ceil(_RECORDING_PERIOD / period) == 0
+        if due and self._file is not None and self._recorder is not None:
+            if self._file.failure:
+                raise SeikoError(self._file.failure)
+            self._file.update(self._recorder, round(self.simulation.time, 6))
 
     def run(self, seconds: float = math.inf, until: Callable[[], bool] = bool) -> Log:
         """Keeps to the clock for `seconds`, until the page's end button, a fall, or `until()`.
@@ -166,12 +197,7 @@ class Drive:
         if self._recorder is None:
             raise InputError("nothing was recorded; make the Drive with record=True")
         end = round(self.simulation.time, 6)
-        return {
-            "about": "Recorded by seiko-drake teleop.",
-            **self.simulation.scenario.data,
-            "duration": end,
-            "commands": self._recorder.commands(end),
-        }
+        return self._world | {"duration": end, "commands": self._recorder.commands(end)}
 
     def _tell(self, status: str) -> None:
         if self._page is not None:

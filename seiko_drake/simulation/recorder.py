@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
-import weakref
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +12,7 @@ from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
-from seiko_drake.errors import SeikoError
 from seiko_drake.simulation.diagram import Parts
-
-_IN_MEMORY = 16 * 2**20  # bytes of one array, beyond which it stays on disk
 
 
 @dataclass(frozen=True)
@@ -122,43 +117,3 @@ def _next_footholds(footholds: np.ndarray, positions: np.ndarray) -> np.ndarray:
             found = entry[rows]
             places[rows, found["effector"].astype(int)] = np.c_[found["position"], found["yaw"]]
     return places
-
-
-class Spool:
-    """Gathers chunks in temporary files, so that a long log does not fill the memory."""
-
-    def __init__(self) -> None:
-        self._files: dict[str, tempfile.SpooledTemporaryFile[bytes]] = {}
-        self._empty: dict[str, np.ndarray] = {}
-        self._rows = 0
-
-    def append(self, arrays: dict[str, np.ndarray]) -> None:
-        for name, array in arrays.items():
-            if name not in self._files:
-                self._files[name] = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
-                self._empty[name] = array[:0].copy()
-                weakref.finalize(self, self._files[name].close)
-            try:
-                self._files[name].write(array.tobytes())
-            except OSError as error:
-                raise SeikoError(
-                    f"the log cannot be kept in {tempfile.gettempdir()} ({error.strerror}); "
-                    "make room there, or set TMPDIR"
-                ) from None
-        self._rows += len(arrays["t"])
-
-    def arrays(self) -> dict[str, np.ndarray]:
-        """All rows so far. Large arrays are mapped from their files."""
-        arrays = {}
-        for name, file in self._files.items():
-            dtype, shape = self._empty[name].dtype, (self._rows, *self._empty[name].shape[1:])
-            size = file.tell()
-            if size > _IN_MEMORY:
-                file.flush()
-                arrays[name] = np.asarray(np.memmap(file, dtype, "c", shape=shape))
-            else:
-                file.seek(0)
-                arrays[name] = np.frombuffer(bytearray(file.read()), dtype)[: np.prod(shape)]
-                arrays[name] = arrays[name].reshape(shape)
-            file.seek(size)
-        return arrays

@@ -7,6 +7,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from typing import Self
 
 from pydrake.common import RandomGenerator
 from pydrake.geometry import Meshcat
@@ -15,15 +16,17 @@ from pydrake.systems.framework import Context, DiagramBuilder, System
 from pydrake.systems.primitives import RandomSource
 from threadpoolctl import ThreadpoolController
 
-from seiko_drake.errors import InputError
+from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.kernels import progress as compiling
-from seiko_drake.log.file import Log, describe_run
+from seiko_drake.log.file import Log
+from seiko_drake.log.keeper import Keeper
+from seiko_drake.log.summary import Summary
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.scenario.file import load_scenario
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.diagram import Parts, add_scenario
 from seiko_drake.simulation.judge.monitor import Monitor
-from seiko_drake.simulation.recorder import Recorder, Spool
+from seiko_drake.simulation.recorder import Recorder
 from seiko_drake.simulation.world import set_true_masses
 
 _SAMPLE = 0.02  # s between two looks at the plant's contacts
@@ -41,6 +44,7 @@ class Simulation:
         teleop: a system with the output `command`, and optionally the input `status`. It
             replaces the scenario's commands and goal.
         log: whether to keep every tick. Without, memory stays flat and the log has no rows.
+            A path is written as the run goes, and completed at the end of a `with` block.
         extend: called as `extend(builder, parts)` to add systems before the diagram is built.
     """
 
@@ -50,7 +54,7 @@ class Simulation:
         *,
         meshcat: Meshcat | None = None,
         teleop: System | None = None,
-        log: bool = True,
+        log: bool | str | os.PathLike[str] = True,
         extend: Callable[[DiagramBuilder, Parts], None] | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
@@ -64,11 +68,23 @@ class Simulation:
         self.simulator = Simulator(self.diagram, self.create_context())
         self._context = self.simulator.get_mutable_context()
         self._monitor = Monitor(parts)
-        self._spool = Spool()
-        self._log = log
+        self._keeper = Keeper(self.scenario, log)
+        self._interrupted = False
         self._threads = ThreadpoolController()
         self._samples = 0
         self._wall_time = 0.0
+        self._drain()  # no rows yet, but their shapes
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """Completes the log's file, if it has one, however the run has ended."""
+        crashed = kind not in (None, KeyboardInterrupt)
+        if not crashed or self.time >= _CHUNK:  # a failed start leaves an earlier log alone
+            self._drain()
+        summary = self._summary(self._interrupted or kind is not None)
+        self._keeper.close(dataclasses.replace(summary, cut_short=crashed))
 
     def create_context(self) -> Context:
         """A context of `diagram` at the start, with the true masses and the noise's seed."""
@@ -130,8 +146,11 @@ class Simulation:
     def finish(self, *, interrupted: bool = False) -> Log:
         """The log so far, with its summary. The simulation can go on afterwards."""
         self._drain()
-        summary = self._monitor.summary(self.time, self._wall_time, self._script(), interrupted)
-        return Log(describe_run(self.scenario, summary), self._spool.arrays())
+        self._interrupted = interrupted
+        return self._keeper.log(self._summary(interrupted))
+
+    def _summary(self, interrupted: bool = True) -> Summary:
+        return self._monitor.summary(self.time, self._wall_time, self._script(), interrupted)
 
     def _advance_sample(self, t: float) -> None:
         due = (self._samples + 1) * _SAMPLE
@@ -147,13 +166,14 @@ class Simulation:
             self._monitor.sample(self._context)
             if self._samples % round(_CHUNK / _SAMPLE) == 0:
                 self._drain()
+                if self._keeper.failure:
+                    raise SeikoError(self._keeper.failure)
 
     def _drain(self) -> None:
         chunk = self._recorder.drain(self._context)
-        rows = slice(None if self._log else 0)
-        self._spool.append({name: array[rows] for name, array in chunk.arrays.items()})
         if len(chunk.status):
             self._monitor.update(chunk)
+        self._keeper.append(chunk.arrays, self._summary)
 
     def _script(self) -> Progress | None:
         teleop = self.parts.teleop
@@ -180,7 +200,7 @@ def simulate(
     *,
     meshcat: Meshcat | None = None,
     solver: str | None = None,
-    log: bool = True,
+    log: bool | str | os.PathLike[str] = True,
     progress: Callable[[float], object] | None = None,
     realtime_rate: float = 0.0,
 ) -> Log:
@@ -190,6 +210,6 @@ def simulate(
     can be. The other arguments are those of `Simulation` and `Simulation.run`.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    simulation = Simulation(with_solver(scenario, solver), meshcat=meshcat, log=log)
-    simulation.simulator.set_target_realtime_rate(realtime_rate)
-    return simulation.run(progress)
+    with Simulation(with_solver(scenario, solver), meshcat=meshcat, log=log) as simulation:
+        simulation.simulator.set_target_realtime_rate(realtime_rate)
+        return simulation.run(progress)

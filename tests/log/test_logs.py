@@ -7,8 +7,8 @@ import pytest
 
 from seiko_drake.errors import InputError
 from seiko_drake.log.file import load_log
+from seiko_drake.log.spool import Spool
 from seiko_drake.robot import robot_from_description
-from seiko_drake.simulation.recorder import Spool
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format1" / "log.npz"
 

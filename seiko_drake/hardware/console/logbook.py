@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+import time
 
 import numpy as np
 
 from seiko_drake.hardware.balance import row_layout
 from seiko_drake.hardware.reading import PERIOD
-from seiko_drake.log.file import Log, describe_run
+from seiko_drake.log.keeper import Keeper
 from seiko_drake.log.summary import Event, Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.judge.gait import GaitWatch
 from seiko_drake.simulation.judge.measures import Margins, Tracking, Travel
 from seiko_drake.simulation.judge.watch import StatusWatch
-from seiko_drake.simulation.recorder import Chunk, Spool, name_signals
+from seiko_drake.simulation.recorder import Chunk, name_signals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,14 +27,16 @@ class Ending:
     script: Progress | None = None
     fall: str = ""
     failures: tuple[str, ...] = ()
+    cut_short: bool = False
 
 
 class Logbook:
-    """Has a row for each tick of balancing, one after the other. Without `keep` it has no rows."""
+    """Has a row for each tick of balancing, one after the other. They go to `path`, if any."""
 
-    def __init__(self, scenario: Scenario, *, keep: bool) -> None:
+    def __init__(self, scenario: Scenario, path: str | None) -> None:
         self._scenario, robot = scenario, scenario.robot
-        self._layout, self._keep, self._spool = row_layout(robot), keep, Spool()
+        self._layout, self.keeper = row_layout(robot), Keeper(scenario, path)
+        self._began = time.monotonic()
         self._switches, self._gait = StatusWatch(scenario), GaitWatch(scenario)
         self._tracking, self._travel = Tracking(robot), Travel(robot, scenario.goals)
         self._margins = Margins(robot, "q_desired", "tau_desired", "wrench_desired")
@@ -41,7 +44,7 @@ class Logbook:
         self._events: list[Event] = []
         self._rows: list[bytes] = []
         self._ticks = 0
-        self._spool.append(self._chunk().arrays)
+        self._drain()
 
     @property
     def _time(self) -> float:
@@ -54,9 +57,13 @@ class Logbook:
 
     def note(self, text: str) -> None:
         self._events.append(Event(self._time, "", "link", text))
+        self._drain()  # it may be the last that is known of the drive
 
-    def finish(self, ending: Ending, wall_time: float) -> Log:
+    def finish(self, ending: Ending) -> Summary:
         self._drain()
+        return self._summary(ending)
+
+    def _summary(self, ending: Ending) -> Summary:
         scenario, switches, gait, script = self._scenario, self._switches, self._gait, ending.script
         missed = list(ending.failures)
         if script is not None:
@@ -65,11 +72,11 @@ class Logbook:
                 for one in script.refusals
             ]
             missed += [] if ending.interrupted else self._travel.missed()
-        summary = Summary(
+        return Summary(
             scenario=scenario.name,
             robot=scenario.robot.name,
             duration=self._time,
-            wall_time=wall_time,
+            wall_time=time.monotonic() - self._began,
             fell=bool(ending.fall),
             fall=ending.fall,
             interrupted=ending.interrupted,
@@ -90,18 +97,17 @@ class Logbook:
             catches=gait.catches,
             distance_walked=gait.distance,
             estimated=True,
+            cut_short=ending.cut_short,
         )
-        return Log(describe_run(scenario, summary), self._spool.arrays())
 
     def _drain(self) -> None:
-        if self._rows:
-            chunk = self._chunk()
-            if self._keep:
-                self._spool.append(chunk.arrays)
+        chunk = self._chunk()
+        if len(chunk.status):
             for figure in (self._switches, self._gait, self._tracking, self._travel):
                 figure.update(chunk)
             self._margins.update(chunk)
             self._measured.update(chunk)
+        self.keeper.append(chunk.arrays, lambda: self._summary(Ending()))
 
     def _chunk(self) -> Chunk:
         rows = np.frombuffer(b"".join(self._rows), self._layout)

@@ -81,7 +81,7 @@ def say(text: str) -> None:
 
 
 def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> Summary:
-    book, ending = Logbook(scenario, keep=bool(options.log)), Ending()
+    book, ending = Logbook(scenario, options.log), Ending(cut_short=True)
     with contextlib.ExitStack() as way_out:
         desk = None
         if not options.headless:
@@ -91,21 +91,24 @@ def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> Summary:
             page = way_out.enter_context(OperatorPage(options.host, options.port))
             desk = Desk(scenario, page, say)
         pipe.send("ready", desk.page.url if desk else "")
-        began = time.monotonic()
         try:
             ending = _follow(pipe, book, desk)
         finally:
-            log = book.finish(ending, time.monotonic() - began)
-            if options.log:
-                log.save(options.log)
-    return log.summary
+            summary = book.finish(ending)
+            if options.log and not book.keeper.close(summary):
+                say(f"There is no tick to log, so the earlier {options.log} is kept.")
+    return summary
 
 
 def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
-    restarts, command = 0, None
+    restarts, command, status, failure = 0, None, "", ""
     while not pipe.closed:
         time.sleep(_FRAME)
         row = reading = None
+        # A full disk is no reason to let go of the robot. The rows wait in memory for room.
+        if news := failure != book.keeper.failure:
+            failure = book.keeper.failure
+            say(f"{failure}. Make room, and it goes on." if failure else "The log goes on.")
         for kind, content in pipe.receive():
             if kind == "end":
                 return content
@@ -116,12 +119,14 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
             elif kind == "say":
                 say(content)
                 book.note(content)
-            elif kind == "status" and desk:
-                desk.page.set_status(content)
+            elif kind == "status":
+                status, news = content, True
             elif kind == "restart" and desk:
                 restarts, row, command = content, None, None
                 desk.restart()
         if desk:
+            if news:
+                desk.page.set_status(f"{status} {failure}".strip())
             if row is not None:
                 command = desk.follow(row)
             elif reading is not None:
@@ -129,12 +134,13 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
             for label in desk.pressed():
                 pipe.send(label.partition(":")[0])
             pipe.send("operator", restarts, command, desk.page._stopped)
-    return Ending(failures=("the control loop ended without a word",))
+    return Ending(failures=("the control loop ended without a word",), cut_short=True)
 
 
 def _main() -> None:
     os.nice(5)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the log is still written
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: sys.exit(1))  # so that the log is completed
     pipe = Pipe(socket.socket(fileno=int(sys.argv[1])))
     first: list[tuple[Any, ...]] = []
     while not first and not pipe.closed:

@@ -30,10 +30,11 @@ class _Line:
         t: float,
         x: np.ndarray,
         tolerance: np.ndarray,
-        write: Callable[[float, float, np.ndarray], None],
+        spell: Callable[[float, float, np.ndarray], Entry],
+        entries: list[Entry],
     ) -> None:
-        """`write(start, duration, end value)` gets each line that goes anywhere."""
-        self._tolerance, self._write = tolerance, write
+        """`entries` gets `spell(start, duration, end value)` of each line that goes anywhere."""
+        self._tolerance, self._spell, self._entries = tolerance, spell, entries
         self.t, self.x = t, x
         self._least: np.ndarray  # the slopes that keep the line near every sample so far
         self._most: np.ndarray
@@ -49,9 +50,12 @@ class _Line:
 
     def close(self) -> None:
         """Ends the line at the last sample, and begins the next there."""
-        if (self.x != self._x0).any():
-            self._write(self._t0, self.t - self._t0, self.x)
+        self._entries += self.so_far()
         self._begin()
+
+    def so_far(self) -> list[Entry]:
+        moved = (self.x != self._x0).any()
+        return [self._spell(self._t0, self.t - self._t0, self.x)] if moved else []
 
     def _begin(self) -> None:
         self._t0, self._x0 = self.t, self.x
@@ -67,14 +71,15 @@ class CommandRecorder:
         self._push_tolerance = np.array([_PUSH_TOLERANCE * robot.weight])
         self._last, self._now = Command(robot), Command(robot)
         self._lines: dict[tuple[int, str], _Line] = {}
-        self._entries: list[Entry] = []
+        self.entries: list[Entry] = []
+        """The finished ones. The list only grows."""
 
     def add(self, t: float, vector: np.ndarray, walking: bool = False) -> None:
         """`vector` is the command from t until the next frame."""
         self._now.vector[:] = vector
         if events := self._events():
             self._close_lines()
-            self._entries += [{"at": round(t, 6)} | event for event in events]
+            self.entries += [{"at": round(t, 6)} | event for event in events]
         for e, entry in enumerate(self._now.effectors):
             pose = None
             if entry["mode"] == Mode.POSITION:
@@ -84,16 +89,19 @@ class CommandRecorder:
             # A script would carry a line along with the walk, so each new target is written.
             self._follow(t, e, "pose", None if walking else pose)
             if walking and pose is not None and self._has_moved(e):
-                self._entries.append({"at": round(t, 6), "effector": self._names[e]} | _spell(pose))
+                self.entries.append({"at": round(t, 6), "effector": self._names[e]} | _spell(pose))
             self._follow(t, e, "push", np.array([entry["push"]]) if entry["push_active"] else None)
         self._last.vector[:] = vector
 
     def commands(self, end: float) -> list[Entry]:
         """All that was asked for up to the time `end`, in order."""
-        self._close_lines()
+        return sorted(self.entries + self.unfinished(end), key=lambda entry: entry["at"])
+
+    def unfinished(self, end: float) -> list[Entry]:
+        """What must follow `entries` if the drive ends at the time `end`."""
         # A script gives up waiting for a touch once no command is left to come.
         last = {"at": round(end - self._period / 2, 6), "wait": 0}
-        return [*sorted(self._entries, key=lambda entry: entry["at"]), last]
+        return [*(entry for line in self._lines.values() for entry in line.so_far()), last]
 
     def _has_moved(self, e: int) -> bool:
         now, last = self._now.effectors[e], self._last.effectors[e]
@@ -132,18 +140,18 @@ class CommandRecorder:
         if x is None:
             return
 
-        def write(start: float, duration: float, x: np.ndarray) -> None:
+        def spell(start: float, duration: float, x: np.ndarray) -> Entry:
             entry = {"at": round(start, 6), "effector": self._names[e]} | _spell(x)
-            self._entries.append(entry | ({"over": round(duration, 6)} if duration else {}))
+            return entry | ({"over": round(duration, 6)} if duration else {})
 
         # A sample is held for a frame, so only a line through the frames' middles keeps time.
         middle = t + self._period / 2
         if line is not None:
             line.add(middle, x)
         else:
-            write(t, 0.0, x)
+            self.entries.append(spell(t, 0.0, x))
             tolerance = self._push_tolerance if kind == "push" else _POSE_TOLERANCE[: x.size]
-            self._lines[e, kind] = _Line(middle, x, tolerance, write)
+            self._lines[e, kind] = _Line(middle, x, tolerance, spell, self.entries)
 
 
 def _spell_walk(walk: np.void) -> Entry:
