@@ -50,6 +50,8 @@ class Summary:
     """How often a link other than an effector's met the terrain or the floor."""
     collisions: list[str] = field(default_factory=list)
     """The pairs that met."""
+    link_collisions: bool = True
+    """Whether links could collide at all, as in the scenario."""
     slips: dict[str, float] = field(default_factory=dict)
     """The furthest that each effector slid under load. A sphere's rolling does not count."""
     tracking_rms: dict[str, float] = field(default_factory=dict)
@@ -72,6 +74,8 @@ class Summary:
     """That the gait took. A trot's pair of feet is one step."""
     catches: int = 0
     """How often a push made the gait take over."""
+    caught: int = 0
+    """Of those, how often the robot then stood or walked on, and did not fall within a second."""
     distance_walked: float = 0.0
     """By the simulated base, from one step to the next."""
     estimated: bool = False
@@ -101,10 +105,16 @@ class Summary:
             spec.name: data[spec.name] for spec in dataclasses.fields(cls) if spec.name in data
         }
         known["events"] = [Event(**event) for event in data.get("events", [])]
+        # An earlier release did not tell. A fall may have been that of the last catch.
+        known.setdefault("caught", max(known.get("catches", 0) - bool(known.get("fell")), 0))
         return cls(**known)
 
     def __str__(self) -> str:
         verdict = "stayed up" if not self.fell else f"FELL {self.fall}"
+        if not self.fell and self.estimated and not self.duration:
+            verdict = "never balanced"
+        elif not self.fell and self.caught < self.catches:
+            verdict = "was still catching a push at the end"
         if self.missed and not self.fell:
             verdict += ", but MISSED its goal"
         if self.cut_short and not self.fell:
@@ -139,7 +149,10 @@ class Summary:
             solves += f"; {self.bad_commands} bad commands ignored"
         collisions = f"{self.self_collisions} with itself, {self.terrain_collisions} with terrain"
         walked = f"{self.distance_walked:.2f} m in {self.steps} steps"
-        walked += f"; pushes caught: {self.catches}" if self.catches else ""
+        if self.catches:
+            walked += f"; pushes caught: {self.caught} of {self.catches}"
+        if not self.link_collisions:
+            collisions = "not simulated"
         error, drift = self.estimate_error, "{:.1f} mm off at the end, velocity {:.3f} m/s RMS off"
         rows = {
             "time": [f"{self.duration:.2f} s simulated in {self.wall_time:.1f} s"],

@@ -13,9 +13,7 @@ from seiko_drake.log.keeper import Keeper
 from seiko_drake.log.summary import Event, Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.scenario.model import Scenario
-from seiko_drake.simulation.judge.gait import GaitWatch
-from seiko_drake.simulation.judge.measures import Margins, Tracking, Travel
-from seiko_drake.simulation.judge.watch import StatusWatch
+from seiko_drake.simulation.judge.figures import Figures
 from seiko_drake.simulation.recorder import Chunk, name_signals
 
 
@@ -34,13 +32,9 @@ class Logbook:
     """Has a row for each tick of balancing, one after the other. They go to `path`, if any."""
 
     def __init__(self, scenario: Scenario, path: str | None) -> None:
-        self._scenario, robot = scenario, scenario.robot
-        self._layout, self.keeper = row_layout(robot), Keeper(scenario, path)
+        self._layout, self.keeper = row_layout(scenario.robot), Keeper(scenario, path)
         self._began = time.monotonic()
-        self._switches, self._gait = StatusWatch(scenario), GaitWatch(scenario)
-        self._tracking, self._travel = Tracking(robot), Travel(robot, scenario.goals)
-        self._margins = Margins(robot, "q_desired", "tau_desired", "wrench_desired")
-        self._measured = Margins(robot, "q_measured", "tau_commanded", "wrench_measured")
+        self._figures = Figures(scenario)
         self._events: list[Event] = []
         self._rows: list[bytes] = []
         self._ticks = 0
@@ -64,38 +58,21 @@ class Logbook:
         return self._summary(ending)
 
     def _summary(self, ending: Ending) -> Summary:
-        scenario, switches, gait, script = self._scenario, self._switches, self._gait, ending.script
-        missed = list(ending.failures)
+        script, missed = ending.script, list(ending.failures)
         if script is not None:
             missed += [
                 f"commands[{one.command}] was refused at {one.t:.2f} s: {one.reason}"
                 for one in script.refusals
             ]
-            missed += [] if ending.interrupted else self._travel.missed()
-        return Summary(
-            scenario=scenario.name,
-            robot=scenario.robot.name,
+            missed += [] if ending.interrupted else self._figures.travel.missed()
+        return self._figures.summary(
+            fall=ending.fall,
+            events=self._events,
             duration=self._time,
             wall_time=time.monotonic() - self._began,
-            fell=bool(ending.fall),
-            fall=ending.fall,
             interrupted=ending.interrupted,
             missed=missed,
             unfinished=script is not None and not script.done,
-            failed_solves=switches.status.failures,
-            fallbacks=switches.status.fallbacks,
-            bad_commands=int(switches.status.head["bad_commands"][0]),
-            tracking_rms=self._tracking.rms(),
-            displacement=self._travel.displacement(),
-            margins=dict(self._margins.least),
-            measured_margins=dict(self._measured.least),
-            final_limits=list(switches.final_limits),
-            limits_met=dict(switches.limits_met),
-            at_rest=bool(switches.status.head["at_rest"][0]),
-            events=sorted(self._events + switches.events + gait.events, key=lambda e: e.t),
-            steps=gait.steps,
-            catches=gait.catches,
-            distance_walked=gait.distance,
             estimated=True,
             cut_short=ending.cut_short,
         )
@@ -103,10 +80,7 @@ class Logbook:
     def _drain(self) -> None:
         chunk = self._chunk()
         if len(chunk.status):
-            for figure in (self._switches, self._gait, self._tracking, self._travel):
-                figure.update(chunk)
-            self._margins.update(chunk)
-            self._measured.update(chunk)
+            self._figures.update(chunk)
         self.keeper.append(chunk.arrays, lambda: self._summary(Ending()))
 
     def _chunk(self) -> Chunk:

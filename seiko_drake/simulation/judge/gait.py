@@ -11,6 +11,8 @@ from seiko_drake.log.summary import Event
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.recorder import Chunk
 
+_STEADY = 1.0  # s of standing or walking on, after which a fall is no longer that of a catch
+
 
 class GaitWatch:
     """Reads the gait off the status. Its events have no effector."""
@@ -22,6 +24,12 @@ class GaitWatch:
         self._terrain = scenario.terrain
         self._last = np.zeros(1, STATUS_WALK)
         self._place = np.zeros(2)
+        self._caught = 0
+        self._steady_since = math.inf
+
+    def caught(self, fell: bool) -> int:
+        """The catches after which the robot stood or walked on."""
+        return self._caught if fell or self._steady_since == math.inf else self.catches
 
     def update(self, chunk: Chunk) -> None:
         rows, places = chunk.status["walking"][:, 0], chunk.arrays["q_measured"][:, 4:6]
@@ -39,5 +47,15 @@ class GaitWatch:
                 self.events.append(Event(t, "", "refused", describe_walk(row, self._terrain)))
             elif changed["gait"][k]:
                 self.events.append(Event(t, "", "gait", describe_walk(row, self._terrain)))
-            self.catches += bool(changed["gait"][k] and row["gait"] == Gait.CATCHING)
+            if changed["gait"][k]:
+                self._settle(t)
+                if row["gait"] == Gait.CATCHING:
+                    self.catches, self._steady_since = self.catches + 1, math.inf
+                elif row["gait"] != Gait.STOPPING:
+                    self._steady_since = min(self._steady_since, t)
+        self._settle(float(chunk.arrays["t"][-1]))
         self._last, self.steps = rows[-1:].copy(), int(rows["steps"][-1])
+
+    def _settle(self, t: float) -> None:
+        if t >= self._steady_since + _STEADY:
+            self._caught = self.catches
