@@ -42,11 +42,15 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ .venv/.installed
 
-# The browser tests need Chromium, and a notebook draws its diagram with Graphviz.
+# The browser tests need Chromium, and a notebook draws its diagram with Graphviz. The peer of the
+# protocol's tests is built on Cyclone DDS 0.10.2, which Debian 12 has and Unitree's SDKs ship.
 system-packages:
 	@missing=""; \
 	command -v chromium >/dev/null || missing="$$missing chromium"; \
 	command -v dot >/dev/null || missing="$$missing graphviz"; \
+	command -v cc >/dev/null || missing="$$missing gcc libc6-dev"; \
+	command -v idlc >/dev/null || missing="$$missing cyclonedds-tools"; \
+	[ -e /usr/include/dds/dds.h ] || missing="$$missing cyclonedds-dev"; \
 	if [ -z "$$missing" ]; then :; \
 	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y $$missing; \

@@ -1,119 +1,16 @@
-"""Both ends against the types and the checksum of Unitree's SDK, on loopback."""
+"""The link against our own robot's end, on loopback."""
 
 import dataclasses
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from cyclonedds.domain import DomainParticipant
-from cyclonedds.idl import Endianness
-from cyclonedds.pub import DataWriter
-from cyclonedds.sub import DataReader
-from cyclonedds.topic import Topic
-from unitree_sdk2py.idl import default
-from unitree_sdk2py.utils.crc import CRC
 
 from seiko_drake import InputError
 from seiko_drake.hardware.unitree import dds
 from seiko_drake.hardware.unitree.link import UnitreeLink, check_timeout
-from seiko_drake.hardware.unitree.messages import FAMILIES, Message
 from seiko_drake.hardware.unitree.motors import read_motor_map
 from seiko_drake.hardware.unitree.server import RobotEnd
-
-# The robot, its family, and a joint with the slot that the SDK's examples give it.
-ROBOTS = [("g1", "hg", "right_elbow_joint", 25), ("go2", "go", "RR_thigh_joint", 7)]
-
-
-def sdk_message(family, kind):
-    return getattr(default, f"unitree_{family}_msg_dds__Low{kind}_")()
-
-
-def scramble(value, random):
-    """Every number gets a small value of its own."""
-    if dataclasses.is_dataclass(value):
-        return type(value)(**{k: scramble(v, random) for k, v in vars(value).items()})
-    if isinstance(value, list):
-        return [scramble(item, random) for item in value]
-    return int(random.integers(1, 100))
-
-
-def sdk_end(domain, family, writes):
-    """In a domain that one of our ends has opened, and so confined to loopback."""
-    assert dds._open[domain].interface == "lo"
-    participant = DomainParticipant(domain)
-    topics = {
-        kind: Topic(participant, f"rt/low{kind.lower()}", type(sdk_message(family, kind)))
-        for kind in ("State", "Cmd")
-    }
-    writer = DataWriter(participant, topics.pop(writes))
-    return SimpleNamespace(write=writer.write, take=DataReader(participant, *topics.values()).take)
-
-
-@pytest.mark.parametrize("kind", ["State", "Cmd"])
-@pytest.mark.parametrize("family", ["go", "hg"])
-def test_every_byte_and_the_checksum_are_the_sdks(family, kind):
-    theirs = scramble(sdk_message(family, kind), np.random.default_rng(0))
-    theirs.crc = CRC().Crc(theirs)
-    layout = FAMILIES[family][1 if kind == "State" else 2]
-    raw, ours = dds._raw_type(family, layout), Message(layout)
-    for encoding in ({}, {"endianness": Endianness.Big}, {"use_version_2": True}):
-        ours.decode(raw.deserialize(theirs.serialize(**encoding)).data)
-        assert ours.checksum() == theirs.crc
-        assert ours.encode() == theirs.serialize()
-    assert raw.__idl__.get_type_id() == type(theirs).__idl__.get_type_id()
-
-
-@pytest.mark.parametrize(("name", "family", "joint", "slot"), ROBOTS)
-def test_the_controllers_end_talks_to_the_sdk(robots, domain, until, name, family, joint, slot):
-    robot = robots[name]
-    link, j, n = UnitreeLink(robot, domain=domain), robot.joints.index(joint), len(robot.joints)
-    sdk, state = sdk_end(domain, family, "State"), sdk_message(family, "State")
-    motor, state.tick, state.mode_machine = state.motor_state[slot], 1000, 5
-    motor.q, motor.dq, motor.tau_est = 0.5, 1.5, 2.5
-    imu = state.imu_state
-    imu.quaternion, imu.gyroscope, imu.accelerometer = [1, 2, 3, 4], [5, 6, 7], [8, 9, 10]
-    reading = until(lambda: sdk.write(state) or link.receive())
-    assert [*reading.joint_state[[j, n + j]], reading.joint_torque[j]] == [0.5, 1.5, 2.5]
-    assert reading.imu.tolist() == list(range(1, 11))
-
-    command = np.zeros((5, n))
-    command[:, j] = 1, 2, 3, 4, 5
-    (sent,) = until(lambda: link.send(command) or sdk.take() or None)
-    assert dataclasses.astuple(sent.motor_cmd[slot])[:6] == (1, 1, 2, 3, 4, 5)
-    assert sum(motor.mode for motor in sent.motor_cmd) == n
-    assert sent.crc == CRC().Crc(sent)
-    if family == "hg":
-        assert (sent.mode_pr, sent.mode_machine) == (0, 5)
-    else:
-        assert (*sent.head, sent.level_flag) == (0xFE, 0xEF, 0xFF)
-    link.receive()
-    assert not link.contested  # by its own commands
-
-
-@pytest.mark.parametrize(("name", "family", "joint", "slot"), ROBOTS)
-def test_the_robots_end_talks_to_the_sdk_and_rejects_a_wrong_checksum(
-    robots, reading_of, domain, until, name, family, joint, slot
-):
-    robot, said = robots[name], []
-    end, j = RobotEnd(robot, "lo", domain, said.append), robot.joints.index(joint)
-    sdk, reading = sdk_end(domain, family, "Cmd"), reading_of(robot)
-    (state,) = until(lambda: end.publish(reading, 42) or sdk.take() or None)
-    assert state.motor_state[slot].q == pytest.approx(reading.joint_state[j])
-    assert (state.tick, state.crc) == (42, CRC().Crc(state))
-    assert state.imu_state.rpy == pytest.approx([0, 0, 2], abs=1e-6)
-
-    command = sdk_message(family, "Cmd")
-    command.mode_machine = getattr(state, "mode_machine", 0)
-    command.motor_cmd[slot].mode, command.motor_cmd[slot].tau = 1, 3.0
-    command.motor_cmd[0].tau = 9.0  # it is not enabled
-    command.crc = CRC().Crc(command)
-    rows = until(lambda: sdk.write(command) or end.take())
-    assert rows[2, j] == rows.sum() == 3
-    command.crc ^= 1
-    sdk.write(command)
-    assert end.take(60) is None
-    assert said == ["Rejected a command: its checksum is wrong."]
 
 
 def test_lost_late_and_repeated_states(robots, reading_of, domain, until):

@@ -1,4 +1,4 @@
-"""The two topics on Cyclone DDS, confined to one network interface."""
+"""The topics on Cyclone DDS, confined to one network interface."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from seiko_drake.errors import InputError
-from seiko_drake.hardware.unitree.messages import COMMAND, LOOPBACK, STATE, Family
+from seiko_drake.hardware.unitree.interface import is_loopback, system_name
+from seiko_drake.hardware.unitree.messages import BATTERY, COMMAND, STATE, Family
 
 try:
     from cyclonedds import core, domain, idl, pub, sub, topic
@@ -21,8 +22,9 @@ except ImportError:
     ) from None
 
 _LAST_DOMAIN = 232  # the ports of a higher one do not exist
-_DEPTH = 16  # messages kept between two reads
-_NUMBERS = {"u1": "uint8", "u2": "uint16", "u4": "uint32", "i2": "int16", "i4": "int32"}
+DEPTH = 16  # messages kept between two reads
+# Never uint8. Cyclone 11 announces that as a type which ends a 0.10 peer, as the vendor's are.
+_NUMBERS = {"u1": "byte", "u2": "uint16", "u4": "uint32", "i2": "int16", "i4": "int32"}
 _NUMBERS |= {"f4": "float32"}
 _open: dict[int, Any] = {}
 
@@ -31,8 +33,9 @@ def configuration(interface: str) -> str:
     """Cyclone's XML. It takes the place of any in the environment."""
     if not re.fullmatch(r"[A-Za-z0-9][\w.:-]*", interface, re.ASCII):
         raise InputError(f"the interface is {interface!r}; give a network interface's name")
-    general, discovery = f'<Interfaces><NetworkInterface name="{interface}"/></Interfaces>', ""
-    if interface == LOOPBACK:
+    name = system_name(interface)
+    general, discovery = f'<Interfaces><NetworkInterface name="{name}"/></Interfaces>', ""
+    if is_loopback(interface):
         general = general.replace("/>", ' multicast="false"/>')
         general += "<AllowMulticast>false</AllowMulticast>"
         discovery = '<ParticipantIndex>auto</ParticipantIndex><Peers><Peer address="127.0.0.1"/>'
@@ -47,6 +50,7 @@ def _join(interface: str, domain_id: int) -> Any:
     """A process has each domain once. It stays open, so Cyclone never makes a default one."""
     if not 0 <= domain_id <= _LAST_DOMAIN:
         raise InputError(f"the domain is {domain_id}; give a number from 0 to {_LAST_DOMAIN}")
+    interface = system_name(interface)
     joined: Any = _open.get(domain_id)
     if joined is None:
         try:
@@ -103,9 +107,11 @@ class Bus:
     def __init__(self, family: Family, interface: str, domain_id: int) -> None:
         self._domain = _join(interface, domain_id)
         self._participant = domain.DomainParticipant(domain_id)
+        layouts = {STATE: family.state, COMMAND: family.command, BATTERY: family.battery}
         self._topics = {
             name: topic.Topic(self._participant, name, _raw_type(family.name, layout))
-            for name, layout in ((STATE, family.state), (COMMAND, family.command))
+            for name, layout in layouts.items()
+            if layout is not None
         }
 
     def reader(self, name: str) -> Reader:
@@ -118,7 +124,7 @@ class Bus:
 class Reader:
     def __init__(self, bus: Bus, source: Any) -> None:
         policy = core.Policy
-        qos = core.Qos(policy.History.KeepLast(_DEPTH), policy.IgnoreLocal.Participant)
+        qos = core.Qos(policy.History.KeepLast(DEPTH), policy.IgnoreLocal.Participant)
         self._bus, self._reader = bus, sub.DataReader(bus._participant, source, qos)
         anything = core.SampleState.Any | core.ViewState.Any | core.InstanceState.Any
         self._arrived = core.ReadCondition(self._reader, anything)
@@ -131,7 +137,7 @@ class Reader:
             self._waiting.wait(int(wait * 1e9))
         return [
             (sample.data, sample.sample_info.source_timestamp * 1e-9)
-            for sample in self._reader.take(_DEPTH)
+            for sample in self._reader.take(DEPTH)
             if sample.sample_info.valid_data
         ]
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.hardware.reading import PERIOD, TIMEOUT, Reading
-from seiko_drake.hardware.unitree.messages import COMMAND, LOOPBACK, STATE, Message
+from seiko_drake.hardware.unitree.interface import is_loopback
+from seiko_drake.hardware.unitree.messages import COMMAND, STATE, Message
 from seiko_drake.hardware.unitree.motors import read_motor_map
 from seiko_drake.robot.model import Robot
 
@@ -33,13 +34,13 @@ class UnitreeLink:
     """
 
     def __init__(
-        self, robot: Robot, interface: str = LOOPBACK, domain: int = 1, *, timeout: float = TIMEOUT
+        self, robot: Robot, interface: str = "lo", domain: int = 1, *, timeout: float = TIMEOUT
     ) -> None:
         # Here, so that `from seiko_drake import *` needs no extra.
         from seiko_drake.hardware.unitree.dds import Bus
 
         check_timeout(timeout, interface)
-        self.robot, self.timeout, self.local = robot, timeout, interface == LOOPBACK
+        self.robot, self.timeout, self.local = robot, timeout, is_loopback(interface)
         self.reading: Reading | None = None
         """The latest."""
         self.stamp = 0.0
@@ -152,5 +153,5 @@ class UnitreeLink:
 def check_timeout(timeout: float, interface: str) -> None:
     if not 2 * PERIOD <= timeout < math.inf:
         raise InputError(f"the timeout is {timeout:g} s; give {2 * PERIOD:g} s or more")
-    if timeout > TIMEOUT and interface != LOOPBACK:
+    if timeout > TIMEOUT and not is_loopback(interface):
         raise InputError(f"a timeout over {TIMEOUT:g} s is for simulators on lo; leave it out")

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-LOOPBACK = "lo"
-STATE, COMMAND = "rt/lowstate", "rt/lowcmd"
+STATE, COMMAND, BATTERY = "rt/lowstate", "rt/lowcmd", "rt/lf/bmsstate"
 
 _XCDR1_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
@@ -24,13 +23,15 @@ def _struct(name: str, **fields: Any) -> np.dtype:
 
 
 class Family(NamedTuple):
-    """The two messages of one kind of robot."""
+    """The messages of one kind of robot."""
 
     name: str
     state: np.dtype
     command: np.dtype
     header: dict[str, Any]
     """The fields that are the same in every message."""
+    battery: np.dtype | None = None
+    """None if the state holds it."""
 
     @property
     def slots(self) -> int:
@@ -116,7 +117,22 @@ def _hg() -> Family:
     )
     motors = _struct("MotorCmd_", **_MOTOR_COMMAND, reserve="<u4"), 35
     command = _struct("LowCmd_", **modes, motor_cmd=motors, **end)
-    return Family("hg", state, command, {"mode_pr": 0})  # ankles and waist as pitch and roll
+    battery = _struct(
+        "BmsState_",
+        **dict.fromkeys(("version_high", "version_low", "fn"), "u1"),
+        cell_vol="40<u2",
+        bmsvoltage="3<u4",
+        current="<i4",
+        soc="u1",
+        soh="u1",
+        temperature="12<i2",
+        cycle="<u2",
+        manufacturer_date="<u2",
+        bmsstate="5<u4",
+        reserve="3<u4",
+    )
+    header = {"mode_pr": 0}  # ankles and waist as pitch and roll
+    return Family("hg", state, command, header, battery)
 
 
 FAMILIES = {family.name: family for family in (_go(), _hg())}
@@ -128,6 +144,7 @@ class Message:
     def __init__(self, layout: np.dtype, header: dict[str, Any] | None = None) -> None:
         self._bytes = np.zeros(layout.itemsize, np.uint8)
         self.fields = self._bytes.view(layout)
+        self._has_checksum = "crc" in (layout.names or ())
         for name, value in (header or {}).items():
             self.fields[name] = value
         # On the wire only numbers are aligned, not the structs that hold them.
@@ -147,8 +164,9 @@ class Message:
         return int.from_bytes(mirrored.to_bytes(4, "little").translate(_REVERSED_BITS), "big")
 
     def encode(self) -> bytes:
-        """Fills in the checksum, and returns the message as XCDR1."""
-        self.fields["crc"] = self.checksum()
+        """Fills in the checksum, if the message has one, and returns it as XCDR1."""
+        if self._has_checksum:
+            self.fields["crc"] = self.checksum()
         self._wire[self._there] = self._bytes[self._here]
         return self._wire.tobytes()
 
