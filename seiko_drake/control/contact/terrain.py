@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,9 +32,10 @@ class Box:
     def __post_init__(self) -> None:
         for key in ("size", "position", "rpy_deg"):
             value = getattr(self, key)
-            if np.shape(value) != (3,) or not np.isfinite(value).all():
+            entries = np.array(value, dtype=object)
+            if entries.shape != (3,) or not all(_is_number(entry) for entry in entries):
                 raise InputError(f"box {self.name!r}: {key} is {value!r}; give 3 finite numbers")
-        if min(self.size) <= 0 or not self.friction >= 0:
+        if min(self.size) <= 0 or not isinstance(self.friction, Real) or not self.friction >= 0:
             raise InputError(f"box {self.name!r}: size must be positive, and friction 0 or more")
 
     @property
@@ -41,8 +44,32 @@ class Box:
         return RigidTransform(RollPitchYaw(np.radians(self.rpy_deg)), np.array(self.position))
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def as_terrain(terrain: Iterable[Box]) -> tuple[Box, ...]:
+    """A user's `terrain=`, as a tuple that can be read many times. Raises `InputError`."""
+    if isinstance(terrain, str | Mapping) or not isinstance(terrain, Iterable):
+        raise _not_terrain("terrain", terrain, "a list of `seiko_drake.Box`")
+    boxes = tuple(terrain)
+    for k, box in enumerate(boxes):
+        if not isinstance(box, Box):
+            raise _not_terrain(f"terrain[{k}]", box, "a `seiko_drake.Box`")
+    return boxes
+
+
+def _not_terrain(place: str, value: object, wanted: str) -> InputError:
+    kind = f"{type(value).__module__}.{type(value).__name__}".removeprefix("builtins.")
+    return InputError(
+        f"{place} must be {wanted}, not a `{kind}`; write "
+        'terrain=[seiko_drake.Box("wall", size=(0.1, 2, 2), position=(0.6, 0, 1))]'
+    )
+
+
 def box_records(terrain: Sequence[Box]) -> np.ndarray:
     """The boxes as the kernels take them."""
+    terrain = as_terrain(terrain)
     boxes = np.zeros(len(terrain), BOX)
     for entry, box in zip(boxes, terrain, strict=True):
         entry["position"] = box.position

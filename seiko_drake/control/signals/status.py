@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.signals.desired import SOLVES
 from seiko_drake.control.signals.faults import FAULT, Sensor, describe_faults
 from seiko_drake.control.signals.limits import LIMIT, MOST_LIMITS, describe_limits, spoken
@@ -116,7 +116,7 @@ class Status(Signal):
     def __init__(self, robot: Robot, vector: Any = None, terrain: Sequence[Box] = ()) -> None:
         """`terrain` only lends the boxes' names to the messages."""
         super().__init__(robot, vector)
-        self.terrain = tuple(terrain)
+        self.terrain = as_terrain(terrain)
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
