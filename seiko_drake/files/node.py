@@ -19,6 +19,12 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 _COMMA_HINT = "write decimals with a point, and no thousands separator"
 
 
+class Blank(str):
+    """The empty text of a key that is left blank in a file, as against a written ""."""
+
+    __slots__ = ()
+
+
 class LinedDict(dict[str, Any]):
     """A mapping read from a file, with the line of each key."""
 
@@ -43,7 +49,8 @@ class Node:
         duration = root.get("duration", 10.0).number(above=0)
         size = root["size"].vector(3) if "size" in root else None
 
-    A key whose value is empty (None) counts as left out.
+    A key whose value is None (`null`) counts as left out. One that is left blank holds "", which
+    is an empty list or mapping, and an error for anything else: its value was forgotten.
     """
 
     __slots__ = ("line", "path", "source", "value")
@@ -61,6 +68,11 @@ class Node:
         """Such as "walk.yaml, line 7, commands[2].over"."""
         line = f"line {self.line}" if self.line else ""
         return ", ".join(filter(None, [self.source, line, self.path]))
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the value is None or blank."""
+        return self.value is None or (isinstance(self.value, str) and not self.value)
 
     def error(self, message: str) -> InputError:
         """An error about this value, for the caller to raise."""
@@ -106,7 +118,7 @@ class Node:
     def elements(self) -> list[Node]:
         """The elements of a list. An empty value is an empty list."""
         value = self.value.tolist() if isinstance(self.value, np.ndarray) else self.value
-        if value is None:
+        if self.is_empty:
             return []
         if not isinstance(value, list | tuple):
             raise self._expected("a list")
@@ -187,7 +199,7 @@ class Node:
         return _plain(self.value)
 
     def _dict(self) -> Mapping[Any, Any]:
-        if self.value is None:
+        if self.is_empty:
             return {}
         if not isinstance(self.value, dict | Mapping):
             raise self._expected("a mapping of `key: value`, with a space after each colon")
@@ -201,6 +213,8 @@ class Node:
 
     def _expected(self, what: str) -> InputError:
         value, hint = self.value, ""
+        if self.is_empty and value is not None:
+            return self.error(f"has no value; give {what}, or remove the key")
         if isinstance(value, str) and re.fullmatch(r"[-+]?\d[\d.]*[, ']\d[\d,.]*", value):
             hint = f"; {_COMMA_HINT}"
         elif isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", value):
@@ -221,4 +235,6 @@ def _plain(value: Any) -> Any:
         return [_plain(element) for element in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Blank):
+        return ""
     return os.fspath(value) if isinstance(value, os.PathLike) else value

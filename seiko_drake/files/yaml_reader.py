@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from seiko_drake.errors import InputError
-from seiko_drake.files.node import LinedDict, LinedList, Node
+from seiko_drake.files.node import Blank, LinedDict, LinedList, Node
 from seiko_drake.files.text import read_text
 
 MAX_DEPTH = 32
@@ -129,6 +129,8 @@ class _Builder:
         is_key = top is not None and top.key is None and isinstance(top.value, LinedDict)
         is_text = event.tag == _TEXT_TAG or (event.style and event.tag is None)
         value = text if is_key or is_text else read_scalar(text)
+        if value is None and not text and top is not None and top.key is not None:
+            value = Blank()
         if event.anchor:
             self._anchors[event.anchor] = (value, 1, 0)
         self._add(value, line, 0)

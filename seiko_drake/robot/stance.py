@@ -13,8 +13,10 @@ from pydrake.systems.framework import Context
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.model import Robot, sphere_centers
 
 _MOST_CHANGE = 0.25  # rad: more than this is another posture, not an untidy one
+_MOST_SUNK = 1e-4  # m: what rounding explains
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -79,6 +81,28 @@ def settle(
     refusal = PostureError(f"{where.where}: {problem}")
     refusal.q = given
     raise refusal
+
+
+def centers_at(robot: Robot, q: np.ndarray) -> np.ndarray:
+    """The centres of the robot's spheres at the positions `q`, in the world frame."""
+    context = robot.plant.CreateDefaultContext()
+    robot.plant.SetPositions(context, q)
+    return sphere_centers(robot.plant, context, robot.spheres)
+
+
+def refuse_effector_in_floor(robot: Robot, where: Node) -> Robot:
+    """The robot, once its nominal posture is seen to have no effector in the floor.
+
+    The floor would bear on it with a force that the controllers do not expect.
+    """
+    heights = centers_at(robot, robot.q_nominal)[:, 2]
+    for sphere, height in zip(robot.spheres, heights, strict=True):
+        if sphere.touches and (depth := sphere.radius - height) > _MOST_SUNK:
+            raise where.error(
+                f"the effector {sphere.effector!r} starts {depth:.4f} m inside the floor; "
+                "raise its `position`, or make it smaller"
+            )
+    return robot
 
 
 def _normal(plant: MultibodyPlant, context: Context, foot: Effector) -> np.ndarray:

@@ -14,10 +14,12 @@ from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.swing import SNAP
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.model import MAX_DURATION, MAX_FORCE, MAX_LENGTH
-from seiko_drake.scenario.motion import read_columns, read_motion
+from seiko_drake.scenario.motion import read_columns, read_motion, states_lengths
+from seiko_drake.scenario.reach import Reach
 
 MAX_COMMANDS = 1_000_000
 
+_TRAVEL = ("walk", "walk_to", "step_to")
 _MOVE = ("move_by", "move_to", "rpy_deg")
 # The key that says what a command is, and the keys that may go with it.
 _KEYS = {
@@ -72,6 +74,7 @@ class CommandReader:
     ) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
         self._terrain = terrain
+        self._reach = Reach(robot, terrain)
         self._folder = folder
         self._may_be_refused = may_be_refused
         self.samples: dict[str, dict[str, list[float | None]]] = {}
@@ -81,7 +84,9 @@ class CommandReader:
         if isinstance(commands.value, list) and len(commands.value) > MAX_COMMANDS:
             raise commands.error(f"holds more than the limit of {MAX_COMMANDS} commands")
         actions, end = [], 0.0
-        for node in commands.elements():
+        nodes = commands.elements()
+        self._reach.travels = any(key in node for node in nodes for key in _TRAVEL)
+        for node in nodes:
             actions.append(action := self._read_one(node))
             end = (end if action.at is None else action.at) + least_duration(action)
             if end > MAX_DURATION:
@@ -114,6 +119,10 @@ class CommandReader:
     def _refusable(self, node: Node) -> bool:
         return node.get("may_be_refused", self._may_be_refused).boolean()
 
+    def _target(self, node: Node) -> tuple[Any, ...]:
+        self._reach.warn_if_far(node, target := point(node))
+        return target
+
     def _move(self, node: Node, at: float | None) -> script.Move:
         if "move_by" in node and "move_to" in node:
             raise node.error("has both move_by and move_to; keep one")
@@ -121,8 +130,8 @@ class CommandReader:
         return script.Move(
             at=at,
             effector=self._effector(node),
-            by=point(given["move_by"]) if "move_by" in given else None,
-            to=point(given["move_to"]) if "move_to" in given else None,
+            by=self._target(given["move_by"]) if "move_by" in given else None,
+            to=self._target(given["move_to"]) if "move_to" in given else None,
             rpy_deg=angles(given["rpy_deg"]) if "rpy_deg" in given else None,
             over=seconds(node.get("over", 0.0)),
         )
@@ -204,6 +213,8 @@ class CommandReader:
         relative = node.get("relative", False).boolean()
         for name, p in positions.items():
             positions[name] = (p - p[0] if relative else p) * scale + offset
+            if not states_lengths(columns, name):
+                self._reach.refuse_other_unit(node, name, p * scale, positions[name], relative)
             if not abs(positions[name]).max() <= MAX_LENGTH:
                 raise node.error(
                     f"sends {name} past the limit of {MAX_LENGTH:g} m; "
@@ -218,7 +229,8 @@ class CommandReader:
         return script.Release(at=at, effector=self._effector(node))
 
     def _com(self, node: Node, at: float | None) -> script.Com:
-        return script.Com(at=at, to=None if _is_off(node.get("com")) else point(node["com"]))
+        to = None if _is_off(node.get("com")) else self._target(node["com"])
+        return script.Com(at=at, to=to)
 
     def _load(self, node: Node, at: float | None) -> script.Load:
         load = node.get("load")

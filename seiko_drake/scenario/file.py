@@ -84,18 +84,18 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
         duration = root["duration"].number(above=0, at_most=MAX_DURATION)
     robot, address = _read_robot(root, folder)
     q_start = world.read_start(root.get("start"), robot)
+    world.refuse_start_in_floor(root, robot, q_start)
     terrain, true_terrain = world.read_terrain(root, robot, q_start)
     reader = CommandReader(robot, terrain, folder, root.get("may_be_refused", False).boolean())
     hardware, usual = (
         read_hardware(root.get("hardware"), robot),
         world_defaults(root.get("hardware")),
     )
-    settings = fit_settings(
-        root.get("settings"), read_settings(root.get("settings"), robot), hardware
-    )
+    tuned = Node(None) if root.get("settings").is_empty else root["settings"]
+    settings = fit_settings(tuned, read_settings(tuned, robot), hardware)
     scenario = Scenario(
         name=name,
-        about=root["about"].text() if "about" in root else "",
+        about="" if root.get("about").is_empty else root["about"].text(),
         robot=robot,
         duration=duration,
         settings=settings,

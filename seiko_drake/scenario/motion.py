@@ -19,6 +19,9 @@ _QUATERNION = ("qw", "qx", "qy", "qz")
 _ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
 _PARTS = (*_POSITION, *_QUATERNION, *_ANGLES)
 _MISSPELT = 0.85  # how alike two names are, from 0 to 1
+_MANY_SAMPLES = 20
+
+_log = logging.getLogger("seiko_drake")
 
 Tracks = dict[str, np.ndarray]
 Meanings = dict[str, tuple[str, str]]
@@ -52,6 +55,8 @@ def read_motion(
     if len(time_names) != 1:
         raise columns.error("give one time column, named `t`")
     rows, times = _times(columns, values.pop(time_names[0]))
+    if time_names[0] in columns.values and time_names[0] != "seconds":
+        _warn_if_slow(columns, time_names[0], times)
     values = {name: column[rows] for name, column in values.items()}
     positions, quaternions = {}, {}
     for effector, parts in _by_effector(columns, values, meanings, only).items():
@@ -63,6 +68,23 @@ def read_motion(
             samples = _group(columns, effector, parts, turns[0])
             quaternions[effector] = _fill_turns(columns, times, samples)
     return times, positions, quaternions
+
+
+def states_lengths(columns: Columns, effector: str) -> bool:
+    """Whether every column of the effector's position names its unit."""
+    bare = {*_POSITION, *(tidy_name(f"{effector}_{part}") for part in _POSITION)}
+    return not bare & columns.values.keys()
+
+
+def _warn_if_slow(columns: Columns, name: str, times: np.ndarray) -> None:
+    """Waypoints are few, and a tracker's samples are close. Many far apart are in another unit."""
+    if len(times) >= _MANY_SAMPLES and (step := np.median(np.diff(times))) >= 1:
+        unit = "ms" if step < 1e3 else "us" if step < 1e6 else "ns"
+        _log.warning(
+            "%s: the times are read as seconds, so the samples are %g s apart. If they are in %s, "
+            "name the column `%s_%s`; if in seconds, `%s_s`.",
+            *(columns.source, step, unit, name, unit, name),
+        )
 
 
 def _meanings(effectors: Sequence[str], only: str | None) -> Meanings:
@@ -94,7 +116,7 @@ def _used_columns(columns: Columns, meanings: Meanings) -> Tracks:
         else:
             ignored.append(name)
     if ignored:
-        logging.getLogger("seiko_drake").warning(
+        _log.warning(
             "%s: these columns name no effector, and are ignored: %s",
             columns.source,
             ", ".join(ignored),

@@ -9,7 +9,8 @@ import numpy as np
 from seiko_drake.control.contact.terrain import Box, distances_to
 from seiko_drake.files import Node
 from seiko_drake.operator.script.commands import Vector
-from seiko_drake.robot.model import Robot, sphere_centers
+from seiko_drake.robot.model import Robot
+from seiko_drake.robot.stance import centers_at, refuse_effector_in_floor
 from seiko_drake.scenario.commands import angles, force, point, seconds
 from seiko_drake.scenario.model import (
     MAX_FORCE,
@@ -40,12 +41,6 @@ def friction(node: Node) -> float:
     return node.number(at_least=0, at_most=100)
 
 
-def _centers_at(robot: Robot, q: np.ndarray) -> np.ndarray:
-    context = robot.plant.CreateDefaultContext()
-    robot.plant.SetPositions(context, q)
-    return sphere_centers(robot.plant, context, robot.spheres)
-
-
 def read_start(node: Node, robot: Robot) -> np.ndarray:
     """The nominal posture with some joints replaced, and its lowest foot on the floor."""
     q = robot.q_nominal.copy()
@@ -58,9 +53,27 @@ def read_start(node: Node, robot: Robot) -> np.ndarray:
         )
     feet = {effector.name for effector in robot.effectors if effector.in_contact}
     bearing = np.array([sphere.touches and sphere.effector in feet for sphere in robot.spheres])
-    bottoms = _centers_at(robot, q)[:, 2] - [sphere.radius for sphere in robot.spheres]
+    bottoms = centers_at(robot, q)[:, 2] - [sphere.radius for sphere in robot.spheres]
     q[6] -= bottoms[bearing].min()
     return q
+
+
+def refuse_start_in_floor(root: Node, robot: Robot, q: np.ndarray) -> None:
+    """Contact would throw the robot out of it."""
+    refuse_effector_in_floor(robot, root["effectors" if "effectors" in root else "robot"])
+    has_links = root.get("link_collisions", True).boolean()
+    collides = [sphere.touches or has_links for sphere in robot.spheres]
+    part, depth = _deepest(robot, np.where(collides, centers_at(robot, q)[:, 2], np.inf))
+    if depth > _MOST_OVERLAP:
+        key, fix = ("start", "these joints") if "start" in root else ("robot", "its `posture`")
+        raise root[key].error(f"{part} starts {depth:.3f} m inside the floor; change {fix}")
+
+
+def _deepest(robot: Robot, distances: np.ndarray) -> tuple[str, float]:
+    """What is furthest inside a surface, given the distances of the spheres' centres from it."""
+    depths = [sphere.radius for sphere in robot.spheres] - distances
+    sphere = robot.spheres[depths.argmax()]
+    return f"the effector {sphere.effector!r}" if sphere.touches else sphere.body, depths.max()
 
 
 def read_terrain(
@@ -71,7 +84,7 @@ def read_terrain(
     true = []
     common_error = _shift(root.get("terrain_error", 0.0))
     nodes = few(root.get("terrain"), MAX_BOXES)
-    centers = _centers_at(robot, q) if nodes else np.empty((0, 3))
+    centers = centers_at(robot, q) if nodes else np.empty((0, 3))
     for index, node in enumerate(nodes):
         node.mapping(["name", "size", "position", "rpy_deg", "friction", "error"])
         name = node.get("name", f"box {index + 1}").text()
@@ -98,11 +111,11 @@ def _shift(node: Node) -> Vector:
 
 
 def _refuse_overlap(node: Node, box: Box, robot: Robot, centers: np.ndarray) -> None:
-    depths = [sphere.radius for sphere in robot.spheres] - distances_to(box, centers)
-    if depths.max() > _MOST_OVERLAP:
+    part, depth = _deepest(robot, distances_to(box, centers))
+    if depth > _MOST_OVERLAP:
         raise node.error(
-            f"{box.name} is {depths.max():.3f} m inside {robot.spheres[depths.argmax()].body} at "
-            "the start; move it, since the robot starts on the floor above the origin"
+            f"{box.name} is {depth:.3f} m inside {part} at the start; "
+            "move it, since the robot starts on the floor above the origin"
         )
 
 

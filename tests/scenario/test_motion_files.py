@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from seiko_drake.errors import InputError
+from seiko_drake.files import Node
 from seiko_drake.files.table import read_table
+from seiko_drake.robot import load_robot
+from seiko_drake.scenario.commands import CommandReader
 from seiko_drake.scenario.motion import read_motion
 
 CLEAN = "t,x,y,z\n10,0.1,0,1\n10.5,0.2,0.001,1\n12,0.5,-0.5,1\n"
@@ -108,3 +111,47 @@ def test_three_decimals_of_a_metre_are_no_thousands(read, text):
 def test_a_wrong_file_is_named_with_its_cause(read, text, message):
     with pytest.raises(InputError, match=f"m.csv.*{message}"):
         read(text)
+
+
+@pytest.fixture(scope="module")
+def follow():
+    """`follow(points, ...)` is the targets that G1's left hand gets from those samples."""
+    robot = load_robot("g1")
+
+    def follow(points, names="xyz", before=(), **keys):
+        columns = {"t": list(range(len(points)))} | dict(zip(names, points.T, strict=True))
+        command = {"follow": columns, "effector": "left_hand"} | keys
+        actions = CommandReader(robot, (), None, False).read(Node([*before, command]))
+        return actions[-1].positions["left_hand"]
+
+    return follow
+
+
+WAVE = np.array([[0.3, 0.25, 0.8]]) + np.linspace(0, 1, 10)[:, None] * [0.04, 0, 0.1]
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"scale": 0.8}, {"relative": True}, {"before": [{"walk_to": [1, 0]}]}]
+)
+@pytest.mark.parametrize(("unit", "metres"), [("mm", 0.001), ("cm", 0.01), ("in", 0.0254)])
+def test_an_unmarked_unit_is_named_and_either_fix_works(follow, unit, metres, keys):
+    with pytest.raises(InputError, match=f"left_hand .*`x_{unit}`.*`scale` by {metres}"):
+        follow(WAVE / metres, **keys)
+    right = pytest.approx(follow(WAVE, **keys))
+    assert follow(WAVE / metres, [f"{axis}_{unit}" for axis in "xyz"], **keys) == right
+    assert follow(WAVE / metres, **keys | {"scale": keys.get("scale", 1) * metres}) == right
+
+
+def test_far_targets_in_metres_are_followed(follow):
+    glitch = np.vstack([WAVE, [[999, 999, 999]]])
+    assert follow(glitch)[-1, 0] == 999
+    assert follow(WAVE * 1000, ["x_m", "y_m", "z_m"])[0, 0] == 300
+    assert follow(WAVE + np.array([90, 0, 0]), before=[{"walk_to": [90, 0]}])[0, 0] == 90.3
+    assert follow(WAVE + 500, relative=True) == pytest.approx(WAVE - WAVE[0])
+    assert follow(WAVE + 500, offset=[-500] * 3) == pytest.approx(WAVE)
+
+
+@pytest.mark.parametrize(("name", "step", "told"), [("t", 8, 1), ("t_s", 8, 0), ("t", 0.5, 0)])
+def test_unmarked_milliseconds_are_named(read, caplog, name, step, told):
+    read(f"{name},x,y,z\n" + "".join(f"{k * step},0,0,1\n" for k in range(30)))
+    assert len(caplog.messages) == caplog.text.count("`t_ms`") == told

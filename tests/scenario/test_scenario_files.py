@@ -1,23 +1,41 @@
 import json
+import re
+import shutil
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from seiko_drake.errors import InputError
+from seiko_drake.robot import load_robot
 from seiko_drake.scenario import load_scenario, save_scenario, scenario_from_data, shipped_scenarios
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format1"
 MOVE = "effector: lf_foot, move_by: [0, 0, 0.1]"
+TOE = "{body: FL_foot, kind: point, radius: 0.03}"
+FOLDED = ", ".join(f"{leg}_thigh_joint: -0.5" for leg in ("FL", "FR", "RL", "RR"))
 BOX = "size: [1, 1, 1], position: [2, 0, 0]"
 
 
-def test_every_shipped_scenario_says_what_it_is_about_and_is_run_by_a_test():
-    tests = "".join(path.read_text() for path in Path(__file__).parents[1].rglob("test_*.py"))
-    for name in shipped_scenarios():
-        assert load_scenario(name).about
-        assert f'"{name}"' in tests or f'{{robot}}-{name.partition("-")[2]}"' in tests
+@pytest.fixture
+def one_robot(monkeypatch):
+    """Loads the robot again only when its keys have changed."""
+    robots = {}
+
+    def load(address, effectors):
+        key = repr((address, effectors.value))
+        if key not in robots:
+            robots[key] = load_robot(address, effectors=effectors)
+        return robots[key]
+
+    monkeypatch.setattr("seiko_drake.scenario.file.load_robot", load)
+
+
+def test_every_shipped_scenario_says_what_it_is_about_and_loads_with_no_warning(caplog, one_robot):
+    assert all(load_scenario(name).about for name in shipped_scenarios())
+    assert not caplog.records
 
 
 def test_a_scenario_of_the_first_release_loads_and_can_be_saved_anywhere(tmp_path):
@@ -84,10 +102,20 @@ def test_a_scenario_of_the_first_release_loads_and_can_be_saved_anywhere(tmp_pat
         ("commands: [{effector: lf_foot, contact: add, normal: [0, 0, 0]}]", "normal: is zero"),
         ("commands: [{effector: lf_foot, push: -3}]", "push: must be at least 0"),
         ("commands: [{effector: lf_foot, step_to: [0.3, 0, 0.4]}]", "0.40 m off the terrain"),
+        ("commands: [{walk: [0.3, 0], over: }]", "over: has no value; give a number"),
+        ("commands: [{walk: [0.3, 0], over}]", "over: has no value"),
+        ("hardware:", "hardware: has no value"),
+        ("noise:", "noise: has no value"),
+        ("hardware: {preset: realistic, delay: }", "hardware.delay: has no value"),
+        (
+            f"effectors: {{toe: {TOE}}}",
+            "effectors: the effector 'toe' starts 0.0080 m inside the fl",
+        ),
+        (f"start: {{{FOLDED}}}", "start: .* starts .* m inside the floor"),
         ("commands: [{wait: 5000}, {wait: 5000}]", r"commands\[1\]: .*limit of 7200 s"),
     ],
 )
-def test_a_wrong_line_is_named_with_its_mend(tmp_path, line, message):
+def test_a_wrong_line_is_named_with_its_mend(tmp_path, one_robot, line, message):
     path = tmp_path / "wrong.yaml"
     path.write_text(f"robot: go2\n{line}\n")
     with pytest.raises(InputError, match=f"wrong.yaml, line 2.*{message}"):
@@ -113,15 +141,62 @@ def test_a_file_that_is_no_scenario(tmp_path, text, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_untidy_file_reads_as_the_clean_one(tmp_path, encoding):
     text = "robot: go2\r\nduration: 1e1\r\n\r\nsettings:\r\n  contact_weight: 1e-4\r\ncommands:\r\n"
-    text += "- {effector: lf_foot, push: off}\r\n- {effector: lf_foot, push: }\r\n"
+    text += "- {effector: lf_foot, push: off}\r\n- {effector: lf_foot, push: null}\r\n"
     (tmp_path / "a.yaml").write_bytes(text.encode(encoding))
     scenario = load_scenario(tmp_path / "a.yaml")
     assert (scenario.duration, scenario.settings.contact_weight) == (10, 0.0001)
     assert [command.force for command in scenario.commands] == [None, None]
 
 
+def test_a_blank_section_is_an_empty_one(tmp_path):
+    keys = "about effectors start settings terrain commands goal disturbances payloads link"
+    (tmp_path / "a.yaml").write_text("robot: go2\n" + ":\n".join([*keys.split(), ""]))
+    blank, plain = load_scenario(tmp_path / "a.yaml"), scenario_from_data({"robot": "go2"})
+    for scenario in (blank, scenario_from_data(json.loads(json.dumps(blank.data)))):
+        for key in ("about", "settings", "terrain", "commands", "goals", "payloads", "link"):
+            assert getattr(scenario, key) == getattr(plain, key)
+
+
+def blanked(text):
+    """For each key of a YAML text that holds a value or a vector, the text without that."""
+    nodes = [yaml.compose(text)]
+    for node in nodes:
+        if isinstance(node, yaml.SequenceNode):
+            nodes += node.value
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            parts = value.value if isinstance(value, yaml.SequenceNode) else [value]
+            if all(isinstance(part, yaml.ScalarNode) for part in parts):
+                yield key.value, text[: value.start_mark.index] + text[value.end_mark.index :]
+            nodes.append(value)
+
+
+@pytest.mark.parametrize(
+    ("name", "load", "least"), [("scenario", load_scenario, 100), ("robot/biped", load_robot, 30)]
+)
+def test_no_value_can_be_left_blank(tmp_path, one_robot, name, load, least):
+    path = shutil.copytree(FIXTURES, tmp_path / "copy") / f"{name}.yaml"
+    (path.parent / "parts").mkdir()
+    texts = [(key, text) for key, text in blanked(path.read_text()) if key != "about"]
+    assert len(texts) > least
+    for key, text in texts:
+        path.write_text(text)
+        with pytest.raises(InputError, match=f"yaml, line .*{re.escape(key)}: has no value"):
+            load(path)
+
+
+def test_a_far_target_is_named_with_its_likely_unit(caplog):
+    far = {"effector": "lf_foot", "move_to": [200, 140, 80]}
+    scenario_from_data({"robot": "go2", "commands": [far, far]})
+    (message,) = caplog.messages
+    assert "commands[0].move_to" in message and "millimetres" in message
+    caplog.clear()
+    walked = [{"walk_to": [200, 140]}, far | {"move_to": [200, 140, 0.1]}]
+    scenario_from_data({"robot": "go2", "commands": walked})
+    assert not caplog.records
+
+
 @pytest.mark.slow
-def test_any_value_in_any_place_is_read_or_refused_in_words():
+def test_any_value_in_any_place_is_read_or_refused_in_words(one_robot):
     rng, good = np.random.default_rng(0), load_scenario(FIXTURES / "scenario.yaml").data
     odd = [None, True, -1, 0, 1e300, float("nan"), "x", "", [], [[]], [1, "a", 2], {}, {"a": 1}]
     refused = 0

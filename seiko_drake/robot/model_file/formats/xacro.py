@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, unknown_name
+from seiko_drake.files.node import Blank
 from seiko_drake.robot.model_file.addresses import find_package
 from seiko_drake.robot.model_file.formats.xml_file import read_xml_text, tidied
 
@@ -82,7 +83,7 @@ def expand_xacro(text: str, path: Path, packages: Mapping[str, str], args: Node)
 def _word(node: Node) -> str:
     if isinstance(node.value, bool | float):
         return str(node.value).lower()
-    return "" if node.value == "" else node.text()
+    return "" if node.value == "" and not isinstance(node.value, Blank) else node.text()
 
 
 def _check_used(args: Node, text: str) -> None:
