@@ -18,8 +18,10 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.files.cache import cached, digest
 from seiko_drake.robot.model_file.formats import mjcf_joints
+from seiko_drake.robot.model_file.formats.mjcf_compile import Compiled, compile_mjcf
 from seiko_drake.robot.model_file.formats.mjcf_joints import add_origin, name_of, pose
-from seiko_drake.robot.model_file.formats.xml_file import parse_xml, read_xml_text, spelt
+from seiko_drake.robot.model_file.formats.mjcf_losses import report_losses
+from seiko_drake.robot.model_file.formats.xml_file import spelt
 from seiko_drake.robot.model_file.losses import Losses
 
 _USUAL_KEYFRAMES = ("home", "stand", "standing")
@@ -29,31 +31,23 @@ _DEFAULT_RGBA = (0.5, 0.5, 0.5, 1.0)
 
 def convert_mjcf(path: Path, keyframe: Node, losses: Losses) -> str:
     """The URDF text of the body tree that has most joints. The rest is a scene."""
-    spec, model = _compile(path, losses)
+    compiled = compile_mjcf(path, losses)
+    model = compiled.model
     if model.nbody < 2:
         raise InputError(f"{path}: there is no <body> in the <worldbody>")
     tops = [b for b in range(1, model.nbody) if model.body_parentid[b] == 0]
     top = max(tops, key=lambda b: model.body_jntnum[model.body_rootid == b].sum())
     bodies = np.flatnonzero(model.body_rootid == top).tolist()
-    for g in range(model.ngeom):
-        if model.geom_bodyid[g] not in bodies and model.geom_type[g] != mujoco.mjtGeom.mjGEOM_PLANE:
-            problem = "holds more than the robot, and that is left out; make it `terrain`"
-            losses.add("worldbody", f"geom {name_of(model, 'geom', g)!r}", problem)
+    report_losses(model, bodies, losses)
 
     qpos = _keyframe(model, keyframe)
     robot = Element("robot", name="robot")
     for b in bodies:
-        robot.append(_link(spec, model, b, losses))
+        robot.append(_link(compiled, b, losses))
         if b != top:
             robot.extend(mjcf_joints.joints_above(model, b, qpos, losses))
     mjcf_joints.add_couplings(robot, model, bodies, losses)
-    taken = {element.get("name") for element in robot}
-    for s in range(model.nsite):
-        name, body = model.site(s).name, model.site_bodyid[s]
-        if name and name not in taken and body in bodies:
-            frame = SubElement(robot, "frame", name=name, link=name_of(model, "body", body))
-            X_BS = pose(model.site_pos[s], model.site_quat[s])
-            frame.attrib |= add_origin(Element("site"), X_BS).attrib
+    _add_sites(robot, model, bodies, losses)
 
     wxyz = model.body_quat[top]
     for j in np.flatnonzero(model.jnt_bodyid == top):
@@ -67,40 +61,20 @@ def convert_mjcf(path: Path, keyframe: Node, losses: Losses) -> str:
     return tostring(robot, encoding="unicode")
 
 
-def _compile(path: Path, losses: Losses) -> tuple[Any, Any]:
-    handler = mujoco.get_mju_user_warning()  # the default one leaves a log file in the cwd
-    mujoco.set_mju_user_warning(lambda text: losses.add("mujoco", "as compiled", f"warns: {text}"))
-    try:
-        if path.suffix == ".xml" and _is_utf8(path):
-            spec = mujoco.MjSpec.from_file(str(path))
-        else:  # MuJoCo opens no other suffix or encoding, and finds no include from a text
-            included: dict[str, bytes] = {}
-            text = _gather(path, path.parent, included)
-            spec = mujoco.MjSpec.from_string(text, include=included)
-            spec.modelfiledir = f"{path.parent}/"
-        return spec, spec.compile()
-    except InputError:
-        raise
-    except (ValueError, mujoco.FatalError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"{path}: MuJoCo refuses the model: {reason}") from None
-    finally:
-        mujoco.set_mju_user_warning(handler)
-
-
-def _is_utf8(path: Path) -> bool:
-    content = path.read_bytes()
-    return b"\0" not in content and "\ufffd" not in content.decode(errors="replace")
-
-
-def _gather(path: Path, folder: Path, included: dict[str, bytes]) -> str:
-    """The file's text. Those that it includes, at any depth, go into `included`."""
-    text = read_xml_text(path)
-    for name in (element.get("file", "") for element in parse_xml(text, path).iter("include")):
-        if name not in included:
-            included[name] = b""  # a file may include itself, which MuJoCo will refuse
-            included[name] = _gather(folder / name, folder, included).encode()
-    return text
+def _add_sites(robot: Element, model: Any, bodies: list[int], losses: Losses) -> None:
+    """Each named site becomes a frame. In MJCF it may have a body's name, and here it cannot."""
+    links = {link.get("name") for link in robot.findall("link")}
+    for s in np.flatnonzero(np.isin(model.site_bodyid, bodies)):
+        name, body = model.site(s).name, name_of(model, "body", model.site_bodyid[s])
+        X_BS = pose(model.site_pos[s], model.site_quat[s])
+        if not name or (name == body and X_BS.IsNearlyIdentity(1e-12)):
+            continue
+        if name in links:
+            problem = "has a body's name, so it goes by that with ` site` after it; rename it"
+            losses.add("site", f"site {name!r}", problem)
+            name = f"{name} site"
+        frame = SubElement(robot, "frame", name=name, link=body)
+        frame.attrib |= add_origin(Element("site"), X_BS).attrib
 
 
 def _keyframe(model: Any, wanted: Node) -> np.ndarray | None:
@@ -111,7 +85,8 @@ def _keyframe(model: Any, wanted: Node) -> np.ndarray | None:
     return model.key_qpos[[*usual, 0][0]] if names else None
 
 
-def _link(spec: Any, model: Any, b: int, losses: Losses) -> Element:
+def _link(compiled: Compiled, b: int, losses: Losses) -> Element:
+    model = compiled.model
     link = Element("link", name=name_of(model, "body", b))
     place = f"body {link.get('name')!r}"
     inertial = SubElement(link, "inertial")
@@ -119,12 +94,10 @@ def _link(spec: Any, model: Any, b: int, losses: Losses) -> Element:
     SubElement(inertial, "mass", value=spelt([model.body_mass[b]]))
     moments = zip(("ixx", "iyy", "izz"), model.body_inertia[b], strict=True)
     SubElement(inertial, "inertia", {key: spelt([value]) for key, value in moments})
-    if model.body_gravcomp[b]:
-        losses.add("gravcomp", place)
 
     paired = {*model.pair_geom1, *model.pair_geom2}
     for g in np.flatnonzero(model.geom_bodyid == b).tolist():
-        if (found := _form(spec, model, g)) is None:
+        if (found := _form(compiled, g)) is None:
             kind = mujoco.mjtGeom(model.geom_type[g]).name.removeprefix("mjGEOM_").lower()
             losses.add(kind, place, "is not a shape that can be read, and is left out; use a mesh")
             continue
@@ -143,11 +116,12 @@ def _link(spec: Any, model: Any, b: int, losses: Losses) -> Element:
     return link
 
 
-def _form(spec: Any, model: Any, g: int) -> tuple[Element, RigidTransform] | None:
+def _form(compiled: Compiled, g: int) -> tuple[Element, RigidTransform] | None:
     """A geom's shape, and the shape's pose in the geom's frame. MuJoCo gives half sizes."""
+    model = compiled.model
     kind, (x, y, z) = mujoco.mjtGeom(model.geom_type[g]).name, model.geom_size[g]
     if kind == "mjGEOM_MESH":
-        return _mesh(spec, model, model.geom_dataid[g])
+        return _mesh(compiled, model.geom_dataid[g])
     forms = {
         "mjGEOM_SPHERE": ("sphere", {"radius": [x]}),
         "mjGEOM_BOX": ("box", {"size": [2 * x, 2 * y, 2 * z]}),
@@ -161,14 +135,12 @@ def _form(spec: Any, model: Any, g: int) -> tuple[Element, RigidTransform] | Non
     return Element(tag, {key: spelt(size) for key, size in sizes.items()}), RigidTransform()
 
 
-def _mesh(spec: Any, model: Any, m: int) -> tuple[Element, RigidTransform]:
-    mesh = next(mesh for mesh in spec.meshes if mesh.id == m)
-    file = Path(spec.modelfiledir, spec.meshdir, mesh.file)
-    is_unmoved = not mesh.refpos.any() and not mesh.refquat[1:].any()
-    if file.suffix.lower() in (".stl", ".obj") and file.is_file() and is_unmoved:
+def _mesh(compiled: Compiled, m: int) -> tuple[Element, RigidTransform]:
+    model = compiled.model
+    if file := compiled.files.get(m):
         # MuJoCo centres a mesh on its principal axes, and moves the geom to make up for it.
         X_GF = pose(model.mesh_pos[m], model.mesh_quat[m]).inverse()
-        return Element("mesh", filename=str(file), scale=spelt(mesh.scale)), X_GF
+        return Element("mesh", filename=str(file.path), scale=spelt(file.scale)), X_GF
     # No file holds this mesh as it is used, so one is written.
     vertices = model.mesh_vert[model.mesh_vertadr[m] :][: model.mesh_vertnum[m]]
     faces = model.mesh_face[model.mesh_faceadr[m] :][: model.mesh_facenum[m]] + 1

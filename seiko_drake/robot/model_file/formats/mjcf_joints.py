@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from typing import Any, SupportsInt
 from xml.etree.ElementTree import Element, SubElement
@@ -12,12 +11,11 @@ import numpy as np
 from pydrake.common.eigen_geometry import AngleAxis, Quaternion
 from pydrake.math import RigidTransform
 
-from seiko_drake.robot.model_file.formats.repairs import SPRING
+from seiko_drake.robot.model_file.formats.mjcf_actuators import effort, reflected
 from seiko_drake.robot.model_file.formats.xml_file import spelt
 from seiko_drake.robot.model_file.losses import Losses
 
 _KINDS = {"mjJNT_HINGE": "revolute", "mjJNT_SLIDE": "prismatic", "mjJNT_BALL": "ball"}
-_ON_A_JOINT = (int(mujoco.mjtTrn.mjTRN_JOINT), int(mujoco.mjtTrn.mjTRN_JOINTINPARENT))
 
 
 def name_of(model: Any, what: str, index: SupportsInt) -> str:
@@ -78,65 +76,24 @@ def _joint(name: str, kind: str, parent: str, child: str, X_PF: RigidTransform) 
 def _add_motion(joint: Element, model: Any, j: int, losses: Losses) -> Element:
     """Gives the joint its axis, limits and friction. Returns the transmission with its armature."""
     name, dof = joint.attrib["name"], model.jnt_dofadr[j]
-    place = f"joint {name!r}"
-    motors = np.flatnonzero(
-        np.isin(model.actuator_trntype, _ON_A_JOINT) & (model.actuator_trnid[:, 0] == j)
-    )
-
-    def with_motors(own: float, field: str) -> str:
-        # Recent versions let an actuator have its own, before the gear.
-        more = getattr(model, field, np.zeros(len(model.actuator_gear)))[motors]
-        return spelt([own + more @ model.actuator_gear[motors, 0] ** 2])
-
+    limit = SubElement(joint, "limit", effort=spelt([effort(model, j, losses, f"joint {name!r}")]))
     SubElement(joint, "axis", xyz=spelt(model.jnt_axis[j]))
-    limit = SubElement(joint, "limit", effort=spelt([_effort(model, j, motors, losses, place)]))
-    if model.jnt_limited[j]:
-        limit.set("lower", spelt(model.jnt_range[j, :1]))
-        limit.set("upper", spelt(model.jnt_range[j, 1:]))
-    damping = with_motors(model.dof_damping[dof], "actuator_damping")
+    if model.jnt_limited[j]:  # a stop acts from its margin on
+        limit.set("lower", spelt(model.jnt_range[j, :1] + model.jnt_margin[j]))
+        limit.set("upper", spelt(model.jnt_range[j, 1:] - model.jnt_margin[j]))
+    damping = spelt([model.dof_damping[dof] + reflected(model, j, "actuator_damping")])
     SubElement(joint, "dynamics", damping=damping, friction=spelt([model.dof_frictionloss[dof]]))
-    if model.jnt_stiffness[j]:
-        losses.add("stiffness", place, SPRING)
-    if not len(motors) and len(model.actuator_trntype):
-        problem = "is missing, and every joint that moves gets a motor; lock the joint"
-        if limit.get("effort") != "0.0":
-            losses.add("actuator", place, problem)
     transmission = Element("transmission", name=name)
     SubElement(transmission, "joint", name=name)
-    armature = with_motors(model.dof_armature[dof], "actuator_armature")
+    armature = spelt([model.dof_armature[dof] + reflected(model, j, "actuator_armature")])
     SubElement(SubElement(transmission, "actuator"), "drake:rotor_inertia", value=armature)
     return transmission
-
-
-def _effort(model: Any, j: int, motors: np.ndarray, losses: Losses, place: str) -> float:
-    """The torque that the joint's actuators give either way. Zero if it is not known."""
-    low, high = (0.0, 0.0) if len(motors) else (-math.inf, math.inf)
-    for a in motors:
-        force = np.array([-math.inf, math.inf])
-        is_motor = (
-            model.actuator_gaintype[a] == mujoco.mjtGain.mjGAIN_FIXED
-            and model.actuator_biastype[a] == mujoco.mjtBias.mjBIAS_NONE
-            and model.actuator_dyntype[a] != mujoco.mjtDyn.mjDYN_INTEGRATOR
-        )
-        control = model.actuator_ctrladr[a] if hasattr(model, "actuator_ctrladr") else a
-        if is_motor and model.actuator_ctrllimited[control]:
-            force = np.sort(model.actuator_gainprm[a, 0] * model.actuator_ctrlrange[control])
-        if model.actuator_forcelimited[a]:
-            force = np.clip(force, *model.actuator_forcerange[a])
-        if gear := model.actuator_gear[a, 0]:
-            low, high = low + min(gear * force), high + max(gear * force)
-    if model.jnt_actfrclimited[j]:
-        low, high = np.clip([low, high], *model.jnt_actfrcrange[j])
-    if not math.isclose(-low, high, rel_tol=1e-6):
-        problem = "differs by direction, and the lesser limit holds for both; make it even"
-        losses.add("forcerange", place, problem)
-    effort = min(-low, high)
-    return effort if 0 < effort < math.inf else 0.0
 
 
 def add_couplings(robot: Element, model: Any, bodies: Collection[int], losses: Losses) -> None:
     """A linear equality between two joints is a mimic joint. All other couplings are lost."""
     joints = {joint.get("name"): joint for joint in robot.findall("joint")}
+    followers = set()
     for e in np.flatnonzero(model.eq_active0):
         kind = mujoco.mjtEq(model.eq_type[e]).name.removeprefix("mjEQ_").lower()
         one, other, (offset, gain, *higher) = (
@@ -153,7 +110,8 @@ def add_couplings(robot: Element, model: Any, bodies: Collection[int], losses: L
                 losses.loop(kind, f"at {names[0]!r}, {names[1]!r}")
             else:
                 losses.add(kind, place)
-        elif kind == "joint" and other >= 0 and not any(higher[:3]):
+        elif kind == "joint" and other >= 0 and not any(higher[:3]) and one not in followers:
+            followers.add(one)
             ref, leaders_ref = model.qpos0[model.jnt_qposadr[[one, other]]]
             if (follower := joints.get(name_of(model, "joint", one))) is not None:
                 mimic = SubElement(follower, "mimic", joint=name_of(model, "joint", other))
@@ -161,10 +119,3 @@ def add_couplings(robot: Element, model: Any, bodies: Collection[int], losses: L
                 mimic.set("offset", spelt([ref + offset - gain * leaders_ref]))
         else:
             losses.add("equality", place)
-    for t in range(model.ntendon):
-        losses.add("tendon", f"tendon {name_of(model, 'tendon', t)!r}")
-    for a in np.flatnonzero(~np.isin(model.actuator_trntype, _ON_A_JOINT)):
-        problem = "acts on no single joint, and is left out; give the efforts in `joint_limits`"
-        losses.add("actuator", f"actuator {name_of(model, 'actuator', a)!r}", problem)
-    if model.nflex:
-        losses.add("flex", "the model")

@@ -82,13 +82,13 @@ def parse_with_drake(root: Element, withheld: Withheld, losses: Losses) -> Tree:
         if joint.parent == "world" and joint.kind not in ("fixed", "floating"):
             problem = "ties the robot to the world, and is left out; make it a floating joint"
             losses.add("world", f"joint {joint.name!r}", problem)
-    taken = {link.name for link in links} | {joint.name for joint in joints}
+    bodies, taken = {link.name for link in links}, {joint.name for joint in joints}
     for frame in (plant.GetFrameByName(name, instance) for name in withheld.frames):
-        if frame.name() not in taken and frame.body().name() != "world":
-            links.append(Link(frame.name(), 0.0, np.zeros(3), np.zeros((3, 3))))
-            joints.append(
-                Joint(frame.name(), "fixed", frame.body().name(), frame.name(), _X(frame))
-            )
+        name, parent = frame.name(), frame.body().name()
+        if name not in bodies and parent != "world":
+            links.append(Link(name, 0.0, np.zeros(3), np.zeros((3, 3))))
+            weld = f"{name} frame" if name in taken else name
+            joints.append(Joint(weld, "fixed", parent, name, _X(frame)))
     return make_tree(links, joints, str(losses.path))
 
 
