@@ -14,6 +14,7 @@ from seiko_drake.cli.main import BAD_INPUT, DONE, FAILED
 if TYPE_CHECKING:
     from seiko_drake.robot import Robot
 
+_LEG = 1.5  # heights of the centre of mass: about the longest, for one that stands crouched
 _MOST_SHOWN = 4  # joints, for each kind of margin
 
 
@@ -78,6 +79,7 @@ def _view(robot: Robot, port: int | None) -> None:
 
 def _report(robot: Robot, mends: list[logging.LogRecord], every_joint: bool) -> int:
     from seiko_drake.control.body.standing import assess
+    from seiko_drake.robot.efforts import placeholder_efforts, spoken_effort
 
     standing = assess(robot)
     n = len(robot.joints)
@@ -91,6 +93,12 @@ def _report(robot: Robot, mends: list[logging.LogRecord], every_joint: bool) -> 
         print(f"Note: {first.getMessage()}" + (f" (and {len(others)} more)" if others else ""))
     if rubbing := int((robot.friction > 0).sum()):
         print(f"Note: {rubbing} joints have dry friction, which the ideal simulation leaves out")
+    if strong := placeholder_efforts(robot.tree, robot.weight, _LEG * robot.height):
+        print(
+            f"Note: {len(strong)} effort limit(s), such as {spoken_effort(strong[0])} at "
+            f"{strong[0].name}, are too large for a robot of this size; give the real ones in "
+            "`joint_limits`"
+        )
     for kind, title in (
         ("contact", "Contacts: load to spare"),
         ("torque", "Torque to spare"),

@@ -143,6 +143,49 @@ def test_a_lidar_is_locked_and_a_neck_is_no_arm(read, humanoid):
     assert len(data["effectors"]) == 4
 
 
+def with_arm(quadruped, last_range):
+    """A folded arm of 0.2 m twice, and then a light flap of 4 cm."""
+    parts = []
+    places = ["0 0 0.05", "0 0 0", "-0.2 0 0", "0.2 0 0.03", "0.04 0 0"]
+    for k, (xyz, axis) in enumerate(zip(places, "zyyxy", strict=True)):
+        mass, (lower, upper) = (0.05, last_range) if k == 4 else (0.3, (-3, 3))
+        parts.append(
+            f'<link name="arm{k}"><inertial><origin xyz="0.02 0 0"/><mass value="{mass}"/>'
+            f'</inertial></link><joint name="arm_{k}" type="revolute"><origin xyz="{xyz}"/>'
+            f'<parent link="{f"arm{k - 1}" if k else "trunk"}"/><child link="arm{k}"/>'
+            f'<axis xyz="{" ".join(str(int(a == axis)) for a in "xyz")}"/>'
+            f'<limit lower="{lower}" upper="{upper}" effort="1000"/></joint>'
+        )
+    return quadruped.replace("</robot>", "".join(parts) + "</robot>")
+
+
+@pytest.mark.parametrize(
+    ("last_range", "locked", "body"),
+    [((-1.57, 0), ["arm_4"], "arm3"), ((-0.1, 1.7), ["arm_4"], "arm3"), ((-0.7, 0.7), [], "arm4")],
+)
+def test_one_jaw_is_locked_and_a_wrist_is_not(read, quadruped, last_range, locked, body):
+    data = guess(read(with_arm(quadruped, last_range))).data()
+    assert data.get("locked_joints", {}) == dict.fromkeys(locked, 0)
+    assert data["effectors"]["hand"]["body"] == body
+
+
+def test_an_effort_that_no_such_robot_has_is_replaced(read, quadruped):
+    text = with_arm(quadruped, (-1, 0)).replace('effort="40"', 'effort="1000"', 1)
+    found = guess(read(text))
+    limits = found.data()["joint_limits"]
+    assert list(limits) == ["roll0", "arm_0", "arm_1", "arm_2", "arm_3"]
+    assert "1000 N·m at roll0" in found.reasons["joint_limits"][0]
+    assert 10 < limits["roll0"]["effort"] < 20
+    # The shoulder holds the arm out level, which takes 1.9 N·m, though it is described folded.
+    assert 2 * 1.9 < limits["arm_1"]["effort"] < 10
+
+
+def test_check_names_such_an_effort(describe, quadruped, capsys):
+    for more, count in [("", 0), ("joint_limits: {knee1: {effort: 1000}}", 1)]:
+        assert main(["check", str(describe(quadruped, more))]) == 0
+        assert capsys.readouterr().out.count("1000 N·m at knee1, are too large") == count
+
+
 def test_a_hexapod_sprawls(read):
     parts = ['<link name="body"><inertial><mass value="2"/></inertial></link>']
     for k, yaw in enumerate(np.radians([45, 90, 135, -135, -90, -45])):

@@ -11,6 +11,7 @@ import numpy as np
 from pydrake.math import RollPitchYaw, RotationMatrix
 
 from seiko_drake.errors import InputError
+from seiko_drake.robot.efforts import placeholder_efforts, spoken_effort
 from seiko_drake.robot.guess.contacts import Contact, find_sole, find_tip, find_wheel
 from seiko_drake.robot.guess.limbs import (
     Anatomy,
@@ -90,6 +91,8 @@ def guess(vendor: Vendor) -> Guess:
     tree, wheels = _without_wheels_and_toes(tree, legs, up, reference, found)
     hips = [leg.joints[0].name for leg in legs]
     tree = _without_spinners(tree, hips, found)
+    tree = _without_jaws(tree, hips, reference, found)
+    tree = _without_placeholders(tree, legs[0].length, found)
 
     anatomy = Anatomy(tree, reference)
     legs = [limb for limb in anatomy.limbs if limb.joints[0].name in hips]
@@ -116,13 +119,10 @@ def guess(vendor: Vendor) -> Guess:
         for name, contact in sorted(named, key=lambda pair: (pair[0][1] == "h", pair[0])):
             entry = _effector(contact) | ({"in_contact": True} if what == "foot" else {})
             found.add("effectors", {name: entry}, f"each {what} is {contact.source}")
-    for link in tree.links:
-        if (
-            "imu" in link.name.lower()
-            and not tree.chains()[link.name]
-            and "imu" not in found.groups
-        ):
-            found.add("imu", {"body": link.name}, "the IMU is the link that is named so")
+    imus = [name for name, chain in tree.chains().items() if "imu" in name.lower() and not chain]
+    if imus:  # in MJCF, a sensor is at a site
+        body = f"{imus[0]} site" if f"{imus[0]} site" in imus else imus[0]
+        found.add("imu", {"body": body}, "the IMU is the link that is named so")
     return found
 
 
@@ -201,6 +201,29 @@ def _without_spinners(tree: Tree, hips: Sequence[str], found: Guess) -> Tree:
     ends = [limb.joints[-1] for limb in anatomy.limbs if limb.joints[0].name not in hips]
     idle = [j for j in ends if not j.effort and j.upper - j.lower > 6.28 and anatomy.is_small(j)]
     return _lock(tree, idle, {}, found, "small parts that spin with no motor are locked")
+
+
+def _without_jaws(
+    tree: Tree, hips: Sequence[str], reference: Mapping[str, float], found: Guess
+) -> Tree:
+    """A gripper's one jaw is in line with the arm's joints, and would pass for a wrist."""
+    anatomy = Anatomy(tree, reference)
+    arms = [limb for limb in anatomy.limbs if limb.joints[0].name not in hips]
+    jaws = [arm.joints[-1] for arm in arms if anatomy.ends_in_jaw(arm)]
+    return _lock(tree, jaws, reference, found, "a gripper's jaw is locked")
+
+
+def _without_placeholders(tree: Tree, leg: float, found: Guess) -> Tree:
+    """With such a limit, the controllers would ask for torques that the robot does not have."""
+    mass = sum(link.mass for link in tree.links)
+    if joints := placeholder_efforts(tree, mass * GRAVITY, leg):
+        found.reasons.setdefault("joint_limits", []).append(
+            f"{len(joints)} effort limit(s), such as {spoken_effort(joints[0])} at "
+            f"{joints[0].name}, are too large for a robot of {mass:.3g} kg, and count as lacking"
+        )
+    return replace(
+        tree, joints=tuple(replace(j, effort=0.0) if j in joints else j for j in tree.joints)
+    )
 
 
 class _Ends:
@@ -289,9 +312,11 @@ def _rounded(value: float, joint: Joint) -> float:
 def _add_efforts(anatomy: Anatomy, legs: Sequence[Limb], found: Guess) -> None:
     weight = GRAVITY * sum(link.mass for link in anatomy.rigid.links)
     leg_joints = [joint for leg in legs for joint in leg.joints]
+    stretched = {j: m.length_from(k) for m in anatomy.limbs for k, j in enumerate(m.joints)}
     for joint in anatomy.rigid.joints:
         if not 0 < joint.effort < math.inf:
             mass, reach = anatomy.carried(joint)
+            reach = stretched.get(joint, reach)
             force, lever = _ARM_RESERVE * max(mass * GRAVITY, 0.02 * weight), max(reach / 2, 0.05)
             if joint in leg_joints:
                 force, lever = weight, _LEG_LEVER * legs[0].length

@@ -16,6 +16,8 @@ from seiko_drake.robot.model_file.tree import Joint, Tree
 # A branch is a finger, an eye or a sensor if it is below both of these:
 _SMALL_MASS = 0.02  # of the robot's
 _SMALL_REACH = 0.12  # of the robot's span
+_JAW_REACH = 0.25  # of its limb's length
+_ONE_SIDED = 0.15  # of a jaw's range: at most this much is on the far side of closed
 _TWINS = 0.1  # the share by which the masses and the lengths of like limbs may differ
 _LEVEL = 0.3  # of a leg's length: a limb that ends this near the floor is a leg too
 _SPREAD = 0.1  # of a leg's length: hips that are further apart along an axis make it horizontal
@@ -35,7 +37,11 @@ class Limb:
 
     @property
     def length(self) -> float:
-        return float(np.linalg.norm(np.diff([*self.pivots, self.tip], axis=0), axis=1).sum())
+        return self.length_from(0)
+
+    def length_from(self, k: int) -> float:
+        """From joint k to the tip, with the limb stretched out."""
+        return float(np.linalg.norm(np.diff([*self.pivots[k:], self.tip], axis=0), axis=1).sum())
 
     @property
     def knee(self) -> int:
@@ -77,6 +83,16 @@ class Anatomy:
         return (
             mass < _SMALL_MASS * self._mass[self.rigid.root] and reach < _SMALL_REACH * self._span
         )
+
+    def ends_in_jaw(self, limb: Limb) -> bool:
+        """Whether the last joint flaps a light part, one way only. A wrist goes both ways."""
+        joint, (mass, reach) = limb.joints[-1], self.carried(limb.joints[-1])
+        travel, ahead = joint.upper - joint.lower, limb.tip - limb.pivots[-1]
+        is_light = mass < _SMALL_MASS * self._mass[self.rigid.root]
+        is_short = 0 < reach < _JAW_REACH * limb.length
+        flaps = travel < np.pi and abs(limb.axes[-1] @ ahead) < 0.5 * reach
+        is_one_sided = min(abs(joint.lower), abs(joint.upper)) < _ONE_SIDED * travel
+        return len(limb.joints) > 3 and is_light and is_short and flaps and is_one_sided
 
     def _frame(self, joint: Joint) -> np.ndarray:
         return self._poses[joint.child] @ joint.X_CM
