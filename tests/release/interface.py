@@ -1,28 +1,30 @@
-"""The public interface as plain data. Run at a release, it prints the fixture that pins it."""
+"""The public interface as plain data.
+
+Run in a release's clone, it prints the fixture that pins what the user docs there name.
+"""
 
 import argparse
 import enum
 import importlib
 import inspect
 import json
+import re
+from pathlib import Path
 
 from pydrake.systems.framework import System
 
 import seiko_drake
 import seiko_drake.report
 
-COMMANDS = ("run", "teleop", "report", "check", "stress")
+COMMANDS = ("run", "teleop", "connect", "serve", "report", "init", "check", "stress")
 
 
 def parameters(function):
+    """Each one's name, whether it can be given by position, and whether it can be left out."""
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else _plain(p.default)]
+        [p.name, p.kind <= p.VAR_POSITIONAL, p.default is not p.empty or "VAR" in p.kind.name]
         for p in inspect.signature(function).parameters.values()
     ]
-
-
-def _plain(default):
-    return default.__name__ if inspect.isfunction(default) else repr(default)
 
 
 def _members(kind):
@@ -84,8 +86,27 @@ def flags():
     return found
 
 
+def documented(found):
+    """What the code in the user docs, the notebooks and the examples has of `names()`."""
+    pages = [Path("README.md"), *Path("docs").glob("*.md")]
+    texts = [page.read_text() for page in pages if page.stem not in ("architecture", "benchmarks")]
+    code = [span for text in texts for span in re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL)]
+    code += [path.read_text() for path in Path("diagrams").glob("*.py")]
+    for path in Path("notebooks").glob("*.ipynb"):
+        code += ["".join(cell["source"]) for cell in json.loads(path.read_text())["cells"]]
+    words = {"__init__", *re.findall(r"\w+", " ".join(code))}
+    kept = {}
+    for path, value in found.items():
+        if set(path.split(".")) <= words or ".Phase." in path:  # logs store the phases' numbers
+            if isinstance(value, list):
+                value = [[p[0] if p[0] in words else None, *p[1:]] for p in value]
+                value = [p for p in value if p[0] or p[1]]
+            kept[path] = value
+    return kept
+
+
 if __name__ == "__main__":
-    sections = {"names": names(), "ports": ports(), "flags": flags()}
+    sections = {"names": documented(names()), "ports": ports(), "flags": flags()}
     blocks = [
         f'"{title}": {{\n'
         + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

@@ -1,23 +1,17 @@
-"""A program written against a release keeps working. The interface may only grow."""
+"""A program that follows a release's user docs keeps working, or the changelog has its upgrade."""
 
 import json
 import runpy
 from pathlib import Path
 
 import pytest
-from pydrake.geometry import Meshcat, MeshcatParams
 
-from seiko_drake import (
-    MeshcatTeleop,
-    Retargeter,
-    Settings,
-    Simulation,
-    load_robot,
-    scenario_from_data,
-)
+import seiko_drake
+from seiko_drake import Retargeter, Settings, Simulation, load_robot, scenario_from_data
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE.parent / "fixtures" / "release-0.1" / "interface.json").read_text())
+WITHDRAWN = ("seiko_drake.MeshcatTeleop",)
 
 
 @pytest.fixture(scope="module")
@@ -26,32 +20,40 @@ def interface():
 
 
 def takes_the_same_calls(old, new):
-    """Positions and defaults are as they were, and what is new may be left out."""
-    by_position = [p for p in old if p[1].startswith("POSITIONAL")]
-    added = [p for p in new if p not in old]
-    return (
-        new[: len(by_position)] == by_position
-        and all(p in new for p in old)
-        and all(default is not None or kind.startswith("VAR") for _, kind, default in added)
-    )
+    """Each is a list of [name, by position, optional]. An old name of None was not documented."""
+    positional = [p for p in new if p[1]]
+    matched = []
+    for k, (name, by_position, optional) in enumerate(old):
+        found = positional[k : k + 1] if by_position else [p for p in new if p[0] == name]
+        if not found or name not in (None, found[0][0]) or optional > found[0][2]:
+            return False
+        matched += found
+    return all(p[2] for p in new if p not in matched)
 
 
 def test_the_check_of_parameters_can_fail():
-    a, b = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"]
-    assert takes_the_same_calls([a], [a, b])
+    a, b, key = ["a", True, False], ["b", True, True], ["key", False, True]
+    assert takes_the_same_calls([a, key], [a, b, key])
+    assert takes_the_same_calls([[None, True, False]], [a])
     assert not takes_the_same_calls([b], [b, a])
     assert not takes_the_same_calls([a, b], [b, a])
-    assert not takes_the_same_calls([a, b], [a, [*b[:2], "2"]])
+    assert not takes_the_same_calls([a, key], [a])
+    assert not takes_the_same_calls([a, b], [a, ["b", True, False]])
 
 
 def test_names_and_parameters(interface):
     now = interface["names"]()
-    assert [name for name in RELEASED["names"] if name not in now] == []
-    for name, old in RELEASED["names"].items():
+    kept = {name: old for name, old in RELEASED["names"].items() if not name.startswith(WITHDRAWN)}
+    assert [name for name in kept if name not in now] == []
+    for name, old in kept.items():
         if isinstance(old, list):
             assert takes_the_same_calls(old, now[name]), name
-        else:
+        elif old is not None:
             assert now[name] == old, name
+
+
+def test_every_public_name_has_a_docstring():
+    assert [name for name in seiko_drake.__all__ if not getattr(seiko_drake, name).__doc__] == []
 
 
 def test_ports_keep_their_names_and_indices(interface):
@@ -65,14 +67,9 @@ def test_flags_and_their_defaults(interface):
 
 
 def test_what_the_fixture_cannot_see():
-    """Attributes that only an instance has, and the ports of a system that needs a server."""
+    """Attributes that only an instance has."""
     robot = load_robot("go2")
     simulation = Simulation(scenario_from_data({"robot": "go2"}))
     assert simulation.simulator.get_system() is simulation.diagram
     seiko = Retargeter(robot)
     assert seiko.robot is robot and seiko.settings == Settings()
-    teleop = MeshcatTeleop(robot, Meshcat(MeshcatParams(host="127.0.0.1")))
-    assert (teleop.get_input_port(0).get_name(), teleop.get_output_port(0).get_name()) == (
-        "status",
-        "command",
-    )

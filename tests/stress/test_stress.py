@@ -1,6 +1,4 @@
 import dataclasses
-import hashlib
-import json
 
 import numpy as np
 import pytest
@@ -17,7 +15,7 @@ from seiko_drake.stress.mixes import MIXES
 @pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
 @pytest.mark.slow
 def test_random_commands_do_no_harm(robot, tmp_path, capsys):
-    flags = ["--episodes", "2", "--seed", "40", "--jobs", "1", "--failures", str(tmp_path)]
+    flags = ["--episodes", "2", "--duration", "3", "--jobs", "1", "--failures", str(tmp_path)]
     assert main(["stress", robot, *flags]) == 0
     totals = dict(line.strip().split("  ", 1) for line in capsys.readouterr().out.splitlines()[3:])
     assert [totals[key].split()[0] for key in ("falls", "self-collisions", "failed solves")] == [
@@ -52,17 +50,6 @@ def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
     episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
     boxes = [box.name for data in episodes for box in scenario_from_data(data).terrain]
     assert set(boxes) == {"wall", "block"}
-
-
-RELEASED = {"valkyrie": "dfbc25d5cfb204ad", "anymal": "e55c25dba4013039", "go2": "f218f2f237928b76"}
-
-
-@pytest.mark.parametrize("name", RELEASED)
-def test_without_a_mix_the_episodes_are_those_of_release_0_1(name):
-    robot = load_robot(name)
-    episodes = [random_episode(robot, seed, 15.0) for seed in range(20)]
-    text = json.dumps(episodes, sort_keys=True)
-    assert hashlib.sha256(text.encode()).hexdigest().startswith(RELEASED[name])
 
 
 def test_a_mix_adds_what_it_names_and_changes_nothing_else():

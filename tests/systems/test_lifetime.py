@@ -5,10 +5,21 @@ import importlib
 import pkgutil
 import weakref
 
-from pydrake.systems.framework import Diagram, LeafSystem
+import pytest
+from pydrake.systems.framework import Diagram, DiagramBuilder, LeafSystem
 
 import seiko_drake
-from seiko_drake import Simulation, scenario_from_data
+from seiko_drake import (
+    Drive,
+    OperatorPage,
+    Simulation,
+    UnitreeCommandSender,
+    UnitreeLink,
+    UnitreeStateReceiver,
+    load_robot,
+    scenario_from_data,
+)
+from seiko_drake.hardware.simulated import SimulatedRobot
 
 SCENARIO = {
     "robot": "go2",
@@ -34,11 +45,45 @@ def test_a_simulator_alone_keeps_its_systems():
     assert simulator.AdvanceTo(0.02).return_time() == 0.02
 
 
-def test_every_system_can_be_freed():
+def owners():
+    """Functions that each build and run systems, and return the diagram."""
+
+    def drive():
+        with OperatorPage() as page:
+            return Drive("go2", page, say=len).simulation.diagram
+
+    def simulated(data):
+        simulation = Simulation(scenario_from_data(data))
+        simulation.advance_to(0.02)
+        return simulation.diagram
+
+    def served():
+        return SimulatedRobot(scenario_from_data({"robot": "go2"}))._diagram
+
+    def linked():
+        builder, link = DiagramBuilder(), UnitreeLink(load_robot("go2"), "lo", 101)
+        builder.AddSystem(UnitreeStateReceiver(link))
+        builder.AddSystem(UnitreeCommandSender(link))
+        return builder.Build()
+
+    servos = {"robot": "go2", "hardware": {"motors": "position"}}
+    return drive, lambda: simulated(SCENARIO), lambda: simulated(servos), served, linked
+
+
+def inside(system):
+    parts = system.GetSystems() if isinstance(system, Diagram) else ()
+    return [system, *(inner for part in parts for inner in inside(part))]
+
+
+@pytest.mark.slow
+def test_one_of_every_kind_of_system_is_freed():
+    seen = [(type(one), weakref.ref(one)) for owner in owners() for one in inside(owner())]
+    gc.collect()
+    assert [kind.__name__ for kind, system in seen if system()] == []
+
     for module in pkgutil.walk_packages(seiko_drake.__path__, "seiko_drake."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-    kinds = [*LeafSystem.__subclasses__(), *Diagram.__subclasses__()]
-    ours = [kind for kind in kinds if kind.__module__.startswith("seiko_drake.")]
-    assert len(ours) > 15
-    assert [kind.__name__ for kind in ours if "__slots__" not in vars(kind)] == []
+    kinds = {*LeafSystem.__subclasses__(), *Diagram.__subclasses__()} - {kind for kind, _ in seen}
+    untried = [kind.__name__ for kind in kinds if kind.__module__.startswith("seiko_drake.")]
+    assert set(untried) <= {"MeshcatTeleop"}, "add a diagram with each of these to `owners`"
