@@ -24,6 +24,8 @@ FORMAT = 2
 MAX_LOG_BYTES = 32 * 2**30
 """Of a log's arrays, unpacked."""
 
+_SAMPLED_ROWS, _MOSTLY = 64, 0.8
+
 Arrays = dict[str, np.ndarray]
 Meta = dict[str, Any]
 
@@ -100,15 +102,24 @@ class Log:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the file whole, or leaves it as it was."""
         arrays = {"meta": np.array(json.dumps(self.meta)), **self.arrays}
-        with (
-            atomic_write(path) as file,
-            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        ):
+        with atomic_write(path) as file, zipfile.ZipFile(file, "w", compresslevel=1) as archive:
             for name, array in arrays.items():
+                archive.compression = (
+                    zipfile.ZIP_DEFLATED if _repeats(array) else zipfile.ZIP_STORED
+                )
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
         with contextlib.suppress(OSError):  # one that stays is known to be older
             discard_journal(path)
+
+
+def _repeats(array: np.ndarray) -> bool:
+    """Whether it is worth packing. Measured numbers hardly shrink, and take long not to."""
+    if array.dtype.kind != "f" or len(array) < 2:
+        return True
+    rows = np.linspace(1, len(array) - 1, _SAMPLED_ROWS).astype(int)
+    now, before = array[rows], array[rows - 1]
+    return bool(np.mean((now == before) | np.isnan(now)) > _MOSTLY) if now.size else False
 
 
 def describe_run(scenario: Scenario, summary: Summary) -> Meta:

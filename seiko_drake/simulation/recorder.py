@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from seiko_drake.simulation.diagram import Parts
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive ticks."""
+    """Consecutive ticks. No figure may depend on where a chunk ends."""
 
     arrays: dict[str, np.ndarray]
     """The log's arrays."""
@@ -54,30 +55,40 @@ class Recorder:
         builder.Connect(bundle.get_output_port(0), sink.get_input_port())
         self._stack = parts.stack
 
+    def peek(self, root: Context, since: float) -> tuple[np.ndarray, np.ndarray]:
+        """The times and the signals of the undrained ticks after `since`. They are not copied."""
+        log = self._sink.FindMutableLog(root)
+        t = log.sample_times()
+        rows = np.ascontiguousarray(log.data().T).view(self._layout)[:, 0]
+        first = t.searchsorted(since, "right")
+        t, rows = t[first:], rows[first:]
+        ready = rows["status"]["head"]["ready"][:, 0] * rows["desired"]["head"]["ready"][:, 0] > 0
+        return (t, rows) if ready.all() else (t[ready], rows[ready])
+
     def drain(self, root: Context) -> Chunk:
         """The ticks since the last call, from the first at which the controllers were ready."""
-        log = self._sink.FindMutableLog(root)
-        t = np.array(log.sample_times())
-        rows = np.array(log.data().T, order="C").view(self._layout)[:, 0]
-        log.Clear()
+        t, rows = self.peek(root, -math.inf)
         solve_time = np.full((len(t), 2), np.nan, np.float32)
         times = self._stack.solve_times(self._stack.GetMyContextFromRoot(root))
         if shared := min(len(t), len(times)):
             solve_time[-shared:] = times[-shared:]
-        ready = rows["status"]["head"]["ready"][:, 0] * rows["desired"]["head"]["ready"][:, 0] > 0
-        if not ready.all():
-            t, rows, solve_time = t[ready], rows[ready], solve_time[ready]
-        arrays = {"t": t, **name_signals(rows), "solve_time": solve_time}
-        return Chunk(arrays, rows["status"], rows["poses"][..., :3])
+        arrays = {"t": t.copy(), **name_signals(rows), "solve_time": solve_time}
+        # As numbers, since NumPy copies records field by field.
+        status = rows["status"].view((float, rows.dtype["status"].itemsize // 8)).copy()
+        chunk = Chunk(
+            arrays, status.view(rows.dtype["status"])[:, 0], rows["poses"][..., :3].copy()
+        )
+        self._sink.FindMutableLog(root).Clear()
+        return chunk
 
 
 def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The log's arrays, from the signals that `Recorder` takes."""
+    """The log's arrays, from the signals that `Recorder` takes. Each is a copy."""
     desired, status = rows["desired"], rows["status"]
     asked, planned, seen = rows["command"]["effectors"], desired["effectors"], status["effectors"]
     sent = (asked["mode"] == Mode.POSITION) | (asked["mode"] == Mode.POSE)
     nq, estimate = desired["q"].shape[1], rows["estimate"]
-    return {
+    arrays = {
         "q_desired": desired["q"],
         "q_measured": rows["state"][:, :nq],
         "base_estimated": rows["estimated_state"][:, :7],
@@ -106,14 +117,16 @@ def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarr
         "capture_point": status["walking"]["capture_point"][:, 0],
         "foothold": _next_footholds(status["footholds"], planned["position"]),
     }
+    return {name: np.require(array, requirements=("C", "O")) for name, array in arrays.items()}
 
 
 def _next_footholds(footholds: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """(N, E, 4): each effector's next foothold and its yaw, or else where it is."""
-    places = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
-    for entry in footholds.T[::-1]:  # the soonest is written last
-        rows = np.flatnonzero(entry["planned"])
-        if len(rows):
-            found = entry[rows]
-            places[rows, found["effector"].astype(int)] = np.c_[found["position"], found["yaw"]]
+    places = np.zeros((*positions.shape[:2], 4))
+    places[..., :3] = positions
+    planned = footholds["planned"] > 0
+    for k in np.flatnonzero(planned.any(axis=0))[::-1]:  # the soonest is written last
+        rows, entry = np.flatnonzero(planned[:, k]), footholds[:, k]
+        e = entry["effector"][rows].astype(int)
+        places[rows, e, :3], places[rows, e, 3] = entry["position"][rows], entry["yaw"][rows]
     return places

@@ -30,7 +30,8 @@ from seiko_drake.simulation.recorder import Recorder
 from seiko_drake.simulation.world import set_true_masses
 
 _SAMPLE = 0.02  # s between two looks at the plant's contacts
-_CHUNK = 0.2  # s between two looks at the logged signals
+_LOOK = 0.2  # s between two looks for a fall
+_CHUNK = 0.6  # s of rows that are judged and written at once, which a kill may lose
 _LEAST_REST, _MOST_REST = 1.0, 5.0  # s that a run with no duration goes on after its last event
 _LONGEST_SWITCH = 60.0  # s that it waits for an answer once a frozen link lets nothing through
 
@@ -81,7 +82,7 @@ class Simulation:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         """Completes the log's file, if it has one, however the run has ended."""
         crashed = kind not in (None, KeyboardInterrupt)
-        if not crashed or self.time >= _CHUNK:  # a failed start leaves an earlier log alone
+        if not crashed or self.time >= _LOOK:  # a failed start leaves an earlier log alone
             self._drain()
         summary = self._summary(self._interrupted or kind is not None)
         self._keeper.close(dataclasses.replace(summary, cut_short=crashed))
@@ -132,7 +133,7 @@ class Simulation:
             end = min([end, *(start + _LONGEST_SWITCH for start in lost)])
         busy_until = max((d.at + d.over for d in scenario.disturbances), default=0.0)
         while self.time < end - 1e-9 and not self.fell:
-            self.advance_to(min((round(self.time / _CHUNK) + 1) * _CHUNK, end))
+            self.advance_to(min((round(self.time / _LOOK) + 1) * _LOOK, end))
             if progress is not None and progress(self.time) is True:
                 return self.finish(interrupted=True)
             if scenario.duration is None:
@@ -166,10 +167,16 @@ class Simulation:
             self._monitor.sample(self._context)
             if self._samples % round(_CHUNK / _SAMPLE) == 0:
                 self._drain()
-                if self._keeper.failure:
-                    raise SeikoError(self._keeper.failure)
+            elif self._samples % round(_LOOK / _SAMPLE) == 0:
+                self._look()
+            if failure := self._keeper.failure:
+                raise SeikoError(failure)
+
+    def _look(self) -> None:
+        self._monitor.look(*self._recorder.peek(self._context, self._monitor.looked))
 
     def _drain(self) -> None:
+        self._look()
         chunk = self._recorder.drain(self._context)
         if len(chunk.status):
             self._monitor.update(chunk)

@@ -1,9 +1,11 @@
 """A summary claims no success that did not happen."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
-from seiko_drake import Status, scenario_from_data
+from seiko_drake import Simulation, Status, scenario_from_data
 from seiko_drake.control.signals.walk import Gait
 from seiko_drake.log.summary import Summary
 from seiko_drake.simulation.judge.gait import GaitWatch
@@ -65,3 +67,18 @@ def test_a_shove_that_fells_the_robot_was_not_caught(run):
 def test_what_is_unknown_is_not_told_as_a_success(fields, said, unsaid):
     text = str(Summary.from_data(fields))
     assert said in text and unsaid not in text
+
+
+def test_no_figure_depends_on_when_the_summary_is_asked_for():
+    commands = [{"at": 0.05, "effector": "lf_foot", "contact": "remove"}]
+    goal = [{"effector": "lf_foot", "force": 1000}]
+    data = {"robot": "go2", "duration": 0.9, "commands": commands, "goal": goal}
+    alone, asked = (Simulation(scenario_from_data(data)) for _ in range(2))
+    for t in np.sort(np.random.default_rng(0).integers(1, 45, 12)) * 0.02:
+        asked.advance_to(t)
+        asked.finish()
+    one, other = (dataclasses.asdict(simulation.run().summary) for simulation in (alone, asked))
+    assert one["events"] and "N at most" in one["missed"][0]
+    for key in ("slips", "tracking_rms"):  # sums, which round by their order
+        assert one.pop(key) == pytest.approx(other.pop(key))
+    assert one | {"wall_time": 0} == other | {"wall_time": 0}

@@ -23,15 +23,18 @@ class Collisions:
         self.pairs: dict[str, None] = {}
         scenario, robot = parts.scenario, parts.scenario.robot
         self._plant, self._model = parts.plant, parts.model
+        self._context: Context | None = None
+        self._results = parts.plant.get_contact_results_output_port()
         self._owners = effector_links(parts.plant, robot, parts.model)
         self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
         inspector = parts.scene_graph.model_inspector()
         patches = {f"sphere_{k}" for k, sphere in enumerate(robot.spheres) if sphere.touches}
         self._patches = {
-            shape
+            shape.get_value()
             for shape in inspector.GetAllGeometryIds()
             if inspector.GetName(shape).rpartition("::")[2] in patches
         }
+        self._allowed: set[tuple[int, int]] = set()  # shapes that were found to be free to touch
         self._hulls = Hulls(robot, scenario.true_terrain) if scenario.link_collisions else None
         self._heavy = _LYING_SHARE * robot.weight
         self._touching: set[Pair] = set()
@@ -44,7 +47,7 @@ class Collisions:
         return self._lying >= _LYING_SAMPLES
 
     def sample(self, root: Context) -> None:
-        context = self._plant.GetMyContextFromRoot(root)
+        context = self._context = self._context or self._plant.GetMyContextFromRoot(root)
         if self._hulls is not None and self._samples % _HULL_SAMPLES == 0:
             q = self._plant.GetPositions(context, self._model)
             self._overlapping = set(self._hulls.depths(q) if np.isfinite(q).all() else ())
@@ -58,12 +61,15 @@ class Collisions:
 
     def _contacts(self, context: Context) -> set[Pair]:
         plant, touching, borne = self._plant, set(), 0.0
-        results = plant.get_contact_results_output_port().Eval(context)
-        for index in range(results.num_point_pair_contacts()):
-            info = results.point_pair_contact_info(index)
+        results = self._results.Eval(context)
+        for info in map(results.point_pair_contact_info, range(results.num_point_pair_contacts())):
+            pair = info.point_pair()
+            shapes = pair.id_A.get_value(), pair.id_B.get_value()
+            if shapes in self._allowed:
+                continue
             links = [b for b in (info.bodyA_index(), info.bodyB_index()) if int(b) in self._own]
-            shapes = info.point_pair()
-            if not links or (len(links) == 1 and self._patches & {shapes.id_A, shapes.id_B}):
+            if not links or (len(links) == 1 and not self._patches.isdisjoint(shapes)):
+                self._allowed.add(shapes)
                 continue
             names = sorted(plant.get_body(link).name() for link in links)
             touching.add((names[0], names[1] if len(names) == 2 else ""))

@@ -23,10 +23,6 @@ class Figures:
         self._margins = Margins(robot, "q_desired", "tau_desired", "wrench_desired")
         self._measured = Margins(robot, "q_measured", "tau_commanded", "wrench_measured")
 
-    @property
-    def at_rest(self) -> bool:
-        return bool(self.switches.status.head["at_rest"][0])
-
     def update(self, chunk: Chunk) -> None:
         for figure in (self.switches, self.gait, self.travel, self._tracking):
             figure.update(chunk)
@@ -48,9 +44,9 @@ class Figures:
             displacement=self.travel.displacement(),
             margins=dict(self._margins.least),
             measured_margins=dict(self._measured.least),
-            final_limits=list(switches.final_limits),
+            final_limits=status.active_limits(),
             limits_met=dict(switches.limits_met),
-            at_rest=self.at_rest and not fall,
+            at_rest=bool(status.head["at_rest"][0]) and not fall,
             events=sorted([*events, *switches.events, *gait.events], key=lambda event: event.t),
             steps=gait.steps,
             catches=gait.catches,

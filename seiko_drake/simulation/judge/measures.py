@@ -10,6 +10,7 @@ from seiko_drake.scenario.model import Goal
 from seiko_drake.simulation.recorder import Chunk
 
 _LOADED = 0.02  # share of the weight from which a contact's slip and margins mean something
+_FORCE_WINDOW = 0.2  # s
 
 
 def _normal_force(chunk: Chunk) -> np.ndarray:
@@ -136,6 +137,7 @@ class Travel:
         self._names = [*(effector.name for effector in robot.effectors), "base"]
         self._goals = goals
         self._reached = [0.0] * len(goals)
+        self._open = [np.zeros((2, 0))] * len(goals)  # the window and force of the latest rows
         self._start: np.ndarray | None = None
         self._end = np.zeros((len(self._names), 3))
 
@@ -152,17 +154,24 @@ class Travel:
                 along = p[:, e] @ way / np.linalg.norm(way)
                 self._reached[k] = along[-1] if goal.advance else max(self._reached[k], along.max())
             elif goal.force is not None:
-                # A chunk's median, so that the knock of a landing does not count.
-                self._reached[k] = max(self._reached[k], np.median(_normal_force(chunk)[:, e]))
+                self._reached[k] = max(self._reached[k], self._borne(k, chunk, e))
             else:
                 self._reached[k] = chunk.arrays["in_contact"][-1, e]
+
+    def _borne(self, k: int, chunk: Chunk, e: int) -> float:
+        """The largest median of a window, so that the knock of a landing does not count."""
+        windows = np.ceil(chunk.arrays["t"] / _FORCE_WINDOW - 1e-6)
+        rows = np.hstack([self._open[k], [windows, _normal_force(chunk)[:, e]]])
+        *whole, self._open[k] = np.split(rows, np.flatnonzero(np.diff(rows[0])) + 1, axis=1)
+        return max((float(np.median(window[1])) for window in whole), default=0.0)
 
     def displacement(self) -> dict[str, list[float]]:
         return dict(zip(self._names, self._end.tolist(), strict=True))
 
     def missed(self) -> list[str]:
         missed = []
-        for goal, reached in zip(self._goals, self._reached, strict=True):
+        for goal, reached, (_, last) in zip(self._goals, self._reached, self._open, strict=True):
+            reached = max(reached, float(np.median(last))) if len(last) else reached
             name, way = spoken(goal.effector or "base"), goal.advance or goal.peak
             if way and not reached >= (length := np.linalg.norm(way)):
                 verb = "ended" if goal.advance else "got"

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
 from pydrake.systems.framework import Context
 
 from seiko_drake.log.summary import Summary
@@ -19,23 +22,28 @@ class Monitor:
 
     def __init__(self, parts: Parts) -> None:
         self.fall = ""
+        self.at_rest = False
+        self.looked = -math.inf
+        """The time of the last tick that `look` has seen."""
         self._scenario, robot = parts.scenario, parts.scenario.robot
         self._collisions = Collisions(parts)
         self._figures = Figures(parts.scenario)
         self._slip = Slip(robot)
         self._estimate = EstimateError() if parts.scenario.hardware.sensing == "onboard" else None
 
-    @property
-    def at_rest(self) -> bool:
-        return self._figures.at_rest
-
     def sample(self, root: Context) -> None:
         self._collisions.sample(root)
         if self._collisions.lying and not self.fall:
             self.fall = f"at {root.get_time():.2f} s: it lies on the ground"
 
+    def look(self, t: np.ndarray, rows: np.ndarray) -> None:
+        """Finds in the recorder's new rows what may end the run. The figures can wait."""
+        if len(t):
+            self.fall = self.fall or find_fall(self._scenario, t, rows)
+            self.at_rest = bool(rows["status"]["head"]["at_rest"][-1, 0])
+            self.looked = float(t[-1])
+
     def update(self, chunk: Chunk) -> None:
-        self.fall = self.fall or find_fall(self._scenario, chunk.arrays)
         self._figures.update(chunk)
         self._slip.update(chunk)
         if self._estimate is not None:

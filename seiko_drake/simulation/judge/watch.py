@@ -18,6 +18,8 @@ _FALL_ANGLE = 0.6  # rad
 _FALL_DISTANCE = 0.4  # share of the robot's height
 _FALL_SINK = 0.25  # the same, downward
 
+_LIMIT_PERIOD = 0.05  # s between two looks at the limits
+
 _REQUESTS = {
     Request.ADD: "add the contact",
     Request.REMOVE: "remove the contact",
@@ -26,22 +28,23 @@ _REQUESTS = {
 }
 
 
-def find_fall(scenario: Scenario, arrays: dict[str, np.ndarray]) -> str:
-    """When and how the simulated base left SEIKO's, or "" if it did not."""
-    q, q_desired, height = arrays["q_measured"], arrays["q_desired"], scenario.robot.height
+def find_fall(scenario: Scenario, t: np.ndarray, rows: np.ndarray) -> str:
+    """When and how the simulated base left SEIKO's, or "". The rows are `Recorder`'s."""
+    q_desired, height = rows["desired"]["q"], scenario.robot.height
+    q = rows["state"][:, : q_desired.shape[1]]
     cosine = np.abs(np.einsum("ni,ni->n", q[:, :4], q_desired[:, :4]))
-    cosine /= np.linalg.norm(q[:, :4], axis=1)
+    cosine /= np.sqrt(np.einsum("ni,ni->n", q[:, :4], q[:, :4]))
     away = q[:, 4:7] - q_desired[:, 4:7]
     if scenario.hardware.sensing == "onboard":  # the drift of a long walk is no fall
-        away[:, :2] = arrays["base_estimated"][:, 4:6] - q_desired[:, 4:6]
+        away[:, :2] = rows["estimated_state"][:, 4:6] - q_desired[:, 4:6]
     signs = {
         "the simulation diverged": ~np.isfinite(q).all(axis=1),
-        "its base tipped over": cosine < np.cos(_FALL_ANGLE / 2),
+        "its base tipped over": cosine < math.cos(_FALL_ANGLE / 2),
         "its base sank": away[:, 2] < -_FALL_SINK * height,
-        "its base left its place": np.linalg.norm(away, axis=1) > _FALL_DISTANCE * height,
+        "its base left its place": (away * away).sum(axis=1) > (_FALL_DISTANCE * height) ** 2,
     }
-    seen = [(int(rows.argmax()), how) for how, rows in signs.items() if rows.any()]
-    return f"at {arrays['t'][min(seen)[0]]:.2f} s: {min(seen)[1]}" if seen else ""
+    seen = [(int(sign.argmax()), how) for how, sign in signs.items() if sign.any()]
+    return f"at {t[min(seen)[0]]:.2f} s: {min(seen)[1]}" if seen else ""
 
 
 def fall_sign(pose: list[float], desired: list[float], height: float) -> str:
@@ -62,7 +65,8 @@ class StatusWatch:
         self.limits_met: dict[str, float] = {}
         self.status = Status(scenario.robot, terrain=scenario.terrain)
         """The latest."""
-        self.final_limits: list[str] = []
+        self._limits_seen: set[bytes] = set()
+        self._limits_due = 0
         self._record = self.status.vector.view(Status.layout(scenario.robot))
         self._was_in_contact = [effector.in_contact for effector in scenario.robot.effectors]
 
@@ -77,14 +81,21 @@ class StatusWatch:
             self._note_switch(
                 float(t[row]), e, bool(asked[row, e]), self._in_contact(rows[:row], e)
             )
-        self._was_in_contact = [self._in_contact(rows, e) for e in range(new.shape[1])]
+        for e, phase in enumerate(rows["effectors"]["phase"][-1].tolist()):
+            held = phase == Phase.CONTACT
+            self._was_in_contact[e] = held or (phase >= Phase.LOADING and self._in_contact(rows, e))
         self._record[0] = rows[-1]
-        self.final_limits = self.status.active_limits()
-        for row in range(0, len(t), 50):
-            for limit in describe_limits(
-                self.status.robot, rows["limits"][row], self.status.terrain
-            ):
-                self.limits_met.setdefault(limit, float(t[row]))
+        self._note_limits(t, rows["limits"])
+
+    def _note_limits(self, t: np.ndarray, limits: np.ndarray) -> None:
+        periods = int(t[-1] / _LIMIT_PERIOD + 1e-6) + 1
+        due = np.arange(self._limits_due, periods) * _LIMIT_PERIOD
+        self._limits_due = periods
+        for row in t.searchsorted(due - 1e-6).tolist():
+            if (key := limits[row].tobytes()) not in self._limits_seen:
+                self._limits_seen.add(key)
+                for limit in describe_limits(self.status.robot, limits[row], self.status.terrain):
+                    self.limits_met.setdefault(limit, float(t[row]))
 
     def _in_contact(self, rows: np.ndarray, e: int) -> bool:
         """Whether the effector was a contact, when it last was neither loading nor unloading."""
