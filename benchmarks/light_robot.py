@@ -32,7 +32,9 @@ class LightRobot:
 
     def __init__(self, stage: Scenario) -> None:
         self._machine = runpy.run_path(str(EXAMPLE))["MujocoRobot"](stage.robot, delay=2)
-        self._command = stiff_servos(with_hardware(stage, "realistic"))
+        self._command = stiff_servos(
+            with_hardware(stage, "realistic"), self._machine.model.opt.timestep
+        )
         self.cycles, self.limp = 0, np.zeros_like(self._command)
 
     def read(self) -> Reading:

@@ -25,7 +25,8 @@ effectors:
                friction: 0.5}
 unitree:
   family: hg
-  mode_machine: 5
+  # The variants with 29 free joints. 11 and 15 have stronger hips, and 13 and 15 stronger wrists.
+  mode_machine: [5, 11, 13, 15]
   motors: [
     left_hip_pitch_joint, left_hip_roll_joint, left_hip_yaw_joint, left_knee_joint,
     left_ankle_pitch_joint, left_ankle_roll_joint,
@@ -37,3 +38,10 @@ unitree:
     right_shoulder_pitch_joint, right_shoulder_roll_joint, right_shoulder_yaw_joint,
     right_elbow_joint, right_wrist_roll_joint, right_wrist_pitch_joint, right_wrist_yaw_joint,
   ]
+  # The vendor's: the gains of unitree_rl_gym and unitree_rl_lab, and the rotors of unitree_mujoco.
+  kp: [100, 100, 100, 150, 40, 40,  100, 100, 100, 150, 40, 40,  300, 300, 300,
+       100, 100, 50, 50, 20, 20, 20,  100, 100, 50, 50, 20, 20, 20]
+  kd: [2, 2, 2, 4, 2, 2,  2, 2, 2, 4, 2, 2,  3, 3, 3,
+       2, 2, 2, 2, 1, 1, 1,  2, 2, 2, 2, 1, 1, 1]
+  passive_kd: 3
+  rotor_inertia: 0.01

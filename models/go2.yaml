@@ -27,3 +27,8 @@ unitree:
     RR_hip_joint, RR_thigh_joint, RR_calf_joint,
     RL_hip_joint, RL_thigh_joint, RL_calf_joint,
   ]
+  # The vendor's: the gains of unitree_sdk2 and unitree_rl_lab, and the rotors of unitree_mujoco.
+  kp: 60
+  kd: 5
+  passive_kd: 3
+  rotor_inertia: 0.01

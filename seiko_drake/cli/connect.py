@@ -70,13 +70,12 @@ def run(args: argparse.Namespace) -> int:
             say(f"Listening for {stage.robot.name} on {args.interface}, domain {args.domain}.")
             ending = loop.run(args.duration)
             summary = console.finish(ending)
-    if loop.timing.cycles:
+    if loop.timing.cycles or summary.fell:
         say(f"{summary}\n  {'timing':<11}{loop.timing}")
     if args.log:
         say(f"Log: {args.log}")
     if args.engage and not loop.timing.cycles and not loop.interrupted:
-        why = loop.refusal or link.obstacle() or loop.supervisor.describe()
-        raise SeikoError(f"the robot never balanced: {why}")
+        raise SeikoError(f"the robot never balanced: {loop.why_not_balanced()}")
     if not summary.ok:
         return FAILED
     return INTERRUPTED if summary.interrupted and loop.interrupted else DONE

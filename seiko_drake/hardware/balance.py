@@ -13,6 +13,7 @@ from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
+from seiko_drake.hardware.gains import with_stable_gains
 from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.robot.model import Robot
@@ -21,6 +22,7 @@ from seiko_drake.simulation.judge.watch import fall_sign
 from seiko_drake.systems.onboard import OnboardStack
 
 _SIGNALS = ("status", "desired", "estimated_state", "estimate", "motor_command")
+_LEAST_HOMING = 0.5  # s: it is at rest before it sets off, too
 
 
 def at_cycle_rate(scenario: Scenario) -> Scenario:
@@ -59,9 +61,11 @@ class StackBalance:
         self._robot = robot = scenario.robot
         self.command, self.stopped = Command(robot), False
         self.restarts = self._ticks = 0
+        self._homing = False
         self._obeyed, self._row = Command(robot), np.zeros(1, row_layout(robot))
         builder, terrain = DiagramBuilder(), scenario.terrain
-        stack = builder.AddSystem(OnboardStack(robot, scenario.settings, terrain=terrain))
+        settings = with_stable_gains(robot, scenario.settings)
+        stack = builder.AddSystem(OnboardStack(robot, settings, terrain=terrain))
         self._stack, self._script = stack, None
         if scripted:
             self._script = ScriptedTeleop(robot, scenario.commands, terrain=terrain, period=PERIOD)
@@ -96,13 +100,13 @@ class StackBalance:
         """s since the restart."""
         return self._ticks * PERIOD
 
-    def restart(self) -> None:
+    def restart(self, *, home: bool = False) -> None:
         """Only the state is reset: a new context would build its working memory again."""
         self._root.SetTime(0.0)
         self._root.SetStateAndParametersFrom(self._fresh)
         self._simulator.Initialize()
         self.command.vector[:] = self._ticks = 0
-        self.restarts += 1
+        self.restarts, self._homing = self.restarts + 1, home
 
     def step(self, reading: Reading) -> np.ndarray:
         if self._script is not None:
@@ -110,6 +114,8 @@ class StackBalance:
         self._obeyed.vector[:] = self.command.vector
         if self.stopped:
             self._obeyed.stop()
+        if self._homing:
+            self._go_home()
         self._input.FixValue(self._root, np.concatenate([*reading[:3], self._obeyed.vector]))
         self._ticks += 1
         self._simulator.AdvanceTo(self.time)
@@ -131,6 +137,13 @@ class StackBalance:
 
     def progress(self) -> Progress | None:
         return None if self._script is None else self._script.progress(self._script_context)
+
+    def _go_home(self) -> None:
+        """To the description's posture, until it is there or the operator asks for anything."""
+        there = self.time > _LEAST_HOMING and self._row["status"]["head"]["at_rest"].item()
+        self._homing = not (there or self._obeyed.vector.any())
+        if self._homing:
+            self._obeyed.home()
 
     def _warm_up(self) -> None:
         """Builds all that the first ticks, a switch or a step would stop to build."""

@@ -2,25 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
-from seiko_drake.control.settings.motors import motor_gains
-from seiko_drake.control.settings.settings import Settings
 from seiko_drake.robot.model import Robot
 
 Q, V, TAU, KP, KD = range(5)
-
-# With these, Go2's legs get about the vendor's gains for standing up.
-_STIFFNESS = 3.0  # torque limits per rad
-_DAMPING = 0.07  # s: kd over kp
-
-
-def stiff_gains(robot: Robot, settings: Settings) -> np.ndarray:
-    """kp and kd that hold a posture without the controllers. A joint's own settings come first."""
-    changes = {"motors": "impedance", "motor_stiffness": _STIFFNESS, "motor_damping": _DAMPING}
-    return np.array(motor_gains(robot, dataclasses.replace(settings, **changes)))  # type: ignore[arg-type]
 
 
 def torque(command: np.ndarray, joint_state: np.ndarray) -> np.ndarray:

@@ -13,6 +13,17 @@ TIMEOUT = 0.1
 PORTS = ("joint_state", "imu", "joint_torque")
 
 
+class Vitals(NamedTuple):
+    """What a robot says of its own condition."""
+
+    temperatures: np.ndarray
+    """°C of each joint's motor: a row for the casings, and one for the windings if it has that."""
+    errors: np.ndarray
+    """Each motor's code, or 0."""
+    charge: int | None
+    """% of the battery."""
+
+
 class Reading(NamedTuple):
     """The arrays are as `OnboardStack`'s inputs."""
 
@@ -21,3 +32,7 @@ class Reading(NamedTuple):
     joint_torque: np.ndarray
     elapsed: float = PERIOD
     """s since the reading before, by the robot's clock. Negative if that has started again."""
+    vitals: Vitals | None = None
+    """The latest report. It is the same object until the next."""
+    remote: str = ""
+    """The buttons with which the remote has asked for damping since the reading before."""

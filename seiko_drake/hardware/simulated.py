@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+from collections import deque
 
 import numpy as np
 from pydrake.common import RandomGenerator
@@ -13,19 +15,23 @@ from pydrake.systems.framework import DiagramBuilder, LeafSystem
 from pydrake.systems.primitives import RandomSource
 
 from seiko_drake.control.settings.motors import joint_inertia
+from seiko_drake.errors import InputError
 from seiko_drake.hardware.balance import at_cycle_rate
-from seiko_drake.hardware.laws import KD, KP, Q, stiff_gains
+from seiko_drake.hardware.gains import passive_damping
+from seiko_drake.hardware.laws import KD, KP, TAU, Q, torque
 from seiko_drake.hardware.reading import PERIOD, Reading
+from seiko_drake.hardware.unitree.motors import read_motor_map
 from seiko_drake.robot.model import GRAVITY
 from seiko_drake.scenario.file import with_hardware
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.hardware.wiring import Wiring
 from seiko_drake.simulation.imperfections import DisturbanceSource
-from seiko_drake.simulation.world import TIME_STEP, add_world, set_true_masses
+from seiko_drake.simulation.world import add_world, set_true_masses
 from seiko_drake.systems.lifetime import NO_SLOTS
 
 _SETTLE = {"standing": 0.1, "lying": 1.2, "gantry": 0.3}  # s simulated before anyone sees it
 _STIFFNESS, _DAMPING = 20.0, 0.03  # torque limits per rad, and s: a biped stands on its servos
+_LONGEST_LAG = 0.02  # s
 
 # The gantry. Lengths are in robot heights.
 _LIFT = 0.03  # of the feet above the floor
@@ -36,6 +42,22 @@ _LOWER_AT = 2.0  # s after the first command
 _LOWER_SPEED = 0.05  # per s
 
 
+@dataclasses.dataclass(frozen=True)
+class Servo:
+    """The loop that the motors close by themselves. Its torque acts on readings `lag` s old."""
+
+    rate: int = 1000
+    lag: float = 0.0
+
+    def __post_init__(self) -> None:
+        steps = self.lag * self.rate
+        if not (0 <= self.lag <= _LONGEST_LAG and math.isclose(steps, round(steps))):
+            raise InputError(
+                f"the servo's lag is {self.lag:g} s; give a multiple of its period, "
+                f"{1 / self.rate:g} s, from 0 to {_LONGEST_LAG:g}"
+            )
+
+
 class SimulatedRobot:
     """Drake's plant, with the scenario's `hardware`, or else the realistic one.
 
@@ -43,7 +65,12 @@ class SimulatedRobot:
     lowered. The scenario's disturbances are timed from that command.
     """
 
-    def __init__(self, scenario: Scenario, start: str = "standing") -> None:
+    def __init__(
+        self, scenario: Scenario, start: str = "standing", servo: Servo | None = None
+    ) -> None:
+        self._servo = servo = servo or Servo()
+        scenario = with_hardware(scenario, None if "hardware" in scenario.data else "realistic")
+        late = max(round(scenario.hardware.delay / PERIOD) - 1, 0)  # the round trip is one cycle
         self.scenario = scenario = _fit(scenario)
         robot, builder = scenario.robot, DiagramBuilder()
         self._plant, _, model = add_world(builder, scenario, visuals=False)
@@ -69,10 +96,13 @@ class SimulatedRobot:
         self._first_command: int | None = None
 
         self.limp = np.zeros((5, len(robot.joints)))
-        self.limp[KD] = stiff_gains(robot, scenario.settings)[1]
-        self._board.SetDiscreteState(
-            (self.limp if start == "lying" else stiff_servos(scenario)).ravel()
-        )
+        self.limp[KD] = passive_damping(robot, scenario.settings)
+        self._command = self.limp if start == "lying" else stiff_servos(scenario, 1 / servo.rate)
+        self._own, self._applied = self._command, np.zeros_like(self.limp)
+        self._on_the_way = deque([self._command] * late, late + 1)
+        self._seen: deque[np.ndarray] = deque(maxlen=round(servo.lag * servo.rate) + 1)
+        n = len(robot.joints)
+        self._joint_rows = np.r_[7 : 7 + n, 13 + n : 13 + 2 * n]
         for _ in range(round(_SETTLE[start] / PERIOD)):
             self.advance()
 
@@ -89,7 +119,7 @@ class SimulatedRobot:
         """It holds until the next one."""
         if self._first_command is None:
             self._first_command = self.cycles
-        self._board.SetDiscreteState(motor_command.ravel())
+        self._command = motor_command.reshape(5, -1).copy()
 
     def advance(self) -> None:
         """By one cycle."""
@@ -100,12 +130,22 @@ class SimulatedRobot:
             forces = list(self._pushes.get_output_port().Eval(self._push_context)) if driven else []
             forces += [self._rope.pull(t)] if self._rope else []
             self._plant.get_applied_spatial_force_input_port().FixValue(self._context, forces)
+        self._on_the_way.append(self._command)
+        command, steps = self._on_the_way[0], round(PERIOD * self._servo.rate)
+        limit = self.scenario.robot.effort_limit
+        for step in range(1, steps + 1):
+            self._seen.append(
+                self._plant.GetPositionsAndVelocities(self._context)[self._joint_rows]
+            )
+            seen = self._seen[-1 if command is self._own else 0]  # a built-in controller has no lag
+            self._applied[TAU] = np.minimum(np.maximum(torque(command, seen), -limit), limit)
+            self._board.SetDiscreteState(self._applied.ravel())
+            self._simulator.AdvanceTo((self.cycles + step / steps) * PERIOD)
         self.cycles += 1
-        self._simulator.AdvanceTo(self.cycles * PERIOD)
 
 
 class _Board(LeafSystem):
-    """Output: `motor_command`, the last that came."""
+    """Output: `motor_command`, which holds the servos' torques alone."""
 
     __slots__ = NO_SLOTS
 
@@ -145,19 +185,21 @@ class _Rope:
 
 
 def _fit(scenario: Scenario) -> Scenario:
-    """The protocol has impedance motors, and its round trip is one period of the delay."""
-    scenario = with_hardware(scenario, None if "hardware" in scenario.data else "realistic")
-    delay = max(scenario.hardware.delay - PERIOD, 0.0)
-    hardware = dataclasses.replace(scenario.hardware, motors="impedance", delay=delay)
+    """The plant gets torques, at once. Its rotors are the vendor's, unless they are given."""
+    robot, hardware, given = scenario.robot, scenario.hardware, scenario.data["hardware"]
+    hardware = dataclasses.replace(hardware, sensing="onboard", motors="torque", delay=0.0)
+    rotors = np.maximum(read_motor_map(robot).rotor_inertia - robot.armature, 0)
+    if rotors.any() and not (isinstance(given, dict) and "armature" in given):
+        hardware = dataclasses.replace(hardware, armature=tuple(rotors.tolist()))
     return dataclasses.replace(at_cycle_rate(scenario), hardware=hardware)
 
 
-def stiff_servos(scenario: Scenario) -> np.ndarray:
-    """As stiff as the simulation's step allows. They stand for the built-in controller."""
+def stiff_servos(scenario: Scenario, period: float) -> np.ndarray:
+    """As stiff as their period allows. They stand for the built-in controller."""
     robot = scenario.robot
     inertia = joint_inertia(robot) + (scenario.hardware.armature or 0.0)
     command = np.zeros((5, len(robot.joints)))
     command[Q] = scenario.q_start[7:]
-    command[KP] = np.minimum(_STIFFNESS * robot.effort_limit, 0.1 * inertia / TIME_STEP**2)
-    command[KD] = np.minimum(_DAMPING * command[KP], 0.5 * inertia / TIME_STEP)
+    command[KP] = np.minimum(_STIFFNESS * robot.effort_limit, 0.1 * inertia / period**2)
+    command[KD] = np.minimum(_DAMPING * command[KP], 0.5 * inertia / period)
     return command

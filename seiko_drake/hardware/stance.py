@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from enum import Enum, auto
 
 import numpy as np
 from pydrake.multibody.tree import JacobianWrtVariable
@@ -19,6 +20,15 @@ _LEAST_BORNE = 0.7  # of the weight, on the feet
 _LEAST_SHARE = 0.15  # of an even share of the weight, on each foot
 _LEVEL = 0.08  # robot heights between the lowest and the highest point of the soles
 _LEAST_HEIGHT = 0.6  # of the base's nominal height: any lower, and it may rest on its belly
+
+
+class Support(Enum):
+    LOW = auto()
+    """It may rest on its belly."""
+    NONE = auto()
+    LEANING = auto()
+    """The feet bear, but the centre of mass is not over them."""
+    STANDING = auto()
 
 
 class Stance:
@@ -56,15 +66,18 @@ class Stance:
             return f"{robot.joints[j]} is moving; wait until the robot is at rest"
         return ""
 
-    def stands(self, reading: Reading) -> bool:
-        """Whether the feet are level, and the joints' torques are those of bearing the weight."""
+    def support(self, reading: Reading) -> Support:
+        """The feet bear if they are level, and the joints' torques are those of the weight."""
         robot, plant, context = self._robot, self._plant, self._context
         q = np.concatenate([robot.q_nominal[:7], reading.joint_state[: len(robot.joints)]])
         plant.SetPositions(context, q)
         up = self._imu_rotation() @ imu_up(reading)
-        soles = (sphere_centers(plant, context, self._soles) - q[4:7]) @ up - self._radii
-        if np.ptp(soles) > _LEVEL * robot.height or -soles.min() < _LEAST_HEIGHT * q[6]:
-            return False
+        centres = sphere_centers(plant, context, self._soles)
+        soles = (centres - q[4:7]) @ up - self._radii
+        if -soles.min() < _LEAST_HEIGHT * q[6]:
+            return Support.LOW
+        if np.ptp(soles) > _LEVEL * robot.height:
+            return Support.NONE
         world, kV, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)
         J_com = plant.CalcJacobianCenterOfMassTranslationalVelocity(context, kV, world, world)
         jacobians = []
@@ -76,7 +89,14 @@ class Stance:
         borne = robot.mass * GRAVITY * (up @ J_com[:, 6:]) - reading.joint_torque
         wrenches = np.linalg.lstsq(np.vstack(jacobians).T, borne, rcond=0.01)[0].reshape(-1, 6)
         shares = wrenches[:, 3:] @ up / robot.weight
-        return bool(shares.sum() > _LEAST_BORNE and shares.min() * len(shares) > _LEAST_SHARE)
+        if shares.sum() <= _LEAST_BORNE or shares.min() * len(shares) <= _LEAST_SHARE:
+            return Support.NONE
+        # The feet surround the centre of mass if, seen from it, they leave no half turn open.
+        arms = centres - plant.CalcCenterOfMassPositionInWorld(context)
+        arms -= np.outer(arms @ up, up)
+        bearings = np.sort(np.arctan2(arms[:, 1], arms[:, 0]))
+        widest = max(np.diff(bearings).max(), bearings[0] + 2 * math.pi - bearings[-1])
+        return Support.STANDING if widest < math.pi else Support.LEANING
 
     def _imu_rotation(self) -> np.ndarray:
         R_WB = self._imu.EvalPoseInWorld(self._context).rotation().matrix()

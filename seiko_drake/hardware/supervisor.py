@@ -10,36 +10,41 @@ from typing import Protocol
 import numpy as np
 
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.hardware.laws import KD, TAU, Limits, Q, blend, stiff_gains
+from seiko_drake.errors import InputError
+from seiko_drake.hardware.chatter import Chatter
+from seiko_drake.hardware.gains import hold_gains, passive_damping
+from seiko_drake.hardware.health import Health, Level
+from seiko_drake.hardware.laws import KD, TAU, Limits, Q, blend
 from seiko_drake.hardware.reading import PERIOD, TIMEOUT, Reading
-from seiko_drake.hardware.stance import MOST_TILT, Stance, not_finite
+from seiko_drake.hardware.stance import MOST_TILT, Stance, Support, not_finite
 from seiko_drake.robot.model import Robot
-
-FALLEN = "the robot has fallen"
 
 _SHORTEST_RAMP = 1.5  # s
 _RAMP_SPEED = 0.7  # rad/s of the joint that has furthest to go, on average
-_LOOK = 0.05  # s between two looks at whether the feet bear
+_LOOK = 0.01  # s between two looks at whether the feet bear: servos alone let a biped topple
 _STEADY_LOOKS = 3  # in a row, so that a knock on the floor does not count
 _FADE = 0.1  # s in which the torque passes to the balance: short against a biped's fall
 _LONGEST_START = 0.1  # s that the balance may take to give its first command
+_RETRY = 0.2  # s after a posture that the balance could not start from
 _FALLEN_TILT = 1.3  # rad by the IMU alone, in case the estimator disbelieves it
+_LEANS = "the robot leans too far for its feet to bear it"
 
 
 class Mode(Enum):
     IDLE = "Sending nothing"
     RAMP = "Moving to the standing posture"
     WAITING = "Holding the posture until the feet bear the weight"
+    STARTING = "Taking over"
     BALANCE = "Balancing"
     DAMPING = "Damping"
 
 
 class Balance(Protocol):
-    def restart(self) -> None:
-        """Forgets all. The robot stands at the next reading."""
+    def restart(self, *, home: bool) -> None:
+        """Forgets all. The robot stands at the next reading. With `home`, it ends a ramp's way."""
 
     def step(self, reading: Reading) -> np.ndarray:
-        """A `motor_command`, which is all zeros at first."""
+        """A `motor_command`, which is all zeros at first. `InputError` if it cannot start."""
 
     def fall(self) -> str:
         """How the robot has fallen, or ""."""
@@ -55,55 +60,83 @@ class Supervisor:
         self, robot: Robot, settings: Settings, balance: Balance, say: Callable[[str], object]
     ) -> None:
         self.mode, self.reason = Mode.IDLE, ""
+        self.fall = ""
+        """How the robot has come down since it was engaged, unless that was asked for."""
+        self.asked = False
+        """Whether the last damping was."""
         self.paused = False
         """While this is set, a ramp stays where it is."""
-        self.stance = Stance(robot)
+        self.stance, self.health = Stance(robot), Health(robot)
         self._robot, self._balance, self._say = robot, balance, say
-        self._limits, self._gains = Limits(robot), stiff_gains(robot, settings)
+        self._limits, self._gains = Limits(robot), hold_gains(robot, settings)
         self.damping = np.zeros((5, len(robot.joints)))
-        self.damping[Q], self.damping[KD] = np.clip(0, robot.lower, robot.upper), self._gains[1]
-        self._has_sent = False
+        self.damping[Q] = np.clip(0, robot.lower, robot.upper)
+        self.damping[KD] = self._passive_kd = passive_damping(robot, settings)
+        self._chatter = Chatter(len(robot.joints))
+        self._has_sent = self._rising = False
         self._start = self._held = self.damping
-        self._time = self._duration = self._faded = 0.0
+        self._ramped = self._duration = self._faded = self._starting = self._next_look = 0.0
         self._looks = 0
 
     @property
     def engaged(self) -> bool:
         return self.mode not in (Mode.IDLE, Mode.DAMPING)
 
+    @property
+    def caution(self) -> str:
+        """Why the robot, which can still stand, must not move; or ""."""
+        return self.health.worst.sentence if self.health.worst.level >= Level.STOP else ""
+
     def describe(self) -> str:
-        return self.mode.value + (f", because {self.reason}." if self.reason else ".")
+        link = ": " if self.engaged else ", because "
+        return self.mode.value + (f"{link}{self.reason}." if self.reason else ".")
+
+    def obstacle(self, reading: Reading) -> str:
+        """Why a robot that gives this reading cannot be taken over, or ""."""
+        self.health.update(reading.vitals)
+        if reading.remote:
+            return f"{reading.remote} is down on the remote"
+        return self.caution or self.stance.misfit(reading)
 
     def engage(self, reading: Reading, *, ramp: bool = True) -> str:
         """Returns why it refuses, or "". Without `ramp`, the robot must stand already."""
         if self.engaged:
             return ""
-        if misfit := self.stance.misfit(reading):
-            return misfit
-        self._start = self._held = self._hold(reading)
-        if self.stance.stands(reading):
-            self._begin_balance()
-        elif not ramp:
+        if obstacle := self.obstacle(reading):
+            return obstacle
+        if (support := self.stance.support(reading)) is Support.LEANING:
+            return f"{_LEANS}; set it upright"
+        if support is not Support.STANDING and not ramp:
             return "the robot does not stand on its feet"
-        else:
-            way = np.abs(self._robot.q_nominal[7:] - self._start[Q]).max()
-            self._duration = max(_SHORTEST_RAMP, way / _RAMP_SPEED)
-            self._enter(Mode.RAMP)
+        self._start = self._held = self._hold(reading)
+        way = np.abs(self._robot.q_nominal[7:] - self._start[Q]).max()
+        self._duration, self._ramped = max(_SHORTEST_RAMP, way / _RAMP_SPEED), 0.0
+        self._rising, self.fall = support is Support.LOW, ""
+        self.damping[KD] = self._passive_kd
+        self._enter(Mode.STARTING if support is Support.STANDING else Mode.RAMP)
         return ""
 
-    def damp(self, reason: str) -> None:
+    def damp(self, reason: str, *, asked: bool = False) -> None:
         """If nothing has been sent yet, the robot is still another's, and is left alone."""
         if self.engaged:
+            self.asked = asked
+            if self.mode is Mode.BALANCE and self._has_sent and not asked:
+                self.fall = self.fall or f"it was damped, because {reason}"
             self._enter(Mode.DAMPING if self._has_sent else Mode.IDLE, reason)
 
-    def lose(self, reason: str) -> np.ndarray | None:
+    def lose(self, reason: str, *, asked: bool = False) -> np.ndarray | None:
         """For a cycle at which the state is too old."""
-        self.damp(reason)
+        self.damp(reason, asked=asked)
         return self.damping if self.mode is Mode.DAMPING else None
 
     def step(self, reading: Reading) -> np.ndarray | None:
-        if self.engaged and (fault := self._fault(reading)):
-            self.damp(fault)
+        self.health.update(reading.vitals)
+        if reading.remote:
+            self.damp(f"{reading.remote} was pressed on the remote", asked=True)
+        if self.engaged:
+            self._check(reading)
+        elif self.mode is Mode.DAMPING and not not_finite(self._robot, reading):
+            self._watch_damping(reading)
         if self.engaged:
             try:
                 command = self._control(reading)
@@ -115,50 +148,98 @@ class Supervisor:
                     return self._limits.clamp(command, reading.joint_state)
         return self.damping if self.mode is Mode.DAMPING else None
 
-    def _fault(self, reading: Reading) -> str:
+    def _check(self, reading: Reading) -> None:
+        balances = self.mode is Mode.BALANCE
         if fault := not_finite(self._robot, reading):
-            return fault
-        if not 0 < reading.elapsed < TIMEOUT:
-            return f"the robot's clock jumped by {reading.elapsed:.3f} s"
-        tilt = self.stance.tilt(reading)
-        if tilt > (_FALLEN_TILT if self.mode is Mode.BALANCE else MOST_TILT):
-            return f"{FALLEN}: it is tilted by {math.degrees(tilt):.0f}°"
-        return ""
+            self.damp(fault)
+        elif not 0 < reading.elapsed < TIMEOUT:
+            self.damp(f"the robot's clock jumped by {reading.elapsed:.3f} s")
+        elif (tilt := self.stance.tilt(reading)) > (_FALLEN_TILT if balances else MOST_TILT):
+            how = "it is" if balances else "it tipped over before it could balance, and is"
+            self._fell(f"{how} tilted by {math.degrees(tilt):.0f}°")
+        elif self.health.worst.level is Level.DAMP:
+            self.damp(self.health.worst.sentence)
+        elif joints := self._chattering(reading):
+            self.damp(f"{self._robot.joints[joints[0]]} chatters; lower its gains")
+
+    def _watch_damping(self, reading: Reading) -> None:
+        for j in self._chattering(reading):
+            self.damping[KD, j] /= 2
+            self._say(f"{self._robot.joints[j]} chatters, so its damping is halved.")
+        if not self.asked and not self.fall and self.stance.tilt(reading) > MOST_TILT:
+            self.fall = f"it was damped, because {self.reason}, and tipped over"
+            self._say("The robot has tipped over.")
+
+    def _chattering(self, reading: Reading) -> list[int]:
+        v = reading.joint_state[len(self._robot.joints) :]
+        return self._chatter.update(v, min(abs(reading.elapsed), TIMEOUT))
+
+    def _fell(self, how: str) -> None:
+        self.fall = how
+        self.damp(f"the robot has fallen: {how}")
 
     def _control(self, reading: Reading) -> np.ndarray | None:
+        if self.mode is Mode.STARTING:
+            return self._take_over(reading)
         if self.mode is Mode.BALANCE:
-            return self._keep_balance(reading)
-        if self.mode is Mode.WAITING:
-            self._time += reading.elapsed
-            if self._time >= _LOOK:
-                self._time = 0.0
-                self._looks = self._looks + 1 if self.stance.stands(reading) else 0
-            if self._looks >= _STEADY_LOOKS:
-                self._begin_balance()
-            return self._held
-        self._time += 0.0 if self.paused else min(reading.elapsed, 2 * PERIOD)
-        done = min(self._time / self._duration, 1.0)
+            return self._keep_balance(self._balance.step(reading).reshape(5, -1))
+        if self.mode is Mode.RAMP:
+            self._ramp(0.0 if self.paused else min(reading.elapsed, 2 * PERIOD))
+        # One that gets up from the floor bears its weight long before it is up.
+        if self.mode is Mode.WAITING or not self._rising:
+            self._look(reading)
+        return self._held
+
+    def _ramp(self, elapsed: float) -> None:
+        self._ramped += elapsed
+        done = min(self._ramped / self._duration, 1.0)
         fraction = done * done * (3 - 2 * done)
         self._held = held = self._start.copy()
         held[Q] += fraction * (self._robot.q_nominal[7:] - held[Q])
         held[TAU] *= 1 - fraction
         if done == 1:
-            self._enter(Mode.WAITING)
-        return held
+            self._enter(Mode.WAITING, self.reason)
 
-    def _keep_balance(self, reading: Reading) -> np.ndarray | None:
-        command = self._balance.step(reading).reshape(5, -1)
-        self._time += PERIOD
+    def _look(self, reading: Reading) -> None:
+        self._next_look -= reading.elapsed
+        if self._next_look < PERIOD / 2:
+            self._next_look, support = _LOOK, self.stance.support(reading)
+            self._looks = self._looks + 1 if support is Support.STANDING else 0
+            if self._looks >= _STEADY_LOOKS:
+                self._enter(Mode.STARTING)
+            elif support is Support.LEANING and not self.reason:
+                self._enter(self.mode, _LEANS)
+
+    def _take_over(self, reading: Reading) -> np.ndarray | None:
+        """Until the balance has a command, the motors keep what they have."""
+        if not self._has_sent:
+            self._held = self._hold(reading)
+        if not self._starting:
+            self._balance.restart(home=0 < self._ramped < self._duration)
+        self._starting += PERIOD
+        try:
+            command = self._balance.step(reading).reshape(5, -1)
+        except InputError:
+            if not self._has_sent:
+                self.damp(f"{_LEANS}; set it upright")
+                return None
+            self._enter(Mode.RAMP if self._ramped < self._duration else Mode.WAITING, _LEANS)
+            self._next_look = _RETRY
+            return self._held
+        if command.any():
+            self._enter(Mode.BALANCE)
+            return self._keep_balance(command)
+        if self._starting > _LONGEST_START:
+            self.damp("the controller gives no command")
+        return self._held if self._has_sent else None
+
+    def _keep_balance(self, command: np.ndarray) -> np.ndarray | None:
         if not np.isfinite(command).all():
             self.damp("the controller's command is not finite")
         elif not command.any():
-            if self._faded or self._time > _LONGEST_START:
-                self.damp("the controller gives no command")
-            elif self._has_sent:
-                return self._held
-            self._held = self._hold(reading)
+            self.damp("the controller gives no command")
         elif fall := self._balance.fall():
-            self.damp(f"{FALLEN}: {fall}")
+            self._fell(fall)
         else:
             self._faded += PERIOD / _FADE
             return command if self._faded >= 1 else blend(self._held, command, self._faded)
@@ -169,11 +250,8 @@ class Supervisor:
         q = reading.joint_state[: len(self._robot.joints)]
         return np.vstack([q, np.zeros_like(q), reading.joint_torque, self._gains])
 
-    def _begin_balance(self) -> None:
-        self._balance.restart()
-        self._enter(Mode.BALANCE)
-
     def _enter(self, mode: Mode, reason: str = "") -> None:
         self.mode, self.reason = mode, reason
-        self._time = self._faded = self._looks = 0
-        self._say(self.describe())
+        self._starting = self._faded = self._next_look = self._looks = 0
+        if mode is not Mode.STARTING:  # it takes a few cycles, and the next word is how it went
+            self._say(self.describe())

@@ -9,6 +9,7 @@ from pydrake.systems.framework import Context, LeafSystem, State
 
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.errors import SeikoError
+from seiko_drake.hardware.health import Warnings
 from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
 from seiko_drake.hardware.supervisor import Mode, Supervisor
 from seiko_drake.hardware.unitree.link import UnitreeLink
@@ -44,8 +45,9 @@ class UnitreeCommandSender(LeafSystem):
     """Input: `motor_command`. It is sent every 2 ms, within the description's limits.
 
     Nothing is sent before `engage`. The torque then passes smoothly to the input's. It falls back
-    to damping when the state is old or not finite, the input is not finite, or the robot has tipped
-    over. The link needs a `UnitreeStateReceiver` in the same diagram. Advance one context only.
+    to damping when the state is old or not finite, the input is not finite, the robot has tipped
+    over, a joint chatters, a motor or the battery is at its limit, or the remote asks for it. The
+    link needs a `UnitreeStateReceiver` in the same diagram. Advance one context only.
     """
 
     __slots__ = NO_SLOTS
@@ -60,6 +62,7 @@ class UnitreeCommandSender(LeafSystem):
         super().__init__()
         self._link, self._given = link, _Given()
         self._supervisor = Supervisor(link.robot, settings or Settings(), self._given, say)
+        self._say, self._warnings = say, Warnings()
         self._answered: Reading | None = None
         self._command = self.DeclareVectorInputPort("motor_command", 5 * len(link.robot.joints))
         self.DeclarePeriodicPublishEvent(PERIOD, 0.0, weakly(self._send))
@@ -67,6 +70,11 @@ class UnitreeCommandSender(LeafSystem):
     @property
     def engaged(self) -> bool:
         return self._supervisor.engaged
+
+    @property
+    def caution(self) -> str:
+        """Why you must stop the motion, or "". The sender cannot: the stack's command is yours."""
+        return self._supervisor.caution or self._link.slowness()
 
     def engage(self) -> None:
         """Listens for a second, then takes over a robot that stands, or raises `SeikoError`."""
@@ -79,10 +87,11 @@ class UnitreeCommandSender(LeafSystem):
             refusal = self._supervisor.engage(link.reading, ramp=False)
         if refusal:
             raise SeikoError(f"not engaged: {refusal}")
+        self._warnings = Warnings()
 
     def damp(self) -> None:
         """Sends damping now, and from now on. Call it when the `Simulator` ends or raises."""
-        self._supervisor.damp("it was asked for")
+        self._supervisor.damp("it was asked for", asked=True)
         self._keep_damping()
 
     def _keep_damping(self) -> None:
@@ -95,9 +104,12 @@ class UnitreeCommandSender(LeafSystem):
             self._answered, self._given.command = link.reading, self._command.Eval(context)
             command = self._supervisor.step(link.reading)
         elif link.lost:
-            command = self._supervisor.lose(f"no state has come for {link.timeout:g} s")
-        if command is not None:
+            command = self._supervisor.lose(link.loss())
+        if command is not None and not link.behind:
             link.send(command)
+        if self.engaged:
+            for text in self._warnings.news([*self._supervisor.health.findings, link.finding()]):
+                self._say(text)
 
 
 class _Given:
@@ -105,7 +117,7 @@ class _Given:
 
     command: np.ndarray
 
-    def restart(self) -> None:
+    def restart(self, *, home: bool) -> None:
         """That is for whoever computes it."""
 
     def step(self, reading: Reading) -> np.ndarray:

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from pydrake.math import RotationMatrix
+from pydrake.math import RollPitchYaw
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake import load_robot
@@ -42,7 +42,7 @@ def until():
 
 @pytest.fixture(scope="session")
 def reading_of():
-    def make(robot, borne=1.0, joints=None, roll=0.0):
+    def make(robot, borne=1.0, joints=None, roll=0.0, pitch=0.0):
         """At rest, with this fraction of the weight on the feet."""
         plant, n = robot.plant, len(robot.joints)
         context, world = plant.CreateDefaultContext(), plant.world_frame()
@@ -57,7 +57,7 @@ def reading_of():
         )
         forces = np.tile([0, 0, borne * robot.weight / len(feet)], len(feet))
         tau = (-plant.CalcGravityGeneralizedForces(context) - J.T @ forces)[6:]
-        R_WI = RotationMatrix.MakeZRotation(2.0) @ RotationMatrix.MakeXRotation(roll)
+        R_WI = RollPitchYaw(roll, pitch, 2.0).ToRotationMatrix()
         imu = np.r_[R_WI.ToQuaternion().wxyz(), 0, 0, 0, 9.81 * R_WI.matrix()[2]]
         return Reading(np.r_[q, np.zeros(n)], imu, tau)
 

@@ -20,6 +20,7 @@ from seiko_drake import (
 )
 from seiko_drake.hardware import loop as loop_module
 from seiko_drake.hardware.balance import at_cycle_rate, row_layout
+from seiko_drake.hardware.console.logbook import Ending
 from seiko_drake.hardware.console.pipe import Pipe
 from seiko_drake.hardware.laws import KD, KP, TAU
 from seiko_drake.hardware.loop import ControlLoop
@@ -47,12 +48,14 @@ class Rig:
         self.reading, self.tick, self.heard = reading_of(scenario.robot), 1000, []
         until(lambda: self.run(1) is None and self.link.settled)
 
-    def run(self, cycles):
+    def run(self, cycles, step=2):
         """Returns the last command, if the last cycle had one."""
         for _ in range(cycles):
-            self.tick += 2
+            self.tick += step
             self.end.publish(self.reading, self.tick)
             self.loop.cycle()
+            while self.link.behind:
+                self.loop.cycle()
             command = self.end.take()
             self.heard += self.console.receive()
         return command
@@ -72,7 +75,8 @@ class Rig:
 @pytest.fixture(autouse=True)
 def no_clock(monkeypatch):
     monkeypatch.setattr(link_module, "LISTEN", 0.05)
-    monkeypatch.setattr(loop_module, "_SILENCE", 1e9)
+    for name, value in (("_SILENCE", 1e9), ("_LOOK", 0.0), ("_READOUT", 0.0)):
+        monkeypatch.setattr(loop_module, name, value)
 
 
 @pytest.fixture
@@ -99,6 +103,60 @@ def test_a_robot_that_goes_silent_or_starts_again_is_damped_until_engaged(rig, u
     assert rig.loop.balance.time < 0.03
     rig.tick += 10_000
     assert is_damping(rig.run(1)) and "clock jumped" in rig.last("say")
+
+
+def test_the_remote_damps_at_the_state_that_shows_it(rig):
+    buttons = rig.end.state.fields["wireless_remote"][0, 2:4]
+    for down, name in (((0x20, 0x02), "L2+B"), ((0x08, 0), "Select")):
+        rig.engage()
+        buttons[:] = down
+        assert is_damping(rig.run(1)) and f"{name} was pressed on the remote" in rig.last("say")
+        rig.console.send("engage")
+        assert is_damping(rig.run(3)) and f"{name} is down" in rig.last("say")
+        buttons[:] = 0
+        assert is_damping(rig.run(3))
+    assert rig.loop.run(0) == Ending(interrupted=False)  # it was asked for
+
+
+def test_heat_is_shown_and_warns_then_stops_then_damps(rig):
+    degrees = rig.end.state.fields["motor_state"][0]["temperature"]
+    rig.engage()
+    degrees[2] = 72
+    rig.run(25)
+    assert ("Hottest casing", "72 °C of 85, FR_calf_joint", "warning") in rig.last("readouts")
+    assert rig.last("say").startswith("Warning: the casing") and not rig.obeyed()["stop"]
+    for now, stopped in ((81, True), (79, False)):
+        degrees[2] = now
+        assert rig.run(25)[KP].all() and rig.obeyed()["stop"] and "81 °C" in rig.last("status")
+        rig.console.send("engage")
+        assert rig.run(3)[KP].all() and rig.obeyed()["stop"] == stopped
+    degrees[2] = 86
+    assert is_damping(rig.run(25)) and rig.last("readouts")[0][2] == "alarm"
+    assert "it was damped, because the casing of FR_calf_joint is at 86 °C" in rig.loop.run(0).fall
+
+
+def test_a_rate_that_drops_stops_the_motion_and_keeps_the_robots_time(rig):
+    rig.engage()
+    rig.run(100)
+    before = rig.loop.balance.time
+    assert rig.run(20, step=5)[KP].all() and rig.obeyed()["stop"]
+    assert rig.loop.balance.time - before == pytest.approx(0.1)
+    assert rig.last("say").startswith("The motion stops, because states come at")
+    assert rig.run(110)[KP].all() and rig.obeyed()["stop"]
+    rig.console.send("engage")
+    assert rig.run(3)[KP].all() and not rig.obeyed()["stop"]
+
+
+def test_the_first_row_is_of_the_robot_as_it_stands(rig, reading_of):
+    robot = rig.scenario.robot
+    rig.reading = reading_of(robot, joints=1.2 * robot.q_nominal[7:])
+    rig.engage()
+    first = next(message[1] for message in rig.heard if message[0] == "row")
+    (row,) = np.frombuffer(first, row_layout(robot))
+    feet = row["estimate"]["effectors"]["position"]
+    assert row["desired"]["q"][7:] == pytest.approx(1.2 * robot.q_nominal[7:], abs=1e-3)
+    assert row["status"]["effectors"]["target"] == pytest.approx(feet, abs=1e-3)
+    assert row["motor_command"].any() and feet.any()
 
 
 def test_it_refuses_while_another_controller_publishes(rig, domain, until, monkeypatch):

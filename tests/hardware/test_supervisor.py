@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from seiko_drake import Settings
+from seiko_drake import InputError, Settings
 from seiko_drake.hardware.laws import KD, KP, TAU, Limits, Q, V, blend, torque
+from seiko_drake.hardware.reading import Vitals
 from seiko_drake.hardware.supervisor import Mode, Supervisor
 from seiko_drake.simulation.judge.watch import fall_sign
 
@@ -15,8 +16,8 @@ class FakeBalance:
         self.command = np.vstack([robot.q_nominal[7:], *np.outer([0, 2, 20, 1], np.ones(n))])
         self.restarts, self.fallen, self.error = 0, "", None
 
-    def restart(self):
-        self.restarts, self.ticks = self.restarts + 1, 0
+    def restart(self, *, home):
+        self.restarts, self.ticks, self.home = self.restarts + 1, 0, home
 
     def step(self, reading):
         if self.error:
@@ -28,9 +29,9 @@ class FakeBalance:
         return self.fallen
 
 
-def supervise(robot):
+def supervise(robot, say=lambda text: None):
     balance = FakeBalance(robot)
-    return Supervisor(robot, Settings(), balance, lambda text: None), balance
+    return Supervisor(robot, Settings(), balance, say), balance
 
 
 @pytest.fixture
@@ -57,8 +58,9 @@ def test_nothing_is_sent_before_engaging(robots, reading_of):
 def test_a_standing_robot_is_taken_over_with_no_jump_in_torque(robots, reading_of, name):
     supervisor, balance = supervise(robots[name])
     reading = reading_of(robots[name])
-    assert supervisor.engage(reading) == "" and supervisor.mode is Mode.BALANCE
+    assert supervisor.engage(reading) == "" and supervisor.mode is Mode.STARTING
     sent = [supervisor.step(reading) for _ in range(60)]
+    assert sent[:3] == [None] * 3 and supervisor.mode is Mode.BALANCE
     torques = [reading.joint_torque, *(torque(c, reading.joint_state) for c in sent[3:])]
     assert np.abs(np.diff(torques, axis=0)).max() < 0.021 * np.abs(torques[0] - 2).max()
     np.testing.assert_array_equal(sent[-1], balance.command)
@@ -81,7 +83,7 @@ def test_it_ramps_from_the_measured_posture_and_waits_for_the_feet(robots, readi
         for _ in range(100):
             assert supervisor.step(reading) is not None
         assert supervisor.mode is mode
-    assert balance.restarts == 1
+    assert balance.restarts == 1 and not balance.home
 
 
 def test_a_stop_holds_a_ramp(robots, reading_of):
@@ -139,13 +141,13 @@ def test_each_fault_damps_until_it_is_engaged_again(balancing, robots, reading_o
         case ["jumped", _, seconds]:
             bad = bad._replace(elapsed=float(seconds))
     assert is_damping(supervisor.lose(words) if words == "no state" else supervisor.step(bad))
-    assert words in supervisor.reason
+    assert words in supervisor.reason and words in supervisor.fall
 
     balance.command, balance.fallen, balance.error = command, "", None
     assert all(is_damping(supervisor.step(good)) for _ in range(100))
     assert is_damping(supervisor.lose("again")) and words in supervisor.reason
-    assert supervisor.engage(good) == "" and balance.restarts == 2
-    assert supervisor.step(good)[KP].all()
+    assert supervisor.engage(good) == "" and not supervisor.fall
+    assert supervisor.step(good)[KP].all() and balance.restarts == 2
 
 
 def test_a_controller_that_cannot_start_leaves_the_robot_as_it_is(robots, reading_of):
@@ -154,6 +156,104 @@ def test_a_controller_that_cannot_start_leaves_the_robot_as_it_is(robots, readin
     supervisor.engage(reading)
     assert supervisor.step(reading) is None
     assert supervisor.mode is Mode.IDLE and "cannot stand" in supervisor.reason
+
+
+def test_it_hands_over_during_the_ramp_once_the_feet_bear(robots, reading_of):
+    robot, said = robots["g1"], []
+    supervisor, balance = supervise(robot, said.append)
+    supervisor.engage(reading_of(robot, borne=0))
+    slack, loaded = reading_of(robot, borne=0), reading_of(robot)
+    for reading in [slack] * 20 + [loaded] * 8 + [slack] * 20:  # a knock on the floor
+        supervisor.step(reading)
+    assert supervisor.mode is Mode.RAMP
+    for _ in range(20):
+        supervisor.step(loaded)
+    assert said == ["Moving to the standing posture.", "Balancing."] and balance.home
+
+
+def test_a_balance_that_cannot_start_is_never_announced_and_is_tried_again(robots, reading_of):
+    robot, said = robots["g1"], []
+    supervisor, balance = supervise(robot, said.append)
+    supervisor.engage(reading_of(robot, borne=0))
+    reading, balance.error = reading_of(robot), InputError("blames the description")
+    assert all(supervisor.step(reading)[KP].all() for _ in range(50))
+    assert said[1:] == [
+        "Moving to the standing posture: the robot leans too far for its feet to bear it."
+    ]
+    balance.error = None
+    for _ in range(120):
+        supervisor.step(reading)
+    assert said[-1] == "Balancing."
+
+
+def test_a_robot_that_topples_in_the_ramp_has_fallen(robots, reading_of):
+    robot, said = robots["g1"], []
+    supervisor, balance = supervise(robot, said.append)
+    leaning = reading_of(robot, pitch=0.25)
+    assert "leans too far" in supervisor.engage(leaning)
+    supervisor.engage(reading_of(robot, borne=0))
+    for reading in [leaning] * 50 + [reading_of(robot, roll=0.7)]:
+        command = supervisor.step(reading)
+    assert is_damping(command) and not balance.restarts and "leans too far" in said[1]
+    assert supervisor.fall == "it tipped over before it could balance, and is tilted by 40°"
+
+
+def report(robot, joint="left_knee_joint", casing=40, winding=50, error=0, charge=80):
+    temperatures, errors = np.full((2, len(robot.joints)), 30), np.zeros(len(robot.joints), int)
+    j = robot.joints.index(joint)
+    temperatures[:, j], errors[j] = (casing, winding), error
+    return Vitals(temperatures, errors, charge)
+
+
+@pytest.mark.parametrize(
+    ("vitals", "level", "words"),
+    [
+        ({"casing": 69, "winding": 99, "charge": 36}, 0, ""),
+        ({"charge": None}, 0, ""),
+        ({"casing": 70}, 1, "casing of left_knee_joint is at 70 °C"),
+        ({"casing": 84}, 2, "84 °C, and its limit is 85 °C"),
+        ({"casing": 85}, 3, "85 °C"),
+        ({"winding": 100}, 1, "winding of left_knee_joint"),
+        ({"winding": 119}, 2, "119 °C, and its limit is 120 °C"),
+        ({"winding": 120}, 3, "120 °C"),
+        ({"charge": 35}, 1, "battery is at 35%"),
+        ({"charge": 21}, 2, "21%, and its limit is 20%"),
+        ({"charge": 0}, 3, "at 0%"),
+        ({"error": 0x200, "joint": "left_wrist_yaw_joint"}, 2, "left_wrist_yaw_joint (0x200)"),
+        ({"error": 4, "joint": "right_ankle_roll_joint"}, 3, "right_ankle_roll_joint (0x4)"),
+    ],
+)
+def test_it_warns_then_stops_then_damps(robots, reading_of, vitals, level, words):
+    robot = robots["g1"]
+    (supervisor, _), reading = supervise(robot), reading_of(robot)
+    supervisor.engage(reading)
+
+    def after(*reports):
+        for changes in reports:
+            command = supervisor.step(reading._replace(vitals=report(robot, **changes)))
+        return command
+
+    assert after(*[{}] * 5, vitals, {}, vitals)[KP].all() and not supervisor.caution  # glitches
+    assert is_damping(after(vitals)) == (level == 3)
+    assert supervisor.health.worst.level == level and words in supervisor.health.worst.sentence
+    assert bool(supervisor.caution) == (level >= 2)
+    supervisor.damp("enough")
+    assert bool(supervisor.engage(reading)) == (level >= 2)
+
+
+@pytest.mark.parametrize(
+    ("hertz", "speed", "seconds", "chatters"),
+    [
+        *((250, 10, 0.4, True), (83, 3, 0.4, True), (25, 3, 0.5, True)),
+        *((83, 10, 0.2, False), (8, 10, 2, False), (83, 1, 1, False)),  # a ringing, a gait, a hum
+    ],
+)
+def test_sustained_chatter_damps(balancing, hertz, speed, seconds, chatters):
+    supervisor, _, reading = balancing
+    for t in np.arange(0, seconds, 0.002):
+        reading.joint_state[12 + 2] = speed * np.cos(2 * np.pi * hertz * t)
+        command = supervisor.step(reading)
+    assert is_damping(command) == chatters == ("FL_calf_joint chatters" in supervisor.reason)
 
 
 def test_what_is_sent_is_within_the_limits(balancing, robots):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from pydrake.common.eigen_geometry import Quaternion
 from pydrake.math import RollPitchYaw
 
 from seiko_drake.hardware.reading import PERIOD, TIMEOUT, Reading
-from seiko_drake.hardware.simulated import SimulatedRobot
 from seiko_drake.hardware.unitree.dds import Bus
 from seiko_drake.hardware.unitree.messages import COMMAND, STATE, Message
 from seiko_drake.hardware.unitree.motors import read_motor_map
@@ -34,7 +34,7 @@ class RobotEnd:
         self.state.fields["motor_state"]["mode"][0, self._map.slots] = 1
         self._has_variants = "mode_machine" in (family.state.names or ())
         if self._has_variants:
-            self.state.fields["mode_machine"] = self._map.mode_machine
+            self.state.fields["mode_machine"] = next(iter(self._map.variants), 0)
 
     def publish(self, reading: Reading, tick: int) -> None:
         """`tick` is in ms."""
@@ -69,11 +69,24 @@ class RobotEnd:
             return "its checksum is wrong"
         if not np.isfinite(rows).all():
             return "it holds a number that is not finite"
-        if self._has_variants and fields["mode_machine"] != self._map.mode_machine:
+        if self._has_variants and fields["mode_machine"] != self.state.fields["mode_machine"][0]:
             return "its mode_machine is not the state's"
         if self._has_variants and fields["mode_pr"]:
             return "its mode_pr is not 0, pitch and roll"
         return ""
+
+
+class Machine(Protocol):
+    """A simulated robot."""
+
+    cycles: int
+    limp: np.ndarray
+
+    def read(self) -> Reading: ...
+
+    def command(self, motor_command: np.ndarray) -> None: ...
+
+    def advance(self) -> None: ...
 
 
 class Server:
@@ -84,7 +97,7 @@ class Server:
     """
 
     def __init__(
-        self, robot: SimulatedRobot, end: RobotEnd, wait: float, say: Callable[[str], object]
+        self, robot: Machine, end: RobotEnd, wait: float, say: Callable[[str], object]
     ) -> None:
         self.robot, self.end, self.commands = robot, end, 0
         self._wait, self._say = wait, say
