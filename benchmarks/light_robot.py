@@ -6,7 +6,6 @@ It never waits for a command. benchmarks/link.py runs it.
 
 from __future__ import annotations
 
-import os
 import runpy
 import sys
 import time
@@ -17,7 +16,7 @@ import numpy as np
 from seiko_drake import Scenario
 from seiko_drake.cli.outputs import deferred_interrupt
 from seiko_drake.hardware.reading import PERIOD, Reading
-from seiko_drake.hardware.realtime import occupy
+from seiko_drake.hardware.realtime import NO_PRIORITY, priority
 from seiko_drake.hardware.simulated import stiff_servos
 from seiko_drake.hardware.unitree.server import RobotEnd, Server
 from seiko_drake.operator.live.messages import print_now
@@ -53,9 +52,9 @@ def main(name: str, domain: str) -> None:
     stage = load_stage(name)
     robot = LightRobot(stage)
     server = Server(robot, RobotEnd(stage.robot, "lo", int(domain), print_now), 0.0, print_now)
-    if warning := occupy(min(os.sched_getaffinity(0))):  # or the page would upset its clock
-        print(warning, file=sys.stderr)
-    with deferred_interrupt() as interrupt:
+    with deferred_interrupt() as interrupt, priority() as granted:  # or the page upsets its clock
+        if not granted:
+            print(NO_PRIORITY, file=sys.stderr)
         print_now(f"A simulated {name} is on lo.")
         began = time.monotonic()
         while not interrupt.is_set():

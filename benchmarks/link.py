@@ -1,6 +1,6 @@
 """`connect` against a simulated robot on loopback, on the clock: delays and missed cycles.
 
-    python benchmarks/link.py [--robot go2] [--duration 300] [--serve]
+    python benchmarks/link.py [--robot go2] [--duration 300] [--serve] [--core]
 
 The robot walks to and fro, with a stop between, driven through the page's channel. So the page's
 process draws and logs throughout. The robot is that of light_robot.py, or with `--serve` the one of
@@ -67,6 +67,7 @@ def main() -> None:
     parser.add_argument("--robot", default="g1")
     parser.add_argument("--duration", type=float, default=300.0, help="s of balancing")
     parser.add_argument("--serve", action="store_true", help="against seiko-drake serve")
+    parser.add_argument("--core", action="store_true", help="give connect a core of its own")
     parser.add_argument("--domain", type=int, default=99)
     args = parser.parse_args()
     both = args.robot, "--domain", args.domain
@@ -75,9 +76,10 @@ def main() -> None:
     *others, core = sorted(os.sched_getaffinity(0))
     with contextlib.ExitStack() as stack:
         log = Path(stack.enter_context(tempfile.TemporaryDirectory()), "log.npz")
-        options = "--engage", "--log", log, "--core", core
+        options = "--engage", "--log", log, *(("--core", core) if args.core else ())
         controller = stack.enter_context(command("Open", *_CLI, "connect", *both, *options))
-        os.sched_setaffinity(0, others)
+        if args.core:
+            os.sched_setaffinity(0, others)
         robot = stack.enter_context(command("simulated", *simulator))
         before = stolen()
         drive(controller[1].split()[1], args.duration)

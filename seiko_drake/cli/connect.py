@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
     purpose = "damp when the state is this old (default: 0.1; more on lo only)"
     parser.add_argument("--timeout", type=float, default=0.1, metavar="S", help=purpose)
-    purpose = "keep this processor core for the control loop, at real-time priority"
+    purpose = "keep this processor core for the control loop"
     parser.add_argument("--core", type=int, metavar="N", help=purpose)
 
 
@@ -62,17 +62,20 @@ def run(args: argparse.Namespace) -> int:
             say("Without --engage or a page, this only listens.")
         if args.core is not None:
             way_out.enter_context(realtime.kept_awake(args.core))
-            if warning := realtime.occupy(args.core):
-                print(warning, file=sys.stderr, flush=True)
+            realtime.occupy(args.core)
+        if not way_out.enter_context(realtime.priority()) and (
+            args.core is not None or not link.local
+        ):
+            print(realtime.NO_PRIORITY, file=sys.stderr, flush=True)
         actions = {SIGINT: loop.interrupt, SIGTERM: loop.end, SIGQUIT: loop.end}
         # Ctrl-Z must not suspend the only thing that keeps the robot up.
         with _signals(actions | {SIGHUP: loop.hang_up, SIGTSTP: loop.suspend}):
             say(f"Listening for {stage.robot.name} on {args.interface}, domain {args.domain}.")
             ending = loop.run(args.duration)
-            summary = console.finish(ending)
+            summary, logged = console.finish(ending)
     if loop.timing.cycles or summary.fell:
         say(f"{summary}\n  {'timing':<11}{loop.timing}")
-    if args.log:
+    if logged:
         say(f"Log: {args.log}")
     if args.engage and not loop.timing.cycles and not loop.interrupted:
         raise SeikoError(f"the robot never balanced: {loop.why_not_balanced()}")

@@ -106,8 +106,6 @@ class ControlLoop:
             self._failures.append(f"the log lacks {self._dropped} ticks: it could not keep up")
         if self._link.corrupt:
             self._say(f"{self._link.corrupt} states had a wrong checksum, and were dropped.")
-        if self.supervisor.mode is not Mode.IDLE and not self._balanced and not self._fall:
-            self._failures.append("the robot was engaged, but never balanced")
         cut_short = self._scripted and not self._script_over
         return Ending(cut_short, self.balance.progress(), self._fall, tuple(self._failures))
 

@@ -1,4 +1,4 @@
-"""Giving the control loop a core of its own, on Linux."""
+"""Putting the control loop before other programs, or on a core of its own, on Linux."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ from collections.abc import Iterator
 from seiko_drake.errors import InputError
 
 _PRIORITY = 10  # above every ordinary process, and below the kernel's interrupt threads
+NO_PRIORITY = (
+    "Warning: other programs can interrupt the control loop. For real-time priority, use Linux "
+    f"and raise this user's rtprio limit (ulimit -r) to {_PRIORITY}."
+)
 _MOST_SHARE = 0.92  # of the core. Linux stops a real-time process that takes 95% of a second
 _MOST_EXCESS = 0.01  # s of work over that share, so that a few slow cycles need no rest
 _SPIN = "import os, sys\nwhile os.getppid() == int(sys.argv[1]): sum(range(1000))"
@@ -29,20 +33,40 @@ def vacate(core: int) -> None:
     os.sched_setaffinity(0, allowed - {core})
 
 
-def occupy(core: int) -> str:
-    """Moves all this process's threads there, at real-time priority. Returns a warning, or ""."""
-    threads = [int(name) for name in os.listdir("/proc/self/task")]
-    for thread in threads:
+def occupy(core: int) -> None:
+    """Moves all this process's threads there."""
+    for thread in _threads():
         os.sched_setaffinity(thread, {core})
+
+
+@contextlib.contextmanager
+def priority() -> Iterator[bool]:
+    """Real-time priority for all this process's threads. Gives whether the user may have it."""
+    before = {}
     try:
-        for thread in threads:
-            os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(_PRIORITY))
-    except PermissionError:
-        return (
-            f"Warning: other programs can still interrupt the loop on core {core}. For real-time "
-            f"priority, raise this user's rtprio limit (ulimit -r) to {_PRIORITY}."
-        )
-    return ""
+        with contextlib.suppress(PermissionError):
+            for thread in _threads():
+                with contextlib.suppress(ProcessLookupError):
+                    was = os.sched_getscheduler(thread), os.sched_getparam(thread)
+                    os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+                    before[thread] = was
+        yield bool(before)
+    finally:
+        for thread, was in before.items():
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setscheduler(thread, *was)
+
+
+def give_way() -> None:
+    """For a process beside the loop: it keeps a share of the time, but never cuts into a cycle."""
+    os.nice(5)
+    if sys.platform == "linux":
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def _threads() -> list[int]:
+    return [int(name) for name in os.listdir("/proc/self/task")] if sys.platform == "linux" else []
 
 
 @contextlib.contextmanager

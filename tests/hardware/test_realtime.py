@@ -21,14 +21,16 @@ earlier = threading.Thread(target=threading.Event().wait, daemon=True)
 earlier.start()
 started, popen = [], subprocess.Popen
 subprocess.Popen = lambda *args, **keys: started.append(popen(*args, **keys)) or started[-1]
-with realtime.kept_awake(core):
-    warning, (spinner,) = realtime.occupy(core), started
+with realtime.kept_awake(core), realtime.priority() as granted:
+    _, (spinner,) = realtime.occupy(core), started
     for thread in (0, earlier.native_id):
         assert os.sched_getaffinity(thread) == {core}
-        assert (os.sched_getscheduler(thread) == os.SCHED_FIFO) == (not warning)
+        assert (os.sched_getscheduler(thread) == os.SCHED_FIFO) == granted
     assert os.sched_getaffinity(spinner.pid) == {core}
     assert os.sched_getscheduler(spinner.pid) == os.SCHED_IDLE and spinner.poll() is None
-assert spinner.poll() is not None
+assert spinner.poll() is not None and os.sched_getscheduler(earlier.native_id) == os.SCHED_OTHER
+realtime.give_way()
+assert os.sched_getscheduler(0) == os.SCHED_BATCH
 """
 
 pytestmark = pytest.mark.skipif(
@@ -49,13 +51,13 @@ def test_a_core_that_cannot_be_had_is_refused(monkeypatch):
         realtime.vacate(3)
 
 
-def test_without_the_right_to_a_priority_it_says_how_to_get_it(monkeypatch):
+def test_without_the_right_to_a_priority_it_goes_on(monkeypatch):
     def refuse(*_):
         raise PermissionError
 
-    monkeypatch.setattr(os, "sched_setaffinity", lambda *_: None)
     monkeypatch.setattr(os, "sched_setscheduler", refuse)
-    assert "ulimit -r" in realtime.occupy(0)
+    with realtime.priority() as granted:
+        assert not granted
 
 
 class Clock:

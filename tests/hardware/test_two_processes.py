@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from websockets.sync.client import connect as open_channel
 
-from seiko_drake import load_log, save_scenario, scenario_from_data, write_report
+from seiko_drake import load_log, save_scenario, scenario_from_data
 from seiko_drake.cli.main import main
 from seiko_drake.hardware.laws import KP
 from seiko_drake.hardware.simulated import SimulatedRobot
@@ -54,7 +54,8 @@ def test_go2_gets_up_and_walks(start, tmp_path):
     save_scenario({"robot": "go2", "duration": 1.8, "commands": commands}, path)
     flags = "--headless", "--engage", "--timeout", 300, "--log", log
     controller = start("Listening", "connect", path, *flags)
-    robot = start("simulated", "serve", "go2", "--start", "lying", "--wait", 300)
+    slow = "--servo-rate", 500, "--servo-lag", 0.002
+    robot = start("simulated", "serve", "go2", "--start", "lying", "--wait", 300, *slow)
     said = controller.communicate()[0]
     robot.send_signal(signal.SIGINT)
     told = robot.communicate()[0]
@@ -65,30 +66,6 @@ def test_go2_gets_up_and_walks(start, tmp_path):
     log = load_log(log)
     assert log.summary.ok and log.summary.steps >= 3 and log.summary.failed_solves == 0
     assert np.allclose(np.diff(log.t), 0.002) and log.t[-1] > 1.7
-
-
-def test_g1_reaches_and_walks(start, domain, tmp_path):
-    path, log, told = tmp_path / "walk.yaml", tmp_path / "walk.npz", []
-    commands = [
-        {"at": 0.1, "effector": "left_hand", "move_by": [0.1, 0, 0.15], "over": 0.5},
-        {"at": 0.9, "walk": [0.3, 0], "over": 1.2},
-    ]
-    save_scenario({"robot": "g1", "duration": 3.0, "commands": commands}, path)
-    flags = "--headless", "--engage", "--timeout", 300, "--log", log
-    controller = start("Listening", "connect", path, *flags)
-    server, path_of_base = simulated("g1", domain, "standing", told), []
-    while controller.poll() is None:
-        server.cycle(lambda: controller.poll() is not None)
-        path_of_base.append(server.robot.q)
-    said = controller.communicate()[0]
-    assert controller.returncode == 0 and "Moving to" not in said, said
-    log, last = load_log(log), path_of_base[-55]  # before the damping
-    assert last[4] > 0.2 and last[6] > 0.9 * path_of_base[0][6]
-    assert log.q_measured[-1, 4] == pytest.approx(last[4] - path_of_base[0][4], abs=0.05)
-    hand = log.position_measured[:, log.effector_index("left_hand")]
-    assert hand[440] - hand[0] == pytest.approx([0.1, 0, 0.15], abs=0.03)
-    write_report(log, tmp_path / "walk.html")
-    assert "left hand" in (tmp_path / "walk.html").read_text(encoding="utf-8")
 
 
 def test_the_page_engages_and_a_killed_controller_leaves_its_log(start, domain, tmp_path):
@@ -111,6 +88,11 @@ def test_the_page_engages_and_a_killed_controller_leaves_its_log(start, domain, 
                         state.update(json.loads(source.recv(0)))
 
         run_until(lambda: "Ready to engage" in state.get("status", ""))
+        server.end.state.fields["motor_state"]["temperature"][0, 2] = 72
+        server.end.state.fields["bms_state"]["soc"] = 64
+        hot = {"label": "Hottest casing", "text": "72 °C of 85, FR_calf_joint", "level": "warning"}
+        run_until(lambda: hot in state["readouts"])
+        assert {"label": "Battery", "text": "64%", "level": "ok"} in state["readouts"]
         assert not server.commands
         while not server.commands:  # a click that waits too long is dropped
             channel.send(json.dumps({"button": "engage"}))

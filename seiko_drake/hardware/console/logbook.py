@@ -16,6 +16,8 @@ from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.judge.figures import Figures
 from seiko_drake.simulation.recorder import Chunk, name_signals
 
+_COUNTS = "failed_solves fallbacks bad_commands steps catches caught distance_walked"
+
 
 @dataclasses.dataclass(frozen=True)
 class Ending:
@@ -34,7 +36,8 @@ class Logbook:
     def __init__(self, scenario: Scenario, path: str | None) -> None:
         self._layout, self.keeper = row_layout(scenario.robot), Keeper(scenario, path)
         self._began = time.monotonic()
-        self._figures = Figures(scenario)
+        self._scenario, self._figures = scenario, Figures(scenario)
+        self._earlier: Summary | None = None
         self._events: list[Event] = []
         self._rows: list[bytes] = []
         self._ticks = 0
@@ -48,6 +51,13 @@ class Logbook:
         self._rows.append(row)
         if len(self._rows) >= 100:
             self._drain()
+
+    def restart(self) -> None:
+        """An engagement has a world frame and counters of its own, so it has figures of its own."""
+        self._drain()
+        if self._ticks:
+            self._earlier = _joined(self._earlier, self._figures.summary(fall=""))
+            self._figures = Figures(self._scenario)
 
     def note(self, text: str) -> None:
         self._events.append(Event(self._time, "", "link", text))
@@ -65,7 +75,7 @@ class Logbook:
                 for one in script.refusals
             ]
             missed += [] if ending.interrupted else self._figures.travel.missed()
-        return self._figures.summary(
+        latest = self._figures.summary(
             fall=ending.fall,
             events=self._events,
             duration=self._time,
@@ -76,6 +86,7 @@ class Logbook:
             estimated=True,
             cut_short=ending.cut_short,
         )
+        return _joined(self._earlier, latest)
 
     def _drain(self) -> None:
         chunk = self._chunk()
@@ -93,3 +104,15 @@ class Logbook:
         arrays["solve_time"] = rows["solve_time"].astype(np.float32)
         self._ticks, self._rows = self._ticks + len(rows), []
         return Chunk(arrays, rows["status"], felt["rotation"])
+
+
+def _joined(earlier: Summary | None, latest: Summary) -> Summary:
+    """Counts add up, and margins are the least. What moved is the latest engagement's."""
+    if earlier is None:
+        return latest
+    both = {name: getattr(earlier, name) + getattr(latest, name) for name in _COUNTS.split()}
+    for name in ("margins", "measured_margins", "limits_met"):
+        old, new = getattr(earlier, name), getattr(latest, name)
+        both[name] = old | new | {key: min(old[key], new[key]) for key in old if key in new}
+    both["events"] = sorted(earlier.events + latest.events, key=lambda event: event.t)
+    return dataclasses.replace(latest, **both)

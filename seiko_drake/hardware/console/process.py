@@ -1,7 +1,7 @@
 """The console's process, and the control loop's handle on it.
 
-The loop sends `say`, `status`, `restart`, `row`, `reading` and `end`. The console sends `ready`,
-`operator` at every frame, the buttons' `engage` and `damp`, and `done`.
+The loop sends `say`, `status`, `readouts`, `restart`, `row`, `reading` and `end`. The console sends
+`ready`, `operator` at every frame, the buttons' `engage` and `damp`, and `done`.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from typing import Any, Self
 from seiko_drake.errors import SeikoError
 from seiko_drake.hardware.console.logbook import Ending, Logbook
 from seiko_drake.hardware.console.pipe import Pipe
+from seiko_drake.hardware.realtime import give_way
 from seiko_drake.log.summary import Summary
 from seiko_drake.scenario.model import Scenario
 
@@ -53,8 +54,8 @@ class Console:
         """Returns the page's address, or "" if there is none."""
         return str(self._await("ready"))
 
-    def finish(self, ending: Ending) -> Summary:
-        """Waits until the files are written."""
+    def finish(self, ending: Ending) -> tuple[Summary, bool]:
+        """Waits until the log is complete. Also returns whether there is one."""
         self.pipe.send("end", ending)
         return self._await("done")
 
@@ -80,7 +81,7 @@ def say(text: str) -> None:
         print(text, flush=True)
 
 
-def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> Summary:
+def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> tuple[Summary, bool]:
     book, ending = Logbook(scenario, options.log), Ending(cut_short=True)
     with contextlib.ExitStack() as way_out:
         desk = None
@@ -95,9 +96,10 @@ def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> Summary:
             ending = _follow(pipe, book, desk)
         finally:
             summary = book.finish(ending)
-            if options.log and not book.keeper.close(summary):
+            written = book.keeper.close(summary)
+            if options.log and not written:
                 say(f"There is no tick to log, so the earlier {options.log} is kept.")
-    return summary
+    return summary, written
 
 
 def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
@@ -121,9 +123,13 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
                 book.note(content)
             elif kind == "status":
                 status, news = content, True
-            elif kind == "restart" and desk:
+            elif kind == "readouts" and desk:
+                desk.page.set_readouts(content)
+            elif kind == "restart":
                 restarts, row, command = content, None, None
-                desk.restart()
+                book.restart()
+                if desk:
+                    desk.restart()
         if desk:
             if news:
                 desk.page.set_status(f"{status} {failure}".strip())
@@ -138,7 +144,7 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
 
 
 def _main() -> None:
-    os.nice(5)
+    give_way()
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: sys.exit(1))  # so that the log is completed
     pipe = Pipe(socket.socket(fileno=int(sys.argv[1])))

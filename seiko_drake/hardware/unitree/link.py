@@ -219,7 +219,7 @@ class UnitreeLink:
         step, clock = _difference(tick, self._last_tick), int(now / _TICK)
         if -_LATEST < step <= 0:
             return
-        if not 0 < step < _LONGEST_STEP:
+        if self.reading is None or not 0 < step < _LONGEST_STEP:
             self._by_tick, self._by_clock = Rate(), Rate()
         elif not overflowed:
             self._by_tick.add(step)
