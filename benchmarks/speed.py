@@ -28,7 +28,6 @@ from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko import step
 from seiko_drake.control.seiko.safety.proximity import Proximity
 from seiko_drake.files import shipped
-from seiko_drake.qp.daqp.reader import Reader
 from seiko_drake.qp.program import Qp
 from seiko_drake.robot import shipped_robots
 
@@ -138,7 +137,6 @@ def phases(rounds: int) -> None:
         "derivatives, costs and constraints": (step, "assemble"),
         "QP in all": (Qp, "solve"),
         "of which writing the program": (Qp, "_write"),
-        "of which reading it": (Reader, "read"),
         "of which DAQP": (daqp, "solve"),
         "integration": (step, "integrate"),
         "joint torques": (step, "publish"),

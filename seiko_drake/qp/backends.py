@@ -15,7 +15,7 @@ from pydrake.solvers import (
 )
 
 from seiko_drake.qp.arrays import TOLERANCE
-from seiko_drake.qp.daqp_solver import FOUND, DaqpSolver, prepare
+from seiko_drake.qp.daqp_solver import FOUND, DaqpSolver, Prepared
 
 _OSQP_ITERATIONS = 20  # for each of DAQP's: they are many and cheap
 
@@ -37,14 +37,11 @@ def _options(solver: SolverInterface, **values: float) -> SolverOptions:
     return options
 
 
-class Daqp:
+class Daqp(Prepared):
     interface = DaqpSolver()
 
     def __init__(self, prog: MathematicalProgram, iterations: int) -> None:
-        self._workspace = prepare(prog, _options(self.interface, iter_limit=iterations))
-
-    def solve(self) -> tuple[SolutionResult, np.ndarray]:
-        return self._workspace.solve(), self._workspace.arrays.x
+        super().__init__(prog, _options(self.interface, iter_limit=iterations))
 
 
 class Osqp:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import daqp
@@ -10,14 +11,16 @@ from pydrake.solvers import (
     MathematicalProgram,
     MathematicalProgramResult,
     ProgramAttribute,
+    SolutionResult,
     SolverId,
     SolverInterface,
     SolverOptions,
 )
 
 from seiko_drake.errors import InputError
+from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.qp.daqp.reader import Reader
-from seiko_drake.qp.daqp.result import SOLVER_ID, fill
+from seiko_drake.qp.daqp.result import SOLVER_ID, DaqpResult
 from seiko_drake.qp.daqp.semidefinite import is_convex
 from seiko_drake.qp.daqp.workspace import FOUND, Workspace
 
@@ -70,19 +73,41 @@ class DaqpSolver(SolverInterface):
         solver_options: SolverOptions | None = None,
         result: MathematicalProgramResult | None = None,
     ) -> MathematicalProgramResult:
-        """As Drake's solvers. The guess is not used."""
+        """As Drake's solvers, but it fills no `result` of yours. The guess is not used."""
+        if result is not None:
+            raise InputError(
+                "DaqpSolver cannot fill a result that is passed in, since pydrake has no setters "
+                "for it; write `result = solver.Solve(prog)`"
+            )
         if complaint := self.ExplainUnsatisfiedProgramAttributes(prog):
             raise InputError(complaint)
         if not prog.num_vars():
             raise InputError("the program has no variables; add some")
-        workspace = prepare(prog, solver_options)
-        outcome = workspace.solve()
-        duals = workspace.duals() if outcome is FOUND else []
-        return fill(result, prog, outcome, workspace.arrays.x, duals)
+        prepared = Prepared(prog, solver_options)
+        outcome, x = prepared.solve()
+        return DaqpResult(prog, outcome, x, prepared.duals() if outcome is FOUND else [])
 
 
-def prepare(prog: MathematicalProgram, solver_options: SolverOptions | None) -> Workspace:
-    """What `DaqpSolver` solves `prog` with. It can be kept until a binding comes or goes."""
+class Prepared:
+    """What `DaqpSolver` solves a program with. It can be kept until a binding comes or goes."""
+
+    def __init__(self, prog: MathematicalProgram, solver_options: SolverOptions | None) -> None:
+        self._options, self._reader = _options(prog, solver_options), Reader(prog)
+        self._workspace = Workspace(self._reader.arrays, self._options)
+        self.read: Callable[[], tuple[QpArrays, int]] = self._reader.read
+        """Gives the program's content, and its number of rows."""
+
+    def solve(self) -> tuple[SolutionResult, np.ndarray]:
+        arrays, rows = self.read()
+        if self._workspace.arrays is not arrays:
+            self._workspace = Workspace(arrays, self._options)
+        return self._workspace.solve(rows), arrays.x
+
+    def duals(self) -> list[tuple[Any, np.ndarray]]:
+        return self._workspace.duals(self._reader)
+
+
+def _options(prog: MathematicalProgram, solver_options: SolverOptions | None) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for source in (prog.solver_options(), solver_options or SolverOptions()):
         options |= source.options.get(SOLVER_ID.name(), {})
@@ -91,4 +116,4 @@ def prepare(prog: MathematicalProgram, solver_options: SolverOptions | None) -> 
             daqp.solve(np.eye(1), np.zeros(1), np.eye(1), np.ones(1), **{key: value})
         except TypeError:
             raise InputError(f"DAQP does not take the option {key} = {value!r}") from None
-    return Workspace(prog, options)
+    return options

@@ -17,7 +17,7 @@ from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import is_finite
 from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import TOLERANCE, QpArrays
-from seiko_drake.qp.backends import BACKENDS, FOUND, Backend
+from seiko_drake.qp.backends import BACKENDS, FOUND, Backend, Daqp
 from seiko_drake.qp.solvers import SOLVERS
 
 WATCH_TICKS = 100.0
@@ -40,18 +40,20 @@ class _WatchList(NamedTuple):
     equalities: int
     countdown: np.ndarray
     """[inequality]: the ticks for which it is still held."""
+    held: QpArrays
+    """What is written to the program. It shares the cost and the bounds with `qp`."""
     transposed: np.ndarray
-    """Drake takes a matrix that is stored by column without a copy."""
-    lower: np.ndarray
-    upper: np.ndarray
+    """Of `held.A`. Drake takes a matrix that is stored by column without a copy."""
 
 
 class Qp:
     """Fill `arrays`, with the equalities first. Call `solve`, and read `arrays.x`.
 
-    `solve` writes the arrays into `program`, and every solver reads the program alone. Most
+    `solve` writes the arrays into `program`, and a solver solves what that holds. Most
     inequalities are far from binding, so it holds only the watched ones. An answer that breaks
     another makes that one watched, and the program is solved again. The result is the whole QP's.
+
+    Until somebody takes `program`, it holds just what was written, so DAQP does not read it back.
     """
 
     def __init__(
@@ -71,9 +73,8 @@ class Qp:
             qp=a,
             equalities=int(equalities),
             countdown=watch[:inequalities],
+            held=a._replace(A=a.A.copy(), lower=a.lower.copy(), upper=a.upper.copy(), x=a.x.copy()),
             transposed=np.zeros(a.A.T.shape),
-            lower=np.zeros(len(a.A)),
-            upper=np.zeros(len(a.A)),
         )
         self._watch_list = Struct(self._watched)
 
@@ -100,13 +101,14 @@ class Qp:
         self._choose_solvers()
 
     def _rows(self, first: int, end: int) -> tuple[np.ndarray, ...]:
-        *_, transposed, lower, upper = self._watched
-        return transposed.T[first:end], lower[first:end], upper[first:end]
+        *_, held, transposed = self._watched
+        return transposed.T[first:end], held.lower[first:end], held.upper[first:end]
 
     @property
     def program(self) -> MathematicalProgram:
         """Whoever takes it may add or remove costs, constraints and variables at any time."""
-        self._shared = True
+        if not self._shared:
+            self._shared, self._bindings = True, None  # so that the solvers are set up again
         return self._program
 
     def solve(
@@ -181,6 +183,12 @@ class Qp:
             _warn_once(f"{why}. {able[0]} solves it instead.")
         self._solvers = [BACKENDS[name](prog, self._iterations) for name in able]
         self._bindings = self._list_bindings()
+        for solver in self._solvers:
+            if isinstance(solver, Daqp) and not self._shared:
+                solver.read = self._written
+
+    def _written(self) -> tuple[QpArrays, int]:
+        return self._watched.held, self._watched.equalities + self._held
 
 
 @functools.cache
@@ -191,7 +199,7 @@ def _warn_once(message: str) -> None:
 @kernel
 def _gather_watched(watched: Struct[_WatchList]) -> int:
     """Copies the rows that the program holds, and returns how many are inequalities."""
-    qp, rows, total = watched.qp, 0, 0.0  # a NaN anywhere reaches `total`
+    qp, held, rows, total = watched.qp, watched.held, 0, 0.0  # a NaN anywhere reaches `total`
     for j in range(len(qp.g)):
         total += row_times(qp.H[j], qp.g) + min(qp.x_upper[j] - qp.x_lower[j], 1.0)
     for i in range(len(qp.A)):
@@ -200,8 +208,8 @@ def _gather_watched(watched: Struct[_WatchList]) -> int:
         if k < 0 or watched.countdown[k] > 0:
             total += row_times(qp.A[i], qp.g)
             for j in range(len(qp.g)):
-                watched.transposed[j, rows] = qp.A[i, j]
-            watched.lower[rows], watched.upper[rows] = qp.lower[i], qp.upper[i]
+                watched.transposed[j, rows] = held.A[rows, j] = qp.A[i, j]
+            held.lower[rows], held.upper[rows] = qp.lower[i], qp.lower[i] if k < 0 else qp.upper[i]
             rows += 1
     return rows - watched.equalities if is_finite(total) else _NOT_FINITE
 

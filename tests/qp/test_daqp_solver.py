@@ -8,6 +8,7 @@ from pydrake.solvers import (
     SolverInterface,
     SolverOptions,
 )
+from pydrake.symbolic import Polynomial, Variable
 
 from seiko_drake import DaqpSolver, InputError
 
@@ -142,14 +143,9 @@ def prog():
     return prog
 
 
-@pytest.mark.parametrize("passed_in", [False, True])
-def test_the_result_reads_as_drakes(prog, passed_in):
+def test_the_result_reads_as_drakes(prog):
     solver, expected = DaqpSolver(), ClarabelSolver().Solve(prog)
-    if passed_in:
-        result = MathematicalProgramResult()
-        solver.Solve(prog, None, None, result)
-    else:
-        result = solver.Solve(prog)
+    result = solver.Solve(prog)
     assert isinstance(solver, SolverInterface) and isinstance(result, MathematicalProgramResult)
     assert result.is_success() and result.get_solver_id() == DaqpSolver.id()
     x = prog.decision_variables()
@@ -158,11 +154,30 @@ def test_the_result_reads_as_drakes(prog, passed_in):
     for binding in prog.GetAllConstraints():
         dual = expected.GetDualSolution(binding)
         np.testing.assert_allclose(result.GetDualSolution(binding), dual, atol=1e-5)
+        assert result.EvalBinding(binding) == pytest.approx(expected.EvalBinding(binding), abs=1e-6)
+    broken = prog.AddLinearConstraint(x[0] + x[3] >= 9)
     with pytest.raises(ValueError, match="no dual"):
-        result.GetDualSolution(prog.AddLinearConstraint(x[0] + x[3] <= 9))
+        result.GetDualSolution(broken)
+    assert len(result.GetInfeasibleConstraints(prog)) == 1
+    assert len(result.GetInfeasibleConstraintNames(prog)) == 1
 
-    ClarabelSolver().Solve(prog, None, None, result)
-    assert result.get_solver_id() == expected.get_solver_id() == ClarabelSolver.id()
+    y = Variable("y")
+    result.set_x_val(expected.get_x_val())
+    for one in (result, expected):
+        one.SetSolution(x[1], 7.0)
+    for what in (x[1], x.reshape(2, 2), list(x), x[0] * y + x[1], Polynomial(x[1] * y, [y])):
+        assert repr(result.GetSolution(what)) == repr(expected.GetSolution(what))
+    assert [e.Evaluate() for e in result.GetSolution([2 * x[1]])] == [14]
+    with pytest.raises(InputError, match="y is no variable"):
+        result.GetSolution(y)
+
+
+def test_drakes_class_and_results_are_left_alone(prog):
+    before, result = dict(vars(MathematicalProgramResult)), MathematicalProgramResult()
+    DaqpSolver().Solve(prog)
+    with pytest.raises(InputError, match=r"write `result = solver\.Solve\(prog\)`"):
+        DaqpSolver().Solve(prog, None, None, result)
+    assert dict(vars(MathematicalProgramResult)) == before
 
 
 def test_options_reach_daqp(prog):

@@ -188,3 +188,15 @@ def test_a_nan_from_an_extension_is_a_failure():
     box = qp.program.AddBoundingBoxConstraint(-1, 1, qp.variables[0]).evaluator()
     assert qp.solve() is Answer.SOLVED
     assert qp.solve(updates=[lambda: box.UpdateLowerBound([np.nan])]) is Answer.FAILED
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_answer_is_the_same_whether_or_not_the_program_is_read_back(seed):
+    alone, taken = random_qp(seed), random_qp(seed)
+    assert taken.program.num_vars() == 12
+    for qp in (alone, taken):
+        qp.arrays.upper[:3] = np.inf  # an equality is given by its lower bound alone
+        qp.arrays.H[0] = qp.arrays.H[:, 0] = 0.0 if seed % 2 else qp.arrays.H[0].copy()
+        H = qp.arrays.H.copy()
+        assert qp.solve() is Answer.SOLVED and np.array_equal(qp.arrays.H, H)
+    np.testing.assert_allclose(alone.arrays.x, taken.arrays.x, atol=1e-12)

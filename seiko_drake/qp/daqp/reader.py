@@ -49,8 +49,8 @@ class Reader:
         self.arrays = QpArrays.allocate(variables, rows)
         self._struct = Struct(self.arrays)
 
-    def read(self) -> int:
-        """Fills `arrays`, or replaces it if it is too small. Returns how many rows are in use."""
+    def read(self) -> tuple[QpArrays, int]:
+        """Fills `arrays`, or replaces it if it is too small. Returns it, and the rows in use."""
         qp = self._struct
         _reset(qp)
         # Drake's matrices are stored by column, so their transposes are what kernels expect.
@@ -69,7 +69,7 @@ class Reader:
                 low, high = constraint.lower_bound(), constraint.upper_bound()
                 _add_rows(qp, rows, constraint.GetDenseA().T, low, high, columns)
                 rows += count
-        return rows
+        return self.arrays, rows
 
 
 @kernel

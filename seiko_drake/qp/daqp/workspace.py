@@ -1,4 +1,4 @@
-"""Solves one MathematicalProgram with DAQP, as often as its coefficients change."""
+"""Solves one dense QP with DAQP, as often as its coefficients change."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 import daqp
 import numpy as np
-from pydrake.solvers import MathematicalProgram, SolutionResult
+from pydrake.solvers import SolutionResult
 
 from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import QpArrays
@@ -39,33 +39,32 @@ _ROUNDING = 1e-13  # relative, of a sum such as H x
 class Workspace:
     """Keeps memory between solves, and nothing that affects an answer."""
 
-    def __init__(self, prog: MathematicalProgram, options: dict[str, Any]) -> None:
-        self.reader = Reader(prog)
+    def __init__(self, arrays: QpArrays, options: dict[str, Any]) -> None:
         self._options = {"primal_tol": _PRIMAL_TOLERANCE, **options}
         self._rows = 0
-        self._attach(self.reader.arrays)
-
-    def _attach(self, arrays: QpArrays) -> None:
         self.arrays = arrays
-        """The program as it was last read, and its answer."""
         self._presolve = presolve.Presolve.allocate(arrays)
         self._head = self._presolve.head[0]
         self._head["tolerance"] = 10 * max(self._options["primal_tol"], _PRIMAL_TOLERANCE)
         self._struct = Struct(self._presolve)
         self._daqp_arguments: dict[tuple[int, int], tuple[np.ndarray | None, ...]] = {}
 
-    def solve(self) -> SolutionResult:
-        """Reads the program, and leaves the answer in `arrays.x`."""
-        self._rows = self.reader.read()
-        if self.reader.arrays is not self.arrays:
-            self._attach(self.reader.arrays)
+    def solve(self, rows: int) -> SolutionResult:
+        """With so many of the arrays' rows. It leaves the answer in `arrays.x`."""
+        self._rows = rows
         result = self._solve_definite()
         if result is FOUND:
             return result
         if not self._is_finite():
             return SolutionResult.kInvalidInput
         doubtful = result is _INFEASIBLE and self._head["least_pivot"] < _WELL_CONDITIONED
-        return self._solve_proximally() if result is _ERROR or doubtful else result
+        if result is not _ERROR and not doubtful:
+            return result
+        H, g = self.arrays.H.copy(), self.arrays.g.copy()
+        try:
+            return self._solve_proximally(H, g)
+        finally:
+            self.arrays.H[:], self.arrays.g[:] = H, g
 
     def _solve_definite(self) -> SolutionResult:
         """Needs a cost that is strictly convex under the equalities."""
@@ -87,10 +86,9 @@ class Workspace:
             self._daqp_arguments[free, rows] = arguments
         return self._daqp_arguments[free, rows]
 
-    def _solve_proximally(self) -> SolutionResult:
+    def _solve_proximally(self, H: np.ndarray, g: np.ndarray) -> SolutionResult:
         """For a cost that is semidefinite, or nearly: each step also pays for its own length."""
-        qp = self.arrays
-        H, g, last = qp.H.copy(), qp.g.copy(), np.zeros_like(qp.x)
+        qp, last = self.arrays, np.zeros(len(g))
         if not is_convex(H):
             return SolutionResult.kInvalidInput
         constraints = self._constraints()
@@ -126,7 +124,7 @@ class Workspace:
         finite = all(np.isfinite(part).all() for part in (self.arrays.H, self.arrays.g, A))
         return finite and not (np.isnan(lower).any() or np.isnan(upper).any())
 
-    def duals(self) -> list[tuple[Any, np.ndarray]]:
+    def duals(self, reader: Reader) -> list[tuple[Any, np.ndarray]]:
         """After a success: each constraint's binding, and the cost's gradient in its bounds."""
         p, qp = self._presolve, self.arrays
         A, lower, upper = self._constraints()
@@ -139,10 +137,10 @@ class Workspace:
         duals[equal] = np.linalg.lstsq((A[equal] * p.scale).T, rest * p.scale, rcond=None)[0]
 
         found, first = [], len(qp.x)
-        for binding, constraint, _ in self.reader.constraints:
+        for binding, constraint, _ in reader.constraints:
             found.append((binding, duals[first : first + constraint.num_constraints()]))
             first += constraint.num_constraints()
-        for binding, box, columns in self.reader.boxes:  # the first of the tightest takes the dual
+        for binding, box, columns in reader.boxes:  # the first of the tightest takes the dual
             own = np.zeros(len(columns))
             ends = zip(columns, box.lower_bound(), box.upper_bound(), strict=True)
             for k, (j, low, high) in enumerate(ends):
