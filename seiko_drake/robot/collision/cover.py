@@ -6,6 +6,7 @@ that together hold most of the surface are chosen: a set cover, greedy with swap
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -52,30 +53,31 @@ class Cover:
         reachable = holds.any(axis=0)
         if not reachable.any():
             return []
-        holds, distance = holds[:, reachable], self._distance[:, reachable]
-        chosen = _set_cover(holds, most)
+        chosen = _set_cover(holds, reachable, most)
+        distance = self._distance[chosen][:, reachable]
         # Shrink each sphere to the points that it is nearest to holding.
-        owner = np.argmin(distance[chosen] - radii[chosen, None], axis=0)
+        owner = np.argmin(distance - radii[chosen, None], axis=0)
         spheres = []
         for k, i in enumerate(chosen):
-            needed = np.quantile(distance[i, owner == k], 0.9) if (owner == k).any() else 0.0
+            needed = np.quantile(distance[k, owner == k], 0.9) if (owner == k).any() else 0.0
             spheres.append((self._centres[i], float(min(radii[i], max(needed, self._smallest)))))
         return spheres
 
 
-def _set_cover(holds: np.ndarray, most: int) -> list[int]:
+def _set_cover(holds: np.ndarray, reachable: np.ndarray, most: int) -> list[int]:
     counts = holds.astype(np.float32)
 
-    def best_beside(others: list[int]) -> int:
-        return int(np.argmax(counts @ (~holds[others].any(axis=0)).astype(np.float32)))
+    @functools.cache  # a swap that changes nothing asks the same again
+    def best_beside(others: frozenset[int]) -> int:
+        return int(np.argmax(counts @ (~holds[[*others]].any(axis=0)).astype(np.float32)))
 
     chosen: list[int] = []
-    while holds[chosen].any(axis=0).mean() < _COVERED:
+    while holds[chosen].any(axis=0)[reachable].mean() < _COVERED:
         if len(chosen) == most:
             break
-        chosen.append(best_beside(chosen))
+        chosen.append(best_beside(frozenset(chosen)))
         for k in 2 * list(range(len(chosen))):
-            chosen[k] = best_beside(chosen[:k] + chosen[k + 1 :])
+            chosen[k] = best_beside(frozenset(chosen[:k] + chosen[k + 1 :]))
     return chosen
 
 

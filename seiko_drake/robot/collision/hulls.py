@@ -55,10 +55,16 @@ def sphere_corners(robot: Robot, spheres: Sequence[Sphere], pieces: Pieces) -> l
 def _outermost(points: np.ndarray, sphere: Sphere) -> np.ndarray:
     """A few of the points, which with the sphere reach about as far as all in every direction."""
     directions = np.random.default_rng(0).normal(size=(3, 1000))
+    points = points[np.linalg.norm(points - sphere.center, axis=1) > sphere.radius]
     along = (points - sphere.center) @ (directions / np.linalg.norm(directions, axis=0))
     reached = np.full(along.shape[1], sphere.radius)
     chosen: list[int] = []
-    while len(chosen) < MOST_CORNERS and (along - reached).max(initial=0.0) > _TOLERANCE:
-        chosen.append(int((along - reached).max(axis=1).argmax()))
+    left = np.arange(len(points))
+    while len(chosen) < MOST_CORNERS:
+        beyond = (along[left] - reached).max(axis=1)
+        left, beyond = left[beyond > _TOLERANCE], beyond[beyond > _TOLERANCE]
+        if not len(left):
+            break
+        chosen.append(int(left[beyond.argmax()]))
         reached = np.maximum(reached, along[chosen[-1]])
     return points[chosen].round(5)

@@ -74,12 +74,13 @@ def _links_that_meet(robot: Robot, hulls: Sequence[tuple[str, np.ndarray]]) -> s
     scene, chains = HullScene(robot, hulls), robot.tree.chains()
     shapes = itertools.combinations(scene.links.items(), 2)
     scene.ignore((a, b) for (a, A), (b, B) in shapes if len({*chains[A]} ^ {*chains[B]}) != 2)
-    return {
-        frozenset((scene.links[overlap.id_A], scene.links[overlap.id_B]))
-        for q in _postures(robot, 2 * np.pi)
-        for overlap in scene.overlaps(q)
-        if overlap.depth > DEEPEST and not scene.in_housing(overlap)
-    }
+    met: set[frozenset[str]] = set()
+    for q in _postures(robot, 2 * np.pi):
+        for overlap in (overlap for overlap in scene.overlaps(q) if overlap.depth > DEEPEST):
+            pair = frozenset((scene.links[overlap.id_A], scene.links[overlap.id_B]))
+            if pair not in met and not scene.in_housing(overlap):
+                met.add(pair)
+    return met
 
 
 def _closest_approach(
@@ -87,8 +88,12 @@ def _closest_approach(
 ) -> np.ndarray:
     """The least distance between each two centres, over postures within `span` of the nominal."""
     closest = np.full((len(spheres), len(spheres)), np.inf)
+    names, on = np.unique([sphere.body for sphere in spheres], return_inverse=True)
+    bodies = [robot.plant.GetBodyByName(name) for name in names]
+    points = np.array([(*sphere.center, 1.0) for sphere in spheres])
     for q in _postures(robot, span):
         robot.plant.SetPositions(context, q)
-        centres = sphere_centers(robot.plant, context, spheres)
+        X_WB = np.array([body.EvalPoseInWorld(context).GetAsMatrix34() for body in bodies])
+        centres = np.einsum("nij,nj->ni", X_WB[on], points)
         np.minimum(closest, cdist(centres, centres), out=closest)
     return closest
