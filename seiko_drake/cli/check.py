@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from seiko_drake.cli.main import BAD_INPUT, DONE, FAILED
+from seiko_drake.errors import InputError
 
 if TYPE_CHECKING:
     from seiko_drake.robot import Robot
@@ -30,10 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from seiko_drake.files import Node
     from seiko_drake.robot.load import load_robot, robot_to_show
+    from seiko_drake.robot.stance import refuse_effector_in_floor
 
     with _mends() as mends:
         robot, error = robot_to_show(args.robot) if args.view else (load_robot(args.robot), None)
+    try:
+        if error is None:
+            refuse_effector_in_floor(robot, Node(None, args.robot, "effectors"))
+    except InputError as sunk:
+        error = sunk
     if error is None:
         status = _report(robot, mends, args.all)
     else:

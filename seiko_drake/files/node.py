@@ -229,6 +229,8 @@ class Node:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) in (float, int, str):
+        return value
     if isinstance(value, Mapping):
         return {str(key): _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

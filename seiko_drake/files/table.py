@@ -19,6 +19,7 @@ MAX_TITLE_LINES = 100
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_PLAIN = re.compile(r"-?[0-9]{1,20}\.?[0-9]*").fullmatch
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FINE_UNITS = ("mm", "ms", "us", "ns")  # in which a thousand is an everyday value
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]$")
@@ -74,7 +75,8 @@ def read_table(path: Path) -> Columns:
         row = _split(path, number, line.lstrip("# ") if is_comment else line, delimiter)
         if not rows and units is None and _are_units(row, is_comment):
             names, units = cells.name_with_units(header, row, number), row
-        if is_comment or not any(row) or row == units or tidy_name(row[0]) == header[0] != "":
+        is_header = any(row) and not _PLAIN(row[0]) and tidy_name(row[0]) == header[0] != ""
+        if is_comment or not any(row) or row == units or is_header:
             continue  # or an empty row, or the header again
         if any(row[len(names) :]):
             cause = "; with decimal commas, separate the columns by semicolons"
@@ -166,6 +168,8 @@ class _Cells:
         return InputError(f"{self._path}, line {line}, column {name}: {message}")
 
     def number(self, cell: str, name: str, line: int) -> float:
+        if name in self._with_decimals and "." in self._first and _PLAIN(cell):
+            return float(cell)  # nothing is left to learn from it
         try:
             return math.nan if name in self.faults else self._read(cell, name, line)
         except InputError as fault:

@@ -22,6 +22,7 @@ MAX_ALIASED_VALUES = 1_000_000
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -37,8 +38,8 @@ _TEXT_TAG = "tag:yaml.org,2002:str"
 
 def read_yaml(path: str | os.PathLike[str]) -> Node:
     """The one document in a YAML file."""
-    # No-break spaces come with text pasted from a web page.
-    text = read_text(path, lenient=True).replace("\xa0", " ")
+    # No-break spaces and code fences come with text pasted from a web page.
+    text = _FENCE.sub("", read_text(path, lenient=True).replace("\xa0", " "))
     builder = _Builder(str(path))
     try:
         for event in yaml.parse(text, Loader=_LOADER):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import difflib
 import logging
 from collections.abc import Sequence
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
 
 from seiko_drake.files import Node, unknown_name
 from seiko_drake.files.table import TIME_NAMES, Columns, read_table, tidy_name
@@ -32,15 +32,16 @@ def read_columns(node: Node, folder: Path) -> Columns:
     """The value of `follow`: the path of a CSV file, or a mapping of the same columns."""
     if not isinstance(node.value, dict):
         return read_table(folder / Path(node.text()).expanduser())
-    values = {
-        tidy_name(name): np.array(
-            [np.nan if cell.value is None else cell.number() for cell in column.elements()]
-        )
-        for name, column in node.items()
-    }
+    values = {tidy_name(name): _column(column) for name, column in node.items()}
     if len({len(column) for column in values.values()}) != 1:
         raise node.error("give columns of one length, such as {t: [0, 1], x: [0, 0.1], ...}")
     return Columns(node.where, values)
+
+
+def _column(node: Node) -> np.ndarray:
+    if isinstance(node.value, list) and all(type(x) is float and isfinite(x) for x in node.value):
+        return np.array(node.value)  # as a log stores it, with up to millions of samples
+    return np.array([np.nan if cell.value is None else cell.number() for cell in node.elements()])
 
 
 def read_motion(
@@ -171,6 +172,8 @@ def _fill(times: np.ndarray, samples: np.ndarray) -> np.ndarray:
 
 
 def _fill_turns(columns: Columns, times: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    from scipy.spatial.transform import Rotation, Slerp  # slow to import, and seldom needed
+
     good = ~np.isnan(samples).any(axis=1)
     if samples.shape[1] == 3:
         turns = Rotation.from_euler("xyz", samples[good], degrees=True)

@@ -186,6 +186,14 @@ def test_check_names_such_an_effort(describe, quadruped, capsys):
         assert capsys.readouterr().out.count("1000 N·m at knee1, are too large") == count
 
 
+def test_check_names_an_effector_in_the_floor(describe, quadruped, capsys):
+    path = describe(quadruped)
+    with path.open("a") as file:
+        file.write("  toe: {body: c0, position: [0, 0, -0.15], kind: point, radius: 0.02}")
+    assert main(["check", str(path)]) == 2
+    assert "effector 'toe' starts 0.0020 m inside the floor" in capsys.readouterr().err
+
+
 def test_a_hexapod_sprawls(read):
     parts = ['<link name="body"><inertial><mass value="2"/></inertial></link>']
     for k, yaw in enumerate(np.radians([45, 90, 135, -135, -90, -45])):

@@ -9,6 +9,7 @@ import pytest
 import trimesh
 
 from seiko_drake.errors import InputError
+from seiko_drake.files.node import Blank
 from seiko_drake.robot import load_robot, robot_from_description
 from seiko_drake.robot.model_file.meshes import shape_vertices
 from seiko_drake.robot.skeleton import bare_plant
@@ -185,11 +186,12 @@ def test_xacro_takes_its_arguments_and_a_log_keeps_the_result(expand, name):
     ("text", "keys", "words"),
     [
         (XACRO, {"xacro_args": {"mas": 1}}, r"xacro_args.mas: .*nearest is 'mass'"),
+        (XACRO, {"xacro_args": {"pack": Blank()}}, "xacro_args.pack: has no value"),
         (XACRO, {"packages": {}}, r"packages: \{parts: FOLDER\}"),
         (XACRO.replace("twice", "thrice"), {}, r"r.urdf.xacro: .*thrice"),
         (XACRO.replace("arg pack", "arg lid"), {}, r"lid.*`xacro_args`"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_xacro_faults_are_named(expand, text, keys, words):
     with pytest.raises(InputError, match=words):

@@ -142,7 +142,7 @@ def test_a_file_that_is_no_scenario(tmp_path, text, message):
 def test_an_untidy_file_reads_as_the_clean_one(tmp_path, encoding):
     text = "robot: go2\r\nduration: 1e1\r\n\r\nsettings:\r\n  contact_weight: 1e-4\r\ncommands:\r\n"
     text += "- {effector: lf_foot, push: off}\r\n- {effector: lf_foot, push: null}\r\n"
-    (tmp_path / "a.yaml").write_bytes(text.encode(encoding))
+    (tmp_path / "a.yaml").write_bytes(f"```yaml\r\n{text}```\r\n".encode(encoding))
     scenario = load_scenario(tmp_path / "a.yaml")
     assert (scenario.duration, scenario.settings.contact_weight) == (10, 0.0001)
     assert [command.force for command in scenario.commands] == [None, None]
