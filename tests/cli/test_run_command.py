@@ -89,7 +89,8 @@ def test_with_meshcat_and_no_terminal_it_ends_by_itself():
 @pytest.mark.slow
 def test_ctrl_c_ends_the_run_with_its_log():
     Path("long.yaml").write_text("robot: go2\nduration: 600\n")
-    words = [*COMMAND, "run", "long.yaml", "--headless", "--log", "a.npz"]
+    code = "from seiko_drake.cli import main, run; run._LINE_PERIOD = 0.2; exit(main.main())"
+    words = [sys.executable, "-c", code, "run", "long.yaml", "--headless", "--log", "a.npz"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
         assert any(re.match(r"simulated [\d.]+ of 600 s", line) for line in run.stderr)
         run.send_signal(signal.SIGINT)

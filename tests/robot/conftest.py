@@ -79,6 +79,13 @@ def humanoid():
 
 
 @pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """An empty cache. Pairs of spheres are chosen from few postures, as these tests check none."""
+    monkeypatch.setenv("SEIKO_DRAKE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("seiko_drake.robot.collision.pairs._SAMPLES", 10)
+
+
+@pytest.fixture
 def read(tmp_path):
     """`read(text, name, **keys)` writes a model file, and reads it with those description keys."""
 

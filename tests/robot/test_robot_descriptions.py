@@ -19,7 +19,7 @@ DATA = Path(__file__).parent / "data"
 
 
 @pytest.fixture
-def biped(tmp_path, tmp_path_factory, monkeypatch):
+def biped(tmp_path, tmp_path_factory, monkeypatch, own_cache):
     monkeypatch.setenv("SEIKO_DRAKE_CACHE", str(tmp_path_factory.getbasetemp() / "robot-cache"))
     folder = shutil.copytree(DATA, tmp_path / "my robot")
     (folder / "parts").mkdir()

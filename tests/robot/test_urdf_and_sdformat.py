@@ -292,9 +292,8 @@ def test_an_unusable_mesh_is_named_at_every_load(
 
 
 def test_a_failure_of_the_mesh_library_is_told_and_not_cached(
-    describe, quadruped, tmp_path, monkeypatch, caplog
+    describe, quadruped, tmp_path, monkeypatch, caplog, own_cache
 ):
-    monkeypatch.setenv("SEIKO_DRAKE_CACHE", str(tmp_path / "cache"))
     trimesh.creation.box([0.3, 0.1, 0.06]).export(tmp_path / "t.stl")
     path = describe(swap(quadruped, BOX, '<mesh filename="t.stl"/>'))
     with monkeypatch.context() as patch:

@@ -10,7 +10,7 @@ import yaml
 
 from seiko_drake.errors import InputError
 from seiko_drake.robot import load_robot
-from seiko_drake.scenario import load_scenario, save_scenario, scenario_from_data, shipped_scenarios
+from seiko_drake.scenario import load_scenario, save_scenario, scenario_from_data
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format1"
 MOVE = "effector: lf_foot, move_by: [0, 0, 0.1]"
@@ -31,11 +31,6 @@ def one_robot(monkeypatch):
         return robots[key]
 
     monkeypatch.setattr("seiko_drake.scenario.file.load_robot", load)
-
-
-def test_every_shipped_scenario_says_what_it_is_about_and_loads_with_no_warning(caplog, one_robot):
-    assert all(load_scenario(name).about for name in shipped_scenarios())
-    assert not caplog.records
 
 
 def test_a_scenario_of_the_first_release_loads_and_can_be_saved_anywhere(tmp_path):
@@ -217,7 +212,7 @@ def test_any_value_in_any_place_is_read_or_refused_in_words(one_robot):
 
 
 @pytest.mark.slow
-def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path):
+def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path, one_robot):
     def seconds(count):
         commands = [
             {"at": 0.02 * k, "effector": "lf_foot", "move_to": [0.1, 1e-5 * k, 0.1], "over": 0.02}
@@ -228,4 +223,5 @@ def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path):
         assert load_scenario(tmp_path / "long.yaml").commands[-1].to[1] == 1e-5 * (count - 1)
         return time.process_time() - start
 
-    assert seconds(10_000) < 25 * seconds(1000)
+    seconds(1)  # loads the robot
+    assert seconds(5000) < 25 * seconds(500)

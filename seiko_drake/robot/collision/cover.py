@@ -72,7 +72,7 @@ def _set_cover(holds: np.ndarray, reachable: np.ndarray, most: int) -> list[int]
         return int(np.argmax(counts @ (~holds[[*others]].any(axis=0)).astype(np.float32)))
 
     chosen: list[int] = []
-    while holds[chosen].any(axis=0)[reachable].mean() < _COVERED:
+    while holds[chosen][:, reachable].any(axis=0).mean() < _COVERED:
         if len(chosen) == most:
             break
         chosen.append(best_beside(frozenset(chosen)))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, unknown_name
@@ -62,8 +64,9 @@ def read_vendor(description: Node, folder: Path, *, stored: bool = False) -> Ven
         text = read_xml_text(path)
     ignored = {node.text(): node for node in description.get("ignore").elements()}
     losses = Losses(path, ignored, stored)
-    plain = text if stored else _as_urdf_or_sdformat(text, description, packages, losses)
-    tree = _read(plain, losses)
+    root = parse_xml(text, path)
+    plain = text if stored else _as_urdf_or_sdformat(text, root, description, packages, losses)
+    tree = _read(root if plain is text else parse_xml(plain, path), losses)
     losses.report()
     for name, node in ignored.items():
         if name not in losses.seen and not stored:
@@ -98,10 +101,9 @@ def _packages(description: Node, folder: Path) -> dict[str, str]:
 
 
 def _as_urdf_or_sdformat(
-    text: str, description: Node, packages: Mapping[str, str], losses: Losses
+    text: str, root: Element, description: Node, packages: Mapping[str, str], losses: Losses
 ) -> str:
     path = losses.path
-    root = parse_xml(text, path)
     if root.tag != "mujoco" and "keyframe" in description:
         raise description["keyframe"].error(f"only an MJCF file has keyframes, and {path} is none")
     if root.tag != "mujoco" and is_xacro(root, text, path):
@@ -119,8 +121,8 @@ def _as_urdf_or_sdformat(
     return convert_mjcf(path, description.get("keyframe"), losses)
 
 
-def _read(text: str, losses: Losses) -> Tree:
-    root, path = parse_xml(text, losses.path), losses.path
+def _read(root: Element, losses: Losses) -> Tree:
+    path = losses.path
     if sum(1 for _ in root.iter("link")) > MAX_LINKS:
         raise InputError(f"{path}: more links than the limit of {MAX_LINKS}")
     if root.tag not in ("robot", "sdf"):
@@ -132,12 +134,13 @@ def _read(text: str, losses: Losses) -> Tree:
 
 def _with_meshes_found(tree: Tree, path: Path, packages: Mapping[str, str]) -> Tree:
     missing: dict[str, str] = {}
+    find = functools.cache(lambda address: find_mesh(address, path.parent, packages))
 
     def located(link: Link, role: str) -> Iterator[Shape]:
         for shape in getattr(link, f"{role}s"):
             if shape.kind != "mesh":
                 yield shape
-            elif found := find_mesh(shape.file, path.parent, packages):
+            elif found := find(shape.file):
                 yield replace(shape, file=str(found))
             else:
                 missing.setdefault(shape.file, f"a {role} shape of link {link.name!r}")
