@@ -1,182 +1,229 @@
 """Does live teleoperation keep up with the clock, and how soon does an order act?
 
-    python benchmarks/teleop_rate.py [ROBOT...] [--seconds 20] [--size 1366x768] [--share-cores]
+    python benchmarks/teleop_rate.py [ROBOT...] [--hardware ideal realistic] [--seconds 5]
 
-Headless Chromium shows the operator's page, unchanged and at full size. First the page drives, by
-pressing and releasing W and S. Then it watches a script that streams poses. Last, it drives again
-while the robot walks. An order's latency is from the key's event, or the script's send, until the
-answer is back. The answer leaves in the update that puts the order on the command port, so the
-figure includes the way back.
+Headless Chromium with no GPU shows the operator's page, unchanged and at full size. Each drive is
+one unbroken run in three parts. First the page drives a hand (or, with none, the trunk) by pressing
+and releasing W and S. Then it watches a script that streams poses at 60 Hz with jitter. Last, it
+drives again while the robot walks, and its sockets are cut once.
 
-Without a GPU, painting takes every core that it may use, so the browser is kept off one of them
-unless `--share-cores` is given. The page then paints seldom: the table says how often. Linux only.
+An order's latency is from the key's event, or the script's send, until the answer is back. The
+answer leaves in the update that puts the order on the command port, so the figure includes the way
+back. The last column is the most CPU time that the page's systems took in one frame. Linux only.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import random
+import select
 import shutil
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from websockets.sync.client import connect
 
-if TYPE_CHECKING:
-    from playwright.sync_api import Browser
+_COLUMNS = (
+    "robot | hardware | real-time rate: keys, stream, walk | "
+    "share of a core: simulation, server, browser | pictures a second | "
+    "keys' latency, ms: median, worst | stream's: median, 99%, worst | orders refused | "
+    "stops for silence | page's worst frame, ms"
+)
+_SETTLE = 0.5  # simulated s before each part, in which the last driver leaves
+_TRUNK = {"trunk": {"body": "base", "kind": "free"}}  # for Go2, which has no hand
 
-_COUNT_PAINTS = """() => {
-    const render = viewer.render.bind(viewer);
-    window.paints = 0;
-    viewer.render = () => { paints++; render(); };
-}"""
+# The page follows the host's status line, so that the simulation never waits for the browser.
 # The first order after each key event gets the event's time as its id.
-_PRESS_KEYS = """() => {
-    const link = page.link, send = link.constructor.prototype.send.bind(link);
-    const start = performance.now(), own = (window.latencies = []);
-    let pressedAt = null, held = null;
+_OPERATE = """() => {
+    const {link, controls} = page, send = link.send.bind(link), render = viewer.render.bind(viewer);
+    const key = (kind, code) => dispatchEvent(new KeyboardEvent(kind, {code}));
+    const own = (window.measured = {latencies: [], pictures: 0, refused: 0});
+    let part = "", pressedAt = null, held = null;
+    viewer.render = () => { own.pictures += part === "keys"; render(); };
     link.send = (order) => {
-        send(order.velocity && pressedAt ? {...order, id: pressedAt} : order);
-        if (order.velocity) pressedAt = null;
+        send(order.held && pressedAt ? {...order, id: pressedAt} : order);
+        pressedAt = order.held ? null : pressedAt;
     };
     link.socket.addEventListener("message", ({data}) => {
         const {id, ok} = JSON.parse(data);
-        if (id && ok) own.push((performance.now() - id) / 1000);
+        if (id && part) ok ? own.latencies.push((performance.now() - id) / 1000) : own.refused++;
+    });
+    controls.choose(controls.effectors.length - 1);
+    link.addEventListener("state", () => {
+        if (part === (part = link.state.status)) return;
+        if (part === "stream") link.leave();
+        if (part === "walk") key("keydown", "ArrowUp");
+        if (part === "reconnect") sockets.splice(0).forEach((socket) => socket.close());
     });
     (function next() {
-        pressedAt = performance.now();
-        const code = held ?? ((pressedAt - start) % 6000 < 3000 ? "KeyW" : "KeyS");
-        dispatchEvent(new KeyboardEvent(held ? "keyup" : "keydown", {code}));
-        held = held ? null : code;
-        window.timer = setTimeout(next, (held ? 200 : 20) * (1 + Math.random()));
+        if (part === "keys" || part === "walk") {
+            const code = held ?? (link.state.t % 3 < 1.5 ? "KeyW" : "KeyS");
+            pressedAt = performance.now();
+            key(held ? "keyup" : "keydown", code);
+            [held, pressedAt] = [held ? null : code, null];
+        }
+        setTimeout(next, (held ? 150 : 20) * (1 + Math.random()));
     })();
 }"""
-_COLUMNS = (
-    "robot | driver | real-time rate | share of a core: simulation, server | paints a second | "
-    "orders | latency, ms: median, 99%, worst | stops for silence"
-)
+_LIST_SOCKETS = """
+    window.sockets = [];
+    window.WebSocket = class extends WebSocket {
+        constructor(url) { super(url); sockets.push(this); }
+    };
+"""
 
 
 def stream(url: str, effector: str, x: float, y: float, z: float) -> None:
-    """The script, in a process of its own. Prints each order's latency, s."""
+    """The script, in a process of its own. It streams between two lines on its input."""
+    latencies = []
     with connect(url, proxy=None) as channel:
-        while True:
-            time.sleep(random.uniform(0, 0.016))  # so that it keeps no step with the frames
-            position = [x + 0.1 * np.sin(sent := time.monotonic()), y, z]
+        print("ready", flush=True)
+        os.read(0, 1)
+        began = sent = time.monotonic()
+        while not select.select([0], [], [], max(sent - time.monotonic(), 0.0))[0]:
+            sent = time.monotonic()
+            position = [x, y, z + 0.04 * math.sin(math.tau * (sent - began))]
             channel.send(json.dumps({"id": 0, "effector": effector, "position": position}))
-            if json.loads(channel.recv()).get("ok"):
-                print(time.monotonic() - sent, flush=True)
+            ok = json.loads(channel.recv()).get("ok")
+            latencies.append(time.monotonic() - sent if ok else None)
+            sent += random.uniform(0.7, 1.3) / 60
+    print(json.dumps(latencies))
 
 
-def _confine(browser: Browser) -> None:
-    """Keeps each of the browser's threads off the first core."""
-    cores = sorted(os.sched_getaffinity(0))[1:]
-    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-    for process in processes if cores else ():
-        for thread in Path(f"/proc/{process['id']}/task").glob("*"):
-            with suppress(ProcessLookupError):
-                os.sched_setaffinity(int(thread.name), cores)
+def _cpu_time(pids: list[int]) -> float:
+    stats = (Path(f"/proc/{pid}/stat") for pid in pids)
+    fields = (stat.read_text().rpartition(")")[2].split() for stat in stats if stat.exists())
+    return sum(int(own[11]) + int(own[12]) for own in fields) / os.sysconf("SC_CLK_TCK")
 
 
-def _cpu_time(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+def _milliseconds(latencies: list[float], *percentiles: int) -> str:
+    return ", ".join(f"{1e3 * s:.0f}" for s in np.percentile(latencies, percentiles))
 
 
-def measure(robot: str, seconds: float, size: list[int], share_cores: bool) -> None:
-    from playwright.sync_api import sync_playwright
+def _time_the_page(spent: list[float]) -> None:
+    """Adds the CPU time of the page's systems to `spent[0]`."""
+    from seiko_drake import PageTeleop
+    from seiko_drake.view.system import SceneView
 
-    from seiko_drake import Drive, OperatorPage
+    def timed(method: Any) -> Any:
+        def call(*arguments: Any) -> None:
+            began = time.thread_time()
+            method(*arguments)
+            spent[0] += time.thread_time() - began
 
+        return call
+
+    for system, name in ((PageTeleop, "_update"), (PageTeleop, "_publish"), (SceneView, "_draw")):
+        setattr(system, name, timed(getattr(system, name)))
+
+
+def measure(browser: Any, robot: str, hardware: str, args: Any, spent: list[float]) -> str:
+    from seiko_drake import Drive, OperatorPage, scenario_from_data
+    from seiko_drake.scenario.file import with_hardware
+
+    data = {"robot": robot, "effectors": _TRUNK} if robot == "go2" else {"robot": robot}
     said: list[str] = []
-    with OperatorPage(port=0) as page, sync_playwright() as playwright:
-        drive = Drive(robot, page, say=said.append)
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
-            args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
+    with OperatorPage(port=0) as page:
+        drive = Drive(with_hardware(scenario_from_data(data), hardware), page, say=said.append)
+        width, height = map(int, args.size.split("x"))
+        tab = browser.new_page(viewport={"width": width, "height": height})
+        tab.add_init_script(_LIST_SOCKETS)
+        tab.goto(page.url)
+        tab.wait_for_timeout(2500)  # for the meshes
+        tab.evaluate(_OPERATE)
+        info = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+        processes = [page._server.process.pid], [process["id"] for process in info]
+        name, effector = [*page._state["effectors"].items()][-1]
+        words = "--stream", json.dumps([page.channel_url, name, *effector["position"]])
+        script = subprocess.Popen(
+            [sys.executable, __file__, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
-        tab = browser.new_page(viewport={"width": size[0], "height": size[1]})
-        tab.goto(page.url, timeout=120_000)
-        tab.wait_for_timeout(5000)  # for the meshes
-        drive.run(0.5)  # so that no first use is timed
-        tab.screenshot(timeout=120_000)  # returns once the shaders are compiled
-        if not share_cores:
-            _confine(browser)
-        tab.evaluate(_COUNT_PAINTS)
+        assert script.stdin and script.stdout and script.stdout.readline()
+        clocks, frames = [], []
 
-        def run() -> list[str]:
-            def clocks() -> np.ndarray:
-                server = _cpu_time(page._server.pid)
-                return np.array(
-                    [time.monotonic(), drive.simulation.time, time.process_time(), server]
-                )
+        def wait(seconds: float) -> Iterator[bool]:
+            end = drive.simulation.time + seconds
+            while drive.simulation.time < end:
+                spent[0] = 0.0
+                yield False
+                frames.append(spent[0])
 
-            said.clear()
-            tab.evaluate("() => { paints = 0 }")
-            before = clocks()
-            if drive.run(seconds).summary.fell:
+        def read_clocks() -> np.ndarray:
+            own = time.monotonic(), drive.simulation.time, time.process_time()
+            return np.array([*own, *map(_cpu_time, processes)])
+
+        def conduct() -> Iterator[bool]:
+            """Runs between the frames. It yields whether the drive is over."""
+            assert script.stdin
+            for part in ("keys", "stream", "walk"):
+                page.set_status(part if part == "stream" else "")
+                yield from wait(_SETTLE)
+                page.set_status(part)
+                before = read_clocks()
+                for seconds in (args.seconds, 0.0):
+                    if part == "stream":
+                        os.write(script.stdin.fileno(), b"\n")
+                    yield from wait(seconds)
+                clocks.append(read_clocks() - before)
+            page.set_status("reconnect")
+            yield from wait(1.5)
+            yield True
+
+        try:
+            if drive.run(until=conduct().__next__).summary.fell:
                 sys.exit(f"{robot} fell")
-            wall, *spent = clocks() - before
-            rate, own, server = np.array(spent) / wall
-            paints = tab.evaluate("() => paints") / wall
-            return [f"{rate:.3f}", f"{own:.0%}, {server:.0%}", f"{paints:.1f}"]
-
-        def report(driver: str, pace: list[str], latencies: list[float]) -> None:
-            # The first was sent before the run began.
-            spread = ", ".join(
-                f"{1e3 * s:.0f}" for s in np.percentile(latencies[1:], [50, 99, 100])
-            )
-            stops = sum("silent" in line for line in said)
-            cells = robot, driver, *pace, len(latencies) - 1, spread, stops
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-        tab.evaluate(_PRESS_KEYS)
-        pace = run()
-        report("the page's keys", pace, tab.evaluate("() => (clearTimeout(timer), latencies)"))
-        hand = tab.evaluate("() => (page.link.leave(), page.controls.chosen)")
-        drive.run(0.5)
-
-        words = [
-            __file__,
-            "--stream",
-            json.dumps([page.channel_url, hand["name"], *hand["position"]]),
-        ]
-        with subprocess.Popen([sys.executable, *words], stdout=subprocess.PIPE) as script:
-            try:
-                drive.run(3.0)  # while it starts
-                pace = run()
-            finally:
-                script.kill()
-            report("a script's poses", pace, list(map(float, script.communicate()[0].split())))
-
-        drive.run(0.5)
-        tab.evaluate(_PRESS_KEYS)
-        tab.keyboard.down("ArrowUp")
-        report("the page's keys, walking", run(), tab.evaluate("() => latencies"))
-        browser.close()
+            streamed = json.loads(script.communicate()[0])
+        finally:
+            script.kill()
+        keys = tab.evaluate("() => measured")
+        tab.close()
+    wall, _, *busy = np.sum(clocks, axis=0)
+    cells = (
+        robot,
+        hardware,
+        ", ".join(f"{simulated / took:.2f}" for took, simulated, *_ in clocks),
+        ", ".join(f"{one / wall:.0%}" for one in busy),
+        f"{keys['pictures'] / clocks[0][0]:.0f}",
+        _milliseconds(keys["latencies"], 50, 100),
+        _milliseconds([one for one in streamed if one is not None], 50, 99, 100),
+        keys["refused"] + streamed.count(None),
+        sum("silent" in line for line in said),
+        f"{1e3 * max(frames):.1f}",
+    )
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("robots", nargs="*", default=["valkyrie", "anymal"], help="with a hand")
-    parser.add_argument("--seconds", type=float, default=20.0, help="simulated, for each row")
+    parser.add_argument("robots", nargs="*", default=["valkyrie", "talos", "g1", "anymal", "go2"])
+    parser.add_argument("--hardware", nargs="+", default=["ideal", "realistic"])
+    parser.add_argument("--seconds", type=float, default=5.0, help="simulated, for each part")
     parser.add_argument("--size", default="1366x768", help="of the page, px")
-    parser.add_argument("--share-cores", action="store_true", help="let the browser use them all")
-    parser.add_argument("--runs", type=int, default=1, help="for each robot")
     parser.add_argument("--stream", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.stream:
         return stream(*json.loads(args.stream))
+    from playwright.sync_api import sync_playwright
+
+    _time_the_page(spent := [0.0])
     print(f"| {_COLUMNS} |\n{'|---' * (_COLUMNS.count('|') + 1)}|", flush=True)
-    for robot in args.robots * args.runs:
-        measure(robot, args.seconds, list(map(int, args.size.split("x"))), args.share_cores)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
+            args=["--disable-gpu"],
+            ignore_default_args=["--enable-unsafe-swiftshader"],
+        )
+        for robot in args.robots:
+            for hardware in args.hardware:
+                print(measure(browser, robot, hardware, args, spent), flush=True)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from seiko_drake import Drive, OperatorPage, scenario_from_data
 
 SIZE = {"width": 1040, "height": 620}
 SCALE = 0.8  # of the saved pictures
-STEPS_PER_PICTURE, SPEED = 28, 1.8  # so 8 pictures a second
+STEPS_PER_PICTURE, SPEED = 56, 1.8  # so 8 pictures a second
 MOST_BYTES = 2_000_000
 WALL = 1.75  # m ahead
 STAGE = {
@@ -133,7 +133,7 @@ def play(film: Film) -> None:
 
 def main() -> None:
     with OperatorPage(port=0) as page, sync_playwright() as playwright:
-        page._channel.silence = page._channel.stale = math.inf
+        page._channel.silence = page._channel.lapse = page._channel.stale = math.inf
         drive = Drive(scenario_from_data(STAGE), page)
         page.meshcat.SetCameraPose(CAMERA, AIM)
         page.meshcat.SetProperty("/Lights/FillLight/<object>", "position", [-4.0, 6.0, 8.0])
@@ -142,7 +142,7 @@ def main() -> None:
             args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
         )
         tab = browser.new_page(viewport=SIZE)
-        tab.goto(page.url, timeout=120_000)
+        tab.goto(f"{page.url}&paint=webgl", timeout=120_000)
         while not tab.evaluate("() => !!window.page"):
             tab.wait_for_timeout(100)
         tab.evaluate(_PREPARE)

@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from seiko_drake.hardware.unitree.link import UnitreeLink as UnitreeLink
     from seiko_drake.log.file import Log as Log
     from seiko_drake.log.file import load_log as load_log
-    from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop as MeshcatTeleop
     from seiko_drake.operator.live.page.page import OperatorPage as OperatorPage
     from seiko_drake.operator.live.page.teleop import PageTeleop as PageTeleop
+    from seiko_drake.operator.live.page.viewer import Viewer as Viewer
     from seiko_drake.operator.script.teleop import ScriptedTeleop as ScriptedTeleop
     from seiko_drake.qp.daqp_solver import DaqpSolver as DaqpSolver
     from seiko_drake.report import write_report as write_report
@@ -64,9 +64,9 @@ _MODULES = {
     "hardware.systems": ["UnitreeCommandSender", "UnitreeStateReceiver"],
     "hardware.unitree.link": ["UnitreeLink"],
     "log.file": ["Log", "load_log"],
-    "operator.live.meshcat.teleop": ["MeshcatTeleop"],
     "operator.live.page.page": ["OperatorPage"],
     "operator.live.page.teleop": ["PageTeleop"],
+    "operator.live.page.viewer": ["Viewer"],
     "operator.script.teleop": ["ScriptedTeleop"],
     "qp.daqp_solver": ["DaqpSolver"],
     "report": ["write_report"],

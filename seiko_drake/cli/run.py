@@ -26,20 +26,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args.scenario, "the scenario", {"--log": args.log, "--report": args.report})
+    with contextlib.ExitStack() as way_out:
+        return _run(args, way_out)
+
+
+def _run(args: argparse.Namespace, way_out: contextlib.ExitStack) -> int:
     from seiko_drake.scenario.file import load_scenario, with_hardware
     from seiko_drake.simulation.diagram import DISPLAY_PERIOD
     from seiko_drake.simulation.run import Simulation, with_solver
     from seiko_drake.simulation.warm_up import warming_up
-    from seiko_drake.view.server import start_meshcat
 
     with warming_up():
         scenario = with_hardware(load_scenario(args.scenario), args.hardware)
         scenario = with_solver(scenario, args.solver)
-        meshcat = None if args.headless else start_meshcat(port=args.port)
+        meshcat, url = None, ""
+        if not args.headless:
+            from seiko_drake.operator.live.page.viewer import Viewer
+
+            viewer = way_out.enter_context(Viewer(port=args.port))
+            meshcat, url = viewer.meshcat, viewer.url
         simulation = Simulation(scenario, meshcat=meshcat, log=args.log or bool(args.report))
     if meshcat is not None:
         simulation.advance_to(min(0.02, scenario.duration or 1))  # load before the clock starts
-        print(f"Meshcat: {meshcat.web_url()}", flush=True)
+        print(f"Meshcat: {url}", flush=True)
         simulation.simulator.set_target_realtime_rate(1.0)
         simulation.simulator.ResetStatistics()
         meshcat.StartRecording(1 / DISPLAY_PERIOD)
@@ -69,7 +78,8 @@ def run(args: argparse.Namespace) -> int:
     if meshcat is not None:
         meshcat.StopRecording()
         meshcat.PublishRecording()
-        _offer_replay(meshcat.web_url())
+        meshcat.Flush()
+        _offer_replay(url)
     return DONE if log.summary.ok else FAILED
 
 

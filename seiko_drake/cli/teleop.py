@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
+import os
 import sys
 
 from seiko_drake.cli.main import DONE, FAILED, add_hardware_flag
@@ -43,17 +45,39 @@ def run(args: argparse.Namespace) -> int:
         page = OperatorPage(args.host, args.port)
     if warning := exposure_warning(args.host):
         print(warning, file=sys.stderr, flush=True)
-    drive = Drive(stage, page, log=args.log or False, record=args.record or False)
-    with page, deferred_interrupt() as interrupt, drive:
-        print(f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends.", flush=True)
-        summary = drive.run(args.duration, interrupt.is_set).summary
-    print(summary)
-    if math.isfinite(rate := drive.realtime_rate):
-        print(f"  {'pace':<11}{rate:.2f} of real time, with {drive.cpu_share:.0%} of a core")
-    for what, path in (("Log", args.log), ("Recording", args.record)):
-        if path:
-            print(f"{what}: {path}")
-    return DONE if summary.ok else FAILED
+    files: tuple[str | None, ...] = args.log, args.record
+    ok = True
+    with page, deferred_interrupt() as interrupt:
+        for number in itertools.count(1):
+            log, record = files
+            with Drive(stage, page, log=log or False, record=record or False) as drive:
+                if number == 1:
+                    print(f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends.")
+                    sys.stdout.flush()
+                summary = drive.run(args.duration, interrupt.is_set).summary
+            print(summary)
+            if math.isfinite(rate := drive.realtime_rate):
+                print(
+                    f"  {'pace':<11}{rate:.2f} of real time, with {drive.cpu_share:.0%} of a core"
+                )
+            for what, path in drive.files.items():
+                print(f"{what}: {path}")
+            sys.stdout.flush()
+            ok &= summary.ok
+            if not (summary.fell and drive.offer_restart(interrupt.is_set)):
+                break
+            print("Starting again.", flush=True)
+            files = numbered((args.log, args.record))
+    return DONE if ok else FAILED
+
+
+def numbered(paths: tuple[str | None, ...]) -> tuple[str | None, ...]:
+    """The paths with the first number from 2 that makes all of them new, as in `drive-2.npz`."""
+    for number in itertools.count(2):
+        fresh = tuple(path and f"-{number}".join(os.path.splitext(path)) for path in paths)
+        if not any(path and os.path.lexists(path) for path in fresh):
+            break
+    return fresh
 
 
 def exposure_warning(host: str) -> str | None:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import gc
 import math
 import os
 import time
 from collections.abc import Callable
-from typing import Any, Self, cast
+from typing import Any, Self
 
-from pydrake.geometry import Meshcat
 from pydrake.systems.framework import DiagramBuilder
 
 from seiko_drake.control.signals.status import Status
@@ -18,7 +18,6 @@ from seiko_drake.control.signals.walk import Gait
 from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
-from seiko_drake.operator.live.meshcat.teleop import MeshcatTeleop
 from seiko_drake.operator.live.messages import print_now
 from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.teleop import PageTeleop
@@ -31,11 +30,13 @@ from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.run import Simulation
 from seiko_drake.simulation.warm_up import warm_up
-from seiko_drake.view.system import SceneView, add_button
+from seiko_drake.view.system import SceneView
 
-END_BUTTON = "end the drive"
+END_BUTTON, RESTART_BUTTON = "end the drive", "start again"
 
+_QUIT_BUTTON = "quit"
 _MOST_DEBT = 0.1  # s: a longer delay is given up, or the robot would race to make it good
+_FIRST_TICKS = 0.02  # s
 _RECORDING_PERIOD = 0.5  # s between two updates of the recording's file
 _SCRIPT_KEYS = ("about", "commands", "goal", "duration", "may_be_refused")
 
@@ -68,8 +69,7 @@ class Drive:
     Args:
         stage: a `Scenario`, or a robot or a scenario by name or path. A scenario gives its
             terrain, settings and imperfections, but not its commands, goal or duration.
-        meshcat: an `OperatorPage`; or a bare `Meshcat`, whose own page then takes keys from
-            whoever can reach it.
+        page: where the operator is.
         log: whether to keep every tick. Without it, memory stays flat.
         record: whether to keep what is driven, for `recording`.
         say: gets each message that the page shows.
@@ -81,27 +81,30 @@ class Drive:
     def __init__(
         self,
         stage: Scenario | str | os.PathLike[str],
-        meshcat: OperatorPage | Meshcat,
+        page: OperatorPage,
         *,
         log: bool | str | os.PathLike[str] = False,
         record: bool | str | os.PathLike[str] = False,
         say: Callable[[str], object] = print_now,
     ) -> None:
+        if not isinstance(page, OperatorPage):
+            raise InputError(
+                f"Drive needs an OperatorPage, not a {type(page).__name__}; "
+                "make one with OperatorPage(), and open its url"
+            )
         stage = stage if isinstance(stage, Scenario) else load_stage(stage)
         data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None, data=data)
         robot, settings, terrain = stage.robot, stage.settings, stage.terrain
-        self._page = page = meshcat if isinstance(meshcat, OperatorPage) else None
-        self.teleop: PageTeleop | MeshcatTeleop
-        if page is not None:
-            self.teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
-            page.add_button(END_BUTTON)
-            meshcat, self._clicks = page.meshcat, page.clicks
-        else:
-            self.teleop = MeshcatTeleop(robot, meshcat, settings, terrain=terrain, say=say)
-            add_button(meshcat, END_BUTTON)
-            self._clicks = cast(Meshcat, meshcat).GetButtonClicks
-        view = SceneView(robot, meshcat, settings, terrain=stage.true_terrain, button=page is None)
+        self._page = page
+        self.teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
+        page.add_button(END_BUTTON, confirm="End the drive? It cannot be taken up again.")
+        page.set_ending("")
+        self._ending = "The drive has ended."
+        files = {"Log": log, "Recording": record}
+        self.files = {what: os.fspath(f) for what, f in files.items() if f and f is not True}
+        """The paths that it writes, by what they hold."""
+        view = SceneView(robot, page.meshcat, settings, terrain=stage.true_terrain)
         view.scene.look_at(stage.q_start[4:7])
         self.simulation = Simulation(
             stage, teleop=self.teleop, log=log, extend=functools.partial(_connect, view)
@@ -116,7 +119,7 @@ class Drive:
         self._paced = self._wall = self._busy = 0.0
         warm_up()
         # The first ticks load the controllers. They are over before any clock starts.
-        for _ in range(3):
+        while self.simulation.time < _FIRST_TICKS and not self.simulation.fell:
             self.step()
 
     def __enter__(self) -> Self:
@@ -135,6 +138,8 @@ class Drive:
             self.simulation.__exit__(*error)
         if self._file is not None and self._file.failure:
             raise SeikoError(self._file.failure)
+        if error[0] is None:
+            self._page.set_ending(self._ending, self.files)
 
     @property
     def realtime_rate(self) -> float:
@@ -169,28 +174,49 @@ class Drive:
 
         A drive that is recorded also ends at the longest duration of a scenario.
         """
-        simulation, period = self.simulation, self.teleop.period
+        simulation, period, page = self.simulation, self.teleop.period, self._page
         end = simulation.time + seconds
         if self._recorder is not None:
             end = min(end, MAX_DURATION - period)
-        clicks = self._clicks(END_BUTTON)
-        self._tell("")
+        clicks = page.clicks(END_BUTTON)
+        page.set_ending("")
+        # A full collection goes through all that is loaded, and no order is read meanwhile.
+        if thaw := not gc.get_freeze_count():
+            gc.freeze()
         first, busy = simulation.time, time.process_time()
         started = due = time.perf_counter()
         try:
             while simulation.time < end - 1e-9 and not simulation.fell and not until():
-                if self._clicks(END_BUTTON) > clicks:
+                if page.clicks(END_BUTTON) > clicks:
                     break
                 self.step()
                 now = time.perf_counter()
                 due = max(due + period, now - _MOST_DEBT)
-                time.sleep(max(due - now, 0.0))
+                if due > now:
+                    time.sleep(due - now)
+        except SeikoError as error:
+            self._ending = f"The drive has ended: {error}"
+            raise
         finally:
+            if thaw:
+                gc.unfreeze()
             self._paced += simulation.time - first
             self._wall += time.perf_counter() - started
             self._busy += time.process_time() - busy
-            self._tell("The robot has fallen." if simulation.fell else "The drive has ended.")
-        return simulation.finish()
+            page.set_ending(self._ending)
+        log = simulation.finish()
+        if simulation.fell:
+            self._ending = f"The robot fell {log.summary.fall}."
+            page._channel.end("the robot has fallen")
+            page.set_ending(self._ending)
+        return log
+
+    def offer_restart(self, until: Callable[[], bool] = bool) -> bool:
+        """After `run`, whether the operator asks for a new drive.
+
+        It waits for the answer until `until()`, but only while a page with the token is open.
+        """
+        return self._page._choose((RESTART_BUTTON, _QUIT_BUTTON), until) == RESTART_BUTTON
 
     def recording(self) -> dict[str, Any]:
         """A scenario's content that replays the drive so far. `save_scenario` writes it."""
@@ -198,10 +224,6 @@ class Drive:
             raise InputError("nothing was recorded; make the Drive with record=True")
         end = round(self.simulation.time, 6)
         return self._world | {"duration": end, "commands": self._recorder.commands(end)}
-
-    def _tell(self, status: str) -> None:
-        if self._page is not None:
-            self._page.set_status(status)
 
 
 def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
@@ -214,5 +236,4 @@ def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
         ("status", parts.stack.GetOutputPort("status")),
     ):
         builder.Connect(port, view.GetInputPort(name))
-    if parts.teleop.HasInputPort("desired"):
-        builder.Connect(parts.stack.GetOutputPort("desired"), parts.teleop.GetInputPort("desired"))
+    builder.Connect(parts.stack.GetOutputPort("desired"), parts.teleop.GetInputPort("desired"))

@@ -18,25 +18,17 @@ from seiko_drake.robot import Robot
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
 
-GHOST_BUTTON = "G: hide or show the ghost"
-
 
 def input_period(tick: float) -> float:
     """About 1/60 s. A power of two of ticks, so that its events fall on ticks to the last bit."""
     return tick * 2 ** max(round(math.log2(0.016 / tick)), 0)
 
 
-def add_button(meshcat: Meshcat, name: str, keycode: str = "") -> None:
-    """Replaces an earlier run's button, whose key would otherwise click twice."""
-    meshcat.DeleteButton(name, strict=False)
-    meshcat.AddButton(name, keycode)
-
-
 class SceneView(LeafSystem):
     """Draws the robot, its ghost, targets and contacts in Meshcat, about 30 times a second.
 
     Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`.
-    It has no state and no output. `button` adds one to Meshcat's page, which hides the ghost.
+    It has no state and no output.
     """
 
     __slots__ = NO_SLOTS
@@ -48,14 +40,13 @@ class SceneView(LeafSystem):
         settings: Settings | None = None,
         *,
         terrain: Sequence[Box] = (),
-        button: bool = True,
+        button: bool = False,
     ) -> None:
         super().__init__()
         settings = settings or Settings()
         # What the page shows belongs to the Meshcat, not to a context.
         self.scene = Scene(meshcat, robot, settings, terrain)
         self.scene.look_at(robot.q_nominal[4:7])
-        self._meshcat, self._button = meshcat, button
         self._signals = Command(robot), Desired(robot), Status(robot)
         self._ports = [
             self.DeclareVectorInputPort(type(signal).__name__.lower(), signal.vector.size)
@@ -64,8 +55,6 @@ class SceneView(LeafSystem):
         self._state = self.DeclareVectorInputPort("state", 13 + 2 * len(robot.joints))
         self._wrenches = self.DeclareVectorInputPort("contact_wrenches", 6 * len(robot.effectors))
         self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
-        if button:
-            add_button(meshcat, GHOST_BUTTON, "KeyG")
         self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, weakly(self._draw))
 
     def _draw(self, context: Context) -> None:
@@ -92,6 +81,4 @@ class SceneView(LeafSystem):
             footholds=[(e, *p, yaw) for planned, e, p, yaw in status.footholds.tolist() if planned],
             capture_point=status.walking["capture_point"][0] if status.gait else None,
         )
-        hidden = self._button and self._meshcat.GetButtonClicks(GHOST_BUTTON) % 2
-        self.scene.draw(moment, ghost=not hidden)
-        self._meshcat.SetSimulationTime(t)
+        self.scene.draw(moment)

@@ -1,4 +1,4 @@
-"""What the keys and the gamepad mean, in the operator's page and in Meshcat's alike."""
+"""What the keys and the gamepad mean in the operator's page."""
 
 from __future__ import annotations
 
@@ -63,10 +63,6 @@ BINDINGS = (
     Binding("B", "KeyB", "hands follow the body", 10, "release"),
     Binding("H", "KeyH", "go home", 9, "home"),
     Binding("N", "KeyN", "next effector", 8, "next"),
-)
-
-PAGE_BINDINGS = (
-    *BINDINGS,
     Binding("↑", "ArrowUp", "walk forward", axis=FORWARD, sign=1, walks=True),
     Binding("↓", "ArrowDown", "walk back", axis=FORWARD, sign=-1, walks=True),
     Binding("←", "ArrowLeft", "turn left", axis=TURNING, sign=1, walks=True),
@@ -77,4 +73,3 @@ PAGE_BINDINGS = (
     Binding("G", "KeyG", "hide or show the ghost", action="ghost"),
     Binding("?", "Slash", "help", action="help"),
 )
-"""Meshcat's page cannot tell when a key is let go, so only the operator's page walks."""

@@ -30,21 +30,17 @@ class Notice(IntEnum):
     """Why the robot stands still, or an order did nothing."""
 
     NONE = 0
-    STOPPED = 1
-    LOST = 2
-    FROZEN = 3
-    HELD = 4
-    SILENT = 5
-    LEFT = 6
-    NO_SERVER = 7
-    IN_CONTACT = 8
-    SWITCHING = 9
-    NO_CONTACT = 10
-    ALREADY_FREE = 11
-    NO_HANDS = 12
-    OUT_OF_REACH = 13
-    NO_SURFACE = 14
-    WALKING = 15
+    HELD = 1
+    SILENT = 2
+    LEFT = 3
+    NO_SERVER = 4
+    IN_CONTACT = 5
+    SWITCHING = 6
+    NO_CONTACT = 7
+    ALREADY_FREE = 8
+    OUT_OF_REACH = 9
+    NO_SURFACE = 10
+    WALKING = 11
 
 
 class Driver:
@@ -93,6 +89,17 @@ class Driver:
         if notice:
             own = self.own
             own["notice"], own["notice_for"], own["noticed_at"] = notice, e, self.console.t
+
+    def applies(self, notice: Notice, e: int) -> bool:
+        """Whether the cause of a notice for this effector is still there."""
+        phase = self.console.phase(e)
+        return {
+            Notice.IN_CONTACT: phase == Phase.CONTACT,
+            Notice.SWITCHING: self.cannot_push(e) == Notice.SWITCHING,
+            Notice.NO_CONTACT: phase == Phase.FREE,
+            Notice.ALREADY_FREE: phase == Phase.FREE,
+            Notice.WALKING: self.walks(e),
+        }.get(notice, True)
 
     def stop(self, cause: Notice) -> None:
         self.forget_all()
@@ -203,8 +210,3 @@ class Driver:
         leash = np.maximum(1.6 * speeds * self._lag, per_metre * _LEAST_LEASH)
         ahead = np.minimum(np.maximum(way * lead, 0.0) + speeds * self._period, leash)
         return way * ahead - abs(way) * lead
-
-
-def hands(robot: Robot) -> list[int]:
-    """The effectors that can bear, and do not at the start."""
-    return [e for e, one in enumerate(robot.effectors) if one.kind != "free" and not one.in_contact]

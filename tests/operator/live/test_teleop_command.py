@@ -5,15 +5,18 @@ import subprocess
 import sys
 import time
 import urllib.request
+from pathlib import Path
 
 import pytest
 
+from seiko_drake import Drive, InputError
 from seiko_drake.cli.main import main
 from seiko_drake.cli.teleop import exposure_warning
 from seiko_drake.files import shipped
 from seiko_drake.log.file import load_log
 from seiko_drake.scenario import load_scenario
 from seiko_drake.simulation.drive import load_stage
+from seiko_drake.view.server import private_meshcat
 
 
 def test_ctrl_c_ends_a_drive_and_writes_its_files(tmp_path):
@@ -36,6 +39,41 @@ def test_ctrl_c_ends_a_drive_and_writes_its_files(tmp_path):
     replay = load_scenario(recording)
     assert [box.name for box in replay.terrain] == ["table"] and not replay.goals
     assert load_log(log).t[-1] == pytest.approx(replay.duration)
+
+
+TOPPLED = "robot: go2\ndisturbances: [{at: 0.1, body: base, force: [0, 3000, 0], over: 0.1}]"
+
+
+def test_a_fall_ends_the_command_if_no_page_is_open(tmp_path, capsys):
+    (stage := tmp_path / "stage.yaml").write_text(TOPPLED)
+    assert main(["teleop", str(stage)]) == 1
+    assert "Starting again" not in capsys.readouterr().out
+
+
+def test_starting_again_after_a_fall_keeps_every_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("stage.yaml").write_text(TOPPLED)
+    Path("a-2.yaml").write_text("yesterday's")
+    kept = []
+
+    def answer(drive, until):
+        kept.append({path: Path(path).read_bytes() for path in drive.files.values()})
+        return len(kept) < 3
+
+    monkeypatch.setattr(Drive, "offer_restart", answer)
+    assert main(["teleop", "stage.yaml", "--log", "a.npz", "--record", "a.yaml"]) == 1
+    assert [[*files] for files in kept] == [[f"a{k}.npz", f"a{k}.yaml"] for k in ("", "-3", "-4")]
+    printed = capsys.readouterr().out
+    for files in kept:
+        assert all(Path(path).read_bytes() == files[path] and path in printed for path in files)
+        log, recording = files
+        assert load_log(log).summary.fell and load_scenario(recording).duration > 0.1
+    assert Path("a-2.yaml").read_text() == "yesterday's"
+
+
+def test_a_bare_meshcat_is_refused_with_what_to_use_instead():
+    with pytest.raises(InputError, match="needs an OperatorPage, not a Meshcat"):
+        Drive("go2", private_meshcat())
 
 
 def test_a_port_in_use_gets_a_clear_message(capsys):

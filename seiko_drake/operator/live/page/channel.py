@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.operator.live.driver import Notice
-from seiko_drake.operator.live.page.orders import Click, Halt, OrderReader
-from seiko_drake.operator.script.commands import Action, Stop
+from seiko_drake.operator.live.page.orders import Click, Halt, Held, Jog, OrderReader
+from seiko_drake.operator.script.commands import Action, Stop, Walk
 
 SILENCE = 0.5
 """s without a message from the driver, after which the robot stops."""
+LAPSE = 0.3
+"""s for which a held motion lasts, unless it is renewed."""
 STALE = 2.0
 """s after which an order that nobody has read is no longer obeyed."""
 
@@ -46,18 +48,30 @@ class Channel:
         self.driver: int | None = None
         self.clicks: dict[str, int] = {}
         """For each of the host's buttons."""
-        self.silence, self.stale = SILENCE, STALE
+        self.silence, self.lapse, self.stale = SILENCE, LAPSE, STALE
         self._send = send
         self._heard = 0.0
-        self.held = False
-        """By an ordered stop, which a stream of poses must not undo."""
+        self.needs_resume = False
+        """After an ordered stop, which a stream of poses must not undo."""
+        self.last_stop: dict[str, int] | None = None
+        """The `number` of ordered stops so far, and the `client` that gave the last."""
+        self._ended = ""
+        self._held, self._held_at = Held(), 0.0
+        self._obeyed = self._held  # what `take` has set going
         self._stops: list[Order] = []
         self._orders: list[Order] = []  # all later than the stops
 
     def start(self, reader: OrderReader) -> None:
         """Begins with another robot. Nothing that was meant for the last one counts."""
         self._drop_orders("another drive has begun")
-        self.reader, self.driver, self.held, self._stops = reader, None, False, []
+        self.reader, self.driver, self.needs_resume, self._stops = reader, None, False, []
+        self._ended, self._held = "", Held()
+        self._obeyed = self._held
+
+    def end(self, why: str) -> None:
+        """Until the next start, only the host's buttons count. Orders are refused with `why`."""
+        self._drop_orders(why)
+        self._ended, self.driver, self._held = why, None, Held()
 
     def receive(self, client: int, text: str, sent: float, now: float) -> None:
         """Takes a message that reached the server at the time `sent`."""
@@ -78,7 +92,9 @@ class Channel:
             self.answer(sender, str(error))
 
     def watch(self, now: float) -> None:
-        """Stops the robot if the driver has been silent for too long, and drops stale orders."""
+        """Ends what is no longer renewed, stops if the driver is silent, and drops stale orders."""
+        if self._held.motions and now - self._held_at > self.lapse:
+            self._held = Held()
         if self.driver is not None and now - self._heard > self.silence:
             self.halt(Notice.SILENT)
         if self._orders and now - self._orders[0].sent > self.stale:
@@ -91,13 +107,24 @@ class Channel:
     def halt(self, cause: Notice) -> None:
         self._stop(Order(Halt(cause=cause)))
 
-    def take(self) -> list[Order]:
+    @property
+    def has_news(self) -> bool:
+        """Whether `take` may have anything to give."""
+        return bool(self._orders or self._stops) or self._held is not self._obeyed
+
+    def take(self, only_stops: bool = False) -> list[Order]:
         """The orders for one frame. A stop has a frame to itself, so that the stack sees it."""
-        if self._stops:
+        if self._stops or only_stops:
             orders, self._stops = self._stops, []
-        else:
-            orders, self._orders = self._orders, []
-        return orders
+            return orders
+        orders, self._orders = self._orders, []
+        if self._held is self._obeyed:
+            return orders
+        # An end is worked out here, from what is held, so there is no message for it to miss.
+        going = [_end_of(motion) for motion in self._held.motions]
+        ends = [end for end in map(_end_of, self._obeyed.motions) if end not in going]
+        self._obeyed = self._held
+        return [*map(Order, ends), *orders, *map(Order, self._held.motions)]
 
     def answer(self, sender: Sender | None, error: str | None = None) -> None:
         """An error is always answered, and a success if the message had an `id`."""
@@ -114,7 +141,13 @@ class Channel:
             self.answer(sender)
         elif isinstance(action, Stop) and action.active:
             self._stop(Order(action, sender))
-            self.held = True
+            self.needs_resume = True
+            number = self.last_stop["number"] + 1 if self.last_stop else 1
+            self.last_stop = {"number": number, "client": sender.client}
+        elif action == Held():  # a heartbeat too: it claims nothing, and is never refused
+            if sender.client == self.driver and self._held.motions:
+                self._held = Held()
+            self.answer(sender)
         elif now - sent > self.stale:
             raise InputError("dropped: the robot was not running")
         elif self.driver not in (None, sender.client):
@@ -124,21 +157,32 @@ class Channel:
                 raise InputError(unknown_name("button", action.button, self.clicks))
             self.clicks[action.button] += 1
             self.answer(sender)
-        elif self.held and not isinstance(action, Stop):
+        elif self._ended:
+            raise InputError(self._ended)
+        elif self.needs_resume and not isinstance(action, Stop):
             raise InputError('the robot was stopped; send {"resume": true} first')
         else:
-            self.driver, self._heard, self.held = sender.client, sent, False
+            self.driver, self._heard, self.needs_resume = sender.client, sent, False
+            if isinstance(action, Held):
+                self._held, self._held_at = action, sent
             self._orders.append(Order(action, sender, sent))
 
     def _stop(self, order: Order) -> None:
         self._drop_orders("a stop came before it was obeyed")
         self._stops.append(order)
         self.driver = None
+        self._held = self._obeyed = Held()  # a stop ends every motion
 
     def _drop_orders(self, why: str) -> None:
         for order in self._orders:
             self.answer(order.sender, f"dropped: {why}")
         self._orders = []
+
+
+def _end_of(motion: Jog | Walk) -> Action:
+    if isinstance(motion, Jog):
+        return Jog(effector=motion.effector, rates=(0.0,) * len(motion.rates))
+    return Walk(velocity=(0.0, 0.0, 0.0))
 
 
 def _decode(text: str) -> dict[str, Any]:

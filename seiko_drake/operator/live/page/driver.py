@@ -6,23 +6,28 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from pydrake.math import RollPitchYaw
 
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.control.signals.command import Request
+from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.control.signals.walk import Gait, WalkMode
 from seiko_drake.operator.live.bindings import PUSH, ROLL
 from seiko_drake.operator.live.driver import Driver, Notice
-from seiko_drake.operator.live.page.orders import Halt, Jog
+from seiko_drake.operator.live.page.orders import Halt, Held, Jog
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.actions import play
 from seiko_drake.operator.script.player import Script
-from seiko_drake.operator.script.ramps import follow_ramps
+from seiko_drake.operator.script.ramps import ACTIVE, ROWS, follow_ramps
 from seiko_drake.operator.script.step import OUT_OF_REACH, Refused
 from seiko_drake.operator.script.swing import foothold
 from seiko_drake.operator.script.walk import carry_targets, drop_carried_targets
 from seiko_drake.robot import Robot
+
+_IDLE_FRAME = 0.016  # s between two frames while no order comes and no target moves
+_SHORTEST_STOP = 0.016  # s, so that the stack sees it even where it reads the command seldom
+_STREAM_GAP = 0.1  # s after which a pose has no successor
 
 # A step can end in these ways too, of which the status says nothing.
 _STEP_NOTICES = {OUT_OF_REACH: Notice.OUT_OF_REACH, Outcome.NO_TOUCH: Notice.NO_SURFACE}
@@ -41,12 +46,17 @@ class OrderDriver(Driver):
         step = [("to", "f8", 3), ("normal", "f8", 3), ("yaw_deg", "f8"), ("slot", self._slot)]
         count = len(robot.effectors)
         walk = [("walk_until", "f8"), ("base", "f8", 4)]  # the base's place a frame ago
-        layout = np.dtype([("rates", "f8", (count, 7)), ("steps", step, (count,)), *walk])
+        own = [("rates", "f8", (count, 7)), ("steps", step, (count,)), ("streams", "f8", (count,))]
+        layout = np.dtype([*own, *walk])
         super().__init__(robot, settings, period, layout, terrain)
         self._rates, self._steps = self.input["rates"], self.input["steps"]
         self.stepping = self._steps["slot"]["busy"]
         self._quaternions = self.console.places["quaternion"][:, 0].astype(np.int64)
-        self.groups = self.command.vector, self.memory, self.console.table
+        self._streams = self.input["streams"]  # until when each is taken to be in a stream
+        self._ramping = self.console.table.reshape(ROWS, -1)[ACTIVE]
+        self.clock = np.zeros(2)
+        """The time from which a frame is due even without an order, and that of a stop's end."""
+        self.groups = self.command.vector, self.memory, self.console.table, self.clock
 
     def begin_frame(self, t: float) -> None:
         follow_ramps(t, self.console.table, self._quaternions, self.command.vector)
@@ -54,7 +64,7 @@ class OrderDriver(Driver):
         base = self.status.walking["base"][0]
         if self.status.gait != Gait.STANDING:
             jogged = np.flatnonzero(self._rates[:, :PUSH].any(axis=1)).tolist()
-            drop_carried_targets(self.console, jogged)
+            drop_carried_targets(self.console, jogged + np.flatnonzero(self._streams > t).tolist())
             carry_targets(self.console, self.input["base"], base, jogged)
         self.input["base"] = base
 
@@ -62,6 +72,8 @@ class OrderDriver(Driver):
         match action:
             case Halt():
                 self.stop(action.cause)
+            case Held():
+                pass  # the channel has made orders of it
             case script.Stop(active=True):
                 self.stop(Notice.HELD)
             case script.Stop():
@@ -90,6 +102,13 @@ class OrderDriver(Driver):
             self.command.heartbeat()
             if self.console.t >= self.input["walk_until"] - 1e-9:
                 self.command.walk(0.0, 0.0)
+        t, until = self.console.t, self.input["walk_until"]
+        busy = self._rates.any() or self.stepping.any() or self._ramping.any()
+        self.clock[0] = t if busy else min(t + _IDLE_FRAME, until if until > t else math.inf)
+
+    def stop(self, cause: Notice) -> None:
+        super().stop(cause)
+        self.clock[1] = self.console.t + _SHORTEST_STOP
 
     def forget_all(self) -> None:
         super().forget_all()
@@ -121,8 +140,22 @@ class OrderDriver(Driver):
                     return notice
                 self._end_step(e)
                 self._rates[e] = 0.0
-                self._start(action)
+                if isinstance(action, script.Move) and action.to is not None and not action.over:
+                    self._set_target(e, action)
+                else:
+                    self._start(action)
         return None
+
+    def _set_target(self, e: int, move: script.Move) -> None:
+        """A pose of a stream. In a walk too it stays on the port until the next, as it came."""
+        self.resume()
+        entry = self.command.effectors[e]
+        turns = move.rpy_deg is not None or entry["mode"] == Mode.POSE
+        self.console.let_go(e, Mode.POSE if turns else Mode.POSITION)
+        entry["position"], self._streams[e] = move.to, self.console.t + _STREAM_GAP
+        if move.rpy_deg is not None:
+            wxyz = RollPitchYaw(np.radians(move.rpy_deg)).ToQuaternion().wxyz()
+            entry["quaternion"] = wxyz if wxyz @ entry["quaternion"] >= 0 else -wxyz
 
     def _start(self, action: script.Action) -> None:
         """For a command that does all its work when it starts, and then only waits."""

@@ -35,6 +35,7 @@ _KEYS = {
     "home": (),
     "leave": (),
     "button": (),
+    "held": (),
     "contact": ("effector", "normal", *_MOVE, "over"),
     "step_to": ("effector", "normal", "yaw_deg"),
     "walk": ("turn_deg", "over"),
@@ -55,6 +56,13 @@ class Jog(script.Action):
     effector: str
     rates: script.Vector
     """m/s along x, y and z, rad/s about them, and N/s."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Held(script.Action):
+    """All that the operator holds down now. What was held before, and is not here, has ended."""
+
+    motions: tuple[Jog | script.Walk, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +125,13 @@ class OrderReader:
 
     def _button(self, node: Node) -> Click:
         return Click(button=node["button"].text())
+
+    def _held(self, node: Node) -> Held:
+        held = node["held"]
+        keys = {key for key, _ in held.items(("effector", *_JOG, "walk", "turn_deg"), "key")}
+        jog = [self._jog(held)] if keys - {"walk", "turn_deg"} else []
+        walk = [self._walk(held)] if keys & {"walk", "turn_deg"} else []
+        return Held(motions=(*jog, *walk))
 
     def _move(self, node: Node) -> script.Move:
         for rivals in (_PLACES, _TURNS):

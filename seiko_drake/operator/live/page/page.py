@@ -2,34 +2,26 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import html
-import json
+import os
 import secrets
-import socket
-import subprocess
-import sys
 import time
 from collections import deque
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from pydrake.common import FindResourceOrThrow
-
-from seiko_drake.errors import InputError, SeikoError
+from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.operator.live import bindings
 from seiko_drake.operator.live.driver import PUSH_PACE, TURN, Notice
 from seiko_drake.operator.live.page.channel import Channel
+from seiko_drake.operator.live.page.process import ServerProcess
+from seiko_drake.operator.live.page.viewer import inline_frame
 from seiko_drake.view.scene import COLOURS, css
-from seiko_drake.view.server import is_loopback, listen, private_meshcat
 
-_START_TIME = 120.0  # s that the server may take to start, on a very busy machine
 _RATE_STATES = 32  # the real-time rate is that over this many states, about 2 s
-_NOTEBOOK_HEIGHT = 640  # px
 _LEVELS = "ok", "warning", "alarm"
+_RELOAD_TIME = 3.0  # s within which a page that has closed may be back
 
 
 class OperatorPage:
@@ -46,40 +38,29 @@ class OperatorPage:
     def __init__(self, host: str = "localhost", port: int | None = None) -> None:
         self.token = secrets.token_urlsafe(16)
         """Whoever has it can drive."""
-        with contextlib.ExitStack() as ours:
-            listeners = [ours.enter_context(listener) for listener in listen(host, port)]
-            self.meshcat = private_meshcat()
-            """Where to draw. The page passes its scene on, and sends it nothing."""
-            address = _address(host, listeners[0])
-            self._pipe, theirs = socket.socketpair()
-            descriptors = [one.fileno() for one in (ours.enter_context(theirs), *listeners)]
-            # In a process, not a thread: a thread would take turns with the controllers, and
-            # Drake aborts if the garbage collector frees any Meshcat there.
-            self._server = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    Path(__file__).with_name("server.py"),
-                    *map(str, descriptors),
-                ],
-                stdin=subprocess.DEVNULL,
-                pass_fds=descriptors,
-                start_new_session=True,  # Ctrl-C is for the host. The server ends with the pipe.
-            )
-        self.url = f"http://{address}/?token={self.token}"
-        self.channel_url = f"ws://{address}/operator?token={self.token}"
-        self._channel = Channel(lambda client, reply: self._write(["reply", client, reply]))
-        self._unread, self._unsent = b"", b""
+        configuration = {"token": self.token, "index": "index.html", "setup": _setup()}
+        self._server = server = ServerProcess(host, port, configuration)
+        self.meshcat = server.meshcat
+        """Where to draw. The page passes its scene on, and sends it nothing."""
+        self.url = f"http://{server.address}/?token={self.token}"
+        self.channel_url = f"ws://{server.address}/operator?token={self.token}"
+        self._channel = Channel(lambda client, reply: server.send(["reply", client, reply]))
         self._serving = True
+        self._pages = 0  # that are open, and have the token
         self._state: dict[str, Any] = {}
         self._status = ""
         self._readouts: list[dict[str, str]] = []
+        self._questions: dict[str, str] = {}
+        self._ending: dict[str, Any] | None = None
         self._times: deque[tuple[float, float]] = deque(maxlen=_RATE_STATES)
-        self._start(host)
 
-    def add_button(self, label: str) -> None:
-        """Puts a button in the panel. Only a holder of the token can press it."""
+    def add_button(self, label: str, *, confirm: str = "") -> None:
+        """Puts a button in the panel. Only a holder of the token can press it.
+
+        `confirm` is a question that the page asks first.
+        """
         self._channel.clicks.setdefault(label, 0)
+        self._questions[label] = confirm
         self._show()
 
     def clicks(self, label: str) -> int:
@@ -109,12 +90,21 @@ class OperatorPage:
             self._readouts = readouts
             self._show()
 
+    def set_ending(
+        self, text: str, saved: Mapping[str, str | os.PathLike[str]] | None = None
+    ) -> None:
+        """Says over the scene how the drive ended, and what was saved where. "" takes it away.
+
+        The page keeps it after `close`.
+        """
+        files = {what: os.path.abspath(path) for what, path in (saved or {}).items()}
+        self._ending = {"text": text, "saved": files, "choices": []} if text else None
+        self._show()
+
     def close(self) -> None:
         """Ends the server. A robot that is still running stops."""
-        with self._pipe, contextlib.suppress(OSError):  # it may be closed already
-            self._pipe.shutdown(socket.SHUT_RDWR)
-        self._lose_server()
-        self._server.wait()
+        self._server.close()
+        self._poll()
 
     def __enter__(self) -> Self:
         return self
@@ -123,59 +113,56 @@ class OperatorPage:
         self.close()
 
     def _repr_html_(self) -> str:
-        size = f'width="100%" height="{_NOTEBOOK_HEIGHT}" style="border: 0"'
-        return f'<iframe src="{html.escape(self.url)}" {size} allow="gamepad"></iframe>'
+        return inline_frame(self.url)
 
     @property
     def _stopped(self) -> bool:
         """Whether someone has ordered a stop, and nobody has resumed."""
-        return self._channel.held
+        return self._channel.needs_resume
 
     def _forget_orders(self) -> None:
         """For a controller that starts again."""
         if self._channel.reader is not None:
             self._channel.start(self._channel.reader)
 
-    def _start(self, host: str) -> None:
-        configuration = {
-            "token": self.token,
-            "meshcat": self.meshcat.ws_url().removeprefix("ws://"),
-            "viewer": FindResourceOrThrow("drake/geometry/meshcat.js"),
-            "loopback": is_loopback(host),
-            "setup": _setup(),
-        }
-        self._pipe.settimeout(_START_TIME)
-        ready = b""
-        with contextlib.suppress(OSError):
-            self._pipe.sendall(json.dumps(configuration).encode() + b"\n")
-            ready = self._pipe.recv(1)
-        if not ready:
-            self._server.kill()
-            self.close()
-            raise SeikoError("the page's server did not start; its own message is above")
-        self._pipe.setblocking(False)
+    def _choose(self, choices: Sequence[str], until: Callable[[], bool]) -> str | None:
+        """Puts buttons under the ending, and waits for one while any page is open to press it."""
+        if self._ending is None:
+            return None
+        clicks, chosen = self._channel.clicks, None
+        self._poll()
+        clicks |= dict.fromkeys(choices, 0)
+        self._ending["choices"] = list(choices)
+        self._show()
+        give_up = time.monotonic()
+        while chosen is None and self._serving and not until():
+            if self._pages:
+                give_up = time.monotonic() + _RELOAD_TIME
+            elif time.monotonic() >= give_up:
+                break
+            time.sleep(0.02)
+            chosen = next((label for label in choices if self.clicks(label)), None)
+        for label in choices:
+            del clicks[label]
+        self._ending["choices"] = []
+        self._show()
+        return chosen
 
     def _poll(self) -> None:
         """Hands the channel what the clients have sent. It never waits."""
         now = time.monotonic()
-        with contextlib.suppress(BlockingIOError):
-            while self._serving:
-                try:
-                    received = self._pipe.recv(1 << 20)
-                except ConnectionError:
-                    received = b""
-                if not received:
-                    self._lose_server()
-                self._unread += received
-        *lines, self._unread = self._unread.split(b"\n")
-        for line in lines if self._serving else ():
-            client, sent, text = json.loads(line)
-            if text is None:
-                self._channel.part(client)
-            else:
-                self._channel.receive(client, text, sent, now)
+        for message in self._server.receive():
+            match message:
+                case {"pages": pages}:
+                    self._pages = pages
+                case [client, _, None]:
+                    self._channel.part(client)
+                case [client, sent, text]:
+                    self._channel.receive(client, text, sent, now)
+        if self._serving and not self._server.alive:
+            self._serving = False
+            self._channel.halt(Notice.NO_SERVER)
         self._channel.watch(now)
-        self._flush()
 
     def _show(self, state: dict[str, Any] | None = None) -> None:
         """Sends the robot's new `state`, or else its last one, with what the host has added."""
@@ -185,44 +172,26 @@ class OperatorPage:
             self._times.append((state["t"], time.monotonic()))
             simulated, wall = (b - a for a, b in zip(self._times[0], self._times[-1], strict=True))
             self._state = state | {"rate": round(simulated / wall, 3) if wall else None}
-            if self._unsent:  # the server is behind, and the next state will say as much
+            if self._server.behind:  # the next state will say as much
                 return
         channel = self._channel
-        host: dict[str, Any] = {"driver": channel.driver, "needs_resume": channel.held}
-        host |= {"buttons": [*channel.clicks], "status": self._status, "readouts": self._readouts}
-        self._write(["state", self._state | host])
-
-    def _write(self, message: list[Any]) -> None:
-        if self._serving:
-            self._unsent += json.dumps(message, separators=(",", ":")).encode() + b"\n"
-            self._flush()
-
-    def _flush(self) -> None:
-        try:
-            if self._unsent and self._serving:
-                self._unsent = self._unsent[self._pipe.send(self._unsent) :]
-        except BlockingIOError:
-            pass  # the next poll sends it
-        except ConnectionError:
-            self._lose_server()
-
-    def _lose_server(self) -> None:
-        if self._serving:
-            self._serving = False
-            self._channel.halt(Notice.NO_SERVER)
-
-
-def _address(host: str, listener: socket.socket) -> str:
-    bound, port = listener.getsockname()[:2]
-    if bound in ("0.0.0.0", "::"):
-        host = "localhost" if host != "::" else "::1"
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        host = {
+            "driver": channel.driver,
+            "needs_resume": channel.needs_resume,
+            "last_stop": channel.last_stop,
+            "buttons": [*channel.clicks],
+            "confirm": {label: text for label, text in self._questions.items() if text},
+            "status": self._status,
+            "readouts": self._readouts,
+            "ending": self._ending,
+        }
+        self._server.send(["state", self._state | host])
 
 
 def _setup() -> dict[str, Any]:
     """What the page's script needs to know, and is the same for every robot."""
     return {
-        "bindings": [dataclasses.asdict(binding) for binding in bindings.PAGE_BINDINGS],
+        "bindings": [dataclasses.asdict(binding) for binding in bindings.BINDINGS],
         "speeds": bindings.SPEEDS,
         "firstSpeed": bindings.FIRST_SPEED,
         "tap": bindings.TAP,

@@ -1,10 +1,12 @@
 """The page's web server: a process of its own, which knows nothing of robots.
 
-    python server.py PIPE LISTENER...    # file descriptors, from `OperatorPage`
+    python server.py PIPE LISTENER...    # file descriptors, from `ServerProcess`
 
 It talks to its host in lines of JSON, and ends when the pipe closes. The host's first line is the
 configuration; the others are ["state", state] and ["reply", client, reply]. Lines to the host are
-[client, time, text], with no text when the client has gone.
+[client, time, text], with no text when the client has gone, and {"pages": how many can drive}.
+
+Without a token in the configuration, there is only the scene.
 """
 
 from __future__ import annotations
@@ -27,12 +29,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs
 
-from websockets.asyncio.client import connect
 from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.client import ClientProtocol
 from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
-from websockets.frames import CloseCode
+from websockets.frames import CloseCode, Frame, Opcode
 from websockets.http11 import Request, Response
+from websockets.uri import parse_uri
 
 MOST_BYTES = 4096
 """Of a message. A longer one gets an error."""
@@ -44,6 +47,8 @@ MOST_SOCKETS = 96
 """Open at once. A page has three."""
 
 _MOST_BACKLOG = 1 << 20  # bytes that wait for a host, or a client, that does not read
+_SCENE_PERIOD = 0.016  # s between two batches of the scene
+_LAST_STATE_TIME = 0.1  # s for the last state to leave
 _MESHES = re.compile(r"/cas-v1/[0-9a-f]{64}")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
@@ -85,13 +90,16 @@ class Server:
             for file in files
             if file.suffix in _TYPES
         }
-        self._files["/"] = self._files["/index.html"]
-        self._files["/setup.json"] = json.dumps(configuration["setup"]).encode(), "application/json"
-        self._routes = {"/operator": self._operator, "/state": self._states, "/scene": self._scene}
+        self._files["/"] = self._files[f"/{configuration['index']}"]
+        self._routes = {"/scene": self._scene}
+        if configuration["token"]:
+            setup = json.dumps(configuration["setup"]).encode()
+            self._files["/setup.json"] = setup, "application/json"
+            self._routes |= {"/operator": self._operator, "/state": self._states}
         self._numbers = itertools.count(1)
         self._clients: dict[int, ServerConnection] = {}
         self._watchers: set[asyncio.Event] = set()
-        self._sockets = 0
+        self._sockets = self._pages = 0
         self._state = ""
 
     def from_host(self, message: list[Any]) -> None:
@@ -101,6 +109,12 @@ class Server:
         self._state = json.dumps(message[1], separators=(",", ":"))
         for news in self._watchers:
             news.set()
+
+    async def say_goodbye(self) -> None:
+        """So that a page can tell an end from a lost connection."""
+        if self._watchers:
+            self.from_host(["state", json.loads(self._state or "{}") | {"closed": True}])
+            await asyncio.sleep(_LAST_STATE_TIME)
 
     async def admit(self, connection: ServerConnection, request: Request) -> Response | None:
         """Answers a request for a file, or refuses a socket. None lets a socket open."""
@@ -117,11 +131,11 @@ class Server:
             o.partition("://")[2].lower() != hosts[0].lower() for o in origins
         ):
             return _response(HTTPStatus.FORBIDDEN, b"Pages from other origins may not connect.\n")
-        given = parse_qs(query).get("token", [""])[0]
+        given, token = parse_qs(query).get("token", [""])[0], self._configuration["token"]
         # A site can point its own name at loopback, and would then pass for this origin.
         disguised = self._configuration["loopback"] and not _names_loopback(hosts[0])
-        if (path == "/operator" or disguised) and not hmac.compare_digest(
-            given.encode(errors="replace"), self._configuration["token"].encode()
+        if (path == "/operator" or disguised) and not (
+            token and hmac.compare_digest(given.encode(errors="replace"), token.encode())
         ):
             return _response(HTTPStatus.FORBIDDEN, b"The token is missing, or is another run's.\n")
         # Those who only watch cannot crowd out a holder of the token.
@@ -143,17 +157,21 @@ class Server:
     async def _operator(self, connection: ServerConnection) -> None:
         client, limit = next(self._numbers), RateLimit(time.monotonic())
         self._clients[client] = connection
+        assert connection.request is not None
+        is_page = "page" in parse_qs(connection.request.path.partition("?")[2])
+        self._count_pages(is_page)
         try:
             async for message in connection:
                 if error := self._refusal(message, limit.allows(time.monotonic())):
                     self._reply(client, {"error": error, "client": client})
                 else:
-                    self._to_host(client, message)
+                    self._to_host([client, time.monotonic(), message])
                 if limit.flooded:
                     break
         finally:
             del self._clients[client]
-            self._to_host(client, None)
+            self._to_host([client, time.monotonic(), None])
+            self._count_pages(-is_page)
         await connection.close(CloseCode.POLICY_VIOLATION, f"over {MOST_RATE} messages a second")
 
     def _refusal(self, message: str | bytes, within_rate: bool) -> str | None:
@@ -167,9 +185,14 @@ class Server:
             return "dropped: the robot is not running"
         return None
 
-    def _to_host(self, client: int, text: str | bytes | None) -> None:
+    def _count_pages(self, more: int) -> None:
+        if more:
+            self._pages += more
+            self._to_host({"pages": self._pages})
+
+    def _to_host(self, message: Any) -> None:
         if not self._host.is_closing():
-            self._host.write(json.dumps([client, time.monotonic(), text]).encode() + b"\n")
+            self._host.write(json.dumps(message).encode() + b"\n")
 
     def _reply(self, client: int, reply: dict[str, Any]) -> None:
         if (connection := self._clients.get(client)) is not None:
@@ -196,16 +219,7 @@ class Server:
 
     async def _scene(self, connection: ServerConnection) -> None:
         """Meshcat's messages, one way: a page has no means to send it anything."""
-        address = f"ws://{self._configuration['meshcat']}"
-
-        async def relay() -> None:
-            async with connect(
-                address, proxy=None, compression=None, max_size=None, ping_interval=None
-            ) as meshcat:
-                async for message in meshcat:
-                    await connection.send(message)
-
-        await _while_open(connection, relay())
+        await _while_open(connection, _relay(self._configuration["meshcat"], connection))
 
     def _fetch(self, path: str) -> Response:
         """A mesh, from Drake's own server."""
@@ -216,13 +230,36 @@ class Server:
             return _response(HTTPStatus(answer.status), answer.read(), "application/octet-stream")
 
 
+async def _relay(address: str, page: ServerConnection) -> None:
+    """Sends Meshcat's messages on in batches, each message after four bytes of its length.
+
+    A frame has one for each link. Waking for each would cost more than all else here.
+    """
+    loop, uri = asyncio.get_running_loop(), parse_uri(f"ws://{address}")
+    protocol = ClientProtocol(uri, max_size=None)
+    protocol.send_request(protocol.connect())
+    with socket.create_connection((uri.host, uri.port)) as meshcat:
+        meshcat.setblocking(False)
+        while True:
+            await loop.sock_sendall(meshcat, b"".join(protocol.data_to_send()))
+            if not (data := await loop.sock_recv(meshcat, 1 << 18)):
+                return
+            protocol.receive_data(data)
+            frames = (event for event in protocol.events_received() if isinstance(event, Frame))
+            messages = [frame.data for frame in frames if frame.opcode == Opcode.BINARY]
+            if messages:
+                await page.send(b"".join(len(one).to_bytes(4) + one for one in messages))
+            await asyncio.sleep(_SCENE_PERIOD if len(data) < 1 << 14 else 0)
+
+
 async def _while_open(connection: ServerConnection, work: Any) -> None:
     """Runs the coroutine `work` until the client of a one-way socket closes it, or writes to it."""
     tasks = [asyncio.ensure_future(work), asyncio.ensure_future(connection.recv())]
     done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     for task in pending:
         task.cancel()
-    await asyncio.gather(*done)
+    with contextlib.suppress(ConnectionError):  # Meshcat ends with the host
+        await asyncio.gather(*done)
     if tasks[1] in done:
         await connection.close(CloseCode.POLICY_VIOLATION, "send orders to /operator")
 
@@ -260,6 +297,7 @@ async def main(pipe: int, *listeners: int) -> None:
     with contextlib.suppress(ConnectionError):
         while (line := await reader.readline()).endswith(b"\n"):
             server.from_host(json.loads(line))
+    await server.say_goodbye()
 
 
 if __name__ == "__main__":

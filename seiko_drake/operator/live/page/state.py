@@ -19,6 +19,8 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.limits import spoken
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.control.signals.walk import Gait
+from seiko_drake.operator.live.limbs import Limbs
+from seiko_drake.operator.live.limits import heading
 from seiko_drake.operator.live.messages import Messenger
 from seiko_drake.operator.live.page.driver import OrderDriver
 from seiko_drake.robot import Robot
@@ -46,7 +48,7 @@ class StateWriter:
 
     def write(self, t: float, driver: OrderDriver) -> dict[str, Any]:
         robot, desired = self._robot, self.desired
-        alerts = self._messenger.tell(t, driver)
+        alerts = self._messenger.tell(t, driver, desired)
         known = bool(desired.head["ready"][0])
         if self._status.gait != Gait.STANDING:
             self._most_push.forget()
@@ -58,14 +60,21 @@ class StateWriter:
             "base": _base(desired.q) if known else None,
             "gait": self._status.gait.name.lower(),
             "walk": self._status.walk_message(),
+            "legs": self._legs(),
             "stopped": bool(driver.command.head["stop"][0]),
             "effectors": {
                 effector.name: self._effector(e, driver)
                 for e, effector in enumerate(robot.effectors)
             },
             "alerts": [{"text": text, "level": level} for text, level in alerts],
-            "margins": margins(robot, desired) if known else {},
+            "headline": self._messenger.headline,
+            "margins": margins(robot, desired, self._messenger.words.limbs) if known else {},
         }
+
+    def _legs(self) -> str:
+        """As `walk`, but without a refusal that is over."""
+        over = self._status.walk_outcome.refused and not self._messenger.walk_refusal.stands
+        return self._status.gait.name.lower() if over else self._status.walk_message()
 
     def _effector(self, e: int, driver: OrderDriver) -> dict[str, Any]:
         effector, status = self._robot.effectors[e], self._status
@@ -85,7 +94,8 @@ class StateWriter:
             if effector.in_contact
             else "hand",
             "phase": phase.name.lower(),
-            "message": status.message(name).removeprefix(f"{spoken(name)}: "),
+            "message": self._messenger.message(e).removeprefix(f"{spoken(name)}: "),
+            "refusal_stands": self._messenger.refusals[e].stands,
             "refused": status.outcome(name).refused,
             "stepping": bool(driver.stepping[e]),
             "released": bool(driver.own["released"][e]),
@@ -127,7 +137,7 @@ class _MostPush:
             self._found_at[e], self._found_for[e] = t, stance
 
 
-def margins(robot: Robot, desired: Desired) -> dict[str, dict[str, Any]]:
+def margins(robot: Robot, desired: Desired, limbs: Limbs) -> dict[str, dict[str, Any]]:
     """For each kind of limit, the least share that SEIKO's posture leaves, and where that is."""
     used: dict[str, list[tuple[float, str]]] = {"sole": [], "friction": []}
     for effector, entry in zip(robot.effectors, desired.effectors, strict=True):
@@ -148,13 +158,18 @@ def margins(robot: Robot, desired: Desired) -> dict[str, dict[str, Any]]:
         if 0 < upper - lower < math.inf
     ]
     worst = {kind: max(shares) for kind, shares in used.items() if shares}
-    return {kind: {"left": round(1 - float(s), 3), "at": at} for kind, (s, at) in worst.items()}
+    return {
+        kind: {
+            "left": round(1 - float(share), 3),
+            "at": at,
+            "label": str(limbs.joints[at]) if kind in ("torque", "joint") else at,
+        }
+        for kind, (share, at) in worst.items()
+    }
 
 
 def _base(q: np.ndarray) -> dict[str, Any]:
-    w, x, y, z = q[:4].tolist()
-    yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    return {**_pose(q[4:7], q[:4]), "yaw_deg": round(math.degrees(yaw), 3)}
+    return {**_pose(q[4:7], q[:4]), "yaw_deg": round(math.degrees(heading(q)), 3)}
 
 
 def _pose(position: np.ndarray, wxyz: np.ndarray) -> dict[str, list[float]]:

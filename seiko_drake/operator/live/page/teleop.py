@@ -21,7 +21,7 @@ from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 from seiko_drake.view.system import input_period
 
-_FRAMES_PER_STATE = 8
+_FRAMES_PER_STATE = 16
 
 
 class PageTeleop(LeafSystem):
@@ -29,7 +29,7 @@ class PageTeleop(LeafSystem):
 
     Inputs: `status` (a `Status`), and optionally `desired` (a `Desired`), without which the page
     has no margins, no largest push and a camera that stays put. Output: `command` (a `Command`),
-    from discrete state that is updated about 120 times a second, every `period`. It asks for
+    from discrete state that is updated about 250 times a second, every `period`. It asks for
     nothing until an order comes. Each order is read once, so advance one context only.
 
     It draws nothing: any visualizer can, in `page.meshcat`. `terrain` is what hands and feet are
@@ -49,16 +49,17 @@ class PageTeleop(LeafSystem):
     ) -> None:
         super().__init__()
         settings, terrain = settings or Settings(), tuple(terrain)
-        self.period = max(input_period(settings.period) / 2, settings.period)
+        self.period = max(input_period(settings.period) / 4, settings.period)
         build = functools.partial(OrderDriver, robot, settings, self.period, terrain)
         self._driver = Scratch(self, build)
         self._status = self.DeclareVectorInputPort("status", Status.size(robot))
         self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
         groups = [self.DeclareDiscreteState(vector) for vector in build().groups]
+        self._clock = groups[-1]
         self.DeclareStateOutputPort("command", groups[0])
         self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, weakly(self._update))
         self.DeclarePeriodicPublishEvent(
-            _FRAMES_PER_STATE * self.period, self.period, self._publish
+            _FRAMES_PER_STATE * self.period, 2 * self.period, self._publish
         )
 
         # What the page shows belongs to the page, not to a context.
@@ -72,12 +73,16 @@ class PageTeleop(LeafSystem):
         return driver
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
-        driver, channel = self._load(context), self._page._channel
+        t, channel = context.get_time() + 1e-9, self._page._channel
+        due, stopped_until = context.get_discrete_state(self._clock).value().tolist()
         self._page._poll()
+        if t < due and not channel.has_news:
+            return
+        driver = self._load(context)
         if not driver.status.head["ready"][0]:
             return
         driver.begin_frame(context.get_time())
-        for action, sender, _ in channel.take():
+        for action, sender, _ in channel.take(only_stops=t < stopped_until):
             notice, effector = driver.obey(action), getattr(action, "effector", "")
             channel.answer(sender, notice_text(notice, effector) if notice else None)
         driver.end_frame()

@@ -19,10 +19,10 @@ PATIENCE = 120  # s
 class Socket:
     """A WebSocket client with no thread, since Drake aborts if a thread collects a Meshcat."""
 
-    def __init__(self, page, path, origin=None, host=None):
+    def __init__(self, page, path, origin=None, host=None, port=None):
         """While it waits, `page` reads what it was sent. `host` goes in the header alone."""
         self.page, self.messages = page, []
-        port = parse_uri(page.channel_url).port
+        port = port or parse_uri(page.channel_url).port
         uri = parse_uri(f"ws://{host or 'localhost'}:{port}{path}")
         self.protocol = ClientProtocol(uri, origin=origin, max_size=None)
         self.socket = socket.create_connection(("localhost", port), PATIENCE)
@@ -83,7 +83,7 @@ def served():
 @pytest.fixture
 def page(served):
     """A page that waits for ever, so that a busy machine cannot stop the robot."""
-    served._channel.silence = served._channel.stale = math.inf
+    served._channel.silence = served._channel.lapse = served._channel.stale = math.inf
     return served
 
 

@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 from seiko_drake import scenario_from_data
 from seiko_drake.operator.live.driver import Notice
 from seiko_drake.operator.live.page.channel import Channel
-from seiko_drake.operator.live.page.orders import Halt, OrderReader
+from seiko_drake.operator.live.page.orders import Halt, Held, Jog, OrderReader
 from seiko_drake.operator.live.page.server import MOST_RATE, RateLimit
-from seiko_drake.operator.script.commands import Move, Stop
+from seiko_drake.operator.script.commands import Move, Stop, Walk
 
 STAGE = {"robot": "go2", "effectors": {"trunk": {"body": "base", "kind": "free"}}}
 POSE = {"effector": "trunk", "position": [0.1, 0, 0.3]}
@@ -103,6 +103,9 @@ def test_a_quaternion_keeps_its_rotation_even_at_a_pitch_of_90_degrees(reader):
         (FOOT | {"push": -1}, "at least 0"),
         (FOOT | {"contact": "add", "normal": [0, 0, 0]}, "is zero"),
         (FOOT | {"step_to": [0, 0, 1]}, "1.00 m off the terrain"),
+        ({"held": {"velocity": [0, 0, 1]}}, "'effector' is missing"),
+        ({"held": {"walk_to": [1, 0]}}, "unknown key 'walk_to'"),
+        ({"held": {"turn_deg": 10}}, "'walk' is missing"),
         ({"stop": "perhaps"}, "true or false"),
         ({"button": "launch"}, "unknown button 'launch'"),
     ],
@@ -178,6 +181,50 @@ def test_half_a_second_of_silence_stops_and_the_next_order_resumes(clients):
     clients.channel.watch(11.0)
     assert clients.actions() == [Halt(cause=Notice.SILENT)]
     assert not clients.send(1, POSE, 12.0) and clients.channel.driver == 1
+
+
+def motions(clients):
+    return [action for action in clients.actions() if not isinstance(action, Held)]
+
+
+def test_what_is_held_ends_when_it_is_left_out_or_not_renewed(clients):
+    jog, walk = Jog(effector="trunk", rates=(0, 0, 0.1, 0, 0, 0, 0)), Walk(velocity=(0.3, 0, 0))
+    clients.send(1, {"held": {"effector": "trunk", "velocity": [0, 0, 0.1], "walk": [0.3, 0]}})
+    assert motions(clients) == [jog, walk]
+    clients.send(1, {"held": {"walk": [0.3, 0]}}, 0.2)
+    assert motions(clients) == [Jog(effector="trunk", rates=(0,) * 7), walk]
+    clients.send(2, {"held": {}}, 0.3)  # not the driver's
+    clients.send(1, {}, 0.45)  # alive, but it renews nothing
+    assert motions(clients) == []
+    clients.channel.watch(0.51)
+    assert motions(clients) == [Walk(velocity=(0, 0, 0))] and clients.channel.driver == 1
+
+
+def test_the_end_of_a_hold_outlasts_a_robot_that_is_not_running(clients):
+    clients.channel.silence = math.inf
+    clients.send(1, {"held": {"walk": [0.3, 0]}})
+    clients.actions()
+    clients.send(1, {"held": {}}, 0.1)
+    clients.channel.watch(60.0)
+    assert clients.actions() == [Walk(velocity=(0, 0, 0))]
+
+
+def test_holding_nothing_ends_no_order_and_holding_on_does_not_undo_a_stop(clients):
+    clients.send(1, {"walk": [0.3, 0]})
+    for t in (0.2, 0.4, 0.6):
+        assert not clients.send(1, {"held": {}}, t)
+    assert clients.actions() == [Walk(velocity=(0.3, 0, 0))]
+    clients.send(2, {"stop": True}, 0.6)
+    assert "resume" in clients.send(1, {"held": {"walk": [0.3, 0]}}, 0.7)
+    assert [clients.actions(), clients.actions()] == [[Stop()], []]
+
+
+def test_after_the_end_orders_are_refused_and_anyone_presses_a_button(clients):
+    clients.channel.clicks["again"] = 0
+    clients.send(1, POSE)
+    clients.channel.end("the robot has fallen")
+    assert clients.send(1, POSE) == "the robot has fallen" and clients.actions() == []
+    assert not clients.send(2, {"button": "again"})
 
 
 def test_a_slow_reader_does_not_mistake_a_talking_driver_for_a_silent_one(clients):

@@ -9,8 +9,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from seiko_drake import Phase, Retargeter, load_robot, save_scenario, scenario_from_data, simulate
+from seiko_drake.control.signals.command import Mode
 from seiko_drake.files import shipped
+from seiko_drake.operator.live.limbs import Limbs
 from seiko_drake.operator.live.page.state import margins
+from seiko_drake.view.pen import Pen
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +29,8 @@ def drive(page, operator_class):
             replies, channel = [], page._channel
             send, channel._send = channel._send, lambda _, reply: replies.append(reply)
             channel.receive(0, json.dumps(message | {"id": 1}), 0.0, 0.0)
-            self.drive.step()
+            while not replies:  # it waits for a stop to be seen
+                self.drive.step()
             channel._send = send
             (reply,) = replies
             return reply.get("error")
@@ -95,6 +99,80 @@ def test_a_velocity_lasts_until_the_next_order_and_a_stop_forgets_it(drive, page
     assert client.heard("the driver left") and page._state["stopped"]
     assert not client.order({"resume": True})
     assert client.travel("trunk", 0.3) < 1e-3 and not page._state["stopped"]
+
+
+def test_a_held_motion_has_its_speed_and_cannot_wind_up(drive, page, monkeypatch):
+    client = drive({"robot": "valkyrie"})
+    drawn, place = [], page.meshcat.SetTransform
+    client.wait(0.5)
+    monkeypatch.setattr(Pen, "place", lambda _, *words: drawn.append(place(*words)))
+    assert client.travel("right_hand", 0.32) < 1e-3 and client.said == []
+    assert len(drawn) < 100  # a whole frame takes about 60, and nothing has changed
+
+    client.order({"held": HAND | {"velocity": [0.3, 0, 0]}})
+    client.wait(0.8)
+    assert client.travel("right_hand", 0.32) == pytest.approx(0.3 * 0.32, rel=0.15)
+    while page._state["headline"] != "Any further, and it would tip forward":
+        assert client.simulation.time < 7, client.said
+        client.wait(0.064)
+    client.wait(1.0)
+    far = client.position("right_hand")[0]
+    assert 0.02 < client.command.effectors["position"][3, 0] - far < 0.13
+    client.order({"held": HAND | {"velocity": [-0.3, 0, 0]}})
+    client.wait(0.5)
+    assert client.position("right_hand")[0] < far - 0.02
+
+
+def test_a_turn_a_stop_home_a_release_and_a_touch_are_obeyed_and_replayed(drive, tmp_path):
+    wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.93, 0, 1]}
+    script = {"commands": [{"effector": "hand", "move_by": [0, 1, 0]}], "duration": 0.1}
+    client = drive({"robot": "anymal", "terrain": [wall], **script}, log=True, record=True)
+    hand, start = {"effector": "hand"}, client.pose("hand")
+
+    def hold(seconds, **rates):
+        client.order({"held": hand | rates})
+        client.wait(seconds)
+        client.order({"held": {}})
+
+    hold(0.5, velocity=[0, 0.1, 0], angular_velocity=[0, 0, 0.4])
+    client.wait(0.3)
+    turn = Rotation.from_matrix(client.pose("hand")[:, :3] @ start[:, :3].T).as_rotvec()
+    assert 0.1 < turn[2] < 0.22 and abs(turn[:2]).max() < 0.03
+    client.order({"stop": True})
+    assert client.travel("hand", 0.3) < 0.015 and client.heard("Stopped")
+    away = np.linalg.norm(client.position("hand") - start[:, 3])
+    for message in ({"resume": True}, {"home": True}):
+        client.order(message)
+    client.wait(1.0)
+    assert np.linalg.norm(client.position("hand") - start[:, 3]) < 0.7 * away
+    client.order(hand | {"release": True})
+    assert client.command.effectors["mode"].tolist() == [Mode.HOLD] * 4 + [Mode.RELEASE]
+    assert not client.command.head["home"][0]
+
+    client.order(hand | {"contact": "on_touch"})
+    client.order({"held": hand | {"velocity": [0.1, 0, 0]}})
+    client.wait_for("hand", Phase.CONTACT)
+    light = client.status.effectors["measured_force"][4]
+    hold(0.8, push_rate=0.03 * client.robot.weight)
+    client.wait(0.3)
+    assert client.status.effectors["measured_force"][4] > light + 5
+    client.order(hand | {"contact": "remove"})
+    client.wait(0.3)
+
+    live, replay = assert_replays(client, tmp_path / "drive.yaml", 0.002)
+    assert len(client.drive.recording()["commands"]) < 80 and not replay.summary.unfinished
+    assert abs(replay.wrench_desired - live.wrench_desired).max() < 1.5
+    assert [e.kind for e in replay.summary.events] == [e.kind for e in live.summary.events]
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_recording_is_played_to_its_end(drive, moving):
+    client = drive({"robot": "anymal"}, record=True)
+    if moving:
+        client.order({"effector": "hand", "velocity": [0.1, 0, 0]})
+        client.wait(0.2)
+    summary = simulate(scenario_from_data(client.drive.recording()), log=False).summary
+    assert summary.ok and not summary.unfinished
 
 
 def test_a_foot_steps_or_says_why_not_and_an_order_takes_over(drive):
@@ -172,9 +250,9 @@ def test_the_margins_are_the_shares_that_are_left():
     desired.tau[:] = 0.1 * robot.effort_limit
     desired.tau[3] *= -4
     desired.q[7 + 5] = 0.05 * robot.lower[5] + 0.95 * robot.upper[5]
-    assert margins(robot, desired) == {
-        "sole": {"left": 0.25, "at": "right foot"},
-        "friction": {"left": 0.6, "at": "right foot"},
-        "torque": {"left": 0.6, "at": robot.joints[3]},
-        "joint": {"left": 0.1, "at": robot.joints[5]},
+    assert margins(robot, desired, Limbs(robot)) == {
+        "sole": {"left": 0.25, "at": "right foot", "label": "right foot"},
+        "friction": {"left": 0.6, "at": "right foot", "label": "right foot"},
+        "torque": {"left": 0.6, "at": robot.joints[3], "label": "left leg's knee"},
+        "joint": {"left": 0.1, "at": robot.joints[5], "label": "left leg's ankle roll"},
     }

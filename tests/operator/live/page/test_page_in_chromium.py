@@ -1,4 +1,4 @@
-"""The operator's page in real headless Chromium. The tests share one tab, each with a new robot."""
+"""The operator's page in headless Chromium with no GPU. The tests share one tab."""
 
 import io
 import itertools
@@ -11,10 +11,14 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from pydrake.geometry import Rgba, Sphere
+from pydrake.math import RigidTransform
 from scipy.spatial.transform import Rotation
 
-from seiko_drake import Phase, scenario_from_data
+from seiko_drake import OperatorPage, Phase, Viewer, scenario_from_data
 from seiko_drake.control.signals.command import Mode
+from seiko_drake.operator.live.page.channel import LAPSE
+from seiko_drake.simulation.drive import END_BUTTON
 
 pytestmark = pytest.mark.slow
 
@@ -22,8 +26,9 @@ PATIENCE = 120_000  # ms
 LAPTOP, TABLET = {"width": 1280, "height": 640}, {"width": 768, "height": 1024}
 MARKUP = "<script>top.ran=1<!--><img src=x onerror=\"top.ran=1\">'+(top.ran=1)+'\\ $x^{$ &amp;"
 G1 = {"robot": "g1"}
-RIGHT_HAND = 3
-# Software WebGL would take all the processor, so the page paints only when it is asked to.
+TOPPLED = G1 | {"disturbances": [{"at": 0.3, "body": "pelvis", "force": [0, 3e3, 0], "over": 0.1}]}
+LEFT_HAND, RIGHT_HAND = 2, 3
+RESUME, NOTHING_HELD = {"resume": True}, {"held": {}}
 # The gamepad and the list of sockets are the test's.
 PREPARE = """
     navigator.getGamepads = () => [window.pad ?? null];
@@ -31,11 +36,6 @@ PREPARE = """
     window.WebSocket = class extends WebSocket {
         constructor(url) { super(url); sockets.push(this); }
     };
-    Object.defineProperty(window, "viewer", {configurable: true, set(viewer) {
-        window.paint = viewer.render.bind(viewer);
-        viewer.render = () => { viewer.needs_render = false; };
-        Object.defineProperty(window, "viewer", {value: viewer});
-    }});
 """
 
 
@@ -77,6 +77,7 @@ def drive(page, context, shared_tab, operator_class, monkeypatch):
 
     class Visitor(operator_class):
         tab = frame = shared_tab
+        held = None
 
         def flush(self):
             """Returns the orders that the page has sent since the last call, once it is done."""
@@ -87,7 +88,8 @@ def drive(page, context, shared_tab, operator_class, monkeypatch):
             )
             self.frame.evaluate(script, mark)
             until(lambda: page._poll() or {"id": mark} in heard)
-            orders = [message for message in heard if message and "id" not in message]
+            orders = [m for m in heard if "id" not in m and m not in (RESUME, NOTHING_HELD)]
+            self.held = next((m["held"] for m in reversed(heard) if "held" in m), self.held)
             heard.clear()
             return orders
 
@@ -97,6 +99,7 @@ def drive(page, context, shared_tab, operator_class, monkeypatch):
             self.wait(seconds)
             shown = "() => new Promise(r => requestAnimationFrame(() => r(page.link.state.t)))"
             until(lambda: page._poll() or self.frame.evaluate(shown) == page._state["t"])
+            self.frame.evaluate("() => page.handles.draw()")
 
         def pixel(self, point):
             script = "p => page.view.project(new MeshCat.THREE.Vector3(...p))"
@@ -143,6 +146,7 @@ def drive(page, context, shared_tab, operator_class, monkeypatch):
         until(lambda: shared_tab.evaluate(order) == pytest.approx(mark, rel=1e-4))
         return visitor
 
+    context.fetched.clear()
     yield start
     assert context.faults == []
     own = urlsplit(page.url).netloc
@@ -188,7 +192,7 @@ def test_the_mouse_and_a_finger_choose_drag_turn_place_and_push(drive):
     you.wait_for("right_hand", Phase.CONTACT)
     assert you.position("right_hand") == pytest.approx([0.4, -0.3, 0.95], abs=0.01)
     you.run(0.3)
-    most = you.meshcat._state["effectors"]["right_hand"]["most_push"]
+    most = you.page._state["effectors"]["right_hand"]["most_push"]
     expect(tab.locator("#push-most")).to_contain_text(f"at most {math.floor(most + 0.5)} N")
     slider = tab.locator("#push")
     slider.click(position={"x": slider.bounding_box()["width"] / 2, "y": 15})
@@ -196,6 +200,43 @@ def test_the_mouse_and_a_finger_choose_drag_turn_place_and_push(drive):
     push = you.command.effectors["push"][RIGHT_HAND]
     assert 0.7 * most < push < 1.2 * most and you.status.effectors["normal_force"][RIGHT_HAND] > 10
     expect(tab.locator("#push-text")).to_have_text(f"Push: {round(push)} N")
+    tab.keyboard.press("1")
+    expect(tab.locator("#effectors button").last).to_contain_text(f"pushing {round(push)} N")
+
+
+def test_a_drag_does_what_the_hint_says_stays_in_view_and_goes_on_from_the_target(drive):
+    you = drive({"robot": "valkyrie"})
+    tab, hint, hand = you.tab, you.tab.locator("#hint"), you.pixel(you.position("left_hand"))
+    covered = "at => !!document.elementFromPoint(...at).closest('[data-handle]')"
+    spots = (hand + step for step in itertools.product((0, -8, 8), repeat=2))
+    spot = next(spot for spot in spots if tab.evaluate(covered, spot.tolist()))  # by the right's
+    tab.mouse.move(*spot)
+    expect(hint).to_have_text("Choose left hand")
+    you.drag(spot, np.array([60, -80]))
+    assert you.command.effectors["mode"].tolist() == [Mode.HOLD] * 2 + [Mode.POSITION, Mode.HOLD]
+
+    def target():
+        return you.pixel(you.command.effectors["position"][LEFT_HAND])
+
+    assert target() - hand == pytest.approx([60, -80], abs=1)
+    for by in ([40, 0], [40, 0]):  # no state comes in between
+        tab.evaluate("() => page.handles.draw()")
+        tab.mouse.move(*(spot := you.handle("move", 0) + np.array([8, 0])))
+        expect(hint).to_have_text("Move left hand")
+        tab.mouse.down()
+        tab.mouse.move(*(spot + by), steps=2)
+        tab.mouse.up()
+    you.run()
+    assert target() - hand == pytest.approx([140, -80], abs=1)
+
+    scene = tab.locator("#scene").bounding_box()
+    tab.mouse.move(*(spot := you.handle("move-y", 0.5)))
+    expect(hint).to_have_text("Move left hand along y")
+    for far in ([1270, 630], [5, 5]):
+        you.drag(spot, far - spot)
+        assert 20 < target()[0] < scene["width"] - 20 and 20 < target()[1] < scene["height"] - 20
+        spot = target()
+    assert target() == pytest.approx([40, 40], abs=2)
 
 
 def test_keys_count_together_until_released_and_not_with_a_modifier(drive):
@@ -233,10 +274,10 @@ def test_keys_count_together_until_released_and_not_with_a_modifier(drive):
         keys.press(key)
     assert [[*order][-1] for order in you.flush()] == ["release", "release", "home"]
     keys.down("j")
-    assert you.flush()[0]["angular_velocity"] == pytest.approx([0, 0, 0.8])
+    assert you.flush()[0]["held"]["angular_velocity"] == pytest.approx([0, 0, 0.8])
     keys.press("n")  # and J must not go on with the next effector
-    last = you.flush()[-1]
-    assert last["effector"] == "left_hand" and not any(last["angular_velocity"])
+    you.flush()
+    assert you.held == {}
     keys.up("j")
     keys.press("v")
 
@@ -247,18 +288,24 @@ def test_a_gamepad_is_obeyed_if_it_is_standard_and_has_been_at_rest(drive):
     assert you.set_pad(rest, mapping="") + you.set_pad(forward, [0], mapping="") == []
     expect(line).to_have_text(f"Gamepad ignored, as its layout is not the standard one: {MARKUP}")
     assert you.set_pad(forward) + you.set_pad([0.1, -0.1, 0, 0]) == []
-    assert you.set_pad(forward)[-1]["velocity"] == [0.1, 0, 0]
-    assert you.flush()[-1]["velocity"] == [0.1, 0, 0]  # a reading that does not change still counts
+    assert you.set_pad(forward)[-1]["held"]["velocity"] == [0.1, 0, 0]
+    assert you.flush()[-1]["held"]["velocity"] == [0.1, 0, 0]  # though the reading is the same
     assert you.set_pad(forward, [1])[-1] == {"stop": True}
     assert you.set_pad(forward) == []
     you.set_pad(rest)
     assert you.set_pad(rest, [3])[-1] == {"effector": "right_hand", "contact": "on_touch"}
     you.set_pad(rest, [11])
     you.set_pad(rest)
-    both = you.set_pad([0, -1, 0, -1])
-    assert both[0]["velocity"] == [0, 0, 0.1] and both[1]["walk"] == pytest.approx([0.3, 0])
+    both = you.set_pad([0, -1, 0, -1])[-1]["held"]
+    assert both["velocity"] == [0, 0, 0.1] and both["walk"] == pytest.approx([0.3, 0])
     assert you.set_pad(None)[-1] == {"stop": True}
     you.tab.keyboard.press("m")
+
+    you.tab.evaluate("() => { document.hasFocus = () => false }")
+    assert you.set_pad(rest) + you.set_pad(forward, [0]) == []
+    assert you.set_pad(rest, [1]) == [{"stop": True}]
+    you.set_pad(None)
+    you.tab.evaluate("() => delete document.hasFocus")
 
 
 def test_a_lost_connection_or_a_hung_page_stops_and_the_page_comes_back_with_no_jump(drive, page):
@@ -299,13 +346,13 @@ def test_a_click_on_the_ground_walks_there_and_the_camera_follows(drive, page):
     tab, goal = you.tab, [0.55, -0.1, 0.0]
     tab.keyboard.down("ArrowUp")
     tab.keyboard.down("ArrowLeft")
-    assert you.flush()[-1] == {"walk": pytest.approx([0.3, 0]), "turn_deg": pytest.approx(30)}
+    you.flush()
+    assert you.held == {"walk": pytest.approx([0.3, 0]), "turn_deg": pytest.approx(30)}
     tab.keyboard.up("ArrowUp")
     tab.keyboard.up("ArrowLeft")
     tab.get_by_label("walk right").tap()
-    orders = you.flush()
-    assert {"walk": pytest.approx([0, -0.15]), "turn_deg": 0} in orders
-    assert orders[-1] == {"walk": [0, 0], "turn_deg": 0}
+    assert {"held": {"walk": pytest.approx([0, -0.15]), "turn_deg": 0}} in you.flush()
+    assert you.held == {}
 
     home, spot = you.pixel([0, 0, 0]), you.pixel(goal)
     tab.mouse.move(*spot)
@@ -328,6 +375,7 @@ def test_the_panel_fits_and_names_stay_text(drive, page):
     tab = you.tab
     page.set_status(MARKUP)
     page.add_button(MARKUP)
+    page.set_readouts([(MARKUP, MARKUP, "warning")])
     tab.locator("#host-buttons").get_by_text(MARKUP).click()
     until(lambda: page.clicks(MARKUP) == 1)
     expect(tab.locator("#status")).to_have_text(MARKUP)
@@ -336,7 +384,9 @@ def test_the_panel_fits_and_names_stay_text(drive, page):
     you.flush()
     expect(tab.locator("#alerts")).to_contain_text(f"{MARKUP} has no contact surface")
     assert tab.evaluate("() => [window.ran, document.images.length]") == [None, 0]
+    expect(tab.locator("#readouts .warning")).to_have_text(MARKUP)
     page.set_status("")
+    page.set_readouts([])
     del page._channel.clicks[MARKUP]
 
     tab.keyboard.press("1")
@@ -364,11 +414,97 @@ def test_the_panel_fits_and_names_stay_text(drive, page):
     until(lambda: tab.evaluate("() => viewer.camera.aspect == 1"))
     trunk = you.pixel(you.position(MARKUP)).tolist()
     until(lambda: tab.evaluate("at => page.view.pick(...at)?.isRobot", trunk))
-    tab.evaluate("() => paint()")
+    until(lambda: not tab.evaluate("() => viewer.needs_render"))
     picture = np.asarray(Image.open(io.BytesIO(tab.screenshot())).convert("RGB")).astype(int)
     r, g, b = picture[100:220, 50:250].transpose(2, 0, 1)
     assert ((b > 200) & (r < 90) & (g > 110)).sum() > 50  # the ghost's outline
     tab.set_viewport_size(LAPTOP)
+
+
+def test_with_no_gpu_a_picture_takes_a_small_part_of_the_silence_that_stops(drive):
+    you = drive({"robot": "anymal"})  # it has the most faces
+    trunk = you.pixel(you.page._state["base"]["position"]).tolist()
+    until(lambda: you.tab.evaluate("at => page.view.pick(...at)?.isRobot", trunk))
+    assert you.tab.evaluate("() => !!viewer.renderer.domElement.getContext('2d')")
+    meter = you.tab.context.new_cdp_session(you.tab)
+    meter.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def cpu_time():
+        metrics = meter.send("Performance.getMetrics")["metrics"]
+        return next(one["value"] for one in metrics if one["name"] == "ThreadTime")
+
+    before = cpu_time()
+    you.tab.evaluate("() => { for (let k = 0; k < 5; k++) viewer.render() }")
+    assert 0 < (cpu_time() - before) / 5 < LAPSE / 2
+
+
+def test_ending_asks_first_and_a_fall_is_told_with_its_files_and_a_new_start(drive, page, tmp_path):
+    you = drive(TOPPLED, log=tmp_path / "a.npz")
+    tab, before = you.tab, page.clicks(END_BUTTON)
+    for answer, clicks in (("Keep driving", before), (END_BUTTON, before + 1)):
+        tab.locator("#host-buttons").get_by_text(END_BUTTON).click()
+        tab.locator("#question").get_by_role("button", name=answer).click()
+        you.flush()
+        assert page.clicks(END_BUTTON) == clicks
+
+    with you.drive:
+        assert you.drive.run(10).summary.fell
+    expect(tab.locator("#ending-text")).to_contain_text("The robot fell at")
+    expect(tab.locator("#saved")).to_have_text(f"Log: {tmp_path / 'a.npz'}")
+    tab.keyboard.press("h")
+    assert you.flush() == []
+    presses = [tab.locator("#choices").get_by_text("start again").click]
+    assert you.drive.offer_restart(lambda: presses and presses.pop()())
+    drive(G1)
+    expect(tab.locator("#ending")).to_be_hidden()
+
+
+def test_a_page_tells_an_end_from_a_lost_connection_and_stops_trying(context):
+    tab = context.new_page()
+    with OperatorPage(port=0) as page:
+        tab.goto(page.url)
+        expect(tab.locator("#role")).to_contain_text("Waiting")
+        page.set_ending("Done.", {"Log": "/a.npz"})
+    expect(tab.locator("#closed")).to_be_visible()
+    expect(tab.locator("#ending")).to_contain_text("Log: /a.npz")
+    until(lambda: tab.evaluate("() => sockets.every(socket => socket.readyState == 3)"))
+    tab.wait_for_timeout(700)
+    assert tab.evaluate("() => sockets.length") == 3
+
+    with OperatorPage(port=0) as page:
+        tab.goto(page.url)
+        expect(tab.locator("#role")).to_contain_text("Waiting")
+        page._server.process.kill()
+        expect(tab.locator("#alerts")).to_contain_text("Trying again")
+        tab.evaluate("() => { const now = performance.now(); performance.now = () => now + 61e3 }")
+        expect(tab.locator("#ending")).to_contain_text("The connection is lost")
+        expect(tab.locator("#reload")).to_be_visible()
+    tab.close()
+
+
+@pytest.mark.parametrize("query", ["", "?paint=webgl"])
+def test_a_viewer_paints_and_plays_a_recording(context, query):
+    tab = context.new_page()
+    tab.set_viewport_size({"width": 400, "height": 200})
+
+    def red():
+        r, g, _ = np.asarray(Image.open(io.BytesIO(tab.screenshot())).convert("RGB"), int).T
+        return (r > g + 80).sum()
+
+    with Viewer(port=0) as viewer:
+        meshcat = viewer.meshcat
+        meshcat.SetObject("/ball", Sphere(0.4), Rgba(1, 0, 0))
+        meshcat.SetTransform("/ball", RigidTransform([0, 0, 50]))
+        meshcat.StartRecording(set_visualizations_while_recording=False)
+        for t in (0.0, 1.0):
+            meshcat.SetTransform("/ball", RigidTransform([0, 0, 0.6]), t)
+        tab.goto(viewer.url + query)
+        until(lambda: tab.evaluate("() => !!window.viewer?.scene_tree.children.ball"))
+        assert red() < 100  # the x axis
+        meshcat.PublishRecording()
+        until(lambda: red() > 800)
+        tab.close()
+    assert context.faults == []
 
 
 def test_in_a_notebook_it_stops_without_the_focus_and_without_the_token_it_watches(
@@ -383,7 +519,7 @@ def test_in_a_notebook_it_stops_without_the_focus_and_without_the_token_it_watch
     you.run()
     frame.locator("#scene").click(position={"x": 100, "y": 450})  # on the ground, for the focus
     tab.keyboard.down("e")
-    assert [[*order][1] for order in you.flush()][:1] == ["velocity"]
+    assert [[*order] for order in you.flush()][:1] == [["held"]]
     you.run()
     assert "another client" in dial().ask({"home": True})["error"]
     expect(you.tab.locator("#role")).to_contain_text("Another client is driving")

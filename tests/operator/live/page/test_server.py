@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 from pydrake.geometry import Sphere
 
-from seiko_drake import InputError, OperatorPage, load_robot
+from seiko_drake import InputError, OperatorPage, Viewer, load_robot
 from seiko_drake.operator.live.driver import Notice
 from seiko_drake.operator.live.page.channel import SILENCE
 from seiko_drake.operator.live.page.orders import Halt, OrderReader
@@ -100,7 +100,7 @@ def test_a_flood_gets_errors_then_is_cut_off_and_its_stop_still_counts(dial, cha
     client.socket.sendall(b"".join(client.protocol.data_to_send()))
     assert client.close_code() == 1008
     assert f"{MOST_RATE} messages a second" in client.messages[0]["error"]
-    client.until(lambda: channel.held)
+    client.until(lambda: channel.needs_resume)
     assert actions(channel) == [Stop()]
 
 
@@ -145,10 +145,25 @@ def test_each_page_has_its_own_token_and_a_dead_server_stops_the_robot(page):
         hidden = [urlsplit(one.meshcat.web_url()).hostname for one in (page, other)]
         assert hidden[0] != hidden[1] and all(map(is_loopback, hidden))
         assert address.hostname == "localhost" and 7000 <= address.port < 8000
-        other._server.kill()
-        other._server.wait()
+        other._server.process.kill()
+        other._server.process.wait()
         other._poll()
         assert actions(other._channel) == [Halt(cause=Notice.NO_SERVER)]
+
+
+def test_a_viewer_serves_the_scene_alone_one_way_and_to_its_own_origin(dial):
+    with Viewer(port=0) as viewer:
+        at = {"port": urlsplit(viewer.url).port}
+        assert b"viewer.js" in get(viewer, "/")[1]
+        assert dial("/operator?token=", **at).status == dial("/state", **at).status == 404
+        assert dial("/scene", origin="http://elsewhere.invalid", **at).status == 403
+        disguise = viewer.url.replace("localhost", "elsewhere.invalid")
+        assert dial("/scene?token=", origin=disguise, host="elsewhere.invalid", **at).status == 403
+        viewer.meshcat.SetObject("/ball", Sphere(0.1))
+        scene = dial("/scene", origin=viewer.url, **at)
+        scene.until(lambda: any(b"/ball" in message for message in scene.messages))
+        scene.send(b"not a message of Meshcat's")
+        assert scene.close_code() == 1008
 
 
 def test_closing_frees_the_port_and_says_nothing(capfd):
@@ -159,5 +174,5 @@ def test_closing_frees_the_port_and_says_nothing(capfd):
         visitor.recv(1000)
     with socket.create_connection(address):
         page.close()
-    assert page._server.returncode == 0 and capfd.readouterr().err == ""
+    assert page._server.process.returncode == 0 and capfd.readouterr().err == ""
     socket.create_server(address).close()

@@ -1,5 +1,7 @@
-// What a click or a tap in the scene means. A hint beside the mouse says so beforehand.
+// What a click, a tap or a drag in the scene means. The hint beside the mouse and the deed both come
+// from one answer, so they cannot differ.
 
+import { spoken } from "./dom.js";
 import { vector } from "./view.js";
 
 const NEAR = 22; // px within which a click is on an effector
@@ -11,64 +13,91 @@ const KERB = 0.45; // above the feet, a level surface is for hands
 const REACH = 1.25; // from the base, beyond which the robot walks first
 const STAND_OFF = 0.25; // from the foremost effector to a wall that it walks up to
 
-export const spoken = (name) => name.replaceAll("_", " ");
 export const travel = (from, to) => Math.hypot(to.clientX - from.clientX, to.clientY - from.clientY);
-export const isPlain = (event) => !(event.button || event.ctrlKey || event.altKey || event.metaKey);
+const isPlain = (event) => !(event.button || event.ctrlKey || event.altKey || event.metaKey);
 
 export class Clicks {
   #view;
   #link;
   #controls;
+  #handles;
   #scene;
   #hint;
-  #down = null;
+  #down = null; // the press that may yet be a click, and its meaning
   #hover = null;
 
-  constructor(scene, overlay, hint, view, link, controls) {
-    [this.#scene, this.#hint, this.#view, this.#link, this.#controls] = [scene, hint, view, link, controls];
-    for (const layer of [scene, overlay]) {
-      layer.addEventListener("pointerdown", (event) => {
-        // The click that brings the page to the front is no order.
-        this.#down = isPlain(event) && event.isPrimary && document.hasFocus() ? event : null;
-      });
-      layer.addEventListener("pointermove", (event) => {
-        if (this.#down && travel(this.#down, event) > STILL) this.#down = null;
-        this.#hover = event.buttons || event.pointerType === "touch" ? null : event;
-      });
-      layer.addEventListener("pointerleave", () => (this.#hover = null));
-      layer.addEventListener("pointerup", (event) => {
-        if (this.#down?.pointerId === event.pointerId) this.#meaning(this.#down)?.act?.();
-        this.#down = this.#hover = null;
-      });
-    }
+  constructor(scene, overlay, hint, view, link, controls, handles) {
+    [this.#scene, this.#hint, this.#view, this.#link] = [scene, hint, view, link];
+    [this.#controls, this.#handles] = [controls, handles];
+    const stage = scene.parentElement, inScene = ({ target }) => scene.contains(target) || overlay.contains(target);
+    // Before the viewer hears of it, since that would turn the view.
+    stage.addEventListener("pointerdown", (event) => {
+      const meaning = inScene(event) && isPlain(event) && event.isPrimary && this.#meaning(event);
+      this.#down = meaning ? { event, meaning } : null;
+      if (!meaning?.press) return;
+      event.stopPropagation();
+      meaning.press(event);
+      handles.draw();
+    }, true);
+    stage.addEventListener("pointermove", (event) => {
+      if (this.#down && travel(this.#down.event, event) > STILL) this.#down = null;
+      this.#hover = event.buttons || event.pointerType === "touch" || !inScene(event) ? null : event;
+    });
+    stage.addEventListener("pointerleave", () => (this.#hover = null));
+    stage.addEventListener("pointerup", (event) => {
+      if (this.#down?.event.pointerId === event.pointerId) this.#down.meaning.click?.();
+      this.#down = this.#hover = null;
+    });
+    link.addEventListener("letgo", () => (this.#down = null));
   }
 
   draw() {
-    const event = this.#hover, meaning = event && this.#meaning(event), hint = this.#hint;
+    const event = this.#hover, hint = this.#hint, meaning = event && (this.#down?.meaning ?? this.#meaning(event));
     hint.hidden = !meaning;
-    this.#scene.style.cursor = meaning?.act ? "pointer" : "";
+    this.#handles.lit = meaning?.handle;
+    this.#scene.parentElement.style.cursor = meaning?.handle ? "grab" : meaning?.click || meaning?.press ? "pointer" : "";
     if (!meaning) return;
     hint.textContent = meaning.text;
     hint.style.left = `${Math.min(event.clientX, this.#scene.clientWidth - hint.offsetWidth - 20)}px`;
     hint.style.top = `${event.clientY}px`;
   }
 
-  #meaning({ clientX: x, clientY: y, target }) {
-    const gap = ({ position }) => {
-      const pixel = this.#view.project(vector(position));
+  // The hint's `text`, and what a `press` or a whole `click` does.
+  #meaning({ clientX: x, clientY: y }) {
+    const controls = this.#controls, handles = this.#handles, chosen = controls.chosen;
+    if (!chosen) return null;
+    const gap = (point) => {
+      const pixel = point && this.#view.project(point);
       return pixel ? Math.hypot(pixel.x - x, pixel.y - y) : Infinity;
     };
-    const [near] = this.#controls.effectors.filter((one) => gap(one) < NEAR).sort((a, b) => gap(a) - gap(b));
-    const onHandle = !this.#scene.contains(target); // which may hide another effector
-    if (onHandle && (!near || near.index === this.#controls.chosen.index)) return null;
-    if (near) return { text: `Choose ${spoken(near.name)}`, act: () => this.#controls.choose(near.index) };
-    const hit = this.#link.socket && this.#controls.chosen && this.#view.pick(x, y);
-    return hit && !hit.isRobot ? this.#onSurface(hit) : null;
+    const gaps = controls.effectors.map(({ position }) => gap(vector(position))), least = Math.min(...gaps);
+    const near = least < NEAR && controls.effectors[gaps.indexOf(least)];
+    const under = document.elementFromPoint(x, y)?.closest("[data-handle]")?.dataset.handle;
+    // The handles of one effector often lie over another.
+    const onDot = under === "move" && gap(handles.target?.position) < least;
+    if (near && near.index !== chosen.index && !onDot) {
+      const press = (event) => {
+        controls.choose(near.index);
+        handles.grab("move", event);
+      };
+      return { text: `Choose ${spoken(near.name)}`, press };
+    }
+    const handle = handles.target && (under ?? (near && "move"));
+    if (handle) {
+      const [kind, axis] = handle.split("-"), name = spoken(chosen.name);
+      const text = kind === "turn" ? `Turn ${name} about ${axis}` : `Move ${name}${axis ? ` along ${axis}` : ""}`;
+      return { text, handle, press: (event) => handles.grab(handle, event) };
+    }
+    if (near) return { text: `${spoken(near.name)} is chosen` };
+    const hit = this.#link.canDrive && this.#view.pick(x, y);
+    if (!hit || hit.isRobot) return null;
+    // The click that brings the page to the front is no order.
+    return document.hasFocus() ? this.#onSurface(hit) : { text: "Click the page to drive" };
   }
 
   #onSurface({ point, normal }) {
     const { robot, base } = this.#link.state, { chosen, effectors } = this.#controls;
-    const order = (text, message) => ({ text, act: () => this.#link.order(message) });
+    const order = (text, message) => ({ text, click: () => this.#link.order(message) });
     const from = (position) => Math.hypot(point.x - position[0], point.y - position[1]) / robot.height;
     const put = order(`Put ${spoken(chosen.name)} here`, { effector: chosen.name, step_to: point.toArray() });
     const lowest = Math.min(...effectors.map(({ position }) => position[2]));

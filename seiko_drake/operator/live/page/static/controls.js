@@ -1,7 +1,6 @@
 // The keys, the gamepad and the panel's buttons, turned into the channel's orders.
 
 const POLL = 20; // ms between two readings of the gamepad
-const REPEAT = 100; // ms. A motion is sent again, so that it goes on after a moment's silence.
 const PAD_AXES = 4;
 
 export class Controls {
@@ -15,7 +14,6 @@ export class Controls {
   #held = new Map(); // binding → the times of its press, and of its release
   #reading = null; // of the gamepad, once it has been seen at rest
   #stopWasDown = false;
-  #sent = { jog: null, walk: null };
 
   // `local` has the actions that concern the page alone.
   constructor(link, setup, local) {
@@ -83,6 +81,8 @@ export class Controls {
 
   press(binding) {
     if (binding.action) return this.act(binding.action);
+    if (!this.#link.canDrive) return;
+    this.#link.resume();
     this.#held.set(binding, { down: performance.now(), up: Infinity });
     this.#update();
   }
@@ -122,7 +122,6 @@ export class Controls {
   #letGo() {
     this.#held.clear();
     this.#reading = null;
-    if (this.#link.held) this.#sent = { jog: null, walk: null }; // the stop has ended them
     this.#update();
   }
 
@@ -133,36 +132,29 @@ export class Controls {
     for (const [binding, { up }] of this.#held) {
       now < up ? add(binding, binding.sign) : this.#held.delete(binding);
     }
-    if (!this.chosen) return;
+    if (!this.chosen) return this.#link.hold({});
     const { turn, pushPace, walkPace } = this.#setup, weight = this.#link.state.robot.weight;
     const [jog, walk] = [rates.jog, rates.walk].map((shares) =>
       shares.map((share) => this.speed * Math.min(Math.max(share, -1), 1)));
-    this.#keepSending("jog", jog.some(Boolean), now, {
-      effector: this.chosen.name,
-      velocity: jog.slice(0, 3),
-      angular_velocity: jog.slice(3, 6).map((rate) => turn * rate),
-      push_rate: pushPace * weight * jog[6],
-    });
     const [vx, vy, turn_deg] = walk.map((rate, axis) => walkPace[axis] * rate);
-    this.#keepSending("walk", walk.some(Boolean), now, { walk: [vx, vy], turn_deg });
-  }
-
-  // Sends a motion when it changes, again while it lasts, and once more when it has ended.
-  #keepSending(kind, moves, now, message) {
-    const last = this.#sent[kind], text = JSON.stringify(message);
-    if (moves && text !== last?.text) this.#link.order(message);
-    else if (last && (!moves || now - last.at > REPEAT)) this.#link.send(message);
-    else return;
-    this.#sent[kind] = moves ? { text, at: now } : null;
+    this.#link.hold({
+      ...(jog.some(Boolean) && {
+        effector: this.chosen.name,
+        velocity: jog.slice(0, 3),
+        angular_velocity: jog.slice(3, 6).map((rate) => turn * rate),
+        push_rate: pushPace * weight * jog[6],
+      }),
+      ...(walk.some(Boolean) && { walk: [vx, vy], turn_deg }),
+    });
   }
 
   #readPad(add) {
     const pads = connectedPads(), pad = pads.find(({ mapping }) => mapping === "standard");
     const before = this.#reading, { bindings, sticks, walkSticks, deadZone } = this.#setup;
     this.pad = pad ?? pads[0] ?? null;
-    if (!pad || !document.hasFocus()) {
+    if (!pad) {
       this.#reading = null;
-      if (!pad && before?.some(Boolean)) this.#link.stop(); // unplugged while in use
+      if (before?.some(Boolean)) this.#link.stop(); // unplugged while in use
       return;
     }
     const raw = [0, 1, 2, 3].map((k) => pad.axes[k]).concat(pad.buttons.map(({ value }) => value));
@@ -170,20 +162,26 @@ export class Controls {
     const pressed = (reading, button) => reading[PAD_AXES + button] > 0.5;
     const stopWasDown = this.#stopWasDown;
     this.#stopWasDown = pressed(now, bindings.find(({ action }) => action === "stop").pad);
-    if (this.#stopWasDown) return stopWasDown || this.#link.stop();
-    // It must be seen at rest before it is obeyed.
-    if (!before && now.some(Boolean)) return;
-    this.#reading = now;
+    if (this.#stopWasDown && !stopWasDown) return this.#link.stop();
+    // All but its stop needs the focus, and must be seen at rest before it is obeyed.
+    const obeyed = !this.#stopWasDown && document.hasFocus() && this.#link.canDrive && (before || !now.some(Boolean));
+    this.#reading = obeyed ? now : null;
+    if (!obeyed) return;
     for (const { pad: button, action } of bindings) {
       if (action && button !== null && pressed(now, button) && !pressed(before, button)) this.act(action);
     }
     if (!this.#reading) return; // an action has let go of it
+    const move = (binding, input, sign) => {
+      if (!now[input]) return;
+      if (!before[input]) this.#link.resume();
+      add(binding, sign * now[input]);
+    };
     for (const binding of bindings) {
-      if (!binding.action && binding.pad !== null) add(binding, binding.sign * now[PAD_AXES + binding.pad] || 0);
+      if (!binding.action && binding.pad !== null) move(binding, PAD_AXES + binding.pad, binding.sign);
     }
     for (const [stick, axis] of sticks) {
       const walking = this.padWalks && walkSticks.find(([other]) => other === stick);
-      add({ walks: Boolean(walking), axis: walking ? walking[1] : axis }, -now[stick]);
+      move({ walks: Boolean(walking), axis: walking ? walking[1] : axis }, stick, -1);
     }
   }
 }

@@ -1,10 +1,12 @@
 // The handles that move and turn the chosen effector's target, drawn over the scene.
 
-import { STILL, isPlain, travel } from "./clicks.js";
+import { STILL, travel } from "./clicks.js";
 import { Quaternion, Vector3, vector } from "./view.js";
 
 const ARROW = 86, RING = 50, DOT = 8, MARKER = 13; // px
 const END_ON = 0.15; // an axis that looks shorter than this share of its length is not offered
+const EDGE = 40; // px that a dragged target keeps from the edge of the view
+const CARRIED = 0.3; // s of a walk, after which the state knows best where a target has been carried
 const SEGMENTS = 32; // of a ring
 const AXES = { x: [1, 0, 0], y: [0, 1, 0], z: [0, 0, 1] };
 
@@ -23,25 +25,60 @@ function trace(path, d) {
 }
 
 export class Handles {
+  lit = null; // the name of the handle that a press would take
+  #svg;
   #view;
   #link;
   #controls;
   #markers;
   #groups = {};
   #drag = null;
+  #left = null; // the last drag, until a state shows where it left the target
 
   constructor(svg, view, link, controls) {
-    [this.#view, this.#link, this.#controls] = [view, link, controls];
+    [this.#svg, this.#view, this.#link, this.#controls] = [svg, view, link, controls];
     this.#markers = shape(svg, "g", {});
     const names = ["turn", "move"].flatMap((kind) => Object.keys(AXES).map((axis) => `${kind}-${axis}`));
     for (const name of [...names, "move"]) {
       const group = (this.#groups[name] = shape(svg, "g", { "data-handle": name }));
       for (const part of ["grip", "line"]) shape(group, "path", { class: part });
-      group.addEventListener("pointerdown", (event) => this.#grab(name, event));
-      group.addEventListener("pointermove", (event) => this.#pull(event));
-      group.addEventListener("lostpointercapture", () => this.#drop());
     }
-    link.addEventListener("letgo", () => this.#drop());
+    svg.addEventListener("pointermove", (event) => this.#pull(event));
+    svg.addEventListener("lostpointercapture", () => {
+      if (this.#drag?.begun) this.#left = { ...this.#drag, t: link.state.t };
+      this.#drag = null;
+    });
+    link.addEventListener("letgo", () => (this.#drag = this.#left = null));
+    for (const name of ["resume", "refused"]) link.addEventListener(name, () => (this.#left = null));
+    link.addEventListener("state", () => this.#left && this.#isShown(this.#left) && (this.#left = null));
+  }
+
+  get dragging() {
+    return this.#drag !== null;
+  }
+
+  // The chosen effector's present target, of which the state may not know yet. Null if it has none.
+  get target() {
+    const chosen = this.#controls.chosen, own = this.#drag ?? this.#left;
+    if (!this.#link.canDrive || !chosen?.target) return null;
+    if (own?.effector === chosen.name) return own;
+    const [w, x, y, z] = chosen.target.quaternion;
+    return { position: vector(chosen.target.position), turn: new Quaternion(x, y, z, w).normalize() };
+  }
+
+  grab(name, event) {
+    const target = this.target, [kind, axis] = name.split("-");
+    if (this.#drag || !target) return;
+    this.#svg.setPointerCapture(event.pointerId);
+    const { pointerId, clientX, clientY } = event, position = target.position.clone();
+    const drag = { name, kind, position, turn: target.turn.clone(), pointerId, last: { clientX, clientY } };
+    Object.assign(drag, { effector: this.#controls.chosen.name, base: target.base ?? this.#link.state.base });
+    drag.axis = axis && vector(AXES[axis]);
+    if (kind === "turn") {
+      const gap = ({ pixel }) => Math.hypot(pixel.x - clientX, pixel.y - clientY);
+      drag.spoke = this.#ring(axis, position).reduce((a, b) => (gap(a) < gap(b) ? a : b)).spoke;
+    }
+    this.#drag = drag;
   }
 
   draw() {
@@ -53,15 +90,14 @@ export class Handles {
       trace(marker, pixel ? circle(pixel, MARKER) : "");
       marker.classList.toggle("chosen", index === chosen.index);
     }
-    if (this.#drag && (this.#drag.effector !== chosen?.name || !chosen.target)) this.#drop();
-    const target = this.#link.socket && chosen?.target;
-    const place = target && (this.#drag?.position ?? vector(target.position));
+    if (this.#drag && (this.#drag.effector !== chosen?.name || !chosen.target)) this.#drag = null;
+    const place = this.target?.position;
     const centre = place && this.#view.project(place);
     for (const [name, group] of Object.entries(this.#groups)) {
       const shown = centre && (!this.#drag || this.#drag.name === name);
       const d = shown ? this.#outline(name, place, centre) : "";
       for (const path of group.children) trace(path, d);
-      group.classList.toggle("held", this.#drag?.name === name);
+      group.classList.toggle("held", (this.#drag?.name ?? this.lit) === name);
     }
   }
 
@@ -96,29 +132,17 @@ export class Handles {
     });
   }
 
-  #grab(name, event) {
-    const chosen = this.#controls.chosen, [kind, axis] = name.split("-");
-    if (this.#drag || !chosen?.target || !isPlain(event)) return;
-    event.currentTarget.setPointerCapture(event.pointerId);
-    const position = vector(chosen.target.position), [w, x, y, z] = chosen.target.quaternion;
-    const drag = { name, kind, position, effector: chosen.name, last: event, base: this.#link.state.base };
-    drag.axis = axis && vector(AXES[axis]);
-    if (kind === "turn") {
-      const gap = ({ pixel }) => Math.hypot(pixel.x - event.clientX, pixel.y - event.clientY);
-      drag.spoke = this.#ring(axis, position).reduce((a, b) => (gap(a) < gap(b) ? a : b)).spoke;
-      drag.turn = new Quaternion(x, y, z, w);
-    }
-    this.#drag = drag;
-  }
-
   // The target goes on from where it was, by as much as the pointer moves, so it never jumps.
   #pull(event) {
     const drag = this.#drag;
-    if (event.pointerId !== drag?.last.pointerId) return;
-    if (!(drag.begun ||= travel(drag.last, event) > STILL)) return;
+    if (event.pointerId !== drag?.pointerId) return;
+    if (!drag.begun) {
+      if (travel(drag.last, event) <= STILL) return;
+      drag.begun = true;
+      this.#link.resume();
+    }
     const dx = event.clientX - drag.last.clientX, dy = event.clientY - drag.last.clientY;
     const scale = this.#view.project(drag.position)?.scale;
-    drag.last = event;
     if (!scale || !(dx || dy)) return;
     // The pixels along a direction, as if it lay across the view; but not too many where it is end on.
     const along = (direction, least) => {
@@ -127,18 +151,40 @@ export class Handles {
     };
     this.#carry(drag);
     const order = { effector: drag.effector };
+    let shares = [1, 1];
     if (drag.kind === "turn") {
       const angle = along(drag.axis.clone().cross(drag.spoke), 0.5) / RING;
       drag.spoke.applyAxisAngle(drag.axis, angle);
       const { w, x, y, z } = drag.turn.premultiply(new Quaternion().setFromAxisAngle(drag.axis, angle));
       order.quaternion = [w, x, y, z];
     } else if (drag.axis) {
-      drag.position.addScaledVector(drag.axis, along(drag.axis, END_ON) / scale);
+      shares.fill(this.#advance(drag.position, drag.axis, along(drag.axis, END_ON) / scale));
     } else {
       const [right, up] = this.#view.axes();
-      drag.position.addScaledVector(right, dx / scale).addScaledVector(up, -dy / scale);
+      shares = [this.#advance(drag.position, right, dx / scale), this.#advance(drag.position, up, -dy / scale)];
     }
-    this.#link.order({ ...order, position: drag.position.toArray() });
+    // A target that has stopped at the edge waits there for the pointer to come back.
+    drag.last.clientX += shares[0] * dx;
+    drag.last.clientY += shares[1] * dy;
+    this.#link.send({ ...order, position: drag.position.toArray() });
+  }
+
+  // Moves a position, but not out of view. Returns the share of the distance that it went.
+  #advance(position, direction, distance) {
+    const outside = (share) => this.#view.outside(position.clone().addScaledVector(direction, share * distance), EDGE);
+    const allowed = outside(0) + 1e-6;
+    let share = outside(1) <= allowed ? 1 : 0;
+    for (let step = 0.5; share < 1 && step > 1e-4; step /= 2) if (outside(share + step) <= allowed) share += step;
+    position.addScaledVector(direction, share * distance);
+    return share;
+  }
+
+  #isShown({ effector, position, turn, kind, t }) {
+    const { effectors, gait, t: now } = this.#link.state, target = effectors?.[effector]?.target;
+    if (!target || (gait !== "standing" && now - t > CARRIED)) return true;
+    const [w, x, y, z] = target.quaternion;
+    const turned = kind !== "turn" || turn.angleTo(new Quaternion(x, y, z, w).normalize()) < 1e-3;
+    return turned && position.distanceTo(vector(target.position)) < 1e-4;
   }
 
   // A walking robot takes its hands along.
@@ -147,12 +193,8 @@ export class Handles {
     if (base && drag.base && gait !== "standing") {
       const up = vector(AXES.z), turn = ((base.yaw_deg - drag.base.yaw_deg) * Math.PI) / 180;
       drag.position.sub(vector(drag.base.position)).applyAxisAngle(up, turn).add(vector(base.position));
-      drag.turn?.premultiply(new Quaternion().setFromAxisAngle(up, turn));
+      drag.turn.premultiply(new Quaternion().setFromAxisAngle(up, turn));
     }
     drag.base = base;
-  }
-
-  #drop() {
-    this.#drag = null;
   }
 }

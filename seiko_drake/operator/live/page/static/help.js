@@ -1,6 +1,6 @@
 // Fills the help with the keys and the colours, from the tables that are in force.
 
-import { byId, make } from "./panel.js";
+import { byId, make } from "./dom.js";
 
 const BUTTONS = ["A", "B", "X", "Y", "LB", "RB", "LT", "RT", "Back", "Start", "left stick's click",
   "right stick's click", "d-pad up", "d-pad down", "d-pad left", "d-pad right"];

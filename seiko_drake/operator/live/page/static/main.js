@@ -1,12 +1,15 @@
 // The operator's page. It drives through the public channel, as any other client does.
 
+import { Banner } from "./banner.js";
 import { Clicks } from "./clicks.js";
 import { Controls } from "./controls.js";
+import { byId } from "./dom.js";
 import { Handles } from "./handles.js";
 import { fillHelp } from "./help.js";
 import { Link } from "./link.js";
-import { Panel, byId } from "./panel.js";
+import { Panel } from "./panel.js";
 import { View } from "./view.js";
+import { fillWalkPad } from "./walkpad.js";
 
 const PANEL_PERIOD = 60; // ms, about that of the states
 
@@ -17,19 +20,21 @@ const controls = new Controls(link, setup, {
   help: () => (help.open ? help.close() : help.show()),
 });
 const handles = new Handles(byId("overlay"), view, link, controls);
-const clicks = new Clicks(byId("scene"), byId("overlay"), byId("hint"), view, link, controls);
-const panel = new Panel(link, controls, setup);
+const clicks = new Clicks(byId("scene"), byId("overlay"), byId("hint"), view, link, controls, handles);
+const panel = new Panel(link, controls, setup), banner = new Banner(link);
+fillWalkPad(byId("walk-pad"), controls, setup);
 fillHelp(setup);
-addEventListener("keydown", ({ code }) => code === "Escape" && help.close());
+addEventListener("keydown", ({ code }) => code === "Escape" && [help, byId("question")].forEach((one) => one.close()));
 
 link.addEventListener("state", () => view.follow(link.state));
 setInterval(() => {
   panel.draw();
+  banner.draw();
+  handles.draw();
   clicks.draw();
 }, PANEL_PERIOD);
-requestAnimationFrame(function frame(now) {
+requestAnimationFrame(function frame() {
   requestAnimationFrame(frame);
-  view.paint(now);
-  handles.draw();
+  if (view.paint() || handles.dragging) handles.draw();
 });
-window.page = { link, view, controls }; // for the browser's console
+window.page = { link, view, controls, handles }; // for the browser's console

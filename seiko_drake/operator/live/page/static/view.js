@@ -1,13 +1,11 @@
-// Drake's Meshcat viewer: its scene, its camera, and what lies under a pixel.
+// The operator's view of the scene: its camera, and what lies under a pixel.
 // Points are in Drake's world frame, where z is up. In the viewer's, y is.
 
-import { keepOpen } from "./link.js";
+import { Scene } from "./scene.js";
 
 export const { Vector3, Quaternion } = MeshCat.THREE;
 
-const DRAWING = ["set_object", "set_transform", "set_property", "delete", "set_target", "set_animation"];
 const CAMERA = "/Cameras/default/rotated/<object>";
-const SLOW_PAINT = 60; // ms. Slower than this, the painter is the robot's own processor.
 const FOLLOW_TIME = 0.5; // s by which the camera lags the robot, which hides the gait's sway
 const FOLLOW_SLACK = 0.15; // share of its height that a robot may lean without the camera moving
 
@@ -16,49 +14,26 @@ const toViewer = (p) => new Vector3(p.x, p.z, -p.y);
 const fromViewer = (p) => new Vector3(p.x, -p.z, p.y);
 
 export class View {
+  #scene;
   #viewer;
   #element;
   #followed = new Vector3(); // the spot of ground that the camera keeps in view
   #followedAt = 0;
   #camera = {};
-  #paint = { fence: null, began: 0, next: 0 };
   #ghost = true;
 
   constructor(element) {
     this.#element = element;
-    const viewer = (this.#viewer = window.viewer = new MeshCat.Viewer(element, false));
-    viewer.gui.domElement.remove();
-    viewer.set_property(["Background", "<object>"], "top_color", [0.95, 0.95, 1.0]);
-    viewer.set_property(["Background", "<object>"], "bottom_color", [0.32, 0.32, 0.35]);
-    new ResizeObserver(() => viewer.set_3d_pane_size()).observe(element);
-    const own = Object.keys(viewer.scene_tree.children);
-    keepOpen("scene", {
-      // Meshcat sends the whole scene to a new connection.
-      open: () => {
-        for (const name of Object.keys(viewer.scene_tree.children)) {
-          if (!own.includes(name)) viewer.delete_path([name]);
-        }
-      },
-      message: (event) => this.#obey(viewer.decode(event)),
-    });
+    this.#scene = new Scene(element, (command) => this.#adapt(command));
+    this.#viewer = this.#scene.viewer;
+    this.#viewer.gui.domElement.remove();
   }
 
-  // Paints if anything has changed, but never waits for the painter: the page must go on talking.
-  paint(now) {
-    const viewer = this.#viewer, paint = this.#paint, gl = viewer.renderer.getContext();
-    viewer.animator.update();
-    if (paint.fence) {
-      if (gl.getSyncParameter(paint.fence, gl.SYNC_STATUS) === gl.UNSIGNALED) return;
-      gl.deleteSync(paint.fence);
-      const took = now - paint.began;
-      [paint.fence, paint.next] = [null, took > SLOW_PAINT ? now + Math.min(took, 1000) : now];
-    }
-    if (!viewer.needs_render || now < paint.next) return;
+  // Says whether there is a new picture.
+  paint() {
     const ghost = this.#find("ghost");
     if (ghost) ghost.visible = this.#ghost;
-    viewer.render();
-    [paint.fence, paint.began] = [gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0), now];
-    gl.flush();
+    return this.#scene.paint();
   }
 
   toggleGhost() {
@@ -91,6 +66,14 @@ export class View {
     const { x, y } = toViewer(point).project(camera);
     const scale = (height * camera.projectionMatrix.elements[5]) / (2 * depth);
     return { x: ((x + 1) * width) / 2, y: ((1 - y) * height) / 2, scale };
+  }
+
+  // By how many pixels a point lies outside the picture, less a margin. Zero inside.
+  outside(point, margin) {
+    const pixel = this.project(point), { clientWidth: width, clientHeight: height } = this.#element;
+    if (!pixel) return Infinity;
+    const beyond = (at, size) => Math.max(margin - at, at - size + margin, 0);
+    return beyond(pixel.x, width) + beyond(pixel.y, height);
   }
 
   // The world's directions that point right and up in the picture.
@@ -128,15 +111,14 @@ export class View {
     return this.#viewer.scene_tree.children.seiko?.children[name]?.object;
   }
 
-  #obey(command) {
-    if (!DRAWING.includes(command.type)) return;
+  #adapt(command) {
     if (command.type === "set_target" || (command.path === CAMERA && command.property === "position")) {
       // After a lost connection it comes again, and must not undo the operator's choice of view.
-      if (this.#camera[command.type] === String(command.value)) return;
+      if (this.#camera[command.type] === String(command.value)) return null;
       this.#camera[command.type] = String(command.value);
       const moved = toViewer(this.#followed).toArray();
       command.value = command.value.map((value, axis) => value + moved[axis]);
     }
-    this.#viewer.handle_command(command);
+    return command;
   }
 }

@@ -1,1 +1,0 @@
-"""Driving from Meshcat's own page, with its buttons and no token."""
