@@ -7,9 +7,11 @@ import dataclasses
 import json
 import math
 import os
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable
+from io import BufferedReader
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ MAX_LOG_BYTES = 32 * 2**30
 """Of a log's arrays, unpacked."""
 
 _SAMPLED_ROWS, _MOSTLY = 64, 0.8
+_LENGTHS_AT = 26  # in a member's header: those of its name and extra field, before its data
 
 Arrays = dict[str, np.ndarray]
 Meta = dict[str, Any]
@@ -162,15 +165,15 @@ def load_log(path: str | os.PathLike[str]) -> Log:
 
 def _read_file(path: str | os.PathLike[str]) -> tuple[Meta, Arrays]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            return _read_archive(path, archive)
+        with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
+            return _read_archive(path, file, archive)
     except InputError:
         raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError, RuntimeError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, OSError, RuntimeError):
         with open(path, "rb") as file:
             started = file.read(2) in (b"PK", b"P", b"")
         cause = "is cut short or damaged; copy or record it again"
@@ -181,18 +184,20 @@ def _foreign(path: object) -> InputError:
     return InputError(f"{path}: not a seiko-drake log; make one with `seiko-drake run --log`")
 
 
-def _read_archive(path: object, archive: zipfile.ZipFile) -> tuple[Meta, Arrays]:
+def _read_archive(
+    path: object, file: BufferedReader, archive: zipfile.ZipFile
+) -> tuple[Meta, Arrays]:
     if sum(member.file_size for member in archive.infolist()) > MAX_LOG_BYTES:
         raise InputError(f"{path}: unpacks to more than the limit of {MAX_LOG_BYTES >> 30} GB")
     if "meta.npy" not in archive.namelist():
         raise _foreign(path)
     try:
-        meta = json.loads(_read_array(path, archive, "meta.npy").item())
+        meta = json.loads(_read_array(path, file, archive, "meta.npy").item())
     except (TypeError, ValueError, RecursionError):
         raise _foreign(path) from None
     _check_format(path, meta)
     names = [name for name in archive.namelist() if name.endswith(".npy") and name != "meta.npy"]
-    return meta, {name[:-4]: _read_array(path, archive, name) for name in names}
+    return meta, {name[:-4]: _read_array(path, file, archive, name) for name in names}
 
 
 def _check_format(path: object, meta: Any) -> None:
@@ -205,18 +210,34 @@ def _check_format(path: object, meta: Any) -> None:
         )
 
 
-def _read_array(path: object, archive: zipfile.ZipFile, name: str) -> np.ndarray:
+def _read_array(
+    path: object, file: BufferedReader, archive: zipfile.ZipFile, name: str
+) -> np.ndarray:
     with archive.open(name) as member:
         # The header is checked first, since NumPy allocates whatever it claims.
         old = np.lib.format.read_magic(member) == (1, 0)
         header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, dtype = header(member)
+        shape, by_column, dtype = header(member)
         if dtype.hasobject:
             raise _foreign(path)
-        if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
+        info = archive.getinfo(name)
+        if math.prod(shape) * dtype.itemsize > info.file_size:
             raise EOFError
+        if info.compress_type == zipfile.ZIP_STORED:
+            order: Any = "F" if by_column else "C"
+            return np.ndarray(shape, dtype, _read_stored(file, info), member.tell(), order=order)
         member.seek(0)
         return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _read_stored(file: BufferedReader, info: zipfile.ZipInfo) -> np.ndarray:
+    """A member's bytes, without the two copies that `ZipFile` and NumPy make of each piece."""
+    file.seek(info.header_offset + _LENGTHS_AT)
+    file.seek(sum(struct.unpack("<HH", file.read(4))), os.SEEK_CUR)
+    data = np.empty(info.file_size, np.uint8)
+    if file.readinto(data.data) != info.file_size or zlib.crc32(data.data) != info.CRC:
+        raise EOFError
+    return data
 
 
 def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:

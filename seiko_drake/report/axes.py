@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from seiko_drake.log.file import Log
 
@@ -38,7 +39,6 @@ _SWITCHES = {
     "removed": {"label": "contact removed", "color": "#e08a00"},
     "refused": {"label": "switch refused", "color": "#8b1a8f"},
 }
-_MOST_MARKS = 200
 _BINS = 500
 _COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#7b52c7", "#555555", "#17becf", "#8c564b")
 
@@ -95,10 +95,12 @@ def over_time(ax: Axes, log: Log, title: str, unit: str) -> None:
         ax.set_xlabel("time (s)")
     if len(log.t) > 1:
         ax.set_xlim(0, log.t[-1])
-    switches = [event for event in log.summary.events if event.kind in _SWITCHES]
-    for event in switches[:_MOST_MARKS]:
-        style: Style = _SWITCHES[event.kind]
-        ax.axvline(event.t, linewidth=0.9, linestyle="-.", zorder=1.8, **style)
+    for kind, style in _SWITCHES.items():
+        if times := [event.t for event in log.summary.events if event.kind == kind]:
+            # One line with gaps, since each artist takes long to draw.
+            x, y = np.repeat(times, 3), np.tile([0, 1, np.nan], len(times))
+            mark: Style = {"linewidth": 0.9, "linestyle": "-.", "zorder": 1.8, **style}
+            ax.add_artist(Line2D(x, y, transform=ax.get_xaxis_transform(), **mark))
 
 
 def with_legend(figure: Figure) -> Figure:

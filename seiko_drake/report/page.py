@@ -84,6 +84,9 @@ def _section(title: str, figure: Figure) -> str:
     svg = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "path"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        # Laid out now, or saving would draw all of it twice.
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{_base64(svg.getvalue())}"
     return f'<h2>{title}</h2>\n<img alt="{title}" src="{source}">'

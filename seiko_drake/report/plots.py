@@ -49,7 +49,10 @@ def _both(log: Log) -> list[tuple[np.ndarray, dict]]:
 @_styled
 def plot_position(log: Log, effector: str | None = None) -> Figure:
     """Commanded, retargeted and measured position. By default, of each effector that was moved."""
-    moved = (abs(log.position_target - log.position_target[:1]) > _MOVED).any(axis=(0, 2))
+    _choose(log, None)
+    targets = log.position_target
+    way = np.fmax(np.fmax.reduce(targets) - targets[0], targets[0] - np.fmin.reduce(targets))
+    moved = (way > _MOVED).any(axis=1)
     free = ~log.in_contact.all(axis=0)  # a foot that only rolls is anchored anew, not moved
     chosen = _choose(log, effector, moved & free, free)
     figure, axes = look.grid(len(chosen), 3, 2.2 if len(chosen) == 1 else 1.7)

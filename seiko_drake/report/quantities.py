@@ -14,6 +14,7 @@ from seiko_drake.robot import Robot, robot_from_description
 from seiko_drake.view.text import printable
 
 _LOADED = 0.01  # share of the weight below which a ratio of forces is noise
+_BLOCK = 2048  # rows, which fit in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,19 @@ def logged_robot(log: Log) -> Robot:
 
 def contact_wrench(log: Log, wrenches: np.ndarray, e: int) -> np.ndarray:
     """(N, 6): torque then force in the contact's frame, whose z is the normal."""
-    wrench = (wrenches[:, e].reshape(-1, 2, 3) @ log.contact_rotation[:, e]).reshape(-1, 6)
-    return np.where(log.in_contact[:, e, None] > 0, wrench, np.nan)
+    wrench = np.empty((2, 3, len(wrenches)))
+    for first in range(0, len(wrenches), _BLOCK):  # with time as the last axis, NumPy is quickest
+        rows = slice(first, first + _BLOCK)
+        w, R_WC = wrenches[rows, e].T.copy(), log.contact_rotation[rows, e].T.copy()
+        wrench[..., rows] = np.einsum("kin,jin->kjn", w.reshape(2, 3, -1), R_WC)
+    wrench[..., ~(log.in_contact[:, e] > 0)] = np.nan
+    return wrench.reshape(6, -1).T
 
 
 def normal_force(log: Log, wrenches: np.ndarray, e: int) -> np.ndarray:
     """(N,), N. Zero out of contact."""
-    return np.nan_to_num(contact_wrench(log, wrenches, e)[:, 5])
+    force = np.einsum("ni,ni->n", wrenches[:, e, 3:], log.contact_rotation[:, e, :, 2])
+    return np.nan_to_num(force * (log.in_contact[:, e] > 0))
 
 
 def _loaded(log: Log, force: np.ndarray) -> np.ndarray:

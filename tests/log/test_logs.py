@@ -79,8 +79,10 @@ def test_other_files_are_not_taken_for_logs(tmp_path):
             load_log(tmp_path / f"{name}.npz")
 
 
-def test_a_log_that_is_cut_short_or_damaged_anywhere_is_refused_or_whole(tmp_path):
-    data, rng, path = STORED.read_bytes(), np.random.default_rng(0), tmp_path / "a.npz"
+@pytest.mark.parametrize("packed", [True, False])
+def test_a_log_that_is_cut_short_or_damaged_anywhere_is_refused_or_whole(tmp_path, packed):
+    rng, path, whole = np.random.default_rng(0), tmp_path / "a.npz", load_log(STORED)
+    data = (STORED if packed else rewrite(path)).read_bytes()
     for size in [0, *rng.integers(len(data), size=20)]:
         path.write_bytes(data[:size])
         with pytest.raises(InputError, match="cut short"):
@@ -91,7 +93,14 @@ def test_a_log_that_is_cut_short_or_damaged_anywhere_is_refused_or_whole(tmp_pat
             log = load_log(path)
         except InputError:
             continue
-        assert np.array_equal(log.q_measured, load_log(STORED).q_measured)
+        for name, array in whole.arrays.items():
+            assert np.array_equal(log.arrays[name], array, equal_nan=True)
+
+
+def test_an_array_that_is_stored_by_column_opens_as_it_is(tmp_path):
+    q = load_log(STORED).q_measured
+    log = load_log(rewrite(tmp_path / "a.npz", q_measured=np.asfortranarray(q)))
+    assert np.array_equal(log.q_measured, q) and log.q_measured.flags.writeable
 
 
 def test_a_long_log_stays_out_of_memory():

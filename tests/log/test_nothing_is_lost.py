@@ -154,7 +154,7 @@ def test_the_recording_on_disk_is_the_drive_so_far_and_leaves_it_as_it_is(tmp_pa
     watched, alone = CommandRecorder(robot, 0.01), CommandRecorder(robot, 0.01)
     file = RecordingFile(tmp_path / "a.yaml", {"robot": "go2"})
     for k in range(60):
-        position += 1e-3 * rng.normal(size=3) if k % 9 == 0 else 1e-3
+        position += 1e-3 * rng.normal(size=3) if k % 9 == 0 else 1e-3 * (k % 20 < 12)
         command.set_target("lf_foot", position)
         for recorder in (watched, alone):
             recorder.add(k * 0.01, command.vector)

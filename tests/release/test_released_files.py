@@ -68,3 +68,12 @@ def test_a_log_of_format_2_opens_whole():
         for name in set(stored) - {"meta"}:
             np.testing.assert_array_equal(getattr(log, name), stored[name])
     assert scenario_from_data(log.meta["scenario"]).hardware.sensing == "onboard"
+
+
+def test_the_log_of_a_killed_run_opens_whole(tmp_path):
+    shutil.unpack_archive(FORMAT_1.with_name("format2") / "unfinished.zip", tmp_path)
+    log = load_log(tmp_path / "log.npz")
+    assert log.summary.cut_short and log.t[-1] == pytest.approx(0.004)
+    for file in (tmp_path / "log.npz.part").glob("*.rows"):
+        assert getattr(log, file.stem).tobytes() == file.read_bytes()
+    assert log.wrench_desired[0, :, 5].sum() == pytest.approx(load_robot("go2").weight)

@@ -70,13 +70,18 @@ class CommandRecorder:
         self._period = period
         self._push_tolerance = np.array([_PUSH_TOLERANCE * robot.weight])
         self._last, self._now = Command(robot), Command(robot)
+        self._key = b"", False
         self._lines: dict[tuple[int, str], _Line] = {}
         self.entries: list[Entry] = []
         """The finished ones. The list only grows."""
 
     def add(self, t: float, vector: np.ndarray, walking: bool = False) -> None:
         """`vector` is the command from t until the next frame."""
-        self._now.vector[:] = vector
+        if (key := (vector.tobytes(), walking)) == self._key:  # most frames bring no news
+            for line in self._lines.values():
+                line.add(t + self._period / 2, line.x)
+            return
+        self._key, self._now.vector[:] = key, vector
         if events := self._events():
             self._close_lines()
             self.entries += [{"at": round(t, 6)} | event for event in events]
