@@ -47,26 +47,24 @@ def run(args: argparse.Namespace) -> int:
         print(warning, file=sys.stderr, flush=True)
     files: tuple[str | None, ...] = args.log, args.record
     ok = True
-    with page, deferred_interrupt() as interrupt:
+    with page:
         for number in itertools.count(1):
             log, record = files
-            with Drive(stage, page, log=log or False, record=record or False) as drive:
-                if number == 1:
-                    print(f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends.")
-                    sys.stdout.flush()
-                summary = drive.run(args.duration, interrupt.is_set).summary
-            print(summary)
-            if math.isfinite(rate := drive.realtime_rate):
-                print(
-                    f"  {'pace':<11}{rate:.2f} of real time, with {drive.cpu_share:.0%} of a core"
-                )
-            for what, path in drive.files.items():
-                print(f"{what}: {path}")
-            sys.stdout.flush()
-            ok &= summary.ok
-            if not (summary.fell and drive.offer_restart(interrupt.is_set)):
-                break
-            print("Starting again.", flush=True)
+            drive = Drive(stage, page, log=log or False, record=record or False)
+            with deferred_interrupt() as interrupt:
+                with drive:
+                    opening = f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends."
+                    print(opening if number == 1 else "Starting again.", flush=True)
+                    summary = drive.run(args.duration, interrupt.is_set).summary
+                print(summary)
+                if math.isfinite(rate := drive.realtime_rate):
+                    share = f"{drive.cpu_share:.0%}"
+                    print(f"  {'pace':<11}{rate:.2f} of real time, with {share} of a core")
+                for what, path in drive.files.items():
+                    print(f"{what}: {path}")
+                ok &= summary.ok
+                if not (summary.fell and drive.offer_restart(interrupt.is_set)):
+                    break
             files = numbered((args.log, args.record))
     return DONE if ok else FAILED
 

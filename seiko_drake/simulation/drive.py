@@ -96,7 +96,7 @@ class Drive:
         data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None, data=data)
         robot, settings, terrain = stage.robot, stage.settings, stage.terrain
-        self._page = page
+        self._page, self._say = page, say
         self.teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
         page.add_button(END_BUTTON, confirm="End the drive? It cannot be taken up again.")
         page.set_ending("")
@@ -216,6 +216,8 @@ class Drive:
 
         It waits for the answer until `until()`, but only while a page with the token is open.
         """
+        if self._page._pages and not until():
+            self._say("The page offers to start again. Ctrl-C here ends.")
         return self._page._choose((RESTART_BUTTON, _QUIT_BUTTON), until) == RESTART_BUTTON
 
     def recording(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,7 +23,7 @@ class Pen:
         self.meshcat = meshcat
         self.time: float | None = None
         """The time in Meshcat's recording, if it is recording."""
-        self._numbers: dict[str, np.ndarray] = {}
+        self._numbers: dict[str, list[float]] = {}
         self._visible: dict[str, bool] = {}
 
     def add(self, path: str, shape: Shape | Triangles, colour: Colour, mark: bool = True) -> None:
@@ -43,10 +44,10 @@ class Pen:
 
     def changed(self, key: str, numbers: np.ndarray) -> bool:
         """Whether to draw again. A recording takes all, or it would glide across the gaps."""
-        last = self._numbers.get(key)
-        if self.time is None and last is not None and abs(numbers - last).max() < _UNSEEN:
+        new, last = numbers.tolist(), self._numbers.get(key)
+        if self.time is None and last and max(map(abs, map(operator.sub, new, last))) < _UNSEEN:
             return False
-        self._numbers[key] = numbers.copy()
+        self._numbers[key] = new
         return True
 
     def place(self, path: str, X: RigidTransform) -> None:
@@ -54,12 +55,10 @@ class Pen:
 
     def move(self, path: str, p: np.ndarray, R: np.ndarray | None = None) -> None:
         """Places `path` at p, turned by R, unless it is there already."""
-        X = np.eye(4)
-        X[:3, 3] = p
-        if R is not None:
-            X[:3, :3] = R
-        if self.changed(path, X):
-            self.place(path, RigidTransform(X))
+        if self.changed(path, p if R is None else np.concatenate([p, R.ravel()])):
+            self.place(
+                path, RigidTransform(p) if R is None else RigidTransform(RotationMatrix(R), p)
+            )
 
     def stretch(self, path: str, scale: list[float]) -> None:
         if self.changed(path, np.array(scale)):

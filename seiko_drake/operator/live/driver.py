@@ -76,7 +76,7 @@ class Driver:
 
     def begin_frame(self, t: float) -> None:
         self.console.t = t
-        modes, released = self.command.effectors["mode"], self.own["released"]
+        modes, released = self.command.effectors["mode"].tolist(), self.own["released"]
         for e, phase in enumerate(self.status.effectors["phase"].tolist()):
             if modes[e] != Mode.HOLD:
                 released[e] = modes[e] == Mode.RELEASE

@@ -55,6 +55,8 @@ class Messenger:
         self._names = [effector.name for effector in status.robot.effectors]
         self.words = LimitWords(status.robot, status.terrain)
         self.refusals, self.walk_refusal = list(map(Refusal, range(len(self._names)))), Refusal()
+        self.messages: list[str] = []
+        """Each effector's name and state, with the reason if its last request came to nothing."""
         self.headline = ""
         """What holds the robot back most, in a plain sentence."""
         self._sentences: dict[str, tuple[int, float]] = {}  # each one's rank, and when it was true
@@ -79,10 +81,9 @@ class Messenger:
         self._follow_headline(t, limits, desired)
         return sorted(alerts, key=lambda alert: list(_LINGER).index(alert[1]))
 
-    def message(self, e: int) -> str:
-        """The effector's name and state, with the reason if its last request came to nothing."""
+    def _message(self, e: int) -> str:
         status, text = self._status, self._status.message(self._names[e])
-        if status.effectors["outcome"][e] == Outcome.CANNOT_UNLOAD:
+        if status.effectors["outcome"][e] == Outcome.CANNOT_UNLOAD.value:
             for limit in describe_limits(status.robot, status.blockers[[e]], status.terrain):
                 text = text.replace(limit, self.words.entry(status.blockers[e]))
         return text
@@ -101,7 +102,8 @@ class Messenger:
 
     def _follow_states(self, t: float, driver: Driver) -> None:
         requests = self._status.effectors["request_id"].tolist()
-        states = [(self.message(e), request) for e, request in enumerate(requests)]
+        self.messages = list(map(self._message, range(len(requests))))
+        states = list(zip(self.messages, requests, strict=True))
         # At the start, only the effectors that were already asked for something are news.
         before = self._states or [("" if request else text, 0.0) for text, request in states]
         for e, (new, old) in enumerate(zip(states, before, strict=True)):
@@ -138,9 +140,9 @@ class Messenger:
         for e, name in enumerate(self._names):
             outcome = status.outcome(name)
             if self.refusals[e].stands:
-                alerts.append((self.message(e) + _HINTS.get(outcome, ""), "alarm"))
+                alerts.append((self.messages[e] + _HINTS.get(outcome, ""), "alarm"))
             elif outcome == Outcome.PENDING:
-                alerts.append((self.message(e), "note"))
+                alerts.append((self.messages[e], "note"))
         if self.walk_refusal.stands or status.gait == Gait.CATCHING:
             alerts.append((status.walk_message(), "alarm"))
         alerts += [(fault, "alarm") for fault in status.sensor_faults()]

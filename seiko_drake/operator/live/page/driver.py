@@ -98,7 +98,7 @@ class OrderDriver(Driver):
                 self.note(notice, e)
         for e in np.flatnonzero(self.stepping).tolist():
             self._go_on_stepping(e)
-        if self.command.walking["mode"][0] != WalkMode.NONE:
+        if self.command.walking["mode"][0] != WalkMode.NONE.value:
             self.command.heartbeat()
             if self.console.t >= self.input["walk_until"] - 1e-9:
                 self.command.walk(0.0, 0.0)
@@ -150,7 +150,7 @@ class OrderDriver(Driver):
         """A pose of a stream. In a walk too it stays on the port until the next, as it came."""
         self.resume()
         entry = self.command.effectors[e]
-        turns = move.rpy_deg is not None or entry["mode"] == Mode.POSE
+        turns = move.rpy_deg is not None or entry["mode"] == Mode.POSE.value
         self.console.let_go(e, Mode.POSE if turns else Mode.POSITION)
         entry["position"], self._streams[e] = move.to, self.console.t + _STREAM_GAP
         if move.rpy_deg is not None:

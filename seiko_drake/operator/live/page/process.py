@@ -70,6 +70,8 @@ class ServerProcess:
                 received = b""
             self._unread += received
             self.alive = bool(received)
+        if not self._unread:
+            return []
         *lines, self._unread = self._unread.split(b"\n")
         return list(map(json.loads, lines)) if self.alive else []
 

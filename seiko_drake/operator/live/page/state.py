@@ -81,10 +81,11 @@ class StateWriter:
         name, entry, seen = effector.name, driver.command.effectors[e], status.effectors[e]
         phase, most = status.phase(name), float(self._most_push.forces[e])
         wxyz = RotationMatrix(seen["rotation"]).ToQuaternion().wxyz()
-        sent = entry["mode"] in (Mode.POSITION, Mode.POSE)
+        mode = int(entry["mode"])  # NumPy is slow to compare with an enum
+        sent = mode in (Mode.POSITION, Mode.POSE)
         target = _pose(
             entry["position"] if sent else seen["target"],
-            entry["quaternion"] if entry["mode"] == Mode.POSE else wxyz,
+            entry["quaternion"] if mode == Mode.POSE else wxyz,
         )
         return {
             "index": e,
@@ -94,7 +95,7 @@ class StateWriter:
             if effector.in_contact
             else "hand",
             "phase": phase.name.lower(),
-            "message": self._messenger.message(e).removeprefix(f"{spoken(name)}: "),
+            "message": self._messenger.messages[e].removeprefix(f"{spoken(name)}: "),
             "refusal_stands": self._messenger.refusals[e].stands,
             "refused": status.outcome(name).refused,
             "stepping": bool(driver.stepping[e]),

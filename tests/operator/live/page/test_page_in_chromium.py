@@ -454,7 +454,7 @@ def test_ending_asks_first_and_a_fall_is_told_with_its_files_and_a_new_start(dri
     tab.keyboard.press("h")
     assert you.flush() == []
     presses = [tab.locator("#choices").get_by_text("start again").click]
-    assert you.drive.offer_restart(lambda: presses and presses.pop()())
+    assert you.drive.offer_restart(lambda: page._ending["choices"] and presses and presses.pop()())
     drive(G1)
     expect(tab.locator("#ending")).to_be_hidden()
 

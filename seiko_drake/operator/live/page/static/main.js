@@ -30,8 +30,8 @@ link.addEventListener("state", () => view.follow(link.state));
 setInterval(() => {
   panel.draw();
   banner.draw();
-  handles.draw();
   clicks.draw();
+  handles.draw();
 }, PANEL_PERIOD);
 requestAnimationFrame(function frame() {
   requestAnimationFrame(frame);

@@ -9,6 +9,7 @@ const MOST_PIXELS = 700_000; // a larger picture is stretched
 const SKY = [[236, 237, 247], [150, 152, 164]]; // at the top, and at the bottom
 const LIGHT = [-0.3, 0.75, 0.59], AMBIENT = 0.5, DIFFUSE = 0.56; // in the camera's frame
 const TEXTURE_SIDE = 256; // px
+const LINE_LIFT = 1.02; // of its nearness, so that a line shows on the surface that it lies in
 const DOUBLE_SIDE = 2; // three.js's number
 const STRIDE = 6; // a corner: x, y and z in the camera's frame, then its pixel's x and y, and nearness
 
@@ -19,6 +20,8 @@ export class Painter {
   extensions = { has: () => false };
   #context = this.domElement.getContext("2d", { alpha: false });
   #image;
+  #width = 1; // the image's, whose own are slow to read
+  #height = 1;
   #pixels;
   #nearness; // of what each pixel shows: 0 at the far plane
   #projection;
@@ -38,12 +41,13 @@ export class Painter {
     Object.assign(canvas.style, { width: `${width}px`, height: `${height}px`, display: "block" });
     [canvas.width, canvas.height] = [width, height].map((side) => Math.max(Math.round(scale * side), 1));
     this.#image = this.#context.createImageData(canvas.width, canvas.height);
+    [this.#width, this.#height] = [canvas.width, canvas.height];
     this.#pixels = new Int32Array(this.#image.data.buffer);
     this.#nearness = new Float32Array(this.#pixels.length);
   }
 
   render(scene, camera) {
-    const { width, height } = this.#image, objects = [];
+    const width = this.#width, height = this.#height, objects = [];
     for (let y = 0; y < height; y++) {
       const [r, g, b] = SKY[0].map((top, k) => top + ((SKY[1][k] - top) * y) / height);
       this.#pixels.fill(pack(r, g, b), y * width, (y + 1) * width);
@@ -88,8 +92,8 @@ export class Painter {
     v[at] = x;
     v[at + 1] = y;
     v[at + 2] = z;
-    v[at + 3] = 0.5 * this.#image.width * (1 + (p[0] * x + p[8] * z + p[12]) * w);
-    v[at + 4] = 0.5 * this.#image.height * (1 - (p[5] * y + p[9] * z + p[13]) * w);
+    v[at + 3] = 0.5 * this.#width * (1 + (p[0] * x + p[8] * z + p[12]) * w);
+    v[at + 4] = 0.5 * this.#height * (1 - (p[5] * y + p[9] * z + p[13]) * w);
     v[at + 5] = 1 - (p[10] * z + p[14]) * w;
   }
 
@@ -147,7 +151,7 @@ export class Painter {
 
   // Each pixel whose centre is in the triangle, row by row.
   #fill(a, b, c, colour, { alpha, hidden }) {
-    const v = this.#corners, { width, height } = this.#image, pixels = this.#pixels, nearness = this.#nearness;
+    const v = this.#corners, width = this.#width, height = this.#height, pixels = this.#pixels, nearness = this.#nearness;
     let swap;
     if (v[a + 4] > v[b + 4]) (swap = a), (a = b), (b = swap);
     if (v[b + 4] > v[c + 4]) (swap = b), (b = c), (c = swap);
@@ -161,16 +165,10 @@ export class Painter {
       const short = down < y1 ? (x1 * down) / y1 : x1 + ((x2 - x1) * (down - y1)) / (y2 - y1);
       const left = Math.min(Math.max(Math.ceil(x0 + Math.min(long, short) - 0.5), 0), width) | 0;
       const end = (y * width + Math.max(Math.min(Math.ceil(x0 + Math.max(long, short) - 0.5), width), 0)) | 0;
-      let near = v[a + 5] + alongX * (left + 0.5 - x0) + alongY * down;
-      for (let i = y * width + left; i < end; i++, near += alongX) {
-        if (hidden && near <= nearness[i]) continue;
-        if (alpha < 256) {
-          pixels[i] = blend(colour, pixels[i], alpha);
-        } else {
-          pixels[i] = colour;
-          nearness[i] = near;
-        }
-      }
+      const near = v[a + 5] + alongX * (left + 0.5 - x0) + alongY * down;
+      const first = (y * width + left) | 0;
+      if (alpha === 256 && hidden) cover(pixels, nearness, first, end, colour, near, alongX);
+      else veil(pixels, nearness, first, end, colour, hidden ? near : Infinity, alongX, alpha);
     }
   }
 
@@ -182,6 +180,7 @@ export class Painter {
       const ends = [k, k + 1].map((i) => (index ? index[i] : i));
       const [a, b] = this.#clip(ends.map((i) => STRIDE * i));
       if (b === undefined) continue;
+      for (const end of [a, b]) v[end + 5] *= LINE_LIFT;
       const across = Math.abs(v[a + 3] - v[b + 3]) > Math.abs(v[a + 4] - v[b + 4]) ? 4 : 3;
       for (const [from, to] of [[a, c], [b, d]]) v.copyWithin(to, from, from + STRIDE)[to + across] += 1;
       const colour = pack(...brush.colour.map((full, i) => full * (colours?.getComponent(ends[0], i) ?? 1) ** 0.45));
@@ -209,6 +208,23 @@ function shows(v, a, b, c, side) {
   if (area === 0 || side * area > 0) return false;
   const column = Math.ceil(xa - 0.5), row = Math.ceil(ya - 0.5);
   return (column !== Math.ceil(xb - 0.5) || column !== Math.ceil(xc - 0.5)) && (row !== Math.ceil(yb - 0.5) || row !== Math.ceil(yc - 0.5));
+}
+
+// A run of pixels of a solid thing. `near` is its nearness at the first, and grows by `step`.
+function cover(pixels, nearness, first, end, colour, near, step) {
+  for (let i = first; i < end; i++, near += step) {
+    if (near > nearness[i]) {
+      pixels[i] = colour;
+      nearness[i] = near;
+    }
+  }
+}
+
+// The same for a thing that hides nothing.
+function veil(pixels, nearness, first, end, colour, near, step, alpha) {
+  for (let i = first; i < end; i++, near += step) {
+    if (near > nearness[i]) pixels[i] = blend(colour, pixels[i], alpha);
+  }
 }
 
 const wrap = (share) => Math.floor(TEXTURE_SIDE * share) & (TEXTURE_SIDE - 1);

@@ -20,6 +20,7 @@ export class View {
   #followed = new Vector3(); // the spot of ground that the camera keeps in view
   #followedAt = 0;
   #camera = {};
+  #aim = {}; // for which the camera's matrices were last worked out
   #ghost = true;
 
   constructor(element) {
@@ -100,7 +101,10 @@ export class View {
   }
 
   #aimedCamera() {
-    const { camera, controls } = this.#viewer;
+    const { camera, controls } = this.#viewer, aim = this.#aim;
+    const lens = camera.id + camera.fov * camera.aspect * camera.zoom;
+    if (lens === aim.lens && camera.position.equals(aim.from) && controls.target.equals(aim.at)) return camera;
+    this.#aim = { lens, from: camera.position.clone(), at: controls.target.clone() };
     camera.lookAt(controls.target);
     camera.updateWorldMatrix(true, false);
     camera.updateProjectionMatrix();
@@ -119,6 +123,7 @@ export class View {
       const moved = toViewer(this.#followed).toArray();
       command.value = command.value.map((value, axis) => value + moved[axis]);
     }
+    if (command.path?.startsWith("/Cameras")) this.#aim = {};
     return command;
   }
 }
