@@ -1,5 +1,6 @@
 """Driving a simulated robot by the channel's orders."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -221,6 +222,12 @@ def test_a_hand_is_driven_during_a_walk_and_both_are_replayed(drive, page, tmp_p
     assert from_base("right_hand") - right == pytest.approx([0, 0, 0.08], abs=0.035)
     assert not any("foot: " in line and "Limit" not in line for line in client.said)
     assert_replays(client, tmp_path / "drive.yaml", 0.005)
+
+
+def test_no_collection_in_a_drive_goes_through_all_that_is_loaded(drive):
+    client, counts = drive({"robot": "go2"}), []
+    client.drive.run(0.02, lambda: counts.append(len(gc.get_objects())))
+    assert max(counts) < len(gc.get_objects()) / 20
 
 
 def test_the_example_client_moves_a_hand(drive, page):
