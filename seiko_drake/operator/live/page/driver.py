@@ -45,7 +45,7 @@ class OrderDriver(Driver):
         self._slot = Script(robot, ()).layout["slots"].base
         step = [("to", "f8", 3), ("normal", "f8", 3), ("yaw_deg", "f8"), ("slot", self._slot)]
         count = len(robot.effectors)
-        walk = [("walk_until", "f8"), ("base", "f8", 4)]  # the base's place a frame ago
+        walk = [("walk_left", "f8"), ("base", "f8", 4)]  # s to go; the base's place a frame ago
         own = [("rates", "f8", (count, 7)), ("steps", step, (count,)), ("streams", "f8", (count,))]
         layout = np.dtype([*own, *walk])
         super().__init__(robot, settings, period, layout, terrain)
@@ -98,13 +98,13 @@ class OrderDriver(Driver):
                 self.note(notice, e)
         for e in np.flatnonzero(self.stepping).tolist():
             self._go_on_stepping(e)
+        busy = self._rates.any() or self.stepping.any() or self._ramping.any()
         if self.command.walking["mode"][0] != WalkMode.NONE.value:
             self.command.heartbeat()
-            if self.console.t >= self.input["walk_until"] - 1e-9:
-                self.command.walk(0.0, 0.0)
-        t, until = self.console.t, self.input["walk_until"]
-        busy = self._rates.any() or self.stepping.any() or self._ramping.any()
-        self.clock[0] = t if busy else min(t + _IDLE_FRAME, until if until > t else math.inf)
+            if math.isfinite(self.input["walk_left"]):
+                self._count_down_walk()
+                busy = True
+        self.clock[0] = self.console.t + (0.0 if busy else _IDLE_FRAME)
 
     def stop(self, cause: Notice) -> None:
         super().stop(cause)
@@ -176,7 +176,7 @@ class OrderDriver(Driver):
             ramps.halt(places["push"])
 
     def _start_walk(self, walk: script.Walk | script.WalkTo) -> None:
-        self.input["walk_until"] = math.inf
+        self.input["walk_left"] = math.inf
         if isinstance(walk, script.WalkTo):
             self.resume()
             yaw = None if walk.yaw_deg is None else math.radians(walk.yaw_deg)
@@ -186,7 +186,14 @@ class OrderDriver(Driver):
             self.resume()
         self.command.walk(*walk.velocity)
         if walk.over is not None:
-            self.input["walk_until"] = self.console.t + walk.over
+            self.input["walk_left"] = walk.over
+
+    def _count_down_walk(self) -> None:
+        """The robot takes a request as it sets off, and may have to straighten up first."""
+        if self.input["walk_left"] <= 1e-9:
+            self.command.walk(0.0, 0.0)
+        elif self.status.walking["request_id"][0] == self.command.walking["request_id"][0]:
+            self.input["walk_left"] -= self._period
 
     def _start_step(self, e: int, step: script.StepTo) -> None:
         self.resume()

@@ -78,8 +78,9 @@ def test_a_stop_is_on_the_port_long_enough_to_be_seen(bench):
     assert stops[:3] == [1, 1, 1] and stops[-1] == 0
 
 
-def test_a_timed_walk_ends_on_time(bench):
+def test_a_timed_walk_counts_from_setting_off(bench):
     bench.send({"walk": [0.2, 0], "over": 0.1})
+    bench.status.walking["request_id"] = bench.run(0.3).walking["request_id"]
     assert bench.run(0.1).walking["target"].any() and not bench.run().walking["target"].any()
 
 
