@@ -18,11 +18,12 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time, thread_time
+from types import SimpleNamespace
 
 import numpy as np
 
-from seiko_drake import Log, Retargeter, load_log, load_robot, simulate
+from seiko_drake import Log, Retargeter, Simulation, load_log, load_robot, simulate
 
 MODEL = "package://example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf"
 
@@ -86,6 +87,24 @@ def timed(wait: Callable[[], object]) -> tuple[float, float]:
     return perf_counter() - began, sum(os.times()[:4]) - cpu
 
 
+def judging(name: str, log: bool | Path) -> float:
+    """ms of CPU a simulated second outside the simulator: the judge, and the log to its end."""
+    simulation = Simulation(name, log=log)
+    simulator, inside = simulation.simulator, 0.0
+
+    def advance(t: float) -> None:
+        nonlocal inside
+        began = thread_time()
+        simulator.AdvanceTo(t)
+        inside += thread_time() - began
+
+    simulation.simulator = SimpleNamespace(AdvanceTo=advance)
+    began = process_time()
+    with simulation:
+        simulation.run()
+    return 1e3 * (process_time() - began - inside) / simulation.time
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
@@ -99,6 +118,17 @@ def main() -> None:
             rounds = [timed(wait) for _ in range(args.rounds)]
             wall, cpu = map(statistics.median, zip(*rounds, strict=True))
             print(f"| {name} | {wall:.2f} | {cpu:.2f} |", flush=True)
+        print(
+            "\n| judge and log, ms of CPU a second | no log | in memory | to a file |\n"
+            + "|---" * 4
+            + "|"
+        )
+        for name in ("valkyrie-walk", "go2-walk"):
+            costs = [
+                statistics.median(judging(name, log) for _ in range(args.rounds))
+                for log in (False, True, Path(folder, "judged.npz"))
+            ]
+            print(f"| `{name}` |", " | ".join(f"{cost:.1f}" for cost in costs), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ class StatusWatch:
 
     def _note_limits(self, t: np.ndarray, limits: np.ndarray) -> None:
         periods = int(t[-1] / _LIMIT_PERIOD + 1e-6) + 1
-        due = np.arange(self._limits_due, periods) * _LIMIT_PERIOD
+        due = np.arange(max(self._limits_due, int(t[0] / _LIMIT_PERIOD)), periods) * _LIMIT_PERIOD
         self._limits_due = periods
         for row in t.searchsorted(due - 1e-6).tolist():
             if (key := limits[row].tobytes()) not in self._limits_seen:
