@@ -8,6 +8,7 @@ import numpy as np
 
 from seiko_drake.control.settings.motors import motor_gains
 from seiko_drake.control.settings.settings import JointSettings, Settings
+from seiko_drake.hardware.stance import leg_joints
 from seiko_drake.hardware.unitree.motors import read_motor_map
 from seiko_drake.robot.model import Robot
 
@@ -18,6 +19,7 @@ _STIFFNESS = 3.0  # torque limits per rad
 _DAMPING = 0.07  # s: kd over kp
 # On an inertia I, such a servo is stable if kd T / I < 0.75 and kp < kd / (7 T).
 _MOST_LOOP_GAIN, _LEAST_PERIODS = 0.7, 7
+_UPRIGHT = 2.5  # times gravity's stiffness, since a leg's joints give in series
 _POSTURES = 32  # at which the inertia is sampled
 
 
@@ -32,6 +34,18 @@ def hold_gains(robot: Robot, settings: Settings) -> np.ndarray:
             if value is not None:
                 gains[row, robot.joints.index(name)] = value
     return gains
+
+
+def bearing_stiffness(robot: Robot, gains: np.ndarray) -> np.ndarray:
+    """kp for legs that bear weight: above gravity's own stiffness, as far as their kd allows.
+
+    On the vendor's gains, which suit the air, a biped tips over while it is being lowered.
+    """
+    kp, legs = gains[0].copy(), leg_joints(robot)
+    feet = sum(effector.in_contact for effector in robot.effectors)
+    most = gains[1, legs] / (_LEAST_PERIODS * SERVO_PERIOD)
+    kp[legs] = np.maximum(kp[legs], np.minimum(_UPRIGHT * robot.weight * robot.height / feet, most))
+    return kp
 
 
 def passive_damping(robot: Robot, settings: Settings) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.hardware.reading import Vitals
+from seiko_drake.hardware.stance import leg_joints
 from seiko_drake.robot.model import Robot
 
 # The limits are those at which unitreerobotics/unitree_sdk2 advises going passive.
@@ -37,7 +38,7 @@ class Health:
     def __init__(self, robot: Robot) -> None:
         self.findings: list[Finding] = []
         self.worst = Finding("", "")
-        self._joints, self._legs = robot.joints, _leg_joints(robot)
+        self._joints, self._legs = robot.joints, leg_joints(robot)
         self._vitals: Vitals | None = None
         self._before: list[Finding] = []
 
@@ -95,13 +96,3 @@ def _battery(charge: int | None) -> Finding:
     level = Level(sum(charge <= limit for limit in _CHARGE))
     sentence = f"the battery is at {charge}%, and its limit is {_CHARGE[-1]}%"
     return Finding("Battery", f"{charge}%", level, sentence)
-
-
-def _leg_joints(robot: Robot) -> np.ndarray:
-    """The indices of the joints between the base and a foot."""
-    above, names = {joint.child: joint for joint in robot.tree.joints}, set()
-    for link in (effector.body for effector in robot.effectors if effector.in_contact):
-        while link in above:
-            names.add(above[link].name)
-            link = above[link].parent
-    return np.flatnonzero([name in names for name in robot.joints])

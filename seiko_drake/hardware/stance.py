@@ -17,8 +17,10 @@ MOST_TILT = 0.6
 _PAST_LIMIT = 0.2  # rad: a joint can rest on a stop that lies beyond the model's limit
 _FASTEST = 2.0  # rad/s of a joint, above which the robot is not at rest
 _LEAST_BORNE = 0.7  # of the weight, on the feet
+_LEAST_TOUCH = 0.1  # of the weight: less may be the joints' friction
 _LEAST_SHARE = 0.15  # of an even share of the weight, on each foot
 _LEVEL = 0.08  # robot heights between the lowest and the highest point of the soles
+_MOST_SHIFT = 0.1  # robot heights by which the legs may move the body over the feet
 _LEAST_HEIGHT = 0.6  # of the base's nominal height: any lower, and it may rest on its belly
 
 
@@ -26,6 +28,8 @@ class Support(Enum):
     LOW = auto()
     """It may rest on its belly."""
     NONE = auto()
+    PART = auto()
+    """The feet bear some of the weight."""
     LEANING = auto()
     """The feet bear, but the centre of mass is not over them."""
     STANDING = auto()
@@ -42,6 +46,12 @@ class Stance:
         self._radii = np.array([sphere.radius for sphere in self._soles])
         self._imu = robot.plant.GetBodyByName(robot.imu.body)
         self._nominal_up = self._imu_rotation()[2]
+        self.centring = np.zeros(len(robot.joints))
+        """The change of posture that puts the feet under the body, as `support` last saw it."""
+        J, legs = self._foot_jacobian(), leg_joints(robot)
+        shifts = np.tile(np.eye(6)[:, 3:5], (len(self._feet), 1))
+        self._per_shift = np.zeros((len(robot.joints), 2))
+        self._per_shift[legs] = np.linalg.lstsq(J[:, legs], shifts, rcond=0.01)[0]
 
     def tilt(self, reading: Reading) -> float:
         """rad between the IMU's vertical and the one that it has in the description's posture."""
@@ -78,25 +88,33 @@ class Stance:
             return Support.LOW
         if np.ptp(soles) > _LEVEL * robot.height:
             return Support.NONE
-        world, kV, origin = plant.world_frame(), JacobianWrtVariable.kV, np.zeros(3)
+        world, kV = plant.world_frame(), JacobianWrtVariable.kV
         J_com = plant.CalcJacobianCenterOfMassTranslationalVelocity(context, kV, world, world)
-        jacobians = []
-        for foot, frame in zip(self._feet, self._frames, strict=True):
-            J = plant.CalcJacobianSpatialVelocity(context, kV, frame, origin, world, world)
-            J[:3] *= robot.height * (foot.kind == "plane")  # a point bears no torque
-            jacobians.append(J[:, 6:])
         # The joints' rows of g(q) = τ + Jᵀ w. A straight leg shows nothing, and counts as unloaded.
         borne = robot.mass * GRAVITY * (up @ J_com[:, 6:]) - reading.joint_torque
-        wrenches = np.linalg.lstsq(np.vstack(jacobians).T, borne, rcond=0.01)[0].reshape(-1, 6)
+        wrenches = np.linalg.lstsq(self._foot_jacobian().T, borne, rcond=0.01)[0].reshape(-1, 6)
         shares = wrenches[:, 3:] @ up / robot.weight
-        if shares.sum() <= _LEAST_BORNE or shares.min() * len(shares) <= _LEAST_SHARE:
-            return Support.NONE
-        # The feet surround the centre of mass if, seen from it, they leave no half turn open.
         arms = centres - plant.CalcCenterOfMassPositionInWorld(context)
         arms -= np.outer(arms @ up, up)
+        reach = _MOST_SHIFT * robot.height
+        self.centring = self._per_shift @ np.clip(-arms[:, :2].mean(axis=0), -reach, reach)
+        if shares.sum() <= _LEAST_BORNE or shares.min() * len(shares) <= _LEAST_SHARE:
+            return Support.PART if shares.sum() > _LEAST_TOUCH else Support.NONE
+        # The feet surround the centre of mass if, seen from it, they leave no half turn open.
         bearings = np.sort(np.arctan2(arms[:, 1], arms[:, 0]))
         widest = max(np.diff(bearings).max(), bearings[0] + 2 * math.pi - bearings[-1])
         return Support.STANDING if widest < math.pi else Support.LEANING
+
+    def _foot_jacobian(self) -> np.ndarray:
+        """(6 feet, n), with the rotations in robot heights."""
+        plant, world, jacobians = self._plant, self._plant.world_frame(), []
+        for foot, frame in zip(self._feet, self._frames, strict=True):
+            J = plant.CalcJacobianSpatialVelocity(
+                self._context, JacobianWrtVariable.kV, frame, np.zeros(3), world, world
+            )
+            J[:3] *= self._robot.height * (foot.kind == "plane")  # a point bears no torque
+            jacobians.append(J[:, 6:])
+        return np.vstack(jacobians)
 
     def _imu_rotation(self) -> np.ndarray:
         R_WB = self._imu.EvalPoseInWorld(self._context).rotation().matrix()
@@ -117,3 +135,13 @@ def imu_up(reading: Reading) -> np.ndarray:
     w, x, y, z = reading.imu[:4].tolist()
     up = np.array([2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z])
     return up / (w * w + x * x + y * y + z * z or 1.0)
+
+
+def leg_joints(robot: Robot) -> np.ndarray:
+    """The indices of the joints between the base and a foot."""
+    above, names = {joint.child: joint for joint in robot.tree.joints}, set()
+    for link in (effector.body for effector in robot.effectors if effector.in_contact):
+        while link in above:
+            names.add(above[link].name)
+            link = above[link].parent
+    return np.flatnonzero([name in names for name in robot.joints])

@@ -12,9 +12,9 @@ import numpy as np
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.errors import InputError
 from seiko_drake.hardware.chatter import Chatter
-from seiko_drake.hardware.gains import hold_gains, passive_damping
+from seiko_drake.hardware.gains import bearing_stiffness, hold_gains, passive_damping
 from seiko_drake.hardware.health import Health, Level
-from seiko_drake.hardware.laws import KD, TAU, Limits, Q, blend
+from seiko_drake.hardware.laws import KD, KP, TAU, Limits, Q, blend
 from seiko_drake.hardware.reading import PERIOD, TIMEOUT, Reading
 from seiko_drake.hardware.stance import MOST_TILT, Stance, Support, not_finite
 from seiko_drake.robot.model import Robot
@@ -22,7 +22,9 @@ from seiko_drake.robot.model import Robot
 _SHORTEST_RAMP = 1.5  # s
 _RAMP_SPEED = 0.7  # rad/s of the joint that has furthest to go, on average
 _LOOK = 0.01  # s between two looks at whether the feet bear: servos alone let a biped topple
-_STEADY_LOOKS = 3  # in a row, so that a knock on the floor does not count
+_RAMP_LOOKS = 3  # in a row, in a ramp: one that was engaged on its feet cannot wait
+_LANDING_LOOKS = 15  # and after it, so that the knock of being lowered does not count
+_BRACE = 0.2  # s in which the legs answer a change of load
 _FADE = 0.1  # s in which the torque passes to the balance: short against a biped's fall
 _LONGEST_START = 0.1  # s that the balance may take to give its first command
 _RETRY = 0.2  # s after a posture that the balance could not start from
@@ -41,7 +43,7 @@ class Mode(Enum):
 
 class Balance(Protocol):
     def restart(self, *, home: bool) -> None:
-        """Forgets all. The robot stands at the next reading. With `home`, it ends a ramp's way."""
+        """Forgets all. The robot stands at the next reading. `home` finishes a ramp's work."""
 
     def step(self, reading: Reading) -> np.ndarray:
         """A `motor_command`, which is all zeros at first. `InputError` if it cannot start."""
@@ -72,6 +74,7 @@ class Supervisor:
         self.damping = np.zeros((5, len(robot.joints)))
         self.damping[Q] = np.clip(0, robot.lower, robot.upper)
         self.damping[KD] = self._passive_kd = passive_damping(robot, settings)
+        self._bearing = bearing_stiffness(robot, self._gains)
         self._chatter = Chatter(len(robot.joints))
         self._has_sent = self._rising = False
         self._start = self._held = self.damping
@@ -205,17 +208,26 @@ class Supervisor:
         if self._next_look < PERIOD / 2:
             self._next_look, support = _LOOK, self.stance.support(reading)
             self._looks = self._looks + 1 if support is Support.STANDING else 0
-            if self._looks >= _STEADY_LOOKS:
+            if self.mode is Mode.WAITING:
+                self._brace(loaded=support not in (Support.LOW, Support.NONE))
+            if self._looks >= (_RAMP_LOOKS if self.mode is Mode.RAMP else _LANDING_LOOKS):
                 self._enter(Mode.STARTING)
             elif support is Support.LEANING and not self.reason:
                 self._enter(self.mode, _LEANS)
+
+    def _brace(self, *, loaded: bool) -> None:
+        """As the weight comes onto the feet, the legs stiffen and bring the body over them."""
+        held, posture = self._held, self._robot.q_nominal[7:]
+        kp = self._bearing if loaded else self._gains[0]
+        held[KP] += _LOOK / _BRACE * (kp - held[KP])
+        held[Q] += _LOOK / _BRACE * (posture + loaded * self.stance.centring - held[Q])
 
     def _take_over(self, reading: Reading) -> np.ndarray | None:
         """Until the balance has a command, the motors keep what they have."""
         if not self._has_sent:
             self._held = self._hold(reading)
         if not self._starting:
-            self._balance.restart(home=0 < self._ramped < self._duration)
+            self._balance.restart(home=self._ramped > 0)
         self._starting += PERIOD
         try:
             command = self._balance.step(reading).reshape(5, -1)

@@ -7,7 +7,12 @@ import pytest
 
 from seiko_drake import Settings
 from seiko_drake.control.settings.motors import motor_gains
-from seiko_drake.hardware.gains import hold_gains, passive_damping, with_stable_gains
+from seiko_drake.hardware.gains import (
+    bearing_stiffness,
+    hold_gains,
+    passive_damping,
+    with_stable_gains,
+)
 
 
 def growth(robot, kp, kd, rotor, seed):
@@ -41,6 +46,7 @@ def without(robot, *keys):
 def test_they_are_stable(robots, name, unknown, rotor):
     robot = without(robots[name], *unknown)
     sets = [hold_gains(robot, Settings()), (0, passive_damping(robot, Settings()))]
+    sets.append((bearing_stiffness(robot, sets[0]), sets[0][1]))
     for settings in (Settings(), Settings(motor_stiffness=20), Settings(motor_damping=0.3)):
         sets.append(motor_gains(robot, with_stable_gains(robot, settings)))
     for kp, kd in sets:

@@ -60,7 +60,7 @@ def test_a_standing_robot_is_taken_over_with_no_jump_in_torque(robots, reading_o
     reading = reading_of(robots[name])
     assert supervisor.engage(reading) == "" and supervisor.mode is Mode.STARTING
     sent = [supervisor.step(reading) for _ in range(60)]
-    assert sent[:3] == [None] * 3 and supervisor.mode is Mode.BALANCE
+    assert sent[:3] == [None] * 3 and supervisor.mode is Mode.BALANCE and not balance.home
     torques = [reading.joint_torque, *(torque(c, reading.joint_state) for c in sent[3:])]
     assert np.abs(np.diff(torques, axis=0)).max() < 0.021 * np.abs(torques[0] - 2).max()
     np.testing.assert_array_equal(sent[-1], balance.command)
@@ -83,7 +83,27 @@ def test_it_ramps_from_the_measured_posture_and_waits_for_the_feet(robots, readi
         for _ in range(100):
             assert supervisor.step(reading) is not None
         assert supervisor.mode is mode
-    assert balance.restarts == 1 and not balance.home
+    assert balance.restarts == 1 and balance.home
+
+
+def test_legs_that_begin_to_bear_stiffen_and_bring_the_body_over_the_feet(robots, reading_of):
+    robot, plant = robots["g1"], robots["g1"].plant
+    (supervisor, _), context = supervise(robot), plant.CreateDefaultContext()
+    supervisor.engage(reading_of(robot, borne=0))
+
+    def held(borne, cycles):
+        """An ankle's kp, and how far a foot is sent ahead, for a robot that leans forward."""
+        reading = reading_of(robot, borne, pitch=0.08)
+        command = [supervisor.step(reading) for _ in range(cycles)][-1]
+        plant.SetPositions(context, np.r_[robot.q_nominal[:7], command[Q]])
+        foot = robot.effector_frame("left_foot").CalcPoseInWorld(context)
+        assert foot.rotation().ToAngleAxis().angle() < 0.01 and supervisor.mode is Mode.WAITING
+        return command[KP, robot.joints.index("left_ankle_pitch_joint")], foot.translation()[0]
+
+    (kp, x), (loaded_kp, loaded_x) = held(0, 760), held(0.4, 500)
+    assert kp == 40 and robot.weight * robot.height / 2 < loaded_kp < 143
+    assert loaded_x - x == pytest.approx(0.08 * robot.height, abs=0.02)
+    assert held(0, 800) == pytest.approx((kp, x), rel=0.01, abs=0.001)
 
 
 def test_a_stop_holds_a_ramp(robots, reading_of):
