@@ -14,6 +14,7 @@ from seiko_drake.operator.script.console import POLL, Console
 from seiko_drake.operator.script.step import Refused
 
 _FOR_EVER = 1e9  # s
+_ASKED, _WALKING, _STOPPING = 1, 2, 3  # the stages
 
 
 def play_walk(console: Console, walk: Walk | WalkTo, slot: np.void) -> float | None:
@@ -21,18 +22,24 @@ def play_walk(console: Console, walk: Walk | WalkTo, slot: np.void) -> float | N
     command, status = console.command, console.status
     last_base = slot["points"].reshape(-1)[:4]
     if not slot["stage"]:
-        slot["stage"] = 1
+        slot["stage"] = _ASKED
         _request(console, walk)
     elif status.gait != Gait.STANDING:
         carry_targets(console, last_base, status.walking["base"][0])
     last_base[:] = status.walking["base"][0]
 
+    taken = status.walking["request_id"][0] == command.walking["request_id"][0]
     if isinstance(walk, Walk):
         if walk.over is None and any(walk.velocity):
             return None
-        if console.t >= slot["since"] + (walk.over or 0.0) - 1e-9:
+        # The robot takes a request as it sets off, and may have to straighten up first.
+        if taken and slot["stage"] == _ASKED:
+            slot["stage"], slot["since"] = _WALKING, console.t - console.latency
+        due = console.t >= slot["since"] + (walk.over or 0.0) - 1e-9
+        if slot["stage"] == _WALKING and due:
+            slot["stage"], taken = _STOPPING, taken and not any(walk.velocity)
             command.walk(0.0, 0.0)
-    if status.walking["request_id"][0] != command.walking["request_id"][0]:
+    if not taken:
         return console.t + POLL
     outcome = status.walk_outcome
     if outcome == WalkOutcome.PENDING or status.gait != Gait.STANDING:

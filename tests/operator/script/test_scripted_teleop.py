@@ -214,3 +214,15 @@ def test_heights_lie_on_the_surface_of_any_box():
             assert nearest_surface([box], point)[0] == pytest.approx(0, abs=1e-9)
             above = np.linspace(point + np.array([0, 0, 1e-6]), [*point[:2], 2], 20)
             assert all(nearest_surface([box], p)[0] > 0 for p in above)
+
+
+def test_a_timed_walk_counts_from_setting_off():
+    bench = Bench([script.Walk(velocity=(0.3, 0, 0), over=1)])
+    bench.advance_to(1.5)  # the robot straightens up, and has not taken the request
+    assert bench.command.walking["mode"][0]
+    bench.status.walking["request_id"] = bench.command.walking["request_id"]
+    bench.status.walking["gait"] = bench.status.walking["outcome"] = 1
+    bench.advance_to(2.48)
+    assert bench.command.walking["mode"][0]
+    bench.advance_to(2.53)
+    assert not bench.command.walking["mode"][0] and not bench.progress.done
