@@ -10,6 +10,8 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.robot import Robot
 
+_LEAST_FRICTION = 0.01  # a cone with none has no inside
+
 
 def read_settings(node: Node, robot: Robot) -> Settings:
     """`Settings.preset(preset, **rest)`, with each error placed in the file."""
@@ -24,6 +26,17 @@ def read_settings(node: Node, robot: Robot) -> Settings:
         entries = node.get(key).items(names, what)
         values[key] = {name: _build(e, kind, _read_fields(e, kind)) for name, e in entries}
     return _build(node, lambda **given: Settings.preset(preset, **given), values)
+
+
+def fit_friction(settings: Settings, robot: Robot, floor_friction: float) -> Settings:
+    """Tells the controllers of a floor that has less friction than they count on for a foot."""
+    effectors = dict(settings.effectors)
+    for foot in robot.effectors:
+        own = effectors.get(foot.name, EffectorSettings())
+        if foot.in_contact and floor_friction < (own.friction or foot.friction):
+            friction = max(floor_friction, _LEAST_FRICTION)
+            effectors[foot.name] = dataclasses.replace(own, friction=friction)
+    return dataclasses.replace(settings, effectors=effectors)
 
 
 def _read_fields(node: Node, kind: Any, others: tuple[str, ...] = ()) -> dict[str, Any]:

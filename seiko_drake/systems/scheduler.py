@@ -67,10 +67,10 @@ class ContactScheduler(LeafSystem):
         scheduler, walker = self._scratch.get(context)
         scheduler.command.vector[:] = self._command.Eval(context)
         scheduler.desired.vector[:] = self._desired.Eval(context)
-        if self._estimate.HasValue(context):
+        if measured := self._estimate.HasValue(context):
             scheduler.estimate.vector[:] = self._estimate.Eval(context)
         vectors = *scheduler.state, walker.memory.vector
         self._scratch.load(context, vectors)
         scheduler.step()
-        walker.step()
+        walker.step(measured)
         self._scratch.store(state, vectors)

@@ -47,6 +47,8 @@ class WalkOutcome(IntEnum):
     GOAL_UNEVEN = 12
     NO_PATH = 13
     NO_MEASUREMENTS = 14
+    SEARCH_LIMIT = 15
+    SLIPPERY = 16
 
     @property
     def refused(self) -> bool:
@@ -61,6 +63,9 @@ class WalkLimit(IntEnum):
     TURN_RATE = 2
     ACCELERATION = 3
     TERRAIN = 4
+    FRICTION = 5
+    SEARCH = 6
+    """It has yet to find a path to its goal."""
 
 
 COMMAND_WALK = record(
@@ -82,6 +87,8 @@ STATUS_WALK = record(
 )
 FOOTHOLD = record(planned=1, effector=1, position=3, yaw=1)
 MOST_FOOTHOLDS = 8
+MOST_POSES, MOST_WAYPOINTS = 500_000, 128
+"""The limits of the search for a path."""
 
 _REASONS = {
     WalkOutcome.STOPPED: "walk ended by a stop",
@@ -96,12 +103,18 @@ _REASONS = {
     WalkOutcome.GOAL_UNEVEN: "walk refused: the feet have no room at the goal",
     WalkOutcome.NO_MEASUREMENTS: "walk refused: the gait needs the measured state",
     WalkOutcome.NO_PATH: "walk refused: no path leads to the goal",
+    WalkOutcome.SEARCH_LIMIT: (
+        f"walk refused: the search for a path reached its limit of {MOST_POSES:,} poses or "
+        f"{MOST_WAYPOINTS} waypoints; give a nearer goal on the way"
+    ),
+    WalkOutcome.SLIPPERY: "walk refused: the feet have too little friction on {}",
 }
 _LIMITS = {
     WalkLimit.SPEED: "top speed",
     WalkLimit.TURN_RATE: "top rate of turn",
     WalkLimit.ACCELERATION: "acceleration",
     WalkLimit.TERRAIN: "terrain",
+    WalkLimit.FRICTION: "friction",
 }
 _GAITS = (
     "standing",
@@ -117,5 +130,7 @@ def describe_walk(walk: np.void, terrain: Sequence[Box] = ()) -> str:
     outcome, box = WalkOutcome(int(walk["outcome"])), int(walk["obstacle"])
     if outcome in _REASONS and walk["gait"] != Gait.CATCHING:
         return _REASONS[outcome].format(terrain[box].name if box < len(terrain) else "the terrain")
+    if walk["limit"] == WalkLimit.SEARCH:
+        return f"{_GAITS[int(walk['gait'])]}, and looking for a path"
     limit = _LIMITS.get(WalkLimit(int(walk["limit"])))
     return _GAITS[int(walk["gait"])] + (f", limited by the {limit}" if limit else "")

@@ -5,7 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.walk.balance import adjustment, within_reach
-from seiko_drake.control.walk.ground import EDGE_MARGIN, has_room, rest_on_ground, shin_depth
+from seiko_drake.control.walk.ground import (
+    EDGE_MARGIN,
+    has_room,
+    list_near,
+    rest_on_ground,
+    shin_depth,
+)
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.control.walk.support import level
 from seiko_drake.kernels.compile import inline
@@ -81,8 +87,10 @@ def redirect(walk: Walk, e: int) -> None:
     wanted = add(level(planned.position), adjustment(walk, vec(memory.error)))
     time = time_until(walk, arrives_at(walk, e))
     place = within_reach(walk, e, wanted, vec(memory.com_at_touchdown), time)
-    known, _ = rest_on_ground(walk, e, vec(planned.position))
-    last, _ = rest_on_ground(walk, e, vec(own.target))
+    furthest = max(norm(level(sub(place, own.target))), norm(sub(planned.position, own.target)))
+    boxes = walk.near[: list_near(walk, own.target, furthest)]
+    known, _ = rest_on_ground(walk, boxes, e, vec(planned.position))
+    last, _ = rest_on_ground(walk, boxes, e, vec(own.target))
     yaw, way = memory.steps[1].frame[2], level(sub(place, last))
     may_climb, least = walk.plan.catching > 0 and memory.progress < _LAST_CLIMB, np.inf
     for k in range(9):
@@ -91,11 +99,11 @@ def redirect(walk: Walk, e: int) -> None:
         missed = norm(sub(way, move))
         if missed >= least:
             continue
-        p, normal = rest_on_ground(walk, e, add(last, move))
+        p, normal = rest_on_ground(walk, boxes, e, add(last, move))
         fits = abs(p[2] - last[2]) < gait.clearance / 2
         fits |= may_climb and abs(p[2] - known[2]) < gait.most_rise
-        fits &= shin_depth(walk, e, p, yaw) <= shin_depth(walk, e, known, yaw)
-        if fits and has_room(walk, e, p, yaw, EDGE_MARGIN * gait.size):
+        fits &= shin_depth(walk, boxes, e, p, yaw) <= shin_depth(walk, boxes, e, known, yaw)
+        if fits and has_room(walk, boxes, e, p, yaw, EDGE_MARGIN * gait.size):
             put(own.target, (p[0], p[1], p[2] + planned.position[2] - known[2]))
             put(own.normal, normal)
             own.apex, least = max(planned.apex, p[2] + gait.clearance), missed

@@ -25,6 +25,7 @@ _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
 _MOST_CAREFUL_RISE = 0.28, 0.4  # h: SEIKO has time to shift the whole body for it
 
 _LEAST_SWING = 0.45  # share of the swing time that a hurried step keeps
+_ARC = 0.25  # of the way: it follows from the shares of the time in `feet`
 _LANDING_SPEED = 0.025  # √(g h): enough to meet the ground on time, and too little to stamp
 _REACH = 0.5  # leg lengths: the leg then leans by 30°
 _SPARE_STRETCH = 0.06  # leg lengths that a walking leg must be able to extend
@@ -32,7 +33,6 @@ _KNEE_RESERVE = 0.02  # leg lengths short of a straight leg, where its Jacobian 
 _KNEE_SWAY = 0.15  # rad by which a shin leans further forward as it steps on the spot
 _SWING_EFFORT = 0.95  # share of the motors' torque that a swing may use
 _MOST_ACCELERATION = 9.0  # g: the reaction of a faster leg would use up the ground's friction
-_WAY_MARGIN, _CAREFUL_WAY_MARGIN = 0.15, 0.04  # h: a walking body sways
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _COP_GAIN = 2.5  # an error of the capture point then decays at 1.5 ω
 _TIMING_COST = 0.3  # h
@@ -76,7 +76,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["period"], head["size"], head["weight"] = settings.period, h, robot.weight
     head["omega"] = np.sqrt(GRAVITY / h)
     head["link_timeout"] = settings.link_timeout
-    head["extent"] = (np.linalg.norm(centres - [0, 0, h], axis=1) + spheres[:, 3]).max()
+    head["extent"] = (np.linalg.norm(centres[:, :2], axis=1) + spheres[:, 3]).max()
     pairs = pair_feet(robot, entries["offset"])
     if not pairs:
         return gait
@@ -105,6 +105,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["transfer_time"] = _TRANSFER_TIME[trot] * time * settings.step_time
     head["least_swing_time"] = _LEAST_SWING * _SWING_TIME[trot] * time
     head["clearance"] = _CLEARANCE[trot] * h * settings.step_height
+    head["arc"] = _ARC
     head["landing_speed"] = _LANDING_SPEED * speed
     head["foot_acceleration"] = min(*accelerations, _MOST_ACCELERATION * GRAVITY)
     head["reach"] = _REACH * feet["leg"].min()
@@ -115,12 +116,18 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["tolerance"] = 0.4 * feet["sole"].min()
     head["last_tolerance"] = 0.4 * (feet["sole"].max() + trot * width / 2)
     head["braking"], head["duck"] = _BRAKING[trot], _DUCK[trot] * h
-    head["most_rise"], head["way_margin"] = _MOST_RISE[trot] * h, _WAY_MARGIN * h
+    head["most_rise"] = _MOST_RISE[trot] * h
     turn_rate = _TURN[trot] / (head["swing_time"] + head["transfer_time"])
     head["top_speed"] = settings.walk_speed * np.append(
         np.multiply(_TOP_SPEED[trot], speed), turn_rate
     )
     head["speed_change"] = *[_SPEED_CHANGE[trot] * speed] * 2, 0.7 * turn_rate
+    # The pendulum leans as far as the centre of mass is from the foot, and so does the force.
+    cones = resolved.tuning.effectors["real_cone"][entries["group"] >= 0]
+    head["friction"], lever = 1 / np.abs(cones[:, 2, 3]).max(), h * (1 - settings.friction_margin)
+    head["sway"] = (not trot) * width / 2 / lever
+    # On two soles a sidestep is taken by one foot, and the other only follows.
+    head["thrust"] = head["top_speed"][:2] * head["swing_time"] / [2, 1 + trot] / lever
     head["catches"] = settings.walking and settings.catch_steps
     head["reaches"] = settings.walking and settings.walk_to_reach
     return gait
@@ -131,7 +138,7 @@ def with_careful_limits(gait: GaitTuning) -> GaitTuning:
     head = gait.head.copy()
     trot = int((gait.effectors["group"] >= 0).sum() > 2)
     head["most_rise"] = _MOST_CAREFUL_RISE[trot] * head["size"]
-    head["way_margin"] = _CAREFUL_WAY_MARGIN * head["size"]
+    head["arc"] = 0  # the foot goes straight up, across and down
     return gait._replace(head=head)
 
 

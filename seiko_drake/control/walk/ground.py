@@ -6,8 +6,22 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import box_distance
 from seiko_drake.control.walk.state import Walk
+from seiko_drake.control.walk.support import level
+from seiko_drake.control.world.ground import (
+    UP,
+    Patch,
+    gather_near,
+    highest_in,
+    is_supported,
+    outline_distance,
+    rectangle,
+    rise_in,
+    surface_at,
+    swept,
+)
+from seiko_drake.control.world.passage import body_gap
 from seiko_drake.kernels.compile import inline, kernel
-from seiko_drake.kernels.spatial import Vector, add, column, dot, norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, sub, times, vec
 
 LEAST_UPWARD = np.cos(np.radians(20))
 """The z of the normal of the steepest slope that the gait steps on."""
@@ -17,10 +31,11 @@ LONGEST_STEP = 0.42
 """Robot heights by which one sole may be ahead of the other."""
 SHIN_SWAY = 0.5
 """rad by which a shin leans over its foot, lengthwise and sideways."""
+HEADROOM = 1.5
+"""Robot heights. A box that starts further above the feet is a ceiling."""
+BUMP = 0.008
+"""Robot heights. A foot ignores less."""
 
-_HEADROOM = 1.5  # robot heights: a box that starts further above the feet is a ceiling
-_BUMP = 0.008  # robot heights: a foot ignores less
-_SAMPLE = 0.04  # robot heights between the points at which the ground under a sole is tested
 _MARGINS = (0.08, 0.055, 0.04, 0.02, EDGE_MARGIN)  # robot heights, best first
 _POINT_CAUTION = 2.0  # times those: a sole may overhang an edge, and a point slides off it
 _DROP_SHARE = 0.25  # of those, from a sole to a drop: on a short tread, the riser is the danger
@@ -42,52 +57,42 @@ def turned(yaw: float, a: Vector) -> Vector:
 
 
 @inline
-def ground_at(walk: Walk, p: Vector) -> tuple[float, Vector]:
-    """The height and normal of the highest surface over or under p, ceilings aside."""
-    top, normal, ceiling = 0.0, (0.0, 0.0, 1.0), p[2] + _HEADROOM * walk.gait.size
-    for box in walk.boxes:
-        # The vertical line is inside the box between two heights along each of the box's axes.
-        enters, leaves, face = -np.inf, np.inf, normal
-        for k in range(3):
-            axis = column(box.rotation, k)
-            along = dot(axis, sub((p[0], p[1], 0.0), vec(box.position)))
-            up = axis[2] if abs(axis[2]) > 1e-12 else 1e-12
-            half = box.half_size[k] if up > 0 else -box.half_size[k]
-            enters = max(enters, (-half - along) / up)
-            if (half - along) / up < leaves:
-                leaves, face = (half - along) / up, times(1.0 if up > 0 else -1.0, axis)
-        if enters <= leaves and enters < ceiling and leaves > top:
-            top, normal = leaves, face
-    return top, normal
+def list_near(walk: Walk, p: Vector, distance: float) -> int:
+    """Puts first in `walk.near` all that matters to a foot within `distance` of p; how many."""
+    return gather_near(walk.boxes, p, distance + walk.gait.size, walk.near)
 
 
 @inline
-def has_room(walk: Walk, e: int, p: Vector, yaw: float, margin: float) -> bool:
+def ceiling_over(walk: Walk, p: Vector) -> float:
+    return p[2] + HEADROOM * walk.gait.size
+
+
+@inline
+def footprint(walk: Walk, e: int, p: Vector, normal: Vector, yaw: float, margin: float) -> Patch:
+    """The ground under a foot at p, and `margin` around that."""
+    foot = walk.gait.effectors[e]
+    below, room = (p[0], p[1], p[2] - foot.radius / normal[2]), foot.radius + margin
+    return rectangle(below, normal, yaw, foot.sole[0] + room, foot.sole[1] + room)
+
+
+@inline
+def has_room(walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float, margin: float) -> bool:
     """Whether a foot at p stands on one face that is not too steep, `margin` clear of its edges."""
-    foot, size = walk.gait.effectors[e], walk.gait.size
-    height, normal = ground_at(walk, p)
+    size, (p, normal) = walk.gait.size, rest_on_ground(walk, boxes, e, p)
     if normal[2] < LEAST_UPWARD:
         return False
-    if len(walk.boxes) == 0:
-        return True
-    x_axis, y_axis = turned(yaw, (1.0, 0.0, 0.0)), turned(yaw, (0.0, 1.0, 0.0))
-    from_drop = max(_DROP_SHARE * margin, EDGE_MARGIN * size) if foot.sole[0] > 0 else margin
-    for up, room in ((1.0, foot.radius + margin), (-1.0, foot.radius + from_drop)):
-        length, width = foot.sole[0] + room, foot.sole[1] + room
-        rows, columns = int(length / (_SAMPLE * size)) + 1, int(width / (_SAMPLE * size)) + 1
-        for i in range(-rows, rows + 1):
-            for j in range(-columns, columns + 1):
-                arm = add(times(length * i / rows, x_axis), times(width * j / columns, y_axis))
-                plane = height - dot(normal, arm) / normal[2]
-                if up * (ground_at(walk, add(p, arm))[0] - plane) > _BUMP * size:
-                    return False
-    return True
+    patch = footprint(walk, e, p, normal, yaw, margin)
+    if highest_in(boxes, patch, ceiling_over(walk, p)) > BUMP * size:
+        return False
+    if walk.gait.effectors[e].sole[0] > 0:
+        patch = footprint(walk, e, p, normal, yaw, max(_DROP_SHARE * margin, EDGE_MARGIN * size))
+    return is_supported(boxes, patch, BUMP * size, BUMP * size)
 
 
 @inline
-def rest_on_ground(walk: Walk, e: int, p: Vector) -> tuple[Vector, Vector]:
+def rest_on_ground(walk: Walk, boxes: np.ndarray, e: int, p: Vector) -> tuple[Vector, Vector]:
     """The foot's position when it stands over or under p, and the normal there."""
-    height, normal = ground_at(walk, p)
+    height, normal = surface_at(boxes, p, ceiling_over(walk, p))
     return (p[0], p[1], height + walk.gait.effectors[e].radius / normal[2]), normal
 
 
@@ -107,6 +112,7 @@ def find_foothold(
     widest = 2 * abs(gait.effectors[e].offset[1]) + _STRADDLE * size
     caution = 1.0 if gait.effectors[e].sole[0] > 0 else _POINT_CAUTION
     side_steps = _SOLE_SIDE_STEPS if gait.effectors[e].sole[0] > 0 else _POINT_SIDE_STEPS
+    boxes = walk.near[: list_near(walk, wanted, max(behind, ahead, norm(sub(wanted, start))))]
     for i in range(2 * int(max(behind, ahead) / (_SEARCH_STEP * size)) + 1):
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
         for j in range(2 * side_steps + 1):
@@ -114,7 +120,8 @@ def find_foothold(
             detour = max(along, -1.5 * along) + 3 * abs(across)  # it would sooner get on
             if detour >= least or not -behind <= along <= ahead:
                 continue
-            p, normal = rest_on_ground(walk, e, add(wanted, turned(heading, (along, across, 0.0))))
+            p = add(wanted, turned(heading, (along, across, 0.0)))
+            p, normal = rest_on_ground(walk, boxes, e, p)
             if max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise:
                 continue
             wide = abs(turned(-yaw, sub(p, beside))[1]) > widest
@@ -122,17 +129,20 @@ def find_foothold(
                 continue
             if not _legs_span(walk, e, p, wanted, beside, yaw):
                 continue
-            if not _has_knee_room(walk, e, p, yaw):
+            if not has_room(walk, boxes, e, p, yaw, _MARGINS[-1] * caution * size):
                 continue
-            detour += _SHIN_COST * shin_depth(walk, e, p, yaw)
+            if not _has_leg_room(walk, boxes, e, p, yaw):
+                continue
+            highest = _swing_height(walk, boxes, e, start, p, yaw)
+            if highest > min(start[2], p[2]) + (0.25 if wide else 1.2) * gait.most_rise:
+                continue
+            detour += _SHIN_COST * shin_depth(walk, boxes, e, p, yaw)
             for rank in range(len(_MARGINS)):
-                cost = detour + rank * _MARGIN_COST * size
-                if cost < least and has_room(walk, e, p, yaw, _MARGINS[rank] * caution * size):
-                    highest = _highest_between(walk, e, start, p, yaw)
-                    if highest <= min(start[2], p[2]) + (0.25 if wide else 1.2) * gait.most_rise:
-                        least, foothold.apex = cost, highest + gait.clearance
-                        put(foothold.position, p)
-                        put(foothold.normal, normal)
+                cost, margin = detour + rank * _MARGIN_COST * size, _MARGINS[rank] * caution * size
+                if cost < least and has_room(walk, boxes, e, p, yaw, margin):
+                    least, foothold.apex = cost, highest + gait.clearance
+                    put(foothold.position, p)
+                    put(foothold.normal, normal)
     return least < np.inf
 
 
@@ -143,31 +153,37 @@ def _legs_span(walk: Walk, e: int, p: Vector, wanted: Vector, beside: Vector, ya
     x, y, _ = turned(-yaw, sub(p, beside))
     x_wanted, y_wanted, _ = turned(-yaw, sub(wanted, beside))
     longest = np.hypot(LONGEST_STEP * gait.size, 2 * foot.offset[1])
-    near = np.hypot(x, y) < max(longest, np.hypot(x_wanted, y_wanted)) + _BUMP * gait.size
-    apart = foot.side * y > min(gait.least_width, foot.side * y_wanted) - _BUMP * gait.size
+    near = np.hypot(x, y) < max(longest, np.hypot(x_wanted, y_wanted)) + BUMP * gait.size
+    apart = foot.side * y > min(gait.least_width, foot.side * y_wanted) - BUMP * gait.size
     return foot.sole[0] == 0 or (near and apart)
 
 
 @inline
-def _has_knee_room(walk: Walk, e: int, p: Vector, yaw: float) -> bool:
-    """Whether all that is under the knee of a foot at p is low enough to step on."""
-    knee = walk.gait.effectors[e].knee
-    samples = int(np.ceil(knee / (_SAMPLE * walk.gait.size)))
-    for i in range(samples):
-        under = add(p, turned(yaw, (knee * (i + 1) / samples, 0.0, 0.0)))
-        if ground_at(walk, under)[0] > p[2] + walk.gait.most_rise:
+def _has_leg_room(walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float) -> bool:
+    """Whether the knee and the shin of a foot at p are clear of all that is too high to step on."""
+    foot, gait, ceiling = walk.gait.effectors[e], walk.gait, ceiling_over(walk, p)
+    middle = add(p, turned(yaw, (foot.knee / 2, 0.0, 0.0)))
+    under = rectangle(middle, UP, yaw, foot.knee / 2, foot.sole[1])
+    if highest_in(boxes, under, ceiling) > gait.most_rise:
+        return False
+    for sphere in foot.shin:
+        room = sphere[3] + _PASSING * gait.size
+        under = rectangle(add(p, turned(yaw, (sphere[0], sphere[1], 0.0))), UP, yaw, room, room)
+        if highest_in(boxes, under, ceiling) > max(gait.most_rise, sphere[2] - room):
             return False
     return True
 
 
 @inline
-def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
+def shin_depth(walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float) -> float:
     """How far the leg would be in a box, as it leans every way over a foot at p.
 
     A sole's own length keeps its shin clear of a stair, so only the faces beside it count.
     """
     foot, depth, aside = walk.gait.effectors[e], 0.0, turned(yaw, (0.0, 1.0, 0.0))
-    for box in walk.boxes:
+    for box in boxes:
+        if outline_distance(box, p) > foot.leg:
+            continue
         if foot.sole[0] > 0 and abs(dot(box_distance(box, p)[1], aside)) <= _BESIDE:
             continue
         for sphere in foot.shin:
@@ -179,58 +195,71 @@ def shin_depth(walk: Walk, e: int, p: Vector, yaw: float) -> float:
 
 
 @inline
-def _highest_between(walk: Walk, e: int, start: Vector, end: Vector, yaw: float) -> float:
-    """The height at which the foot would just clear the ground all the way."""
-    foot, highest = walk.gait.effectors[e], max(start[2], end[2])
-    way, size = norm(sub(end, start)), walk.gait.size
-    samples = int(way / (_SAMPLE * size / 2)) + 1
-    for i in range(samples * (len(walk.boxes) > 0)):
-        p = add(start, times(i / samples, sub(end, start)))
-        room = foot.radius + min(_PASSING * size, way * min(i, samples - i) / samples / 2)
-        for k in range(4):
-            x, y = (foot.sole[0] + room) * (1 - k % 2 * 2), (foot.sole[1] + room) * (1 - k // 2 * 2)
-            corner = add(p, turned(yaw, (x, y, 0.0)))
-            highest = max(highest, ground_at(walk, corner)[0] + foot.radius)
-    return highest
+def _swing_height(
+    walk: Walk, boxes: np.ndarray, e: int, start: Vector, end: Vector, yaw: float
+) -> float:
+    """The height at which the foot would just clear the ground all the way. ∞ if it would trip.
+
+    A swing is at its top only over the middle of its way. And what is too narrow to stand on
+    would be between the legs for a whole step, so that has to be lower than any swing.
+    """
+    gait, way, ceiling = walk.gait, level(sub(end, start)), ceiling_over(walk, start)
+    top = max(start[2], end[2])
+    start = (start[0], start[1], top)  # so that the ground's heights count from the higher end
+    passing = min(_PASSING * gait.size, norm(way) / 4)
+    aside = times(2 * passing / (norm(way) + 1e-12), way)
+    whole, middle = (
+        _sweep(walk, e, start, way, yaw, 0.0),
+        _sweep(walk, e, add(start, aside), sub(way, times(2.0, aside)), yaw, passing),
+    )
+    first = _sweep(walk, e, start, times(gait.arc, way), yaw, 0.0)
+    last = _sweep(walk, e, add(start, way), times(-gait.arc, way), yaw, 0.0)
+    highest = 0.0
+    for box in boxes:
+        rise = rise_in(box, whole, ceiling)
+        highest = max(highest, rise, rise_in(box, middle, ceiling))
+        # On a slope, one end of a sole is higher than its middle.
+        low = gait.clearance + norm(add(whole.a, whole.b)) * np.sqrt(1 - min(box.up[2], 1.0) ** 2)
+        if box.leeway < np.inf and rise > gait.clearance:
+            return np.inf
+        if rise > low and max(rise_in(box, first, ceiling), rise_in(box, last, ceiling)) > low:
+            return np.inf
+    return top + highest
 
 
 @inline
-def body_gap(
-    walk: Walk, x: float, y: float, yaw: float, z: float, most: float
-) -> tuple[float, int]:
-    """The gap between the nominal body and the nearest box, up to `most`, and that box.
-
-    The body stands at (x, y, yaw), with its feet at the height z.
-    """
-    gap, nearest, size = most, 0, walk.gait.size
-    c, s = np.cos(yaw), np.sin(yaw)
-    for b, box in enumerate(walk.boxes):
-        if box_distance(box, (x, y, z + size))[0] > most + walk.gait.extent:
-            continue
-        for sphere in walk.gait.spheres:
-            centre = (
-                x + c * sphere[0] - s * sphere[1],
-                y + s * sphere[0] + c * sphere[1],
-                z + sphere[2],
-            )
-            distance = box_distance(box, centre)[0] - sphere[3]
-            if distance < gap:
-                gap, nearest = distance, b
-    return gap, nearest
+def _sweep(walk: Walk, e: int, start: Vector, way: Vector, yaw: float, margin: float) -> Patch:
+    return swept(footprint(walk, e, start, UP, yaw, margin), way)
 
 
 @kernel
-def body_gaps(walk: Walk, poses: np.ndarray, most: float, gaps: np.ndarray) -> int:
-    """Writes `body_gap` for each row (x, y, yaw, z). Returns the box nearest to the last one."""
-    nearest = 0
-    for i, pose in enumerate(poses):
-        gaps[i], nearest = body_gap(walk, pose[0], pose[1], pose[2], pose[3], most)
-    return nearest
+def box_in_the_way(walk: Walk, heading: float) -> int:
+    """The first box that a foot would trip on in a step along `heading`, or −1."""
+    gait, yaw = walk.gait, walk.memory.steps[0].frame[2]
+    for box in walk.boxes:
+        for e, foot in enumerate(gait.effectors):
+            p, length = vec(walk.memory.footholds[0, e].position), gait.reach + foot.knee
+            ahead = _sweep(walk, e, p, turned(heading, (length, 0.0, 0.0)), yaw, foot.sole[1])
+            rise = rise_in(box, ahead, ceiling_over(walk, p))
+            if foot.group >= 0 and box.leeway < np.inf and rise > gait.clearance:
+                return int(box.index)
+    return -1
+
+
+@kernel
+def nears_a_box(walk: Walk, k: int, height: float, margin: float) -> int:
+    """A box that step k takes the body within `margin` of, and nearer than it was, or −1."""
+    spheres, steps = walk.gait.spheres, walk.memory.steps
+    for box in walk.boxes:
+        if outline_distance(box, steps[k].frame) < walk.gait.extent + margin:
+            before = min(body_gap(spheres, box, steps[k - 1].frame, height), margin)
+            if body_gap(spheres, box, steps[k].frame, height) < before - 1e-6:
+                return int(box.index)
+    return -1
 
 
 @kernel
 def drop_points(walk: Walk, points: np.ndarray) -> None:
-    """Each row (x, y, z, _) gets the ground's height as z, and then its normal's z."""
+    """Each row (x, y, z, ...) gets the ground's height as z."""
     for point in points:
-        height, normal = ground_at(walk, vec(point))
-        point[2], point[3] = height, normal[2]
+        point[2] = surface_at(walk.boxes, vec(point), ceiling_over(walk, point))[0]

@@ -76,6 +76,7 @@ class Handover:
         centre = places.mean() - offsets.mean() * turn / abs(turn)
         step["frame"] = centre.real, centre.imag, np.angle(turn)
         step["normal"], step["velocity"], step["spread"], step["in_place"] = (0, 0, 1), 0, 0, 1
+        self._memory.steps["frame"][1:], self._memory.footholds[1:] = step["frame"], footholds
 
     def take_over(self) -> None:
         """From SEIKO's present posture. Any switch under way is dropped, and the hands let go."""

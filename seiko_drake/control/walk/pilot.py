@@ -10,17 +10,24 @@ from seiko_drake.control.settings.tuning import Resolved
 from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Phase, Status
-from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
-from seiko_drake.control.walk.path import GOAL_MARGIN, PathPlanner, miss
+from seiko_drake.control.signals.walk import WalkLimit, WalkMode, WalkOutcome
+from seiko_drake.control.walk.grip import LEAST_PACE, pace_on
+from seiko_drake.control.walk.path import GOAL_MARGIN, WAY_MARGIN, PathFollower, miss, path_search
 from seiko_drake.control.walk.state import STAND, GaitTuning, WalkMemory
 from seiko_drake.control.walk.steps import Steering, rotation, wrapped
 from seiko_drake.control.walk.tick import is_new_request
+from seiko_drake.control.world.path import Failure
 
-_WALL_MARGIN = 0.15  # robot heights that a walk by velocity keeps from a box
 _FURTHEST = 1e6  # m or m/s: more can only be a fault
 _NEARLY, _MOST_LENIENCE, _MOST_TRIES = 15.0, 3.0, 12
 """With each step this near the goal, in `miss`'s unit, it asks less, and in the end gives up."""
 _ARM_OUT = 0.15  # robot heights ahead of its nominal place, at which a hand is to meet its target
+_FAILURES = {
+    Failure.BODY_AT_GOAL: WalkOutcome.GOAL_BLOCKED,
+    Failure.LEGS_AT_GOAL: WalkOutcome.GOAL_UNEVEN,
+    Failure.NO_WAY: WalkOutcome.NO_PATH,
+    Failure.LIMIT: WalkOutcome.SEARCH_LIMIT,
+}
 
 
 class Pilot:
@@ -30,10 +37,9 @@ class Pilot:
         self,
         resolved: Resolved,
         gait: GaitTuning,
-        planners: tuple[PathPlanner, PathPlanner],
+        boxes: np.ndarray,
         signals: tuple[Command, Plan, Status, WalkMemory],
     ) -> None:
-        """The `planners` find the ways that the gait can take, and those with careful steps."""
         self._command, self._plan, self._status, self._memory = signals
         self._allowed, self._gait, self._effectors = (
             resolved.settings.walking,
@@ -41,8 +47,9 @@ class Pilot:
             gait.effectors,
         )
         self._head, self._report = self._memory.head[0], self._status.walking[0]
-        self._paths, self._careful_paths = planners
+        self._boxes, self._paths, self._search = boxes, PathFollower(gait), path_search(gait, boxes)
         self._is_foot = gait.effectors["group"] >= 0
+        self._slips = self._is_foot.any() and min(pace_on(self._gait, math.inf, 0, 0)) < LEAST_PACE
         self._step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
 
     def must_wait(self) -> bool:
@@ -65,13 +72,27 @@ class Pilot:
             request["mode"] in tuple(WalkMode) and np.abs(request["target"]).sum() < _FURTHEST
         )
         self._status.head["bad_commands"] += not readable
+        if readable and self._is_repeated(request):
+            return self.is_searching() and self.search()
         head["mode"] = request["mode"] if readable else WalkMode.NONE
+        if self.is_searching():
+            self._end_search()
         if head["mode"] == WalkMode.NONE:
+            if head["phase"] == STAND:
+                self.finish()
             return False
         head["target"], head["reaching"] = request["target"], 0
         if head["mode"] == WalkMode.POSITION:
             head["target"][2] = math.nan
         return self._begin(WalkOutcome.NONE if measured else WalkOutcome.NO_MEASUREMENTS)
+
+    def _is_repeated(self, request: np.void) -> bool:
+        """Whether it has the goal that holds. A search that always began anew would never end."""
+        head, mode = self._head, request["mode"]
+        count = 2 if mode == WalkMode.POSITION else 3
+        same = mode == head["mode"] and (request["target"] == head["target"])[:count].all()
+        to_goal = self.is_active() and head["mode"] != WalkMode.VELOCITY and not head["reaching"]
+        return bool(same and to_goal)
 
     def approach_target(self) -> bool:
         """Sets out for where the hand `reaching` has its target in easy reach."""
@@ -92,23 +113,52 @@ class Pilot:
 
     def _begin(self, refusal: WalkOutcome) -> bool:
         head = self._head
-        head["tries"] = 0
+        head["tries"], self._report["obstacle"] = 0, len(self._boxes)
         head["ending"], self._report["outcome"] = refusal or self._refusal(), WalkOutcome.PENDING
         if not head["ending"] and head["mode"] != WalkMode.VELOCITY:
-            self._find_path()
-        if head["ending"] and head["phase"] == STAND:
+            self._start_search()
+            return self.search()
+        return self._goes()
+
+    def _goes(self) -> bool:
+        if self._head["ending"] and self._head["phase"] == STAND:
             self.finish()
         return self.is_active()
 
-    def _find_path(self) -> None:
-        head, start = self._head, self._memory.steps["frame"][0].copy()
-        for paths in (self._paths, self._careful_paths):
-            way = paths.find(start, head["target"], self._report["capture_point"][2])
-            if not isinstance(way, WalkOutcome):
-                self._memory.path[: len(way)] = way
-                head["ending"], head["waypoint"], head["waypoints"] = 0, 0, len(way)
-                return
-            head["ending"], self._report["obstacle"] = way, paths.obstacle
+    def is_searching(self) -> bool:
+        return bool(self._head["searching"])
+
+    def _start_search(self) -> None:
+        head = self._head
+        head["origin"] = *self._memory.steps["frame"][0], self._report["capture_point"][2]
+        head["searching"], head["waypoint"], head["waypoints"] = 1, 0, 0
+
+    def search(self) -> bool:
+        """One slice of the search for a path. Returns whether there is one to walk along now."""
+        head = self._head
+        self._watch_link()
+        head["ending"] = head["ending"] or self._refusal()
+        if not head["ending"]:
+            start, level = head["origin"][:3], head["origin"][3]
+            answer = self._search.answer(start, level, head["target"], int(head["searching"]))
+            if answer is None:
+                head["searching"] += 1
+                self._report["limit"] = WalkLimit.SEARCH
+                return False
+            # Headings count on from the stance's, which may have wrapped round since the start.
+            turn = self._memory.steps["frame"][0, 2] - start[2]
+            way = np.add(answer.way, [0.0, 0.0, turn - wrapped(turn)])
+            self._memory.path[: len(way)], head["waypoints"] = way, len(way)
+            if answer.failure:
+                head["ending"], self._report["obstacle"] = _FAILURES[answer.failure], answer.box
+            if answer.failure == Failure.LEGS_AT_GOAL and self._boxes["leeway"][answer.box] < 0:
+                head["ending"] = WalkOutcome.SLIPPERY
+        self._end_search()
+        return self._goes()
+
+    def _end_search(self) -> None:
+        self._head["searching"] = 0
+        self._report["limit"] *= self._report["limit"] != WalkLimit.SEARCH
 
     def _refusal(self) -> WalkOutcome:
         down = self._plan.effectors["in_contact"] > 0
@@ -119,6 +169,7 @@ class Pilot:
             WalkOutcome.LINK_LOST: self._head["silence"] > self._gait["link_timeout"],
             WalkOutcome.HAND_IN_CONTACT: down[~self._is_foot].any(),
             WalkOutcome.FOOT_LIFTED: self._head["phase"] == STAND and not down[self._is_foot].all(),
+            WalkOutcome.SLIPPERY: self._slips,
         }
         return next((reason for reason, holds in reasons.items() if holds), WalkOutcome.NONE)
 
@@ -128,15 +179,22 @@ class Pilot:
     def has_new_request(self) -> bool:
         return is_new_request(self._command.walking[0], self._report)
 
-    def update(self) -> None:
-        """Once a step: notices a lost link or a command that is gone, and the waypoints passed."""
+    def _watch_link(self) -> None:
+        """Notices a lost link, or a command that is gone."""
         head, request = self._head, self._command.walking[0]
         # A stop that comes in this very tick has no mode either, and is taken in the next.
         gone = request["mode"] == WalkMode.NONE and not self.has_new_request()
         lost = head["silence"] > self._gait["link_timeout"] or gone
         if lost and self.is_active() and not head["reaching"]:
             head["ending"] = WalkOutcome.LINK_LOST
-        if self.is_active() and head["mode"] != WalkMode.VELOCITY:
+
+    def update(self) -> None:
+        """Once a step: notices a lost link, and the waypoints passed."""
+        head = self._head
+        self._watch_link()
+        if self.is_searching():
+            self._start_search()  # the robot is no longer where the path would start
+        elif self.is_active() and head["mode"] != WalkMode.VELOCITY:
             off = miss(
                 self._memory.steps["frame"][0], self._memory.path[int(head["waypoints"]) - 1]
             )
@@ -159,7 +217,7 @@ class Pilot:
 
         def steer(frame: np.ndarray) -> np.ndarray:
             nonlocal index
-            if not self.is_active():
+            if not self.is_active() or self.is_searching():
                 return np.zeros(3)
             if head["mode"] == WalkMode.VELOCITY:
                 return head["target"].copy()
@@ -182,7 +240,7 @@ class Pilot:
     def margin(self) -> float:
         """m that the body keeps from the boxes. A path has its own, so that one is the least."""
         by_velocity = self._head["mode"] == WalkMode.VELOCITY
-        return float((_WALL_MARGIN if by_velocity else GOAL_MARGIN / 3) * self._gait["size"])
+        return float((WAY_MARGIN if by_velocity else GOAL_MARGIN / 3) * self._gait["size"])
 
     def finish(self) -> None:
         """Reports the outcome, and gives a hand back the target that the robot walked up to."""
@@ -193,4 +251,4 @@ class Pilot:
             e = int(head["reaching"]) - 1
             if self._command.effectors["mode"][e] != Mode.RELEASE:  # an operator may hold it by now
                 self._plan.effectors["position"][e] = self._command.effectors["position"][e]
-        head["mode"] = head["ending"] = head["reaching"] = 0
+        head["mode"] = head["ending"] = head["reaching"] = head["searching"] = 0

@@ -16,6 +16,7 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.control.signals.status import Status
+from seiko_drake.control.signals.walk import MOST_WAYPOINTS
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.struct import Struct
 from seiko_drake.robot.model import Robot
@@ -25,7 +26,6 @@ STAND, TRANSFER, SWING = 0.0, 1.0, 2.0
 
 PREVIEW = 4
 """Steps planned ahead. The next one would move the capture point's reference by under 1%."""
-MOST_WAYPOINTS = 32
 SHIN_SPHERES = 5
 
 GAIT_HEAD = record(
@@ -35,13 +35,14 @@ GAIT_HEAD = record(
     omega=1,  # 1/s: of the linear inverted pendulum
     com_offset=3,  # m: the standing centre of mass, from the ground under the base
     base_rotation=(3, 3),  # nominal
-    extent=1,  # m from the centre of mass, within which all of `spheres` lie
+    extent=1,  # m from the base, seen from above, within which all of `spheres` lie
     crouch=1,  # m: how much lower it walks than it stands
     duck=1,  # m: and how much lower again in a catch
     swing_time=1,  # s
     transfer_time=1,  # s
     least_swing_time=1,  # s
     clearance=1,  # m: how high a foot swings
+    arc=1,  # share of a swing's way, at either end, in which the foot is below its top
     landing_speed=1,  # m/s
     foot_acceleration=1,  # m/s²: the most that a swing asks for
     reach=1,  # m: how far from under its hip a foot may land
@@ -51,10 +52,12 @@ GAIT_HEAD = record(
     last_tolerance=1,  # m: the same, if all feet then stay down
     timing_cost=1,  # m of step adjustment that are worth 1 / omega of step time
     braking=1,  # a catch waits until the capture point is out by this share of the feet's lean
-    way_margin=1,  # m that a path keeps the body from the boxes
     most_rise=1,  # m: the highest step up or down
     top_speed=3,  # forward and sideways, m/s, and turning, rad/s
     speed_change=3,  # the same, from one step to the next
+    friction=1,  # the least that is stated for a foot
+    sway=1,  # the friction that stepping on the spot takes, sideways
+    thrust=2,  # and what the top speeds take, forward and sideways
     catches=1,
     reaches=1,
     link_timeout=1,  # s
@@ -101,6 +104,8 @@ WALK_HEAD = record(
     ending=1,  # the outcome to report once it stands, if the walk is being cut short
     waypoint=1,  # the one that it is heading for
     waypoints=1,  # how many there are
+    searching=1,  # 1 + the slices that the search for a path has had; 0 if there is none
+    origin=4,  # x, y, yaw and the feet's height, from which it searches
     tries=1,  # steps taken all but at the goal
     caught=1,  # a push began this walk
     mode=1,  # of the request that holds
@@ -163,6 +168,8 @@ class Walk(NamedTuple):
 
     gait: Struct[GaitTuning]
     boxes: np.ndarray
+    near: np.ndarray
+    """Scratch: some of the boxes."""
     command: Struct[Command]
     desired: Struct[Desired]
     estimate: Struct[Estimate]

@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from seiko_drake.control.signals.walk import WalkLimit, WalkOutcome
-from seiko_drake.control.walk.ground import LONGEST_STEP, body_gaps, drop_points, find_foothold
+from seiko_drake.control.walk.grip import LEAST_PACE, pace_at
+from seiko_drake.control.walk.ground import LONGEST_STEP, drop_points, find_foothold, nears_a_box
 from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
 from seiko_drake.control.walk.timing import time_steps
 
@@ -75,9 +76,11 @@ class StepPlanner:
         steps, footholds = self._memory.steps, self._memory.footholds
         self.limit, self.barred, self.hindered = WalkLimit.NONE, WalkOutcome.NONE, False
         wanted = np.zeros((1 + PREVIEW, 3))
+        # The last plan's footholds are still there, so it slows before it gets to slippery ground.
+        paces = self._pace(0), self._pace(PREVIEW)
         for k in range(1, 1 + PREVIEW):
             wanted[k] = steer(steps["frame"][k - 1])
-            velocity, limit = self._limit(wanted[k], k)
+            velocity, limit = self._limit(wanted[k], k, *paces)
             if not wanted[k].any() and not velocity.any() and self._is_tidy(k - 1):
                 self._end_at(k - 1)
                 break
@@ -98,20 +101,33 @@ class StepPlanner:
             self.barred = WalkOutcome.NO_FOOTHOLD
         time_steps(self._walk, group, self.trots)
 
-    def _limit(self, wanted: np.ndarray, k: int) -> tuple[np.ndarray, WalkLimit]:
+    def _pace(self, last: int) -> np.ndarray:
+        """The shares of the top speeds that the friction bears, up to that step."""
+        forward, sideways, _ = pace_at(self._walk, 0, last)
+        return np.maximum([forward, sideways, min(forward, sideways)], LEAST_PACE)
+
+    def _limit(
+        self, wanted: np.ndarray, k: int, pace_here: np.ndarray, pace_ahead: np.ndarray
+    ) -> tuple[np.ndarray, WalkLimit]:
         """The velocity of step k: within the top speeds, and near that of the step before."""
         gait, limit = self._gait, WalkLimit.NONE
         heights = self._memory.footholds["position"][max(k - 2, 0) : k, self.feet, 2]
         rough = self._has_terrain and np.ptp(heights) > _UNEVEN * gait["size"]
-        used = np.abs(wanted) / (gait["top_speed"] * (_ROUGH_SPEED if rough else 1.0))
+        pace = np.minimum(pace_ahead, _ROUGH_SPEED if rough else 1.0)
+        used = np.abs(wanted) / (gait["top_speed"] * pace)
         # One factor for all three keeps the curve that was asked for.
         travel = math.hypot(used[0], used[1])
         if (excess := math.hypot(travel, used[2] / 2)) > 1 or used[2] > 1:
             wanted = wanted / max(excess, used[2])
             limit = WalkLimit.TURN_RATE if used[2] > travel else WalkLimit.SPEED
             limit = WalkLimit.TERRAIN if rough else limit
+            limit = (
+                WalkLimit.FRICTION
+                if (pace == pace_ahead)[used.argmax()] and pace[used.argmax()] < 1
+                else limit
+            )
         last = self._memory.steps["velocity"][k - 1]
-        change = (wanted - last) / gait["speed_change"]
+        change = (wanted - last) / (gait["speed_change"] * pace_here)
         if (excess := max(math.hypot(change[0], change[1]), abs(change[2]))) > 1:
             return last + (wanted - last) / excess, limit or WalkLimit.ACCELERATION
         return wanted, limit
@@ -162,13 +178,15 @@ class StepPlanner:
         if not self.trots:
             step["frame"][:2] += (places[feet, :2] - wanted)[0]
         step["normal"] = self._trunk_normal(k)
-        if self._has_terrain and velocity.any():
-            height = places[self.feet, 2].max()
-            poses, gaps = np.array([[*s["frame"], height] for s in (before, step)]), np.zeros(2)
-            nearest = body_gaps(self._walk, poses, margin, gaps)
-            if gaps[1] < gaps[0] - 1e-6:
-                self.obstacle = nearest if k == 1 else self.obstacle
-                return WalkOutcome.OBSTACLE
+        if velocity.any():
+            forward, sideways, box = pace_at(self._walk, k, k)
+            trouble = WalkOutcome.SLIPPERY
+            if min(forward, sideways) >= LEAST_PACE:
+                box = nears_a_box(self._walk, k, places[self.feet, 2].max(), margin)
+                trouble = WalkOutcome.OBSTACLE
+            if box >= 0:
+                self.obstacle = box if k == 1 else self.obstacle
+                return trouble
         return WalkOutcome.NONE
 
     def _trunk_normal(self, k: int) -> np.ndarray:

@@ -64,7 +64,7 @@ def advance(walk: Walk) -> int:
     _report(walk)
     hurried = walk.plan.catching > 0 or walk.status.walking[0].gait == Gait.CATCHING.value
     walk.plan.recovering = hurried and memory.phase != STAND
-    asked = is_new_request(walk.command.walking[0], walk.status.walking[0])
+    asked = is_new_request(walk.command.walking[0], walk.status.walking[0]) or memory.searching > 0
     if not walk.estimate.ready:
         return REQUEST if asked else NOTHING
     if memory.phase != STAND or walk.plan.stepping:

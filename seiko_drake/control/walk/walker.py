@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
+import numba
 import numpy as np
 
-from seiko_drake.control.contact.terrain import Box, box_records
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.tuning import Resolved
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Status
-from seiko_drake.control.signals.walk import Gait, WalkLimit, WalkOutcome
+from seiko_drake.control.signals.walk import Gait, WalkLimit, WalkMode, WalkOutcome
 from seiko_drake.control.walk import tick
 from seiko_drake.control.walk.careful import CarefulSteps
 from seiko_drake.control.walk.gait import tune_gait, with_careful_limits
+from seiko_drake.control.walk.grip import pace_at
+from seiko_drake.control.walk.ground import box_in_the_way, drop_points, find_foothold, nears_a_box
 from seiko_drake.control.walk.handover import Handover
-from seiko_drake.control.walk.path import PathPlanner
+from seiko_drake.control.walk.path import rate_terrain
 from seiko_drake.control.walk.pilot import Pilot
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
 from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
-from seiko_drake.control.walk.timing import fit_transfer
+from seiko_drake.control.walk.timing import fit_transfer, time_steps
 from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
@@ -46,11 +49,12 @@ class Walker:
         self.memory, gait, boxes = (
             WalkMemory(resolved.robot),
             tune_gait(resolved),
-            box_records(terrain),
+            rate_terrain(tune_gait(resolved), terrain),
         )
         walk = Walk(
             Struct(gait),
             boxes,
+            boxes.copy(),
             Struct(self._command),
             Struct(self._desired),
             Struct(self._estimate),
@@ -66,9 +70,8 @@ class Walker:
         self._steps = StepPlanner(gait, self.memory, self._walk, bool(terrain))
         wary_gait = with_careful_limits(gait)
         wary = cast(Walk, Struct(walk._replace(gait=Struct(wary_gait))))
-        planners = PathPlanner(gait, self._walk, boxes), PathPlanner(wary_gait, wary, boxes)
         written = self._plan, self._status, self.memory
-        self._pilot = Pilot(resolved, gait, planners, (self._command, *written))
+        self._pilot = Pilot(resolved, gait, boxes, (self._command, *written))
         self._careful = CarefulSteps(wary_gait, wary, self._steps, written)
         self._handover = Handover(gait, self._steps, (self._desired, self._estimate, *written))
         self._events = {
@@ -80,20 +83,42 @@ class Walker:
             tick.SETTLED: self._on_settled,
             tick.STEPPING: self._on_stepping,
         }
+        self._load_kernels()
 
-    def step(self) -> None:
-        if event := tick.advance(self._walk):
+    def _load_kernels(self) -> None:
+        """Now, or the tick in which a walk or a catch first calls one would wait for the disk."""
+        calls: list[tuple[Any, ...]] = [
+            (find_foothold, 0, 0, 0.0, 0.0, 0.0, 0.0),
+            (pace_at, 0, 0),
+            (nears_a_box, 0, 0.0, 0.0),
+            (box_in_the_way, 0.0),
+            (drop_points, np.zeros((2, 4))),
+            (time_steps, 0, False),
+            (fit_transfer, (0.0, 0.0, 0.0), False),
+            (tick.rehearse,),
+        ]
+        for function, *arguments in calls:
+            function.compile(tuple(map(numba.typeof, [self._walk, *arguments])))
+
+    def step(self, measured: bool = True) -> None:
+        """If the robot is `measured`, a request waits for an estimate. Else it is refused."""
+        event = tick.advance(self._walk)
+        if event and (self._estimate.head["ready"][0] or not measured):
             self._events[event]()
 
     def _on_request(self) -> None:
-        standing = self._head["phase"] == STAND
+        """There is a new request, or the search for the last one's path goes on."""
+        standing, pilot = self._head["phase"] == STAND, self._pilot
         if standing and (
             self._pilot.must_wait() or self._handover.straightens_up(self._pilot.may_set_off)
         ):
             return
         if standing:
             self._handover.measure_stance()
-        goes = self._pilot.take_request(bool(self._estimate.head["ready"][0]))
+        if pilot.has_new_request():
+            goes = pilot.take_request(bool(self._estimate.head["ready"][0]))
+        else:
+            goes = pilot.search()
         if standing and goes:
             self._set_off()
 
@@ -136,6 +161,12 @@ class Walker:
         steps.plan(group, pilot.steering(), pilot.margin())
         if steps.barred and not self._head["ending"]:
             self._head["ending"], self._report["obstacle"] = steps.barred, steps.obstacle
+            if steps.barred == WalkOutcome.NO_FOOTHOLD and self._head["mode"] == WalkMode.VELOCITY:
+                heading = self.memory.steps["frame"][0, 2] + math.atan2(
+                    *self._head["target"][1::-1]
+                )
+                if (box := box_in_the_way(self._walk, heading)) >= 0:
+                    self._head["ending"], self._report["obstacle"] = WalkOutcome.OBSTACLE, box
             steps.plan(group, pilot.steering(), pilot.margin())
 
     def _begin_transfer(self, group: int, furthest: np.ndarray, share: float) -> None:
@@ -253,6 +284,9 @@ class Walker:
 
     def _stand(self) -> None:
         """Ends the walk, unless careful steps can go on where the gait cannot."""
+        if self._pilot.is_searching():
+            self._report_stance(Gait.STANDING)
+            return
         if not self._pilot.needs_careful_steps():
             self._finish(WalkOutcome.DONE)
             return
