@@ -1,0 +1,133 @@
+"""The most CPU time that one tick takes after each kind of order, with `connect`'s controllers.
+
+python benchmarks/orders.py [--robots g1 ...] [--orders maze catch ...] [--repeats 3]
+
+Each cell is the worst tick of all the controllers, and in brackets that of the gait and its
+planners alone, in ms. The simulation is repeatable, so each tick counts with its least time over
+the repeats: that leaves out what other processes cost. Each run has new controllers, so all is met
+for the first time. The exit status is 1 if a tick is over the limit.
+"""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import time
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from seiko_drake import Robot, load_robot, scenario_from_data
+from seiko_drake.control.signals.walk import Gait, WalkLimit
+from seiko_drake.control.walk.walker import Walker
+from seiko_drake.hardware.balance import StackBalance
+from seiko_drake.hardware.reading import PERIOD
+from seiko_drake.hardware.simulated import SimulatedRobot
+from seiko_drake.robot import shipped_robots
+from seiko_drake.simulation.warm_up import load_kernels
+
+LIMIT = 5e-3  # s
+AT = 0.2  # s: when the order is given
+
+
+def box(x: float, y: float, *size: float, **keys: Any) -> dict[str, Any]:
+    return {"size": list(size), "position": [x, y, size[2] / 2], **keys}
+
+
+def maze(scale: float) -> list[dict[str, Any]]:
+    """Twelve walls across a corridor, with a gap to the left and to the right in turn."""
+    walls = [(10.1, side * 2.5, 22.2, 0.1) for side in (-1, 1)] + [(-1.0, 0.0, 0.1, 5.0)]
+    walls += [(1 + 1.6 * k, 0.75 * (-1) ** k, 0.1, 3.5) for k in range(12)]
+    return [box(*(scale * np.array([*wall, 1.0])).tolist()) for wall in walls]
+
+
+def orders(robot: Robot) -> dict[str, dict[str, Any]]:
+    """By name, the keys of a scenario."""
+    scale = max(robot.height / 0.66, 1.0) if len(robot.effectors) < 5 else 1.6
+    foot = next(effector.name for effector in robot.effectors if effector.in_contact)
+    crate, random = [box(1.5 * scale, 0, 0.4, 0.4, 1)], np.random.default_rng(0)
+    posts = [
+        box(x, y, 0.3, 0.3, 1, rpy_deg=[0, 0, yaw])
+        for x, y, yaw in random.uniform([2, -30, 0], [60, 30, 90], (500, 3)).tolist()
+    ]
+    rise = 0.12 * robot.height
+    stairs = [box(2.3 + 0.2 * k, 0, 3.2 - 0.4 * k, 9, rise * (k + 1)) for k in range(3)]
+    rail = [box(0.7, 0, 0.02, 3, 0.02, position=[0.7, 0, rise * 1.5], rpy_deg=[3, 20, 10])]
+    feet = sum(effector.in_contact for effector in robot.effectors)
+    force = [0, 14 * robot.mass, 0] if feet > 2 else [-8 * robot.mass, 0, 0]
+    shove = {"at": AT, "over": 0.1, "body": robot.tree.root, "force": force}
+
+    def order(duration: float, terrain: list[dict[str, Any]], **keys: Any) -> dict[str, Any]:
+        return {"duration": duration, "terrain": terrain, "commands": [{"at": AT, **keys}]}
+
+    return {
+        "standing": {"duration": 0.3},
+        "contact": order(1.5, [], effector=foot, contact="remove"),
+        "walk": order(1.5, [], walk=[0.3, 0]),
+        "stairs": order(4.0, stairs, walk=[0.3, 0]),
+        "rail": order(4.0, rail, walk=[0.3, 0]),
+        "near": order(1.0, crate, walk_to=[3 * scale, 0]),
+        "far": order(1.0, crate, walk_to=[100, 0]),
+        "maze": order(1.0, maze(scale), walk_to=[20.2 * scale, 0]),
+        "posts": order(1.0, posts, walk_to=[65, 0]),
+        "catch": {"duration": 1.5, "disturbances": [shove]},
+    }
+
+
+def run(robot: str, keys: dict[str, Any]) -> tuple[np.ndarray, str]:
+    """(ticks, 2): the CPU times from the order on. And what the robot did, in words."""
+    scenario = scenario_from_data({"robot": robot, **keys})
+    body = SimulatedRobot(scenario)
+    balance, step = StackBalance(body.scenario, scripted=True), Walker.step
+    rows: list[list[float]] = []
+    searched, gaits = 0.0, set()
+
+    def timed(walker: Walker, *arguments: Any) -> None:
+        start = time.thread_time()
+        step(walker, *arguments)
+        rows[-1][1] = time.thread_time() - start
+
+    gc.collect()
+    gc.freeze()  # as `connect` does
+    with mock.patch.object(Walker, "step", timed):
+        while balance.time < keys["duration"] + searched:
+            reading, start = body.read(), time.thread_time()
+            rows.append([0.0, 0.0])
+            command = balance.step(reading)
+            rows[-1][0] = time.thread_time() - start
+            body.command(command)
+            body.advance()
+            status = balance.status()
+            searched += PERIOD * (status.walking["limit"][0] == WalkLimit.SEARCH)
+            gaits.add(status.gait)
+    gc.unfreeze()
+    notes = [f"path in {searched:.2f} s"] if searched else []
+    notes += ["refused"] if status.walk_outcome.refused else []
+    notes += ["no step"] if "disturbances" in keys and Gait.CATCHING not in gaits else []
+    return np.array(rows[round(AT / PERIOD) - 1 :]), ", ".join(notes)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--robots", nargs="+", default=shipped_robots())
+    parser.add_argument("--orders", nargs="+", choices=orders(load_robot("go2")))
+    parser.add_argument("--repeats", type=int, default=3)
+    args = parser.parse_args()
+    load_kernels()
+    print(f"| order | {' | '.join(args.robots)} |\n{'|---' * (len(args.robots) + 1)}|")
+    longest = 0.0
+    for name in args.orders or orders(load_robot("go2")):
+        cells = []
+        for robot in args.robots:
+            runs = [run(robot, orders(load_robot(robot))[name]) for _ in range(args.repeats)]
+            whole, gait = np.min([times for times, _ in runs], axis=0).max(axis=0)
+            cell = f"{1e3 * whole:.1f} ({1e3 * gait:.1f})"
+            cells.append("; ".join(filter(None, [cell, runs[0][1]])))
+            longest = max(longest, whole)
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    return int(longest > LIMIT)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
