@@ -8,6 +8,7 @@ import numpy as np
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.settings.tuning import Resolved
+from seiko_drake.control.walk.feet import ARRIVES
 from seiko_drake.control.walk.state import GAIT_EFFECTOR, GAIT_HEAD, SHIN_SPHERES, GaitTuning
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 
@@ -81,12 +82,12 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     if not pairs:
         return gait
 
-    accelerations = []
+    accelerations, spin = [], 0.0
     for row, pair in enumerate(pairs):
         for k, e in enumerate(pair):
             entry = entries[e]
             entry["group"], entry["opposite"], entry["side"] = (row + k) % 2, pair[1 - k], 1 - 2 * k
-            entry["leg"], stretch, acceleration = _measure_leg(robot, e)
+            entry["leg"], stretch, acceleration, spin = _measure_leg(robot, e)
             entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
             accelerations.append(acceleration)
             leg = _leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
@@ -122,12 +123,17 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
         np.multiply(_TOP_SPEED[trot], speed), turn_rate
     )
     head["speed_change"] = *[_SPEED_CHANGE[trot] * speed] * 2, 0.7 * turn_rate
-    # The pendulum leans as far as the centre of mass is from the foot, and so does the force.
     cones = resolved.tuning.effectors["real_cone"][entries["group"] >= 0]
-    head["friction"], lever = 1 / np.abs(cones[:, 2, 3]).max(), h * (1 - settings.friction_margin)
-    head["sway"] = (not trot) * width / 2 / lever
+    head["friction"], usable = 1 / np.abs(cones[:, 2, 3]).max(), 1 - settings.friction_margin
+    # The pendulum leans as far as the centre of mass is from the foot, and so does the force.
+    head["sway"] = (not trot) * width / 2 / h / usable
     # On two soles a sidestep is taken by one foot, and the other only follows.
-    head["thrust"] = head["top_speed"][:2] * head["swing_time"] / [2, 1 + trot] / lever
+    head["thrust"] = head["top_speed"][:2] * head["swing_time"] / [2, 1 + trot] / h / usable
+    if not trot:  # one sole's friction also bears the twist of the other leg's swing
+        stride = 2 * head["top_speed"][0] * (head["swing_time"] + head["transfer_time"])
+        moment = spin * 6 * stride / (ARRIVES * head["swing_time"]) ** 2
+        twist = moment / (robot.weight * np.linalg.norm(feet["sole"], axis=1).min()) / usable
+        head["thrust"][0] = np.hypot(head["thrust"][0], twist)
     head["catches"] = settings.walking and settings.catch_steps
     head["reaches"] = settings.walking and settings.walk_to_reach
     return gait
@@ -153,8 +159,11 @@ def _leg_spheres(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
     return spheres[on_leg][np.argsort(spheres[on_leg, 2])]
 
 
-def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float]:
-    """A leg's length and how much further down its foot can go, m, and the foot's acceleration."""
+def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float, float]:
+    """A leg's length and how much further down its foot can go, m, and the foot's acceleration.
+
+    Then the moment about the vertical, N·m, that 1 m/s² of the foot's forward acceleration takes.
+    """
     plant, effector = robot.plant, robot.effectors[e]
     context, frame = plant.CreateDefaultContext(), robot.effector_frame(effector.name)
     world, rows = plant.world_frame(), slice(0 if effector.kind == "plane" else 3, 6)
@@ -171,8 +180,9 @@ def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float]:
     joints = np.flatnonzero(np.abs(J).sum(axis=0) > 0)
     # The joint with the longest lever for a level motion of the foot is the hip.
     leg = float(np.linalg.norm(J[3:5], axis=0).max())
-    M = plant.CalcMassMatrix(context)[6:, 6:][np.ix_(joints, joints)]
-    torques = M @ np.linalg.pinv(J[rows][:, joints])[:, -3:-1]
+    M = plant.CalcMassMatrix(context)[:, 6 + joints]
+    forces = M @ np.linalg.pinv(J[rows][:, joints])[:, -3:-1]
+    torques, spin = forces[6 + joints], abs(forces[2, 0])
     acceleration = _SWING_EFFORT / (np.abs(torques).T / robot.effort_limit[joints]).max()
 
     # Damped least squares push the foot straight down, until the leg or a joint runs out.
@@ -184,4 +194,4 @@ def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float]:
         if ((q[7:] < robot.lower) | (q[7:] > robot.upper))[joints].any():
             break
         J, position = evaluate(q)
-    return leg, float(start[2] - position[2]), float(acceleration)
+    return leg, float(start[2] - position[2]), float(acceleration), float(spin)
