@@ -231,7 +231,8 @@ class ControlLoop:
             stopped = self._held or (supervisor.paused and supervisor.mode is Mode.RAMP)
             how = "Engage" if self._held else "Resume"
             return f"{text} Stopped: press {how} to go on." if stopped else text
-        obstacle = self._obstacle()
+        if (obstacle := self._obstacle()) and obstacle == supervisor.reason:
+            return f"{text} Cannot engage while that lasts."
         return f"{text} Cannot engage: {obstacle}." if obstacle else f"{text} Ready to engage."
 
     def _obstacle(self) -> str:

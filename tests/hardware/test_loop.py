@@ -159,6 +159,21 @@ def test_the_first_row_is_of_the_robot_as_it_stands(rig, reading_of):
     assert row["motor_command"].any() and feet.any()
 
 
+def test_after_a_ramp_it_goes_home_until_the_operator_asks_for_anything(rig):
+    balance, layout = rig.loop.balance, row_layout(rig.scenario.robot)
+
+    def goes_home():
+        balance.step(rig.reading)
+        return np.frombuffer(balance.row(np.zeros(12)), layout)["command"]["head"]["home"].item()
+
+    assert not goes_home()
+    balance.restart(home=True)
+    assert all(goes_home() for _ in range(8))
+    for stop in (True, False):
+        balance.command.stop(stop)
+        assert not goes_home()
+
+
 def test_it_refuses_while_another_controller_publishes(rig, domain, until, monkeypatch):
     monkeypatch.setattr(link_module, "LISTEN", 300)
     other = UnitreeLink(rig.scenario.robot, domain=domain)
@@ -243,8 +258,12 @@ def test_the_two_systems_close_a_loop_of_your_own(robots, reading_of, domain, mo
     simulator.AdvanceTo(0.12)
     own = stack.GetOutputPort("motor_command").Eval(context)
     np.testing.assert_allclose(end.take(60).ravel(), own, rtol=1e-6, atol=1e-6)
+    assert not sender.caution
+    end.state.fields["bms_state"]["soc"] = 24
+    simulator.AdvanceTo(0.17)
+    assert "battery is at 24%" in sender.caution and said[-1] == f"Warning: {sender.caution}."
     reading.imu[5] = np.nan
-    simulator.AdvanceTo(0.13)
+    simulator.AdvanceTo(0.18)
     assert is_damping(end.take(60)) and not sender.engaged and "IMU" in said[-1]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seiko_drake import scenario_from_data
+from seiko_drake import InputError, scenario_from_data
 from seiko_drake.hardware.balance import StackBalance, at_cycle_rate
 from seiko_drake.hardware.laws import KP, TAU
 from seiko_drake.hardware.simulated import Servo, SimulatedRobot
@@ -57,3 +57,9 @@ def test_a_robot_that_is_knocked_over_is_damped():
     cycles = engage("standing", 1.0, robot="go2", disturbances=[blow])
     supervisor, _, command = next(cycle for cycle in cycles if not cycle[0].engaged)
     assert "has fallen" in supervisor.reason and not command[[TAU, KP]].any()
+
+
+@pytest.mark.parametrize("lag", [0.001, -0.002, 2, np.nan])
+def test_a_lag_that_the_servo_cannot_have_is_refused(lag):
+    with pytest.raises(InputError, match=r"a multiple of its period, 0\.002 s"):
+        Servo(500, lag)

@@ -31,7 +31,7 @@ class Desk:
         self.page, self._layout = page, row_layout(robot)
         settings, terrain, builder = scenario.settings, scenario.terrain, DiagramBuilder()
         self._teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
-        self._view = SceneView(robot, page.meshcat, settings, terrain=terrain, button=False)
+        self._view = SceneView(robot, page.meshcat, settings, terrain=terrain)
         builder.AddSystem(self._teleop)
         builder.AddSystem(self._view)
         self._simulator = Simulator(builder.Build())

@@ -99,6 +99,9 @@ def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> tuple[Summary, 
             written = book.keeper.close(summary)
             if options.log and not written:
                 say(f"There is no tick to log, so the earlier {options.log} is kept.")
+            if desk:
+                text = f"The robot fell {ending.fall}." if ending.fall else "The drive has ended."
+                desk.page.set_ending(text, {"Log": options.log} if options.log and written else {})
     return summary, written
 
 
