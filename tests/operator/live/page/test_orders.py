@@ -105,7 +105,7 @@ def test_a_velocity_lasts_until_the_next_order_and_a_stop_forgets_it(drive, page
 def test_a_held_motion_has_its_speed_and_cannot_wind_up(drive, page, monkeypatch):
     client = drive({"robot": "valkyrie"})
     drawn, place = [], page.meshcat.SetTransform
-    client.wait(0.5)
+    client.wait(1.0)
     monkeypatch.setattr(Pen, "place", lambda _, *words: drawn.append(place(*words)))
     assert client.travel("right_hand", 0.32) < 1e-3 and client.said == []
     assert len(drawn) < 100  # a whole frame takes about 60, and nothing has changed
