@@ -36,7 +36,7 @@ END_BUTTON, RESTART_BUTTON = "end the drive", "start again"
 
 _QUIT_BUTTON = "quit"
 _MOST_DEBT = 0.1  # s: a longer delay is given up, or the robot would race to make it good
-_FIRST_TICKS = 0.02  # s
+_FIRST_TICKS = 0.08  # s, by when the page has a picture and a state
 _RECORDING_PERIOD = 0.5  # s between two updates of the recording's file
 _SCRIPT_KEYS = ("about", "commands", "goal", "duration", "may_be_refused")
 

@@ -111,7 +111,7 @@ def test_a_held_motion_has_its_speed_and_cannot_wind_up(drive, page, monkeypatch
     assert len(drawn) < 100  # a whole frame takes about 60, and nothing has changed
 
     client.order({"held": HAND | {"velocity": [0.3, 0, 0]}})
-    client.wait(0.8)
+    client.wait(0.48)
     assert client.travel("right_hand", 0.32) == pytest.approx(0.3 * 0.32, rel=0.15)
     while page._state["headline"] != "Any further, and it would tip forward":
         assert client.simulation.time < 7, client.said
