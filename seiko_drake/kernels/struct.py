@@ -38,10 +38,10 @@ class Struct(array.array, Generic[T]):
                 value = value[0]
             elif hasattr(value, "_asdict"):
                 value = Struct(value)
-            fields.append((name, numba.typeof(value), len(words)))
+            fields.append((name, _type_of(value), len(words)))
             words += _words(name, value)
             kept.append(value)
-        own_class = _class_for(_StructType(type(parts).__name__, tuple(fields)))
+        own_class = _class_for(type(parts).__name__, tuple(fields))
         table = array.array.__new__(own_class, "q", words)
         table._kept = kept
         return table
@@ -55,6 +55,20 @@ class Struct(array.array, Generic[T]):
 
         def __getattr__(self, name: str) -> Any: ...
         def __setattr__(self, name: str, value: Any) -> None: ...
+
+
+def _type_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _array_type(value.dtype, value.ndim, value.flags.writeable)
+    if isinstance(value, np.void):
+        return _array_type(value.dtype, 1, True).dtype
+    return numba.typeof(value)
+
+
+@functools.cache
+def _array_type(dtype: np.dtype, ndim: int, writeable: bool) -> Any:
+    """Kept, since Numba takes a millisecond over a record, and a control tick may have to wait."""
+    return types.Array(numba.from_dtype(dtype), ndim, "C", readonly=not writeable)
 
 
 def _words(name: str, value: Any) -> list[int]:
@@ -77,8 +91,9 @@ class _StructType(types.Type):
 
 
 @functools.cache
-def _class_for(kind: _StructType) -> type[Struct[Any]]:
+def _class_for(label: str, fields: tuple[tuple[str, Any, int], ...]) -> type[Struct[Any]]:
     """Numba knows a buffer's type by its class at once. Any other object takes 0.5 µs a call."""
+    kind = _StructType(label, fields)
     return type(kind.name, (Struct,), {"_numba_type_": kind})
 
 
