@@ -31,7 +31,7 @@ def jump(robot: Robot, common: dict[str, str]) -> str:
     move = {"effector": robot.effectors[hand].name, "move_by": [JUMP * robot.height, 0, 0]}
     log = run(common, move, duration=2.5)
     path = log.position_measured[:, hand]
-    speed = np.linalg.norm(path[20:] - path[:-20], axis=1).max() / (log.t[20] - log.t[0])
+    speed = np.linalg.norm(path[5:] - path[:-5], axis=1).max() / (log.t[5] - log.t[0])
     away = np.linalg.norm(path - log.position_target[:, hand], axis=1) > 0.01
     return f"{speed:.2f}, " + ("never" if away[-1] else f"{log.t[away][-1]:.1f}")
 

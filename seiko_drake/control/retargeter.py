@@ -54,7 +54,8 @@ class Retargeter:
     ) -> None:
         """Stands at the positions `q`, or in the nominal posture."""
         self.robot, self.settings = robot, settings or Settings()
-        self._seiko = seiko = Seiko(resolve(robot, self.settings), terrain, extensions)
+        resolved = resolve(robot, self.settings).every(self.settings.period)
+        self._seiko = seiko = Seiko(resolved, terrain, extensions)
         self._scheduler = Scheduler(
             seiko.tuning, terrain, seiko.desired, seiko.estimate, seiko.plan
         )

@@ -166,6 +166,23 @@ def quaternion_to_rotation(q: np.ndarray, R: np.ndarray) -> bool:
 
 
 @inline
+def rotation_to_quaternion(R: np.ndarray, q: np.ndarray) -> None:
+    """Writes q[:4] = (w, x, y, z), with w ≥ 0. It starts from the largest, which is exact."""
+    trace, i = R[0, 0] + R[1, 1] + R[2, 2], int(R[1, 1] > R[0, 0])
+    i = 2 if R[2, 2] > R[i, i] else i
+    j, k = (i + 1) % 3, (i + 2) % 3
+    if trace > R[i, i]:
+        q[0] = 1 + trace
+        put(q, (R[2, 1] - R[1, 2], R[0, 2] - R[2, 0], R[1, 0] - R[0, 1]), 1)
+    else:
+        q[0], q[1 + i] = R[k, j] - R[j, k], 1 - trace + 2 * R[i, i]
+        q[1 + j], q[1 + k] = R[j, i] + R[i, j], R[k, i] + R[i, k]
+    length = np.copysign(np.hypot(q[0], norm(vec(q, 1))), q[0])
+    for i in range(4):
+        q[i] /= length
+
+
+@inline
 def frame_from_normal(normal: Vector, R: np.ndarray) -> None:
     """Writes a frame whose z axis is `normal`: the world's, tilted onto it."""
     flip = -1.0 if normal[2] < -0.5 else 1.0

@@ -47,7 +47,7 @@ def add_scenario(
     builder: DiagramBuilder, scenario: Scenario, meshcat: Meshcat | None, teleop: System | None
 ) -> Parts:
     """Adds and connects all that the scenario uses, and nothing else."""
-    robot, terrain, period = scenario.robot, scenario.terrain, scenario.settings.period
+    robot, terrain, period = scenario.robot, scenario.terrain, scenario.settings.tracking_period
     plant, scene_graph, model = add_world(builder, scenario, visuals=meshcat is not None)
     if teleop is None:
         teleop = ScriptedTeleop(

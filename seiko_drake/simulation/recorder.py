@@ -50,7 +50,7 @@ class Recorder:
         bundle = builder.AddNamedSystem("log_signals", Multiplexer([p.size() for p in ports]))
         for index, port in enumerate(ports):
             builder.Connect(port, bundle.get_input_port(index))
-        sink = VectorLogSink(self._layout.itemsize // 8, parts.scenario.settings.period)
+        sink = VectorLogSink(self._layout.itemsize // 8, parts.scenario.settings.retargeting_period)
         self._sink = builder.AddNamedSystem("log", sink)
         builder.Connect(bundle.get_output_port(0), sink.get_input_port())
         self._stack = parts.stack

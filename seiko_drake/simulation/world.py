@@ -21,6 +21,7 @@ from pydrake.multibody.plant import (
 from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
 from pydrake.systems.framework import Context, DiagramBuilder
 
+from seiko_drake.control.settings.settings import Settings
 from seiko_drake.robot import add_robot
 from seiko_drake.scenario.model import MAX_LENGTH, Payload, Scenario
 from seiko_drake.simulation.hardware.wiring import fit_joints
@@ -37,14 +38,22 @@ _PAYLOAD_COLOUR = np.array([0.2, 0.2, 0.22, 1.0])
 _PAYLOAD_DENSITY = 7800.0  # kg/m³: it is drawn as a steel ball
 
 
+def time_step(settings: Settings) -> float:
+    """The tracker's period by default. A given `period` leaves the plant at 1 kHz or more."""
+    if settings.tracking_period > settings.period:
+        return settings.tracking_period
+    return min(TIME_STEP, settings.period)
+
+
 def add_world(
     builder: DiagramBuilder, scenario: Scenario, *, visuals: bool
 ) -> tuple[MultibodyPlant, SceneGraph, ModelInstanceIndex]:
     """Adds a finalized plant whose default state is the scenario's start."""
     config = MultibodyPlantConfig(
-        time_step=min(TIME_STEP, scenario.settings.period),
+        time_step=time_step(scenario.settings),
         contact_model="point",
-        discrete_contact_approximation="lagged",
+        # `lagged` gives a foot no friction in the step in which it takes weight, so it skids.
+        discrete_contact_approximation="similar",
         stiction_tolerance=_STICTION,
     )
     plant, scene_graph = AddMultibodyPlant(config, builder)

@@ -18,7 +18,7 @@ from seiko_drake.systems.scratch import Scratch
 
 
 class StateEstimator(LeafSystem):
-    """The base's state and the contacts, from encoders and an IMU, every `settings.period`.
+    """The base's state and the contacts, from encoders and an IMU, every `tracking_period`.
 
     The world frame is where the robot stands at its first readings: on z = 0, above the origin and
     facing +x, whatever the IMU's heading. In a walk, the floor and `terrain` correct its height.
@@ -46,7 +46,7 @@ class StateEstimator(LeafSystem):
     ) -> None:
         super().__init__()
         self._robot, resolved = robot, resolve(robot, settings)
-        terrain = tuple(terrain)
+        resolved, terrain = resolved.every(resolved.given.tracking_period), tuple(terrain)
         self._scratch = Scratch(self, lambda: Estimator(resolved, terrain))
         n, count = len(robot.joints), len(robot.effectors)
         self._joints = self.DeclareVectorInputPort("joint_state", 2 * n)

@@ -42,7 +42,7 @@ class OnboardStack(Diagram):
         super().__init__()
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
         if resolved.settings.catch_margins == "onboard":
-            resolved = resolve(robot, replace(resolved.settings, catch_margins="always"))
+            resolved = resolve(robot, replace(resolved.given, catch_margins="always"))
         self.estimator = estimator = StateEstimator(robot, resolved, terrain=terrain)
         self.controllers = stack = SeikoStack(
             robot, resolved, terrain=terrain, extensions=extensions

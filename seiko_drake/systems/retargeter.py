@@ -19,12 +19,13 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.track.tracker import normalise_state
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.cycle import Cycle
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
 class SeikoRetargeter(LeafSystem):
-    """Turns a plan into a balanced, feasible posture, by one SQP step every `settings.period`.
+    """Turns a plan into a balanced, feasible posture, by an SQP step every `retargeting_period`.
 
     Inputs: `plan`, from `ContactScheduler`; `estimated_state`, [q; v], read once for the starting
     posture (optional: else the nominal one); `estimate`, from `InverseDynamicsQp`, for the
@@ -57,13 +58,16 @@ class SeikoRetargeter(LeafSystem):
         for vector in unused[0].state[1:]:
             self.DeclareDiscreteState(len(vector))
         self.DeclareStateOutputPort("desired_state", self.DeclareDiscreteState(self._rest))
-        self.DeclarePeriodicDiscreteUpdateEvent(resolved.settings.period, 0.0, weakly(self._update))
+        self._cycle = Cycle(resolved.given)
+        self.DeclarePeriodicDiscreteUpdateEvent(self._cycle.tick, 0.0, weakly(self._update))
 
     def solve_times(self, context: Context) -> np.ndarray:
         """The wall time of each tick since the last call, s; at most the last 10000."""
         return self._scratch.take_durations(context)
 
     def _update(self, context: Context, state: DiscreteValues) -> None:
+        if not self._cycle.ends(context) and context.get_time() > 0:  # no torque until it starts
+            return
         slot = self._scratch.slot(context)
         seiko, began = slot.content, perf_counter()
         vectors = seiko.state

@@ -88,10 +88,15 @@ class SeikoStack(Diagram):
         return [system._scratch.slot(own(system, context)).durations for system in systems]
 
     def solve_times(self, context: Context) -> np.ndarray:
-        """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s."""
+        """(ticks, 2): the wall times of SEIKO and the tracker since the last call, s.
+
+        A row is a step of SEIKO's, with the longest of the tracker's ticks in that time.
+        """
         systems = self.retargeter, self.tracker
         times = [
             system.solve_times(self.GetSubsystemContext(system, context)) for system in systems
         ]
-        ticks = min(map(len, times))
-        return np.column_stack([column[:ticks] for column in times])
+        if not all(map(len, times)):
+            return np.zeros((0, 2))
+        firsts = np.arange(len(times[0])) * len(times[1]) // len(times[0])
+        return np.column_stack([times[0], np.maximum.reduceat(times[1], firsts)])

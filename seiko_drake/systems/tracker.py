@@ -16,12 +16,13 @@ from seiko_drake.control.track.motors import MotorCommand
 from seiko_drake.control.track.tick import Memory
 from seiko_drake.control.track.tracker import Tracker
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.cycle import Cycle
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 from seiko_drake.systems.scratch import Scratch
 
 
 class InverseDynamicsQp(LeafSystem):
-    """Tracks SEIKO's posture by a QP over accelerations and wrenches, every `settings.period`.
+    """Tracks SEIKO's posture by a QP over accelerations and wrenches, every `tracking_period`.
 
     Inputs: `desired`, from `SeikoRetargeter`, and `estimated_state`, [q; v]. The rest are optional:
 
@@ -41,8 +42,9 @@ class InverseDynamicsQp(LeafSystem):
     def __init__(self, robot: Robot, settings: Settings | Resolved | None = None) -> None:
         super().__init__()
         resolved = resolve(robot, settings)
+        resolved = resolved.every(resolved.given.tracking_period)
         self._scratch = Scratch(self, lambda: (Tracker(resolved), MotorCommand(resolved)))
-        self._friction = friction_bound(resolved)
+        self._friction, self._cycle = friction_bound(resolved), Cycle(resolved.given)
         n, wrenches, estimate = len(robot.joints), 6 * len(robot.effectors), Estimate(robot)
         estimate.solves["solved"] = 1
         self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
@@ -66,6 +68,7 @@ class InverseDynamicsQp(LeafSystem):
         slot = self._scratch.slot(context)
         tracker, motors = slot.content
         tracker.state[:] = self._state.Eval(context)
+        tracker.desired.vector[:] = self._desired.Eval(context)
         vectors = (
             tracker.tau,
             tracker.estimate.vector,
@@ -73,29 +76,35 @@ class InverseDynamicsQp(LeafSystem):
             tracker.observed.vector,
         )
         self._scratch.load(context, vectors)
-        observing = not self._estimate.HasValue(context)
-        if observing:
-            self._read_sensors(context, tracker)
+        if observing := not self._estimate.HasValue(context):
+            observing = self._read_sensors(context, tracker)
         else:
             solves = tracker.estimate.solves.copy()
             tracker.estimate.vector[:] = self._estimate.Eval(context)
             tracker.estimate.solves[:] = solves
         began = perf_counter()
-        tracker.desired.vector[:] = self._desired.Eval(context)
         if tracker.desired.head["ready"][0] and tracker.step(observing=observing):
             motors.update(tracker.desired, tracker.tau)
             state.set_value(len(vectors), motors.vector)
         self._scratch.store(state, vectors)
         slot.durations.append(perf_counter() - began)
 
-    def _read_sensors(self, context: Context, tracker: Tracker) -> None:
-        sensors = tracker.sensors
-        sensors.tau[:] = tracker.tau
+    def _read_sensors(self, context: Context, tracker: Tracker) -> bool:
+        """True if the observer is due. It runs at SEIKO's rate, on the readings' means."""
+        sensors, tau, sums = tracker.sensors, tracker.tau, tracker.observed
         if self._torques.HasValue(context):
             read = self._torques.Eval(context)
-            np.copyto(sensors.tau, read, where=np.isfinite(read))
-            sensors.friction[:] = self._friction
-        if self._contacts.HasValue(context):
-            sensors.contact_wrenches.flat[:] = self._contacts.Eval(context)
-        if self._wrists.HasValue(context):
-            sensors.wrist_wrenches.flat[:] = self._wrists.Eval(context)
+            tau, sensors.friction[:] = np.where(np.isfinite(read), read, tau), self._friction
+        sums.torque_sum += tau
+        due = self._cycle.ends(context)
+        # Force sensors are slow to simulate, and only a touch is too brief for one sample.
+        if due or tracker.desired.effectors["near_surface"].any():
+            for port, total in zip((self._contacts, self._wrists), sums.wrench_sums, strict=True):
+                total += port.Eval(context) if port.HasValue(context) else np.nan
+            sums.wrench_samples += 1
+        if due:
+            sensors.tau[:] = sums.torque_sum / self._cycle.ticks
+            means = sums.wrench_sums / sums.wrench_samples
+            sensors.contact_wrenches.flat[:], sensors.wrist_wrenches.flat[:] = means
+            sums.torque_sum[:] = sums.wrench_sums[:] = sums.wrench_samples[:] = 0
+        return due

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.slow
 
 
 def assert_rests(log):
-    assert np.ptp(log.q_measured[-200:], axis=0).max() < 0.2 * 0.02
+    assert np.ptp(log.q_measured[log.t > log.t[-1] - 0.2], axis=0).max() < 0.2 * 0.02
 
 
 def test_a_foot_that_slips_3_cm_is_anchored_anew(run):
@@ -28,7 +28,7 @@ def test_an_arm_that_is_pushed_aside_comes_back_gently(run, assert_clean):
     p = log.position_measured[:, log.effector_index("left_hand")]
     assert np.linalg.norm(p - p[0], axis=1).max() > 0.03
     assert np.linalg.norm(p[-1] - p[0]) < 0.005
-    assert np.linalg.norm(np.diff(p[1300:], axis=0), axis=1).max() / 0.001 < 1.0
+    assert np.linalg.norm(np.gradient(p, log.t, axis=0)[log.t > 1.3], axis=1).max() < 1.0
     assert_rests(log)
 
 
@@ -36,7 +36,9 @@ def test_a_shove_of_20_newton_seconds_is_absorbed(run, assert_clean):
     log = run("valkyrie-shove")
     assert_clean(log)
     # The feet give back exactly the impulse, so the shove was real.
-    assert 0.001 * log.wrench_measured[..., 3].sum() == pytest.approx(-20, abs=0.5)
+    assert np.trapezoid(log.wrench_measured[..., 3].sum(axis=1), log.t) == pytest.approx(
+        -20, abs=0.5
+    )
     assert np.linalg.norm(log.q_measured[-1, 4:7] - log.q_measured[0, 4:7]) < 0.005
     assert_rests(log)
 
@@ -50,7 +52,7 @@ def test_valkyrie_stands_for_a_minute_without_drift():
 
 def test_anymal_creeps_at_under_1_mm_a_minute(run):
     log = run(robot="anymal", duration=3)
-    moved = log.position_measured[-1] - log.position_measured[-2001]
+    moved = log.position_measured[-1] - log.position_measured[np.searchsorted(log.t, 1.0)]
     assert 30 * np.linalg.norm(moved, axis=1).max() < 0.001
 
 
@@ -111,4 +113,4 @@ def test_a_joint_that_starts_past_its_limit_comes_back_smoothly(run):
     assert log.summary.ok and log.summary.failed_solves == 0, str(log.summary)
     j = 7 + log.meta["joints"].index("lowerNeckPitch")
     assert log.q_measured[0, j] < 0 <= min(log.q_measured[-1, j], log.q_desired[-1, j])
-    assert np.abs(np.diff(log.q_desired[:, j])).max() / 0.001 <= 1.5
+    assert np.abs(np.diff(log.q_desired[:, j]) / np.diff(log.t)).max() <= 1.5

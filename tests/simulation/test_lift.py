@@ -22,7 +22,7 @@ def assert_lifted(log, foot, height=0.1):
     assert z.max() - z[0] == pytest.approx(height, abs=0.005)
     assert fz[z.argmax()] == 0
     assert z[-1] == pytest.approx(z[0], abs=0.001)
-    assert fz[-100:].mean() > 0.5 * log.wrench_desired[0, e, 5]
+    assert fz[log.t > log.t[-1] - 0.1].mean() > 0.5 * log.wrench_desired[0, e, 5]
 
 
 @both_robots
@@ -106,7 +106,7 @@ def test_a_switch_is_cancelled_midway(run, assert_clean):
     ]
     log = run(robot="valkyrie", commands=commands, duration=3.5)
     assert_clean(log)
-    fz = log.wrench_measured[100:, 0, 5]
+    fz = log.wrench_measured[log.t > 0.1, 0, 5]
     assert kinds(log) == ["cancelled"] and log.in_contact[:, 0].all()
     assert fz.min() < 0.8 * fz[0] < fz[-1]
 

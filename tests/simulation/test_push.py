@@ -20,7 +20,7 @@ def steady_rows(log, hand):
     """The last 0.2 s of the first push that is held."""
     target = log.push_target[:, log.effector_index(hand)]
     held = np.flatnonzero(np.diff(target) == 0)
-    return np.flatnonzero(target == target[held[0]])[-200:]
+    return np.flatnonzero(target == target[held[0]])[-50:]
 
 
 def assert_follows(log, hand):
@@ -36,7 +36,7 @@ def test_a_feasible_push_is_followed_and_an_impossible_one_saturates(run, assert
     assert_follows(log, hand)
     force, asked = normal_force(log, hand), log.push_target[-1, log.effector_index(hand)]
     assert force[-1] < 0.6 * asked
-    assert force[-1] == pytest.approx(force[-500], rel=0.02)
+    assert force[-1] == pytest.approx(force[np.searchsorted(log.t, log.t[-1] - 0.5)], rel=0.02)
     assert log.summary.final_limits
 
 

@@ -16,7 +16,7 @@ def advance(log, effector, row=-1):
 
 def final_speed(log, effector):
     p = log.position_measured[:, log.effector_index(effector)]
-    return np.linalg.norm(p[-1] - p[-201]) / 0.2
+    return np.linalg.norm(p[-1] - p[np.searchsorted(log.t, log.t[-1] - 0.2 - 1e-6)]) / 0.2
 
 
 @both_robots
@@ -24,7 +24,9 @@ def test_the_hand_comes_to_rest_against_a_named_limit(run, assert_clean, robot):
     log, (hand, least) = run(f"{robot}-reach"), HANDS[robot]
     assert_clean(log)
     e = log.effector_index(hand)
-    assert np.diff(log.position_target[[1000, 2000], e, 0]) == pytest.approx(0.1)
+    assert np.diff(
+        log.position_target[np.searchsorted(log.t, [0.999, 1.999]), e, 0]
+    ) == pytest.approx(0.1)
     assert np.ptp(log.position_target[:, e, 0]) == pytest.approx(2)
     assert advance(log, hand) >= least
     assert final_speed(log, hand) < 0.005
@@ -57,7 +59,8 @@ def test_as_published_the_centre_of_pressure_saturates_at_11_cm(run, assert_feas
 def test_safety_costs_under_a_tenth_of_the_published_reach(run, robot):
     paper, hand = published(run, robot), HANDS[robot][0]
     assert paper.summary.ok, str(paper.summary)
-    assert advance(run(f"{robot}-reach"), hand, len(paper.t) - 1) >= 0.9 * advance(paper, hand)
+    log = run(f"{robot}-reach")
+    assert advance(log, hand, np.searchsorted(log.t, paper.t[-1])) >= 0.9 * advance(paper, hand)
 
 
 @pytest.mark.parametrize(("robot", "mass_error"), [("valkyrie", 0.05), ("anymal", -0.05)])

@@ -85,9 +85,9 @@ def test_the_seed_decides_the_noise():
 
 @pytest.mark.slow
 def test_the_summary_needs_no_log():
-    with_log, without = (simulate(busy("anymal", duration=0.45), log=log) for log in (True, False))
+    with_log, without = (simulate(busy("anymal", duration=0.44), log=log) for log in (True, False))
     assert len(without.t) == 0 and without.q_desired.shape[1:] == with_log.q_desired.shape[1:]
-    assert np.diff(with_log.t) == pytest.approx(0.001) and with_log.t[-1] == pytest.approx(0.45)
+    assert np.diff(with_log.t) == pytest.approx(0.004) and with_log.t[-1] == pytest.approx(0.44)
     assert with_log.t[0] < 0.01
     without.meta["summary"]["wall_time"] = with_log.meta["summary"]["wall_time"]
     assert without.meta == with_log.meta
@@ -105,7 +105,7 @@ def test_a_real_fall_ends_the_run_with_its_log(run):
 def test_the_plant_has_the_true_masses(run):
     payloads = [{"body": "torso", "mass": 2}]
     log = run(robot="valkyrie", duration=1.2, mass_error=0.05, payloads=payloads)
-    weight = log.wrench_measured[-100:, :, 5].sum(axis=1).mean()
+    weight = log.wrench_measured[log.t > log.t[-1] - 0.1, :, 5].sum(axis=1).mean()
     assert weight == pytest.approx(9.81 * (1.05 * 135.9 + 2), rel=0.003)
 
 
@@ -116,7 +116,7 @@ def dragged(run, friction, force):
 
 def test_a_sliding_foot_gets_the_floors_friction_and_its_slip_is_measured(run):
     log = dragged(run, 0.2, 200)
-    force = log.wrench_measured[-30:, 0, 3:].sum(axis=0)
+    force = log.wrench_measured[log.t > log.t[-1] - 0.03, 0, 3:].sum(axis=0)
     assert np.hypot(*force[:2]) / force[2] == pytest.approx(0.2, rel=0.03)
     slid = np.linalg.norm(log.summary.displacement["left_foot"][:2])
     assert slid > 0.003 and log.summary.slips["left_foot"] == pytest.approx(slid, rel=0.05)

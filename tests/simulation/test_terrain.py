@@ -27,7 +27,7 @@ def test_valkyries_hand_bears_load_while_a_foot_swings(run):
     log = run("valkyrie-terrain")
     leaning = log.wrench_measured[:, log.effector_index("right_hand"), 4] > 10
     for foot in (0, 1):
-        assert (leaning & ~log.in_contact[:, foot]).sum() > 1000
+        assert np.gradient(log.t)[leaning & ~log.in_contact[:, foot]].sum() > 1
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def open_loop(robot, settings=None):
     def advance(state, **inputs):
         for name, value in {"estimated_state": state, **inputs}.items():
             stack.GetInputPort(name).FixValue(context, value)
-        simulator.AdvanceTo(context.get_time() + 0.005)
+        simulator.AdvanceTo(context.get_time() + 0.012)
         status = Status(robot, stack.GetOutputPort("status").Eval(context))
         return stack.GetOutputPort("actuation").Eval(context).copy(), status
 

@@ -51,7 +51,7 @@ def test_a_stop_freezes_a_careful_step(run):
     log = run(**TOO_LOW, commands=commands, duration=float(log.t[k]) + 2.5)
     assert log.gait[k - 50] == Gait.STEPPING and log.gait[k + 50] == Gait.STANDING
     assert not log.summary.fell and log.in_contact[-1, :2].sum() == 1
-    assert np.ptp(log.position_measured[-500:], axis=0).max() < 0.005
+    assert np.ptp(log.position_measured[log.t > log.t[-1] - 0.5], axis=0).max() < 0.005
 
 
 def test_a_walk_by_velocity_takes_none_and_ends_with_its_knees_clear(run):

@@ -139,13 +139,13 @@ def test_the_log_and_the_report_show_the_gait(run, tmp_path):
     assert set(log.gait) == {Gait.STANDING, Gait.WALKING, Gait.STOPPING}
     assert log.in_contact[~log.walking].all()
     for row in np.flatnonzero(np.diff(log.in_contact[:, 0].astype(int)) > 0):
-        assert log.foothold[row - 20, 0, :3] == pytest.approx(
+        assert log.foothold[row - 5, 0, :3] == pytest.approx(
             log.position_measured[row, 0], abs=0.02
         )
-    walking, standing = moment(log, 2000), moment(log, -1)
-    assert (
-        len(walking.footholds) == 4 and walking.capture_point[0] > log.com_desired[2000, 0] + 0.05
-    )
+    row = np.searchsorted(log.t, 2.0)
+    walking, standing = moment(log, row), moment(log, -1)
+    assert len(walking.footholds) == 4
+    assert walking.capture_point[0] > log.com_desired[row, 0] + 0.05
     assert not standing.footholds and standing.capture_point is None
     assert write_report(log, tmp_path / "walk.html") == []
     assert "<h2>Gait</h2>" in (tmp_path / "walk.html").read_text(encoding="utf-8")

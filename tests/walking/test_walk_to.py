@@ -38,7 +38,7 @@ def test_anymal_crosses_stairs_on_its_own_senses(run, angles):
     # No foot stamps on the way down.
     sinking = -np.diff(log.position_measured[:, :4, 2], axis=0) / np.diff(log.t)[:, None]
     pressed = log.wrench_measured[:, :4, 5] > 10
-    assert 0.1 < sinking[:-3][pressed[4:] & ~pressed[3:-1]].max() < 0.7
+    assert 0.1 < sinking[:-1][pressed[2:] & ~pressed[1:-1]].max() < 0.7
 
 
 def test_talos_keeps_its_shins_off_three_stairs(run, angles):

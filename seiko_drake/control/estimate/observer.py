@@ -35,6 +35,8 @@ _FRICTION, _MOST_FRICTION = 0.012, 0.042
 times √(W h). Small robots have more for their size: Unitree gives Go2 as much as G1, 0.2 N·m."""
 _HEADROOM = 1.5
 """Over a described friction, which every joint of a moving limb has in full."""
+_STIFFNESS = 0.1
+"""W h per rad, by which a static torque changes. The torques are a period older than the model."""
 _CONFIDENCE = 2.0
 """Standard deviations in an error bound: friction in two or three joints may add up."""
 
@@ -49,6 +51,10 @@ class ObserverState(Signal):
     """The observer's state, beyond the `Estimate` that it publishes."""
 
     last_velocity: np.ndarray
+    torque_sum: np.ndarray
+    """Over the tracker's ticks since the observer's last, as are the next two."""
+    wrench_sums: np.ndarray
+    wrench_samples: np.ndarray
     moment_before_touch: np.ndarray
     """The outside moment about the ground under the base, when no hand was at a surface."""
 
@@ -58,6 +64,9 @@ class ObserverState(Signal):
             [
                 ("effectors", OBSERVER_EFFECTOR, (len(robot.effectors),)),
                 ("last_velocity", "f8", (6 + len(robot.joints),)),
+                ("torque_sum", "f8", (len(robot.joints),)),
+                ("wrench_sums", "f8", (2, 6 * len(robot.effectors))),
+                ("wrench_samples", "f8", (1,)),
                 ("moment_before_touch", "f8", (3,)),
             ]
         )
@@ -210,7 +219,9 @@ def _write_residual(observer: Observer) -> None:
             joint, theta = tuning.joints[i - 6], observer.q[i + 1]
             # Past SEIKO's margin a joint may lean on its stop, with any torque.
             stopped = max(joint.lower - theta, theta - joint.upper) > 0.8 * tuning.joint_margin > 0
-            fit.row_weights[i] = 1 / (joint.effort if stopped else observer.sensors.friction[i - 6])
+            stale = _STIFFNESS * tuning.weight * tuning.height * tuning.period * v[i]
+            noise = np.hypot(observer.sensors.friction[i - 6], stale)
+            fit.row_weights[i] = 1 / (joint.effort if stopped else noise)
     for i in range(len(v)):
         observer.state.last_velocity[i] = v[i]
 

@@ -24,12 +24,29 @@ MEMORY_EFFECTOR = record(
     stale_position=3,
     stale_quaternion=4,
     stale_push=1,
+    last_rotation=(3, 3),  # scratch: the target's, before the command is read
+)
+TARGET_FILTER = record(
+    course=3,  # the velocity's estimate, u
+    pace=1,  # its recent peak
+    last_change=3,
+    waited=1,  # s since that
+    interval=1,  # s between changes, on average
 )
 
 
 class Memory(Signal):
     """One vector, so that a Context can hold it."""
 
+    target_filters: np.ndarray
+    """[effector]: for the target's orientation, and for its position."""
+
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
-        return np.dtype([("effectors", MEMORY_EFFECTOR, (len(robot.effectors),))])
+        count = len(robot.effectors)
+        return np.dtype(
+            [
+                ("effectors", MEMORY_EFFECTOR, (count,)),
+                ("target_filters", TARGET_FILTER, (count, 2)),
+            ]
+        )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from seiko_drake.control.contact.terrain import Box, box_records
-from seiko_drake.control.schedule import switching, targets, touch
+from seiko_drake.control.schedule import switching, target_motion, targets, touch
 from seiko_drake.control.schedule.memory import NO_PUSH, Memory
 from seiko_drake.control.schedule.tick import (
     CONTACT,
@@ -108,6 +108,8 @@ def _schedule(tick: Tick) -> None:
         targets.choose_task(tick, e)
         valid &= targets.follow_forces(tick, e)
         _report(tick, e)
+    for e in range(len(tick.plan.effectors)):
+        target_motion.advance(tick, e)
     fastest = 0.0
     for speed in tick.desired.v:
         fastest = max(fastest, abs(speed))

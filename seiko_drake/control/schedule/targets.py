@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.schedule.memory import NO_PUSH
+from seiko_drake.control.schedule.target_motion import note_change
 from seiko_drake.control.schedule.tick import (
     CONTACT,
     LOADING,
@@ -15,7 +16,15 @@ from seiko_drake.control.schedule.tick import (
 )
 from seiko_drake.control.signals.command import Mode
 from seiko_drake.kernels.compile import Record, inline
-from seiko_drake.kernels.spatial import clamp_norm, put, quaternion_to_rotation, vec
+from seiko_drake.kernels.spatial import (
+    clamp_norm,
+    copy_rotation,
+    put,
+    quaternion_to_rotation,
+    rotation_error,
+    sub,
+    vec,
+)
 
 _LARGEST = 1e6
 """m, N or N·m. A larger number can only be a fault."""
@@ -58,11 +67,14 @@ def follow_target(tick: Tick, e: int) -> bool:
         if not is_plausible(command.position):
             return False
         memory.released = 0.0
+        angle, shift = (0.0, 0.0, 0.0), sub(vec(command.position), vec(plan.position))
         put(plan.position, vec(command.position))
         if command.mode == Mode.POSE.value:
+            copy_rotation(memory.last_rotation, plan.rotation)
             if not quaternion_to_rotation(command.quaternion, plan.rotation):
                 return False
-            plan.oriented = 1.0
+            angle, plan.oriented = rotation_error(plan.rotation, memory.last_rotation), 1.0
+        note_change(tick, e, angle, shift)
     elif command.mode != Mode.HOLD.value:
         return False
     return True

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.cones import cone_bound, cone_rows
+from seiko_drake.control.seiko.feedforward import leeway
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
 from seiko_drake.control.seiko.safety.barriers import (
     contact_approach,
@@ -88,8 +89,9 @@ def joint_limits(tick: Tick, recovery: int) -> None:
         theta, rate = tick.desired.q[7 + j], tick.desired.v[6 + j]
         least, most = rate_range(tick, theta - joint.lower, joint.upper - theta, rate, recovery)
         speed = max(joint.speed, joint.catch_speed) if tick.plan.recovering else joint.speed
-        tick.qp.x_lower[6 + j] = clamp(least, speed)
-        tick.qp.x_upper[6 + j] = clamp(most, speed)
+        ahead, top = tick.arms.velocity[6 + j], max(speed, joint.arm_speed)
+        tick.qp.x_lower[6 + j] = max(clamp(least, speed) + leeway(ahead), -top)
+        tick.qp.x_upper[6 + j] = min(clamp(most, speed) - leeway(-ahead), top)
 
 
 @inline

@@ -34,6 +34,10 @@ class Memory(Signal):
 
     rest_torque: np.ndarray
     """Where the torque cost draws τ."""
+    feedforward: np.ndarray
+    """The arms' velocities that the last step was centred on."""
+    recent_motion: np.ndarray
+    """The same, through a low-pass filter of the response time."""
     pairs: np.ndarray
     """The pairs of shapes that the QP keeps apart."""
     pair_jacobian: np.ndarray
@@ -49,6 +53,8 @@ class Memory(Signal):
                 ("head", MEMORY_HEAD, (1,)),
                 ("effectors", MEMORY_EFFECTOR, (len(robot.effectors),)),
                 ("rest_torque", "f8", (n,)),
+                ("feedforward", "f8", (6 + n,)),
+                ("recent_motion", "f8", (6 + n,)),
                 ("pairs", LIMIT, (NEAR_PAIRS,)),
                 ("pair_jacobian", "f8", (NEAR_PAIRS, 6 + n)),
                 ("pair_slack", "f8", (NEAR_PAIRS,)),

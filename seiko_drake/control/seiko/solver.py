@@ -118,7 +118,8 @@ class Seiko:
             for vector, saved in self._saved:
                 vector[:] = saved
         else:
-            desired.v[:] = desired.a[:] = memory.effectors["wrench_rate"] = 0
+            desired.v[:] = desired.a[:] = memory.feedforward[:] = 0
+            memory.effectors["wrench_rate"] = 0
             desired.head["momentum"] = self._solved[0] = 0
             desired.solves["failures"] += 1
             return

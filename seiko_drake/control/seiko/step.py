@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko import constraints, costs, feedback, statics
+from seiko_drake.control.seiko import constraints, costs, feedback, feedforward, statics
 from seiko_drake.control.seiko.active_limits import report_limits
 from seiko_drake.control.seiko.rows import FULL
 from seiko_drake.control.seiko.safety import (
@@ -50,8 +50,10 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     _begin(tick)
     set_tasks(tick)
     priorities.adjust_tasks(tick)
+    feedforward.find_arm_velocities(tick)
 
     costs.velocity_cost(tick)
+    feedforward.sharing_cost(tick)
     if tick.tuning.smooth:
         singularity.knee_flexion_cost(tick)  # before `far_target_cost` takes from the weights
     costs.posture_cost(tick)
@@ -63,10 +65,12 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     extra_tasks.point_alignment_cost(tick)
     damping.momentum_cost(tick)
     damping.brake_on_stop(tick)  # acts on the costs above
+    if tick.tuning.smooth:
+        damping.error_damping_cost(tick, task_error, push_error)
+    feedforward.centre_costs(tick)  # likewise
     disturbances.joint_clamp_cost(tick)
     if tick.tuning.smooth:
         disturbances.admittance_cost(tick)
-        damping.error_damping_cost(tick, task_error, push_error)
         damping.smoothing_cost(tick)  # acts on the costs above
 
     if tick.tuning.dynamic_balance:
@@ -105,6 +109,7 @@ def integrate(tick: Tick) -> None:
     """(q, λ) ← (q, λ) + (Δq, Δλ): the paper's equation (3)."""
     period, desired, x = tick.tuning.period, tick.desired, tick.qp.x
     report_limits(tick)
+    desired.steps += 1
     blend = min(period / _ACCELERATION_FILTER, 1.0)
     for i in range(len(desired.v)):
         desired.a[i] += blend * ((x[i] - desired.v[i]) / period - desired.a[i])
@@ -120,6 +125,7 @@ def integrate(tick: Tick) -> None:
     for k in range(6):
         desired.momentum[k] = row_times(tick.model.centroidal[k], x)
     collisions.advance_distances(tick)
+    feedforward.remember(tick)
 
 
 @kernel

@@ -26,10 +26,9 @@ def set_tasks(tick: Tick) -> None:
     tuning = tick.tuning
     tick.tasks.posture_clamp, tick.tasks.posture_priority = tuning.posture_clamp, 1.0
     for e, effector in enumerate(tuning.effectors):
-        task, plan, X_WE = tick.tasks.effectors[e], tick.plan.effectors[e], tick.model.X[e]
+        task, plan = tick.tasks.effectors[e], tick.plan.effectors[e]
         if has_pose_task(tick, e):
-            offset = sub(vec(plan.position), translation(X_WE))
-            angle = rotation_error(plan.rotation, X_WE)
+            angle, offset = pose_error(tick, e)
             put(task.position_error, clamp_norm(offset, tuning.position_clamp))
             put(task.orientation_error, clamp_norm(angle, tuning.orientation_clamp))
             task.position_weight = effector.position_weight
@@ -42,6 +41,14 @@ def set_tasks(tick: Tick) -> None:
             # Algorithm 1: the whole weight goes geometrically from enabled to unloaded.
             growth = (tuning.unloaded_weight / effector.contact_weight) ** plan.unloading
             task.force_target, task.force_weight = 0.0, effector.contact_weight * (growth - 1)
+
+
+@inline
+def pose_error(tick: Tick, e: int) -> tuple[Vector, Vector]:
+    """X_target ⊖ X, angular then linear, less what the feedforward is about to cover."""
+    plan, X_WE = tick.plan.effectors[e], tick.model.X[e]
+    angle, offset = rotation_error(plan.rotation, X_WE), sub(vec(plan.position), translation(X_WE))
+    return sub(angle, vec(plan.trail)), sub(offset, vec(plan.trail, 3))
 
 
 @inline

@@ -78,6 +78,19 @@ class Scratch(NamedTuple):
     """[effector]: the wrench that its contact would have to add if the outside forces ended."""
 
 
+class Arms(NamedTuple):
+    """The feedforward, and the least-squares problem H x = g that gives it."""
+
+    columns: np.ndarray
+    """The arms' joints, among the velocities."""
+    velocity: np.ndarray
+    H: np.ndarray
+    g: np.ndarray
+    L: np.ndarray
+    x: np.ndarray
+    row: np.ndarray
+
+
 class Tick(NamedTuple):
     """Everything that one step uses, for one contact set."""
 
@@ -95,6 +108,7 @@ class Tick(NamedTuple):
     statics: Statics
     tasks: Struct[Tasks]
     rows: Struct[Rows]
+    arms: Arms
     scratch: Scratch
 
 
@@ -109,6 +123,8 @@ def make_tick(
     """Allocates the working arrays for a QP whose first `equalities` rows are equalities."""
     plan, estimate, desired, memory = signals
     nv, effectors, variables = len(desired.v), len(wrench_columns), len(qp.x)
+    columns = 6 + np.flatnonzero(tuning.joints["arm"])
+    n = len(columns)
     tick = Tick(
         tuning=Struct(tuning),
         model=model,
@@ -122,6 +138,7 @@ def make_tick(
         statics=Statics(np.zeros((effectors, 6)), np.zeros(nv), np.zeros((nv, variables))),
         tasks=Struct(Tasks(np.zeros(1, POSTURE_TASK), np.zeros(effectors, EFFECTOR_TASK))),
         rows=Struct(Rows(np.zeros(1, ROW_COUNT), equalities, np.zeros(len(qp.A), LIMIT))),
+        arms=Arms(columns, np.zeros(nv), np.eye(n), np.zeros(n), np.eye(n), *np.zeros((2, n))),
         scratch=Scratch(
             np.zeros(nv),
             np.zeros(6),

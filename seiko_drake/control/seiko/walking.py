@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko import constraints, costs, statics
+from seiko_drake.control.seiko import constraints, costs, feedforward, statics
 from seiko_drake.control.seiko.rows import FULL, new_equality
 from seiko_drake.control.seiko.safety import collisions, damping, disturbances, loads
 from seiko_drake.control.seiko.tasks import set_tasks
@@ -100,6 +100,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
         tick.previous[i] = rate
     set_tasks(tick)
     tick.tasks.posture_priority *= _UPRIGHT
+    feedforward.find_arm_velocities(tick)
 
     costs.velocity_cost(tick)
     costs.posture_cost(tick)
@@ -108,6 +109,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     damping.brake_on_stop(tick)
     damping.error_damping_cost(tick, task_error, 0.0)
     _leave_out_base(tick)
+    feedforward.centre_costs(tick)
     if tick.tuning.smooth:
         damping.smoothing_cost(tick)
     add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK)
@@ -186,9 +188,9 @@ def _feet_cost(tick: Tick) -> None:
                 weight = firmness * (_SOLE if k < 3 else _FOOT / size**2)
                 if k == 5 and error[k] > 0 and not (plan.in_contact or tick.plan.catching):
                     weight *= _CLEARANCE
-                add_square(
-                    tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * error[k], weight
-                )
+                # The target has already moved on by this tick's velocity.
+                gap = error[k] - tick.tuning.period * plan.velocity[k]
+                add_square(tick.qp, tick.model.J[e, k], plan.velocity[k] + _CLOSING * gap, weight)
 
 
 @inline

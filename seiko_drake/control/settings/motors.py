@@ -10,6 +10,9 @@ from seiko_drake.robot.model import Robot
 _MOTOR_PERIOD = 0.001  # s: the slowest motor loop for which the default gains are stable
 _MOST_USEFUL_TORQUE = 0.7
 """In robot weights times heights. A larger limit says little of the motor, and may be made up."""
+_LEAST_TORQUE = 0.06
+"""Likewise. A smaller motor, such as a wrist's, is made up to three times as stiff for its limit:
+its own rotor and friction are most of its load, and the tracker's torque leaves those out."""
 
 
 def joint_inertia(robot: Robot) -> np.ndarray:
@@ -24,6 +27,8 @@ def motor_gains(robot: Robot, settings: Settings) -> tuple[np.ndarray, np.ndarra
     if settings.motors == "torque":
         return np.zeros_like(size), np.zeros_like(size)
     servos = settings.motors == "position"
+    if not servos:
+        size = np.maximum(size, np.minimum(_LEAST_TORQUE * robot.weight * robot.height, 3 * size))
     kp = size * (settings.servo_stiffness if servos else settings.motor_stiffness)
     kd = kp * settings.motor_damping
     if not servos:

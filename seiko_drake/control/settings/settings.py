@@ -17,6 +17,10 @@ PRESETS = ("default", "paper")
 MOTORS = ("torque", "impedance", "position")
 
 
+class _Default(float):
+    """A number that was not given. One that is given holds for more, even with the same value."""
+
+
 def _setting(
     default: Any, meaning: str, *, paper: Any = None, above: float | None = None, below: Any = None
 ) -> Any:
@@ -102,7 +106,13 @@ class Settings:
     Weights multiply squared errors in SI units. W is the robot's weight.
     """
 
-    period: float = _setting(0.001, "s. The control period: one tick.", above=0, below=0.0101)
+    period: float = _setting(
+        _Default(0.001),
+        "s. The period of `Retargeter.step` and, if it is given, of every system.",
+        paper=0.001,
+        above=0,
+        below=0.0101,
+    )
     solver: str = _setting("daqp", "`daqp`, `osqp` or `clarabel`. The others are its fallbacks.")
     max_iterations: int = _setting(
         300,
@@ -185,7 +195,7 @@ class Settings:
         paper=0.0,
     )
     joint_speed: float = _setting(
-        1.5,
+        _Default(1.5),
         "rad/s or m/s. Joint speed limit, where the robot's own is higher.",
         paper=math.inf,
         above=0,
@@ -331,6 +341,11 @@ class Settings:
         above=0,
         below=10,
     )
+    arm_speed: float = _setting(
+        _Default(8.0),
+        "rad/s or m/s. The same limit for an arm that follows a moving target. 0: no feedforward.",
+        paper=0.0,
+    )
 
     def __post_init__(self) -> None:
         _check_fields(self)
@@ -342,6 +357,23 @@ class Settings:
         weights = [e.contact_weight or 0 for e in self.effectors.values()]
         if self.unloaded_weight <= max([self.contact_weight, *weights]):
             raise InputError("unloaded_weight must be larger than every contact_weight")
+
+    @property
+    def retargeting_period(self) -> float:
+        """s between two updates of the scheduler, and of SEIKO, in a diagram."""
+        return 0.004 if isinstance(self.period, _Default) else self.period
+
+    @property
+    def quickest_arm(self) -> float:
+        """`arm_speed`, unless only `joint_speed` was given: that is then every joint's limit."""
+        if isinstance(self.arm_speed, _Default) and not isinstance(self.joint_speed, _Default):
+            return self.joint_speed
+        return self.arm_speed
+
+    @property
+    def tracking_period(self) -> float:
+        """s between two updates of the estimator, and of the tracker."""
+        return 0.002 if isinstance(self.period, _Default) else self.period
 
     @classmethod
     def preset(cls, name: str = "default", /, **overrides: Any) -> Settings:

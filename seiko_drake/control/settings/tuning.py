@@ -39,6 +39,8 @@ TUNING_HEAD = record(
 TUNING_JOINT = record(
     feet=1,  # how many of them it moves
     hands=1,  # likewise, of the other limbs that have an effector
+    arm=1,  # from 1: the limb that it belongs to, if that is no leg and follows at `arm_speed`
+    arm_speed=1,
     lower=1,
     upper=1,
     speed=1,
@@ -56,6 +58,7 @@ TUNING_JOINT = record(
 TUNING_EFFECTOR = record(
     size=1,  # wrench components: 6 for a plane, 3 for a point, 0 for neither
     is_foot=1,
+    has_arm=1,  # a joint with an `arm` moves it
     side=1,  # with catch margins: 1 if a sole's y axis points away from the other foot, else −1
     stance_width=1,
     radius=1,
@@ -104,15 +107,26 @@ class Resolved:
 
     robot: Robot
     settings: Settings
+    """Its `period` is that of the system which uses `tuning`."""
     tuning: Tuning
+    given: Settings
+
+    def every(self, period: float) -> Resolved:
+        """The same, for a system with this period."""
+        return self if period == self.settings.period else _resolve(self.robot, self.given, period)
 
 
 def resolve(robot: Robot, settings: Settings | Resolved | None = None) -> Resolved:
-    """Applies the settings to the robot, unless that is done already."""
+    """Applies the settings to the robot at SEIKO's rate, unless that is done already."""
     if isinstance(settings, Resolved):
         return settings
     settings = settings or Settings()
-    return Resolved(robot, settings, tune(robot, settings))
+    return _resolve(robot, settings, settings.retargeting_period)
+
+
+def _resolve(robot: Robot, given: Settings, period: float) -> Resolved:
+    settings = dataclasses.replace(given, period=float(period))
+    return Resolved(robot, settings, tune(robot, settings), given)
 
 
 def tune(robot: Robot, settings: Settings) -> Tuning:
@@ -145,6 +159,8 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
     for j in range(len(robot.joints)):
         _tune_joint(tuning.joints[j], robot, j, settings, head["horizon"], force * length)
     _count_limbs(tuning.joints, robot)
+    if settings.quickest_arm and head["smooth"]:
+        _find_arms(tuning, robot)
     for j, straight, flexion in find_knees(robot):
         tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
@@ -182,6 +198,7 @@ def _tune_joint(
     entry["lower"] = lower + (min(margin, nominal - lower) if nominal >= lower else margin)
     entry["upper"] = upper - (min(margin, upper - nominal) if nominal <= upper else margin)
     entry["speed"] = min(own.max_speed or settings.joint_speed, robot.velocity_limit[j])
+    entry["arm_speed"] = min(own.max_speed or settings.quickest_arm, robot.velocity_limit[j])
     dodging = max(settings.joint_speed, _DODGE_SPEED)
     entry["catch_speed"] = min(own.max_speed or dodging, robot.velocity_limit[j])
     entry["effort"] = robot.effort_limit[j]
@@ -246,6 +263,15 @@ def _count_limbs(joints: np.ndarray, robot: Robot) -> None:
         for limb in limbs:
             if not any(limb < other for other in limbs):
                 joints[key] += [name in limb for name in robot.joints]
+
+
+def _find_arms(tuning: Tuning, robot: Robot) -> None:
+    """An arm is the joints that move one limb alone. A waist is not, for it swings the trunk."""
+    chains, joints = robot.tree.chains(), tuning.joints
+    alone = (joints["hands"] == 1) & (joints["feet"] == 0)
+    for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
+        arm = alone & np.isin(robot.joints, [joint.name for joint in chains[effector.body]])
+        entry["has_arm"], joints["arm"][arm] = arm.any(), 1 + arm.argmax()
 
 
 def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:

@@ -15,6 +15,7 @@ SOLVES = record(solved=1, fallbacks=1, failures=1)
 
 DESIRED_HEAD = record(
     ready=1,
+    steps=1,  # how many SEIKO has taken
     com=3,
     momentum=6,
     outside=6,  # the wrench at the base's origin that the balance allows for, beside the loads

@@ -41,7 +41,8 @@ PLAN_EFFECTOR = record(
     push_active=1,
     push=1,
     load=6,
-    velocity=6,  # of a foot's target while walking: angular, then linear
+    velocity=6,  # of a hand's target, and of a foot's while walking: angular, then linear
+    trail=6,  # how much of a hand's way to its target that velocity has still to cover
     wrench=6,  # that a foot bears while walking
 )
 

@@ -21,7 +21,11 @@ from seiko_drake.kernels.struct import Struct
 from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.robot.model import Robot
 
-MEMORY_HEAD = record(extra_weight=1)  # the share by which the robot outweighs its model
+MEMORY_HEAD = record(
+    extra_weight=1,  # the share by which the robot outweighs its model
+    steps=1,  # SEIKO's, at the last tick
+    age=1,  # s since that changed
+)
 MEMORY_EFFECTOR = record(push_trim=1)  # N added to a push, so that the measured force meets it
 
 
@@ -29,6 +33,8 @@ class Memory(Signal):
     """The tracker's integrators, and its QP's working set."""
 
     watch: np.ndarray
+    acceleration: np.ndarray
+    """SEIKO's, as the last tick took it."""
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -38,6 +44,7 @@ class Memory(Signal):
             [
                 ("head", MEMORY_HEAD, (1,)),
                 ("effectors", MEMORY_EFFECTOR, (count,)),
+                ("acceleration", "f8", (6 + n,)),
                 ("watch", "f8", (most_variables + most_inequalities,)),
             ]
         )

@@ -15,6 +15,7 @@ from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.track import constraints, tasks, walking
+from seiko_drake.control.track.reference import extrapolate
 from seiko_drake.control.track.tick import Memory, Tick
 from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.linear import row_times
@@ -41,12 +42,13 @@ class Tracker:
         self.memory, self.observed = Memory(robot), ObserverState(robot)
         self._q, self._v, self._coriolis = self.state[: 7 + n], self.state[7 + n :], np.zeros(6 + n)
         self._observer = make_observer(
-            self.tuning,
+            resolved.every(resolved.given.retargeting_period).tuning,
             self.kinematics.model,
             self.sensors,
             (self.state, self._coriolis),
             (self.desired, self.estimate, self.observed),
         )
+        self._longest_hold = max(resolved.given.retargeting_period - self.settings.period, 0.0)
         self._contacts = self.desired.effectors["in_contact"]
         self._solved = self.estimate.solves["solved"]
         self._problems: dict[bytes, tuple[Qp, Tick, Tick]] = {}
@@ -63,7 +65,7 @@ class Tracker:
             observe(self._observer)
         key = self._contacts.tobytes()
         qp, _, tick = self._problems.get(key) or self._problems.setdefault(key, self._build())
-        _assemble(tick)
+        _assemble(tick, self._longest_hold)
         answer = qp.solve()
         self._solved[0] = answer is not Answer.FAILED
         if answer is Answer.FAILED:
@@ -143,8 +145,9 @@ def _are_usable(state: np.ndarray, desired: np.ndarray) -> bool:
 
 
 @kernel
-def _assemble(tick: Tick) -> None:
+def _assemble(tick: Tick, longest_hold: float) -> None:
     """Fills the QP. These calls are the list of its costs and constraints."""
+    extrapolate(tick, longest_hold)
     clear(tick.qp)
     constraints.write_bias(tick)
     tasks.posture_task(tick)

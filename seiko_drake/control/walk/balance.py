@@ -28,7 +28,7 @@ from seiko_drake.kernels.spatial import (
 _MISS_COST = 30.0  # a foothold that cannot be reached counts this much more than one that moves
 _ALONG = 0.2  # share of the line between two feet, along which an error needs no other step
 _OVERSTEP = 0.04  # robot heights: a sole that lands too far does no harm, and one too short does
-_RETIMING = 0.03  # share by which the time left may change in a tick
+_RETIMING = 0.03  # share by which the time left may change in a millisecond
 _LONGEST = 1.4  # planned swing times
 
 

@@ -42,6 +42,7 @@ _SHORTEST = 0.02  # s: a cubic's gains grow without bound as its time runs out
 _FOLLOW_TIME = 0.04  # s in which a stance foot's target follows the real foot
 _TOUCH_FORCE = 0.015  # robot weights
 _STALLED = 0.4  # share of its target's speed of descent, under which a foot has met something
+_TICKS_LATE = 4  # from a plan, through SEIKO, the tracker and the motors, to the estimate
 _HELD = 0.005  # robot heights above its target
 _SEARCH = 0.5  # g: a foot that finds no ground speeds up, since the robot is falling meanwhile
 
@@ -158,6 +159,7 @@ def swing_foot(walk: Walk, e: int) -> None:
     elif memory.time_left < 0:
         speed -= period * _SEARCH * gait.omega**2 * gait.size
     foot.velocity[5] = speed
+    own.past_speed += (speed - own.past_speed) / _TICKS_LATE
     put(foot.position, add(vec(foot.position), times(period, vec(foot.velocity, 3))))
     turn(foot.rotation, times(period, vec(foot.velocity)))
 
@@ -165,7 +167,8 @@ def swing_foot(walk: Walk, e: int) -> None:
 @inline
 def touches(walk: Walk, e: int) -> bool:
     """By force and motion together: without a sensor, a fast leg's friction passes for a force."""
-    measured, wanted = walk.estimate.effectors[e], walk.plan.effectors[e].velocity[5]
+    measured = walk.estimate.effectors[e]
+    wanted = max(walk.plan.effectors[e].velocity[5], walk.memory.effectors[e].past_speed)
     lag = measured.position[2] - walk.plan.effectors[e].position[2]
     # A foot that could not rise as high as its target waits for that, and has met nothing.
     stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted and lag > 0

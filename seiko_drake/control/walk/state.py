@@ -113,7 +113,13 @@ WALK_HEAD = record(
     reaching=1,  # 1 + the hand whose target it walks up to
     reached=3,  # the last target that it walked up to
 )
-WALK_EFFECTOR = record(target=3, normal=3, apex=1, start_height=1)  # of this swing
+WALK_EFFECTOR = record(  # of this swing
+    target=3,
+    normal=3,
+    apex=1,
+    start_height=1,
+    past_speed=1,  # the target's vertical speed as late as the real foot follows it
+)
 STEP = record(
     frame=3,  # x, y and yaw of the base, were the robot to stand on these footholds
     normal=3,  # the trunk's vertical

@@ -226,6 +226,9 @@ def _estimate_dcm(walk: Walk) -> float:
     shift = (moment[1] / weight, -moment[0] / weight, 0.0)
     shift = add(shift, turned(memory.steps[0].frame[2], vec(memory.bias)))
     measured = add(_capture_point(walk, estimate.com, estimate.momentum), shift)
+    # What is planned now reaches the ground through SEIKO and the tracker, so ξ is led by as long.
+    lead = 2 * gait.period * gait.omega
+    measured = add(measured, times(lead, sub(measured, level(walk.plan.cop))))
     dcm = vec(memory.dcm)
     dcm = add(dcm, times(gait.period * gait.omega, sub(dcm, level(walk.plan.cop))))
     put(memory.dcm, add(dcm, times(min(gait.period / _DCM_FILTER, 1.0), sub(measured, dcm))))
@@ -268,7 +271,9 @@ def _swing(walk: Walk) -> tuple[int, float]:
     gait, memory = walk.gait, walk.memory
     corners = gather_corners(walk, memory.group, _USABLE_SOLE)
     if memory.progress < _LAST_RETIMING:
-        balance.retime(walk, corners, (feet.ARRIVES - memory.progress) / (1 - memory.progress))
+        travel = (feet.ARRIVES - memory.progress) / (1 - memory.progress)
+        for _ in range(max(round(1000 * gait.period), 1)):
+            balance.retime(walk, corners, travel)
     memory.progress += (1 - memory.progress) * gait.period / max(memory.time_left, gait.period)
     memory.time_left -= gait.period
     balance.note_prediction(walk, corners)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from pydrake.systems.framework import BasicVector, Context, DiscreteValues, LeafSystem
 
+from seiko_drake.kernels.compile import kernel
+from seiko_drake.kernels.spatial import clamp
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
@@ -19,7 +21,7 @@ class ImpedanceMotors(LeafSystem):
 
     def __init__(self, robot: Robot) -> None:
         super().__init__()
-        n, self._limit = len(robot.joints), robot.effort_limit
+        n, self._limit = len(robot.joints), robot.effort_limit.copy()
         self._command = self.DeclareVectorInputPort("motor_command", 5 * n)
         self._joints = self.DeclareVectorInputPort("joint_state", 2 * n)
         self.DeclareVectorOutputPort(
@@ -27,10 +29,17 @@ class ImpedanceMotors(LeafSystem):
         )
 
     def _calc(self, context: Context, output: BasicVector) -> None:
-        command, n = self._command.Eval(context), len(self._limit)
-        feedback = command[3 * n :] * (command[: 2 * n] - self._joints.Eval(context))
-        torque = command[2 * n : 3 * n] + feedback[:n] + feedback[n:]
-        output.SetFromVector(np.minimum(np.maximum(torque, -self._limit), self._limit))
+        inputs = self._command.Eval(context), self._joints.Eval(context)
+        _apply_law(*inputs, self._limit, output.get_mutable_value())
+
+
+@kernel
+def _apply_law(command: np.ndarray, state: np.ndarray, limit: np.ndarray, out: np.ndarray) -> None:
+    n = len(limit)
+    for j in range(n):
+        spring = command[3 * n + j] * (command[j] - state[j])
+        damper = command[4 * n + j] * (command[n + j] - state[n + j])
+        out[j] = clamp(command[2 * n + j] + spring + damper, limit[j])
 
 
 class ServoTargets(LeafSystem):
@@ -56,7 +65,7 @@ class ServoTargets(LeafSystem):
 class DryFriction(LeafSystem):
     """Coulomb friction that truly sticks: a stiff, damped spring in series with a slider.
 
-    Input: `state`, the robot's [q; v]. Output: `generalized_force`. Its state is the spring's.
+    Input: `state`, the robot's [q; v]. Output: `generalized_force`, discrete state.
     """
 
     __slots__ = NO_SLOTS
@@ -66,20 +75,23 @@ class DryFriction(LeafSystem):
         super().__init__()
         self._limit = np.concatenate([np.zeros(6), friction])
         self._damping = 0.3 * np.concatenate([np.zeros(6), inertia]) / time_step
-        self._stretch = self._damping / 3  # the stiffness, times the step
         nv = len(self._limit)
         self._state = self.DeclareVectorInputPort("state", 2 * nv + 1)
+        self.DeclareStateOutputPort("generalized_force", self.DeclareDiscreteState(nv))
         self.DeclareDiscreteState(nv)
-        self.DeclareVectorOutputPort("generalized_force", nv, weakly(self._calc))
         self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, weakly(self._update))
 
-    def _resist(self, context: Context, gain: np.ndarray) -> np.ndarray:
-        v = self._state.Eval(context)[-len(gain) :]
-        force = context.get_discrete_state_vector().value() - gain * v
-        return np.minimum(np.maximum(force, -self._limit), self._limit)
-
-    def _calc(self, context: Context, output: BasicVector) -> None:
-        output.SetFromVector(self._resist(context, self._damping + self._stretch))
-
     def _update(self, context: Context, state: DiscreteValues) -> None:
-        state.set_value(self._resist(context, self._stretch))
+        """The plant steps first, so this sees the velocity that its next step starts from."""
+        force, spring = state.get_mutable_value(0), state.get_mutable_value(1)
+        _resist(self._state.Eval(context), self._limit, self._damping, spring, force)
+
+
+@kernel
+def _resist(
+    state: np.ndarray, limit: np.ndarray, damping: np.ndarray, spring: np.ndarray, force: np.ndarray
+) -> None:
+    for i, rate in enumerate(state[-len(limit) :]):
+        stretch = damping[i] / 3 * rate  # the stiffness, times the step's travel
+        spring[i] = clamp(spring[i] - stretch, limit[i])
+        force[i] = clamp(spring[i] - stretch - damping[i] * rate, limit[i])

@@ -46,7 +46,8 @@ class Wiring:
         scenario: Scenario,
     ) -> None:
         self._builder, self._plant, self._model, self._scenario = builder, plant, model, scenario
-        self._state, self._period = plant.get_state_output_port(model), scenario.settings.period
+        self._state = plant.get_state_output_port(model)
+        self._period = scenario.settings.tracking_period
         n = self._n = len(scenario.robot.joints)
         self._joint_rows = np.r_[7 : 7 + n, 13 + n : 13 + 2 * n]
 

@@ -25,7 +25,7 @@ def imu_at_rest(robot, q, heading=0.0, askew=(0, 0, 0)):
 
 
 def standing(robot, desired, **imu):
-    estimator = Estimator(resolve(robot))
+    estimator = Estimator(resolve(robot).every(1e-3))
     estimator.inputs.joint_state[: len(robot.joints)] = desired.q[7:]
     estimator.inputs.imu[:] = imu_at_rest(robot, desired.q, **imu)
     estimator.inputs.joint_torque[:] = desired.tau
@@ -72,7 +72,7 @@ def test_an_imu_on_a_moving_link_gives_the_base_s_motion():
         q[7 + j] += 0.1 * (1 - np.cos(6 * t))
         return q
 
-    estimator, fastest = Estimator(resolve(robot)), 0.0
+    estimator, fastest = Estimator(resolve(robot).every(1e-3)), 0.0
     poses = [imu_pose(robot, posture(k * dt)) for k in range(-1, 501)]
     for k, (before, now, after) in enumerate(zip(poses, poses[1:], poses[2:], strict=False)):
         R_WI, q = Rotation.from_matrix(now[:3, :3]), posture(k * dt)

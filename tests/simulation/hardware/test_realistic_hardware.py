@@ -41,7 +41,7 @@ def g1_at_a_wall(hardware, **keys):
 def test_a_hand_finds_a_wall_and_pushes_as_told_with_no_force_sensor(run, assert_clean, motors):
     log = run(**g1_at_a_wall({"preset": "realistic", "motors": motors}))
     assert_clean(log)
-    assert -log.wrench_measured[-500:, 3, 3].mean() == pytest.approx(15, rel=0.15)
+    assert -log.wrench_measured[log.t > log.t[-1] - 0.5, 3, 3].mean() == pytest.approx(15, rel=0.15)
     assert log.touching[-1].tolist() == [True, True, False, True]
     assert log.summary.estimate_error["position"] < 0.005
     assert log.summary.estimate_error["velocity"] < 0.03
@@ -52,13 +52,15 @@ def test_the_legs_feel_the_push_that_a_stiff_arm_hides(run, assert_clean):
     log = run(**scenario_from_data(keys).data | {"hardware": "realistic", "duration": 5.5})
     assert_clean(log)
     asked = 0.04 * load_robot("talos").weight
-    assert -log.wrench_measured[-500:, 3, 3].mean() == pytest.approx(asked, rel=0.05)
+    assert -log.wrench_measured[log.t > log.t[-1] - 0.5, 3, 3].mean() == pytest.approx(
+        asked, rel=0.05
+    )
 
 
 def test_a_push_on_the_body_is_not_taken_for_the_hands(run):
     push = {"at": 3, "ramp": 1, "over": 9, "body": "pelvis", "force": [-25, 0, 0]}
     log = run(**g1_at_a_wall("realistic", disturbances=[push]))
-    assert -log.wrench_measured[-500:, 3, 3].mean() == pytest.approx(15, rel=0.15)
+    assert -log.wrench_measured[log.t > log.t[-1] - 0.5, 3, 3].mean() == pytest.approx(15, rel=0.15)
 
 
 def test_the_report_shows_the_estimate_beside_the_truth(run):

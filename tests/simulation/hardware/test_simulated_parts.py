@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from seiko_drake import InputError, load_robot, scenario_from_data
+from seiko_drake.robot.load import robot_from_description
 from seiko_drake.scenario.file import with_hardware
 from seiko_drake.scenario.hardware import Hardware, ImuError
 from seiko_drake.simulation.hardware.imu import Imu
@@ -36,6 +37,28 @@ def test_the_imu_of_a_spinning_robot_feels_gravity_and_the_pull_inward():
     assert np.diff(headings) == pytest.approx(rate * 1e-3) and abs(headings[0]) > 0.1
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_an_imu_at_the_end_of_a_limb_reads_what_drake_s_kinematics_give(seed):
+    rng, mount = np.random.default_rng(seed), {"position": [0.1, 0, 0.2], "rpy_deg": [30, 60, 90]}
+    description = load_robot("go2").description | {"imu": {"body": "FL_foot", **mount}}
+    robot = robot_from_description(description)
+    state, plant = rng.normal(size=37), robot.plant
+    state[:4] /= np.linalg.norm(state[:4])
+    imu = Imu(robot, ImuError(), 0, 1.0)
+    context, truth = imu.CreateDefaultContext(), plant.CreateDefaultContext()
+    context.SetDiscreteState(1, np.zeros(4))  # at rest before, and with a true heading
+    imu.get_input_port().FixValue(context, state)
+    tick(imu, context)
+    plant.SetPositionsAndVelocities(truth, state)
+    body = plant.GetBodyByName("FL_foot")
+    R_WB = body.EvalPoseInWorld(truth).rotation().matrix()
+    V_WI = body.EvalSpatialVelocityInWorld(truth).Shift(R_WB @ mount["position"])
+    R_WI = Rotation.from_matrix(R_WB @ robot.imu.X_BI[:3, :3])
+    rates = R_WI.inv().apply([V_WI.rotational(), V_WI.translational() + np.array([0, 0, 9.81])])
+    expected = np.r_[R_WI.as_quat(canonical=True, scalar_first=True), *rates]
+    assert imu.get_output_port().Eval(context) == pytest.approx(expected, abs=1e-9)
+
+
 def test_the_imu_has_the_errors_that_it_is_given():
     robot = load_robot("go2")
     imu = Imu(robot, ImuError(gyro_bias=0.002, accelerometer_bias=0.03), 5, 1e-3)
@@ -56,8 +79,8 @@ def test_dry_friction_sticks_below_its_limit_and_slides_above(torque, accelerati
     context = friction.CreateDefaultContext()
     for _ in range(200):
         friction.get_input_port().FixValue(context, np.r_[np.zeros(14), speeds[-1]])
-        net = torque + friction.get_output_port().Eval(context)[-1]
         tick(friction, context)
+        net = torque + friction.get_output_port().Eval(context)[-1]
         speeds.append(speeds[-1] + 1e-3 * net / 0.01)
     assert (speeds[-1] - speeds[-101]) / 0.1 == pytest.approx(acceleration, abs=1e-3)
     assert acceleration or abs(speeds[-1]) < 1e-6

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from seiko_drake.control.seiko.feedforward import leeway
 from seiko_drake.control.seiko.rows import NEAR, name_limit, new_inequality
 from seiko_drake.control.seiko.safety.barriers import least_rate
 from seiko_drake.control.seiko.tick import Tick
@@ -33,6 +34,7 @@ def keep_apart(tick: Tick, recovery: int) -> None:
                 tick.qp.A[row, len(tick.qp.x) - 1] = 1.0
             rate = row_times(jacobian, tick.desired.v)
             tick.qp.lower[row] = least_rate(tick, slack, tuning.limit_approach, rate, recovery)
+            tick.qp.lower[row] += leeway(row_times(jacobian, tick.arms.velocity))
             if slack < NEAR * tuning.height / 2:
                 name_limit(tick, row, int(pair.kind), int(pair.index), int(pair.detail))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.linear import row_times
+from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import norm, vec
 from seiko_drake.qp.arrays import add_squares, add_variable_square
 
@@ -54,9 +54,14 @@ def error_damping_cost(tick: Tick, task_error: float, push_error: float) -> None
 
 @inline
 def smoothing_cost(tick: Tick) -> None:
-    """‖x − x_previous‖² in the metric of all the costs so far: each task is critically damped."""
+    """‖x − x_previous‖² in the metric of all the costs so far: each task is critically damped.
+
+    A change of the feedforward is free.
+    """
     H, g = tick.qp.H, tick.qp.g
     weight = tick.tuning.horizon / (4 * tick.tuning.period) - 1
+    for i in tick.arms.columns:
+        add_scaled(g, weight * (tick.memory.feedforward[i] - tick.arms.velocity[i]), H[i])
     for i in range(len(g)):
         g[i] -= weight * row_times(H[i], tick.previous)
         for j in range(len(g)):

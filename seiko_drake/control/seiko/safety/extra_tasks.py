@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko.tasks import add_task
+from seiko_drake.control.seiko.tasks import add_task, pose_error
 from seiko_drake.control.seiko.tick import Tick, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
@@ -52,7 +51,7 @@ def far_target_cost(tick: Tick) -> float:
     """
     tuning, jacobian, total = tick.tuning, tick.scratch.jacobian_row, 0.0
     for e, task in enumerate(tick.tasks.effectors):
-        offset = sub(vec(tick.plan.effectors[e].position), translation(tick.model.X[e]))
+        offset = pose_error(tick, e)[1]
         if tuning.smooth and has_pose_task(tick, e) and norm(offset) > tuning.position_clamp:
             direction = times(1 / norm(offset), offset)
             for i in range(len(jacobian)):
