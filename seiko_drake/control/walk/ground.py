@@ -47,6 +47,8 @@ _PASSING = 0.03  # robot heights from a box, within which a foot in mid swing go
 _STRADDLE = 0.18  # robot heights by which feet on two levels may stand wider than nominal
 _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, along and across
 _SOLE_SIDE_STEPS, _POINT_SIDE_STEPS = 2, 4  # to each side: a shank leans far out over its foot
+_SIDE_EVERY = 3  # candidates along, for each that has others beside it
+_WORK = 1500  # tests of a box for the next foothold, and fewer for later ones: it bounds the tick
 
 
 @inline
@@ -113,15 +115,22 @@ def find_foothold(
     caution = 1.0 if gait.effectors[e].sole[0] > 0 else _POINT_CAUTION
     side_steps = _SOLE_SIDE_STEPS if gait.effectors[e].sole[0] > 0 else _POINT_SIDE_STEPS
     boxes = walk.near[: list_near(walk, wanted, max(behind, ahead, norm(sub(wanted, start))))]
+    foot, rest = gait.effectors[e], walk.near[len(walk.boxes) :]
+    radius, work = (
+        foot.sole[0] + foot.sole[1] + 2 * (foot.radius + _MARGINS[0] * caution * size),
+        _WORK // k,
+    )
     for i in range(2 * int(max(behind, ahead) / (_SEARCH_STEP * size)) + 1):
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
-        for j in range(2 * side_steps + 1):
+        for j in range(2 * side_steps * ((i + 1) // 2 % _SIDE_EVERY == 0) + 1):
             across = (j + 1) // 2 * _SIDE_STEP * size * (1 if j % 2 else -1)
             detour = max(along, -1.5 * along) + 3 * abs(across)  # it would sooner get on
-            if detour >= least or not -behind <= along <= ahead:
+            if detour >= least or work < 0 or not -behind <= along <= ahead:
                 continue
             p = add(wanted, turned(heading, (along, across, 0.0)))
-            p, normal = rest_on_ground(walk, boxes, e, p)
+            under = rest[: gather_near(boxes, p, radius, rest)]
+            work -= len(boxes) // 8 + len(under)
+            p, normal = rest_on_ground(walk, under, e, p)
             if max(abs(p[2] - start[2]), abs(p[2] - beside[2])) > gait.most_rise:
                 continue
             wide = abs(turned(-yaw, sub(p, beside))[1]) > widest
@@ -129,21 +138,31 @@ def find_foothold(
                 continue
             if not _legs_span(walk, e, p, wanted, beside, yaw):
                 continue
-            if not has_room(walk, boxes, e, p, yaw, _MARGINS[-1] * caution * size):
-                continue
-            if not _has_leg_room(walk, boxes, e, p, yaw):
-                continue
-            highest = _swing_height(walk, boxes, e, start, p, yaw)
-            if highest > min(start[2], p[2]) + (0.25 if wide else 1.2) * gait.most_rise:
-                continue
-            detour += _SHIN_COST * shin_depth(walk, boxes, e, p, yaw)
-            for rank in range(len(_MARGINS)):
-                cost, margin = detour + rank * _MARGIN_COST * size, _MARGINS[rank] * caution * size
-                if cost < least and has_room(walk, boxes, e, p, yaw, margin):
+            cost = detour + _margin_cost(walk, under, e, p, yaw, caution)
+            if cost < least:
+                cost += _SHIN_COST * shin_depth(walk, boxes, e, p, yaw)
+            if cost < least and _has_leg_room(walk, boxes, e, p, yaw):
+                highest = _swing_height(walk, boxes, e, start, p, yaw)
+                if highest <= min(start[2], p[2]) + (0.25 if wide else 1.2) * gait.most_rise:
                     least, foothold.apex = cost, highest + gait.clearance
                     put(foothold.position, p)
                     put(foothold.normal, normal)
     return least < np.inf
+
+
+@inline
+def _margin_cost(
+    walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float, caution: float
+) -> float:
+    """The detour that the best margin at p counts for. ∞ if the foot has no room there."""
+    if len(boxes) == 0:
+        return 0.0
+    cost = np.inf
+    for rank in range(len(_MARGINS) - 1, -1, -1):
+        if not has_room(walk, boxes, e, p, yaw, _MARGINS[rank] * caution * walk.gait.size):
+            break
+        cost = rank * _MARGIN_COST * walk.gait.size
+    return cost
 
 
 @inline
@@ -201,7 +220,7 @@ def _swing_height(
     """The height at which the foot would just clear the ground all the way. ∞ if it would trip.
 
     A swing is at its top only over the middle of its way. And what is too narrow to stand on
-    would be between the legs for a whole step, so that has to be lower than any swing.
+    would be between the legs for a whole step, so that has to be too low for a shin to meet.
     """
     gait, way, ceiling = walk.gait, level(sub(end, start)), ceiling_over(walk, start)
     top = max(start[2], end[2])
@@ -220,7 +239,7 @@ def _swing_height(
         highest = max(highest, rise, rise_in(box, middle, ceiling))
         # On a slope, one end of a sole is higher than its middle.
         low = gait.clearance + norm(add(whole.a, whole.b)) * np.sqrt(1 - min(box.up[2], 1.0) ** 2)
-        if box.leeway < np.inf and rise > gait.clearance:
+        if box.leeway < np.inf and rise > gait.clearance / 2:
             return np.inf
         if rise > low and max(rise_in(box, first, ceiling), rise_in(box, last, ceiling)) > low:
             return np.inf
@@ -241,7 +260,7 @@ def box_in_the_way(walk: Walk, heading: float) -> int:
             p, length = vec(walk.memory.footholds[0, e].position), gait.reach + foot.knee
             ahead = _sweep(walk, e, p, turned(heading, (length, 0.0, 0.0)), yaw, foot.sole[1])
             rise = rise_in(box, ahead, ceiling_over(walk, p))
-            if foot.group >= 0 and box.leeway < np.inf and rise > gait.clearance:
+            if foot.group >= 0 and box.leeway < np.inf and rise > gait.clearance / 2:
                 return int(box.index)
     return -1
 

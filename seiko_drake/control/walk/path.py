@@ -37,7 +37,7 @@ def rate_terrain(gait: GaitTuning, terrain: Sequence[Box]) -> np.ndarray:
     for b, box in enumerate(boxes if len(feet) else ()):
         slope = math.hypot(*box["up"][:2]) / box["up"][2]
         if box["up"][2] < LEAST_UPWARD or not is_wide(boxes, b, half, bump):
-            box["leeway"] = head["clearance"]
+            box["leeway"] = head["clearance"] / 2
         elif min(pace_on(head, box["friction"], slope, 0.0)) < LEAST_PACE:
             box["leeway"] = -bump
     return boxes

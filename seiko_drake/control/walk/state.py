@@ -175,7 +175,7 @@ class Walk(NamedTuple):
     gait: Struct[GaitTuning]
     boxes: np.ndarray
     near: np.ndarray
-    """Scratch: some of the boxes."""
+    """Scratch: room for two lists of boxes."""
     command: Struct[Command]
     desired: Struct[Desired]
     estimate: Struct[Estimate]

@@ -71,8 +71,11 @@ class StepPlanner:
         drop_points(self._walk, point[None])
         return np.append(point[:2], point[2] + self._feet["radius"][e])
 
-    def plan(self, group: int, steer: Steering, margin: float) -> None:
-        """`group` swings first. The body keeps `margin`, m, from the boxes."""
+    def plan(self, group: int, steer: Steering, margin: float, gives_up: bool = False) -> None:
+        """`group` swings first. The body keeps `margin`, m, from the boxes.
+
+        If it `gives_up`, a plan whose first step is barred is left unfinished.
+        """
         steps, footholds = self._memory.steps, self._memory.footholds
         self.limit, self.barred, self.hindered = WalkLimit.NONE, WalkOutcome.NONE, False
         wanted = np.zeros((1 + PREVIEW, 3))
@@ -97,6 +100,8 @@ class StepPlanner:
             if k == 1:
                 self.limit = limit
                 self.barred = WalkOutcome.NONE if steps["velocity"][k].any() else barred
+                if self.barred and gives_up:
+                    return
         if not self.barred and self._makes_no_headway(wanted):
             self.barred = WalkOutcome.NO_FOOTHOLD
         time_steps(self._walk, group, self.trots)
@@ -114,18 +119,14 @@ class StepPlanner:
         heights = self._memory.footholds["position"][max(k - 2, 0) : k, self.feet, 2]
         rough = self._has_terrain and np.ptp(heights) > _UNEVEN * gait["size"]
         pace = np.minimum(pace_ahead, _ROUGH_SPEED if rough else 1.0)
-        used = np.abs(wanted) / (gait["top_speed"] * pace)
+        used = (np.abs(wanted) / (gait["top_speed"] * pace)).tolist()
         # One factor for all three keeps the curve that was asked for.
         travel = math.hypot(used[0], used[1])
         if (excess := math.hypot(travel, used[2] / 2)) > 1 or used[2] > 1:
-            wanted = wanted / max(excess, used[2])
+            wanted, axis = wanted / max(excess, used[2]), used.index(max(used))
             limit = WalkLimit.TURN_RATE if used[2] > travel else WalkLimit.SPEED
-            limit = WalkLimit.TERRAIN if rough else limit
-            limit = (
-                WalkLimit.FRICTION
-                if (pace == pace_ahead)[used.argmax()] and pace[used.argmax()] < 1
-                else limit
-            )
+            if pace[axis] < 1:
+                limit = WalkLimit.FRICTION if pace[axis] == pace_ahead[axis] else WalkLimit.TERRAIN
         last = self._memory.steps["velocity"][k - 1]
         change = (wanted - last) / (gait["speed_change"] * pace_here)
         if (excess := max(math.hypot(change[0], change[1]), abs(change[2]))) > 1:
@@ -196,10 +197,10 @@ class StepPlanner:
         # Over two steps, or the trunk would rock as left and right climb in turn.
         places = self._memory.footholds["position"][k - 1 : k + 1, self.feet].mean(axis=0)
         centred = places - places.mean(axis=0)
-        slope = np.linalg.solve(
-            centred[:, :2].T @ centred[:, :2] + 1e-9 * np.eye(2), centred[:, :2].T @ centred[:, 2]
-        )
-        return np.append(-slope, 1.0) / math.hypot(*slope, 1.0)
+        (xx, xy, xz), (_, yy, yz), _ = (centred.T @ centred).tolist()
+        # The plane of least squares, whose normal is along the cross product of two rows.
+        normal = xy * yz - xz * yy, xy * xz - xx * yz, xx * yy - xy * xy + 1e-18
+        return np.divide(normal, math.hypot(*normal))
 
     def _makes_no_headway(self, wanted: np.ndarray) -> bool:
         """Whether the search for footholds has taken back all that the steps were to gain."""

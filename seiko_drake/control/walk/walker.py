@@ -54,7 +54,7 @@ class Walker:
         walk = Walk(
             Struct(gait),
             boxes,
-            boxes.copy(),
+            np.tile(boxes, 2),
             Struct(self._command),
             Struct(self._desired),
             Struct(self._estimate),
@@ -158,7 +158,7 @@ class Walker:
 
     def _plan_steps(self, group: int) -> None:
         steps, pilot = self._steps, self._pilot
-        steps.plan(group, pilot.steering(), pilot.margin())
+        steps.plan(group, pilot.steering(), pilot.margin(), gives_up=not self._head["ending"])
         if steps.barred and not self._head["ending"]:
             self._head["ending"], self._report["obstacle"] = steps.barred, steps.obstacle
             if steps.barred == WalkOutcome.NO_FOOTHOLD and self._head["mode"] == WalkMode.VELOCITY:
@@ -329,7 +329,7 @@ class Walker:
 
     def _gait_can_go_on(self) -> bool:
         heights = self.memory.footholds["position"][0, self._steps.feet, 2]
-        self._steps.plan(0, self._pilot.steering(), self._pilot.margin())
+        self._steps.plan(0, self._pilot.steering(), self._pilot.margin(), gives_up=True)
         level = np.ptp(heights) < self._gait["most_rise"] / 2
         free = not (self._steps.hindered or self._steps.barred)
         return bool(level and free and self._careful.shins_are_clear())

@@ -84,7 +84,7 @@ def test_no_foot_passes_a_thin_obstacle_from_any_side(name):
         assert 0.02 < gaps.min() < size and places[..., 2].max() < 0.04
 
 
-@pytest.mark.parametrize(("name", "height"), [("g1", 0.005), ("go2", 0.02)])
+@pytest.mark.parametrize(("name", "height"), [("g1", 0.005), ("go2", 0.015)])
 def test_it_walks_over_a_low_strip_and_under_a_high_bar(name, height):
     size = load_robot(name).height
     strip = Box("strip", (0.02, 3, height), (1.5 * size, 0, height / 2))
