@@ -267,14 +267,16 @@ def box_in_the_way(walk: Walk, heading: float) -> int:
 
 @kernel
 def nears_a_box(walk: Walk, k: int, height: float, margin: float) -> int:
-    """A box that step k takes the body within `margin` of, and nearer than it was, or −1."""
+    """The nearest box, if step k takes the body within `margin` and nearer than it was. Or −1."""
     spheres, steps = walk.gait.spheres, walk.memory.steps
+    before, after, nearest = margin, margin, -1
     for box in walk.boxes:
         if outline_distance(box, steps[k].frame) < walk.gait.extent + margin:
-            before = min(body_gap(spheres, box, steps[k - 1].frame, height), margin)
-            if body_gap(spheres, box, steps[k].frame, height) < before - 1e-6:
-                return int(box.index)
-    return -1
+            before = min(before, body_gap(spheres, box, steps[k - 1].frame, height))
+            gap = body_gap(spheres, box, steps[k].frame, height)
+            if gap < after:
+                after, nearest = gap, int(box.index)
+    return nearest if after < before - 1e-6 else -1
 
 
 @kernel
