@@ -16,7 +16,7 @@ from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
 from seiko_drake.scenario.hardware import fit_settings, read_hardware, world_defaults
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
-from seiko_drake.scenario.settings import read_settings
+from seiko_drake.scenario.settings import fit_friction, read_settings
 
 _KEYS = (
     *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
@@ -93,12 +93,13 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
     )
     tuned = Node(None) if root.get("settings").is_empty else root["settings"]
     settings = fit_settings(tuned, read_settings(tuned, robot), hardware)
+    floor_friction = world.friction(root.get("floor_friction", usual["floor_friction"]))
     scenario = Scenario(
         name=name,
         about="" if root.get("about").is_empty else root["about"].text(),
         robot=robot,
         duration=duration,
-        settings=settings,
+        settings=fit_friction(settings, robot, floor_friction),
         terrain=terrain,
         commands=reader.read(root.get("commands")),
         disturbances=tuple(
@@ -106,7 +107,7 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
         ),
         q_start=q_start,
         true_terrain=true_terrain,
-        floor_friction=world.friction(root.get("floor_friction", usual["floor_friction"])),
+        floor_friction=floor_friction,
         link_collisions=root.get("link_collisions", True).boolean(),
         mass_error=root.get("mass_error", usual["mass_error"]).number(at_least=-0.9, at_most=1.0),
         payloads=tuple(world.read_payload(node, robot) for node in world.few(root.get("payloads"))),

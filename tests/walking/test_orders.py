@@ -51,5 +51,10 @@ def test_from_top_speed_it_stops_short_of_a_thin_rail(name, velocity, x, run):
 def test_it_slows_to_what_a_slippery_box_bears(name, friction, run):
     wet = {"size": [3, 3, 0.1], "position": [1.8, 0, -0.049], "friction": friction}
     log = run(robot=name, terrain=[wet], commands=[{"walk": [9, 0]}], duration=3.5)
-    assert log.summary.ok and not log.summary.catches, str(log.summary)
+    assert log.summary.ok and not log.summary.catches and log.summary.slip < 0.02, str(log.summary)
     assert np.min(log.position_measured[-1, :, 0]) > 0.3
+
+
+def test_the_floors_friction_is_told(run):
+    log = run(robot="g1", floor_friction=0.15, commands=[{"walk": [2, 0], "over": 1}])
+    assert "too little friction" in log.summary.missed[0] and not log.walking.any()

@@ -74,7 +74,7 @@ def prepare(tick: Tick, recovery: int) -> None:
             tick.model.X[e],
         )
         contact.in_contact, contact.push_active = plan.in_contact, 0.0
-        contact.near_surface = plan.near_surface
+        contact.near_surface, contact.grip_loss = plan.near_surface, plan.grip_loss
         wrench.fill(0.0)
         if plan.in_contact:
             put(contact.anchor_position, translation(X_WE))

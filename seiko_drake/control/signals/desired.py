@@ -35,6 +35,7 @@ DESIRED_EFFECTOR = record(
     contact_rotation=(3, 3),  # R_WC: z is the surface's normal
     push_active=1,
     near_surface=1,
+    grip_loss=1,  # as in the plan
 )
 
 

@@ -44,6 +44,7 @@ PLAN_EFFECTOR = record(
     velocity=6,  # of a hand's target, and of a foot's while walking: angular, then linear
     trail=6,  # how much of a hand's way to its target that velocity has still to cover
     wrench=6,  # that a foot bears while walking
+    grip_loss=1,  # the share of its friction that the box under it then lacks
 )
 
 

@@ -66,7 +66,9 @@ def firmness(tick: Tick, e: int) -> float:
 def grip_factor(tick: Tick, e: int) -> float:
     """Scales a cone's terms in the twist and the tangential forces, which go as 1 / friction."""
     friction = 1 / abs(tick.tuning.effectors[e].real_cone[2, 3])
-    return min(friction / _CATCH_FRICTION, 1.0) if tick.desired.catching else 1.0
+    if tick.desired.catching:
+        return min(friction / _CATCH_FRICTION, 1.0)
+    return 1 / (1 - tick.desired.effectors[e].grip_loss * tick.desired.walking)
 
 
 @inline

@@ -33,6 +33,19 @@ def pace_on(gait: Record, friction: float, along: float, across: float) -> tuple
     return min(forward / gait["thrust"][0], 1.0), min(sideways / gait["thrust"][1], 1.0)
 
 
+@inline
+def loss_under(walk: Walk, e: int) -> float:
+    """The share of a standing foot's friction that the boxes under it lack, for the tracker."""
+    foot, least = walk.plan.effectors[e], walk.gait.friction
+    for box in walk.boxes:
+        if box.friction < least:
+            p = vec(foot.position)
+            sole = footprint(walk, e, p, vec(foot.normal), walk.memory.steps[0].frame[2], 0.0)
+            if rise_in(box, sole, ceiling_over(walk, p)) > -BUMP * walk.gait.size:
+                least = box.friction
+    return min(1 - least / walk.gait.friction, 1 - LEAST_PACE**2)  # a cone needs an inside
+
+
 @kernel
 def pace_at(walk: Walk, first: int, last: int) -> tuple[float, float, int]:
     """The least of `pace_on` over the footholds of these steps, and the box that has it."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.signals.status import Phase
 from seiko_drake.control.signals.walk import Gait, WalkOutcome
-from seiko_drake.control.walk import balance, feet, trunk
+from seiko_drake.control.walk import balance, feet, grip, trunk
 from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import STAND, SWING, Walk
 from seiko_drake.control.walk.support import (
@@ -82,6 +82,7 @@ def advance(walk: Walk) -> int:
             down = walk.plan.effectors[e].in_contact
             if down:
                 feet.follow_stance(walk, e)
+                walk.plan.effectors[e].grip_loss = grip.loss_under(walk, e)
             walk.status.effectors[e].phase = Phase.CONTACT.value if down else Phase.FREE.value
     trunk.follow_com(walk)
     trunk.set_height(walk)
