@@ -21,7 +21,7 @@ import numpy as np
 from seiko_drake import Robot, load_robot, scenario_from_data
 from seiko_drake.control.signals.walk import Gait, WalkLimit
 from seiko_drake.control.walk.walker import Walker
-from seiko_drake.hardware.balance import StackBalance
+from seiko_drake.hardware.balance import StackBalance, at_cycle_rate
 from seiko_drake.hardware.reading import PERIOD
 from seiko_drake.hardware.simulated import SimulatedRobot
 from seiko_drake.robot import shipped_robots
@@ -77,9 +77,12 @@ def orders(robot: Robot) -> dict[str, dict[str, Any]]:
 
 def run(robot: str, keys: dict[str, Any]) -> tuple[np.ndarray, str]:
     """(ticks, 2): the CPU times from the order on. And what the robot did, in words."""
-    scenario = scenario_from_data({"robot": robot, **keys})
-    body = SimulatedRobot(scenario)
-    balance, step = StackBalance(body.scenario, scripted=True), Walker.step
+    scenario = scenario_from_data({"robot": robot, "hardware": "realistic", **keys})
+    # The simulated motor board wants a motor map, which only Unitree's robots have.
+    described, motors = scenario.robot.description, list(scenario.robot.joints)
+    with mock.patch.dict(described, {"unitree": {"family": "hg", "motors": motors}} | described):
+        body = SimulatedRobot(scenario)
+        balance, step = StackBalance(at_cycle_rate(scenario), scripted=True), Walker.step
     rows: list[list[float]] = []
     searched, gaits = 0.0, set()
 
