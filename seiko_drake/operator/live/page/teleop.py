@@ -57,7 +57,9 @@ class PageTeleop(LeafSystem):
         groups = [self.DeclareDiscreteState(vector) for vector in build().groups]
         self._clock = groups[-1]
         self.DeclareStateOutputPort("command", groups[0])
-        self.DeclarePeriodicDiscreteUpdateEvent(self.period, 0.0, weakly(self._update))
+        # As late as it can be before the scheduler reads the port, so that an order waits least.
+        late = settings.retargeting_period - settings.tracking_period
+        self.DeclarePeriodicDiscreteUpdateEvent(self.period, late, weakly(self._update))
         self.DeclarePeriodicPublishEvent(
             _FRAMES_PER_STATE * self.period, 2 * self.period, self._publish
         )

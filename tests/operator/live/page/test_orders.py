@@ -47,8 +47,10 @@ def assert_replays(client, path, tolerance):
     save_scenario(client.drive.recording(), path)
     replay = simulate(path)
     assert replay.summary.ok, str(replay.summary)
-    assert replay.t == pytest.approx(live.t)
-    assert abs(replay.position_measured - live.position_measured).max() < tolerance
+    # A duration in decimals can be a rounding error short of the last tick, or past it.
+    rows = max(len(live.t), len(replay.t)) - 1
+    assert replay.t[:rows] == pytest.approx(live.t[:rows])
+    assert abs(replay.position_measured[:rows] - live.position_measured[:rows]).max() < tolerance
     return live, replay
 
 
@@ -162,7 +164,8 @@ def test_a_turn_a_stop_home_a_release_and_a_touch_are_obeyed_and_replayed(drive,
 
     live, replay = assert_replays(client, tmp_path / "drive.yaml", 0.002)
     assert len(client.drive.recording()["commands"]) < 80 and not replay.summary.unfinished
-    assert abs(replay.wrench_desired - live.wrench_desired).max() < 1.5
+    rows = len(live.t) - 1
+    assert abs(replay.wrench_desired[:rows] - live.wrench_desired[:rows]).max() < 1.5
     assert [e.kind for e in replay.summary.events] == [e.kind for e in live.summary.events]
 
 
