@@ -40,7 +40,6 @@ class SceneView(LeafSystem):
         settings: Settings | None = None,
         *,
         terrain: Sequence[Box] = (),
-        button: bool = False,
     ) -> None:
         super().__init__()
         settings = settings or Settings()
