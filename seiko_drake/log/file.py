@@ -138,6 +138,7 @@ def describe_run(scenario: Scenario, summary: Summary) -> Meta:
         "name": scenario.name,
         "scenario": scenario.data,
         "settings": dataclasses.asdict(scenario.settings),
+        "periods": [scenario.settings.retargeting_period, scenario.settings.tracking_period],
         "terrain": [dataclasses.asdict(box) for box in scenario.true_terrain],
         "events": outcome["events"],
         "summary": outcome,

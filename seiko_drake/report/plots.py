@@ -185,8 +185,8 @@ def plot_solve_times(log: Log) -> Figure:
     """The wall time of each controller's tick against the period, and the ticks that failed."""
     _choose(log, None)
     figure, axes = _panels(2)
-    period = 1e3 * quantities.setting(log, "period", 0.001)
-    for ax, name, times in zip(axes, ("SEIKO", "tracking QP"), 1e3 * log.solve_time.T, strict=True):
+    names, periods = ("SEIKO", "tracking QP"), 1e3 * np.array(quantities.periods(log))
+    for ax, name, times, period in zip(axes, names, 1e3 * log.solve_time.T, periods, strict=True):
         known = times[np.isfinite(times)]
         look.curve(ax, log.t, times, {"color": "#b5d3ef", "linewidth": 0.6, "label": "each tick"})
         spans = np.array_split(np.flatnonzero(np.isfinite(times)), 200)

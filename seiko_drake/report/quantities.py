@@ -48,6 +48,12 @@ def setting(log: Log, key: str, default: float = 0.0) -> float:
     return Node(log.meta, "the log", "meta").get("settings", {}).get(key, default).number()
 
 
+def periods(log: Log) -> tuple[float, ...]:
+    """SEIKO's and the tracker's, s. A log that does not tell had one period for both."""
+    both = [setting(log, "period", 0.001)] * 2
+    return Node(log.meta, "the log", "meta").get("periods", both).vector(2)
+
+
 def logged_robot(log: Log) -> Robot:
     """The log's robot, built again. Raises `InputError` if its files are gone or have changed."""
     robot = robot_from_description(Node(log.meta, "the log", "meta")["description"].value)

@@ -63,7 +63,8 @@ def test_the_plots_show_the_log_with_its_limits_and_switches(logs):
     borne = sum(lines(shares, foot)[0].get_ydata()[-1] for foot in ("left foot", "right foot"))
     assert borne == pytest.approx(135.9 * 9.81, rel=0.02)
     assert lines(report.plot_torque(log).axes[0], "limit")[0].get_ydata()[0] == 100
-    assert lines(report.plot_solve_times(log).axes[1], "period")[0].get_ydata()[0] == 1
+    periods = [lines(ax, "period")[0].get_ydata()[0] for ax in report.plot_solve_times(log).axes]
+    assert periods == pytest.approx([1e3 * (log.t[1] - log.t[0]), 2])
 
 
 @pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
