@@ -82,6 +82,7 @@ class Stance:
         q = np.concatenate([robot.q_nominal[:7], reading.joint_state[: len(robot.joints)]])
         plant.SetPositions(context, q)
         up = self._imu_rotation() @ imu_up(reading)
+        self.centring = np.zeros(len(robot.joints))
         centres = sphere_centers(plant, context, self._soles)
         soles = (centres - q[4:7]) @ up - self._radii
         if -soles.min() < _LEAST_HEIGHT * q[6]:

@@ -25,6 +25,7 @@ _LOOK = 0.01  # s between two looks at whether the feet bear: servos alone let a
 _RAMP_LOOKS = 3  # in a row, in a ramp: one that was engaged on its feet cannot wait
 _LANDING_LOOKS = 15  # and after it, so that the knock of being lowered does not count
 _BRACE = 0.2  # s in which the legs answer a change of load
+_SWING = 0.5  # s in which hanging legs answer a tilt: slow, so as not to set the robot swinging
 _FADE = 0.1  # s in which the torque passes to the balance: short against a biped's fall
 _LONGEST_START = 0.1  # s that the balance may take to give its first command
 _RETRY = 0.2  # s after a posture that the balance could not start from
@@ -216,11 +217,12 @@ class Supervisor:
                 self._enter(self.mode, _LEANS)
 
     def _brace(self, *, loaded: bool) -> None:
-        """As the weight comes onto the feet, the legs stiffen and bring the body over them."""
+        """The legs keep the feet under the body, and stiffen as the weight comes onto them."""
         held, posture = self._held, self._robot.q_nominal[7:]
         kp = self._bearing if loaded else self._gains[0]
         held[KP] += _LOOK / _BRACE * (kp - held[KP])
-        held[Q] += _LOOK / _BRACE * (posture + loaded * self.stance.centring - held[Q])
+        lag = _BRACE if loaded else _SWING
+        held[Q] += _LOOK / lag * (posture + self.stance.centring - held[Q])
 
     def _take_over(self, reading: Reading) -> np.ndarray | None:
         """Until the balance has a command, the motors keep what they have."""

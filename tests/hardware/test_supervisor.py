@@ -77,7 +77,7 @@ def test_it_ramps_from_the_measured_posture_and_waits_for_the_feet(robots, readi
     first = torque(sent[0], hanging.joint_state)
     np.testing.assert_allclose(first, hanging.joint_torque, atol=0.01)
     assert np.abs(np.diff(sent[:, Q], axis=0)).max() / 0.002 < 1.1
-    np.testing.assert_allclose(sent[-1, Q], robot.q_nominal[7:])
+    assert np.abs(sent[:, Q] - robot.q_nominal[7:]).max(axis=1).min() < 1e-5
     for borne, mode in ((0.5, Mode.WAITING), (1.0, Mode.BALANCE)):
         reading = reading_of(robot, borne)
         for _ in range(100):
@@ -86,7 +86,7 @@ def test_it_ramps_from_the_measured_posture_and_waits_for_the_feet(robots, readi
     assert balance.restarts == 1 and balance.home
 
 
-def test_legs_that_begin_to_bear_stiffen_and_bring_the_body_over_the_feet(robots, reading_of):
+def test_waiting_legs_keep_the_feet_under_the_body_and_stiffen_under_load(robots, reading_of):
     robot, plant = robots["g1"], robots["g1"].plant
     (supervisor, _), context = supervise(robot), plant.CreateDefaultContext()
     supervisor.engage(reading_of(robot, borne=0))
@@ -100,10 +100,10 @@ def test_legs_that_begin_to_bear_stiffen_and_bring_the_body_over_the_feet(robots
         assert foot.rotation().ToAngleAxis().angle() < 0.01 and supervisor.mode is Mode.WAITING
         return command[KP, robot.joints.index("left_ankle_pitch_joint")], foot.translation()[0]
 
-    (kp, x), (loaded_kp, loaded_x) = held(0, 760), held(0.4, 500)
+    (_, x), (kp, hanging_x), (loaded_kp, loaded_x) = held(0, 751), held(0, 800), held(0.4, 500)
     assert kp == 40 and robot.weight * robot.height / 2 < loaded_kp < 143
-    assert loaded_x - x == pytest.approx(0.08 * robot.height, abs=0.02)
-    assert held(0, 800) == pytest.approx((kp, x), rel=0.01, abs=0.001)
+    assert [hanging_x - x, loaded_x - x] == pytest.approx([0.08 * robot.height] * 2, abs=0.02)
+    assert held(0, 800)[0] == pytest.approx(kp, rel=0.01)
 
 
 def test_a_stop_holds_a_ramp(robots, reading_of):
