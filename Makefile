@@ -3,7 +3,7 @@ BIN := .venv/bin
 SCENARIO ?= valkyrie-reach
 QUICK ?= -n 2 --dist loadfile -m "not slow"
 
-.PHONY: demo quick lowest test notebooks system-packages
+.PHONY: demo quick lowest bounds test notebooks system-packages
 
 demo: .venv/.installed
 	$(BIN)/seiko-drake run $(SCENARIO)
@@ -20,6 +20,11 @@ lowest: .venv-lowest/.installed
 	$(PYTHON) tests/lower_bounds.py > .venv-lowest/pins.txt
 	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/pins.txt --editable .
 	touch $@
+
+# Compiled code checks no index, so a wrong one would corrupt memory in silence.
+bounds: .venv/.installed-test
+	NUMBA_BOUNDSCHECK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile \
+		tests/qp tests/control tests/simulation tests/systems tests/walking tests/stress
 
 # Tests that share a simulation are in one file, so a file stays in one process.
 test: .venv/.installed-test system-packages
