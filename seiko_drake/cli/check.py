@@ -74,13 +74,12 @@ def _mends() -> Iterator[list[logging.LogRecord]]:
 
 
 def _view(robot: Robot, port: int | None) -> None:
+    from seiko_drake.operator.live.page.viewer import Viewer
     from seiko_drake.view.posture import LEGEND, draw_posture
-    from seiko_drake.view.server import start_meshcat
 
-    meshcat = start_meshcat(port=port)
-    draw_posture(meshcat, robot)
-    print(f"\nOpen {meshcat.web_url()} to see it.\n{LEGEND}")
-    with contextlib.suppress(EOFError, KeyboardInterrupt):
+    with Viewer(port=port) as viewer, contextlib.suppress(EOFError, KeyboardInterrupt):
+        draw_posture(viewer.meshcat, robot)
+        print(f"\nOpen {viewer.url} to see it.\n{LEGEND}")
         print("Enter or Ctrl-C here ends.", flush=True)
         input()
 

@@ -73,7 +73,8 @@ def numbered(paths: tuple[str | None, ...]) -> tuple[str | None, ...]:
     """The paths with the first number from 2 that makes all of them new, as in `drive-2.npz`."""
     for number in itertools.count(2):
         fresh = tuple(path and f"-{number}".join(os.path.splitext(path)) for path in paths)
-        if not any(path and os.path.lexists(path) for path in fresh):
+        taken = (path + end for path in fresh if path for end in ("", ".part"))
+        if not any(map(os.path.lexists, taken)):
             break
     return fresh
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform
 
 from seiko_drake.control.body.static_wrenches import StaticProblem
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.seiko.solver import Seiko
@@ -55,6 +55,7 @@ class Retargeter:
         """Stands at the positions `q`, or in the nominal posture."""
         self.robot, self.settings = robot, settings or Settings()
         resolved = resolve(robot, self.settings).every(self.settings.period)
+        terrain = as_terrain(terrain)
         self._seiko = seiko = Seiko(resolved, terrain, extensions)
         self._scheduler = Scheduler(
             seiko.tuning, terrain, seiko.desired, seiko.estimate, seiko.plan

@@ -12,7 +12,7 @@ from seiko_drake.files import Node
 from seiko_drake.log.file import Log
 from seiko_drake.report import quantities
 from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
-from seiko_drake.view.server import start_meshcat
+from seiko_drake.view.server import private_meshcat
 
 _FRAME_RATE = 25.0
 _MOST_FRAMES = 1500  # a longer log gets fewer each second, so the page's size has a bound
@@ -48,7 +48,7 @@ def logged_scene(log: Log) -> Scene:
     frictions = {
         c.name: EffectorSettings(friction=c.friction or None) for c in quantities.contacts(log)
     }
-    return Scene(start_meshcat(), robot, Settings(effectors=frictions), terrain)
+    return Scene(private_meshcat(), robot, Settings(effectors=frictions), terrain)
 
 
 def replay_page(log: Log) -> str:

@@ -19,7 +19,7 @@ from seiko_drake.robot.model import GRAVITY, Robot, nominal_plant
 from seiko_drake.robot.model_file.mend import mend
 from seiko_drake.robot.model_file.vendor import Vendor, is_model_file, model_key, read_vendor
 from seiko_drake.robot.skeleton import bare_plant
-from seiko_drake.robot.stance import PostureError, settle
+from seiko_drake.robot.stance import PostureError, refuse_effector_in_floor, settle
 
 if TYPE_CHECKING:
     from seiko_drake.robot.guess.guess import Guess
@@ -47,7 +47,10 @@ def load_robot(
     Raises `InputError` for a wrong description.
     """
     overrides = effectors if isinstance(effectors, Node) else Node(effectors, "", "effectors")
-    return _build(*_read(name_or_path), overrides)
+    description, vendor, name = _read(name_or_path)
+    robot = _build(description, vendor, name, overrides)
+    where = overrides if overrides.items() else description["effectors"]
+    return refuse_effector_in_floor(robot, where)
 
 
 def robot_to_show(name_or_path: str | os.PathLike[str]) -> tuple[Robot, InputError | None]:

@@ -43,7 +43,11 @@ def _read_fields(node: Node, kind: Any, others: tuple[str, ...] = ()) -> dict[st
     defaults = {spec.name: spec.default for spec in dataclasses.fields(kind)}
     values: dict[str, Any] = {}
     for key, child in node.items([*defaults, *others], "setting"):
-        if key in others or child.value is None:
+        if (
+            key in others
+            or child.value is None
+            or (key in ("joints", "effectors") and child.is_empty)
+        ):
             continue
         if isinstance(defaults[key], bool):
             values[key] = child.boolean()

@@ -10,7 +10,7 @@ from seiko_drake.control.contact.terrain import Box, distances_to
 from seiko_drake.files import Node
 from seiko_drake.operator.script.commands import Vector
 from seiko_drake.robot.model import Robot
-from seiko_drake.robot.stance import centers_at, refuse_effector_in_floor
+from seiko_drake.robot.stance import centers_at
 from seiko_drake.scenario.commands import angles, force, point, seconds
 from seiko_drake.scenario.model import (
     MAX_FORCE,
@@ -60,7 +60,6 @@ def read_start(node: Node, robot: Robot) -> np.ndarray:
 
 def refuse_start_in_floor(root: Node, robot: Robot, q: np.ndarray) -> None:
     """Contact would throw the robot out of it."""
-    refuse_effector_in_floor(robot, root["effectors" if "effectors" in root else "robot"])
     has_links = root.get("link_collisions", True).boolean()
     collides = [sphere.touches or has_links for sphere in robot.spheres]
     part, depth = _deepest(robot, np.where(collides, centers_at(robot, q)[:, 2], np.inf))

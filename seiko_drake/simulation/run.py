@@ -155,8 +155,12 @@ class Simulation:
 
     def _advance_sample(self, t: float) -> None:
         due = (self._samples + 1) * _SAMPLE
+        end, step = min(due, t), self.plant.time_step()
+        # Rounded as Drake rounds its events' times, or a tick would be missed or split in two.
+        if abs((on_tick := round(end / step) * step) - end) < 1e-9:
+            end = on_tick
         try:
-            self.simulator.AdvanceTo(max(min(due, t), self.time))
+            self.simulator.AdvanceTo(max(end, self.time))
         except RuntimeError as error:
             if "SAP" not in str(error):
                 raise

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pydrake.systems.framework import BasicVector, Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.estimate.estimator import Estimator
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
@@ -46,7 +46,7 @@ class StateEstimator(LeafSystem):
     ) -> None:
         super().__init__()
         self._robot, resolved = robot, resolve(robot, settings)
-        resolved, terrain = resolved.every(resolved.given.tracking_period), tuple(terrain)
+        resolved, terrain = resolved.every(resolved.given.tracking_period), as_terrain(terrain)
         self._scratch = Scratch(self, lambda: Estimator(resolved, terrain))
         n, count = len(robot.joints), len(robot.effectors)
         self._joints = self.DeclareVectorInputPort("joint_state", 2 * n)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from pydrake.systems.framework import Context, Diagram, DiagramBuilder
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
@@ -43,6 +43,7 @@ class OnboardStack(Diagram):
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
         if resolved.settings.catch_margins == "onboard":
             resolved = resolve(robot, replace(resolved.given, catch_margins="always"))
+        terrain = as_terrain(terrain)
         self.estimator = estimator = StateEstimator(robot, resolved, terrain=terrain)
         self.controllers = stack = SeikoStack(
             robot, resolved, terrain=terrain, extensions=extensions

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.seiko.solver import Seiko
 from seiko_drake.control.settings.settings import Settings
@@ -44,7 +44,7 @@ class SeikoRetargeter(LeafSystem):
     ) -> None:
         super().__init__()
         resolved = resolve(robot, settings)
-        terrain, extensions = tuple(terrain), tuple(extensions)
+        terrain, extensions = as_terrain(terrain), tuple(extensions)
         build = partial(Seiko, resolved, terrain, extensions)
         unused = [build()]  # it gives the state's sizes, then serves the first context
         self._scratch = Scratch(self, lambda: unused.pop() if unused else build())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.schedule.memory import Memory
 from seiko_drake.control.schedule.scheduler import Scheduler
 from seiko_drake.control.settings.settings import Settings
@@ -44,7 +44,7 @@ class ContactScheduler(LeafSystem):
     ) -> None:
         super().__init__()
         resolved = resolve(robot, settings)
-        tuning, terrain = resolved.tuning, tuple(terrain)
+        tuning, terrain = resolved.tuning, as_terrain(terrain)
 
         def build() -> tuple[Scheduler, Walker]:
             scheduler = Scheduler(tuning, terrain, Desired(robot), Estimate(robot), Plan(robot))

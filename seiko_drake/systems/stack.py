@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydrake.systems.framework import Context, Diagram, DiagramBuilder, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
@@ -39,6 +39,7 @@ class SeikoStack(Diagram):
     ) -> None:
         super().__init__()
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
+        terrain = as_terrain(terrain)
         self.scheduler = scheduler = ContactScheduler(robot, resolved, terrain=terrain)
         self.retargeter = retargeter = SeikoRetargeter(
             robot, resolved, terrain=terrain, extensions=extensions

@@ -16,18 +16,6 @@ from seiko_drake.errors import InputError
 _PORTS = range(7000, 8000)  # Meshcat's
 
 
-def start_meshcat(host: str = "localhost", port: int | None = None) -> Meshcat:
-    """Listens on `host` alone, at `port` or else at the first free one from 7000."""
-    # Meshcat does not say why it fails, and takes `localhost` if either of its forms is free.
-    for probe in listen(host, port or 0):
-        probe.close()
-    try:
-        return _quiet_meshcat(host, port)
-    except RuntimeError:
-        where = f"port {port}" if port else "any port from 7000 to 7999"
-        raise InputError(f"cannot listen on {host} at {where}; choose another port") from None
-
-
 def private_meshcat() -> Meshcat:
     """One for a server that passes its scene on, at a loopback address that is hard to guess.
 
@@ -38,7 +26,13 @@ def private_meshcat() -> Meshcat:
         socket.create_server((host, 0)).close()
     except OSError:  # macOS has no other loopback address
         host = "127.0.0.1"
-    return _quiet_meshcat(host, 0)
+    logger = logging.getLogger("drake")
+    level = logger.level
+    logger.setLevel(logging.WARNING)  # its address is not for the user
+    try:
+        return Meshcat(MeshcatParams(host=host, port=0))
+    finally:
+        logger.setLevel(level)
 
 
 def listen(host: str, port: int | None) -> list[socket.socket]:
@@ -82,13 +76,3 @@ def _bind(places: list, port: int) -> list[socket.socket] | None:
                     opened.close()
                 return None
     return sockets
-
-
-def _quiet_meshcat(host: str, port: int | None) -> Meshcat:
-    logger = logging.getLogger("drake")
-    level = logger.level
-    logger.setLevel(logging.WARNING)  # the caller prints the address
-    try:
-        return Meshcat(MeshcatParams(host=host, port=port))
-    finally:
-        logger.setLevel(level)

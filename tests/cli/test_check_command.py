@@ -2,8 +2,8 @@ import pytest
 
 from seiko_drake.cli.main import main
 from seiko_drake.files import shipped
+from seiko_drake.operator.live.page import viewer
 from seiko_drake.robot import shipped_robots
-from seiko_drake.view import server
 
 
 @pytest.mark.parametrize("name", shipped_robots())
@@ -50,11 +50,12 @@ def test_the_view_shows_a_posture_even_if_it_is_wrong(capsys, tmp_path, monkeypa
     path.write_text(
         text.replace("left_ankle_pitch_joint: -0.4", f"left_ankle_pitch_joint: {ankle}")
     )
-    meshcat = server.start_meshcat()
-    monkeypatch.setattr(server, "start_meshcat", lambda port: meshcat)
+    shown = viewer.Viewer(port=0)
+    meshcat = shown.meshcat
+    monkeypatch.setattr(viewer, "Viewer", lambda port: shown)
     monkeypatch.setattr("builtins.input", lambda: "")
     assert main(["check", "--view", str(path)]) == status
     printed = capsys.readouterr()
-    assert meshcat.web_url() in printed.out and ("is tilted" in printed.err) == bool(status)
+    assert shown.url in printed.out and ("is tilted" in printed.err) == bool(status)
     for part in ("soles/1", "contact spheres/9", "link spheres/10", "frames/effectors/3/z"):
         assert meshcat.HasPath(f"/description/{part}")

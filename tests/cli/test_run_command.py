@@ -46,7 +46,7 @@ def test_a_run_prints_its_summary_and_writes_its_log_and_report(capsys):
 def test_a_fall_or_a_missed_goal_gives_1_and_a_log(capsys, more, verdict):
     Path("a.yaml").write_text(f"robot: go2\n{more}\n")
     assert main(["run", "a.yaml", "--headless", "--log", "a.npz"]) == 1
-    assert verdict in capsys.readouterr().out and len(load_log("a.npz").t) > 50
+    assert verdict in capsys.readouterr().out and load_log("a.npz").t[-1] > 0.05
 
 
 @pytest.mark.parametrize(

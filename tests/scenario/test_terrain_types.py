@@ -4,10 +4,17 @@ import numpy as np
 import pytest
 from pydrake import geometry
 
-from seiko_drake import Box, InputError, Retargeter, Status, load_robot
+import seiko_drake
+from seiko_drake import Box, InputError, load_robot
 from seiko_drake.control.contact.terrain import as_terrain
 
 WALL = Box("wall", (0.1, 2, 2), (0.6, 0, 1))
+ENTRIES = {
+    **dict.fromkeys(["Retargeter", "Status", "SeikoStack", "OnboardStack", "StateEstimator"], ()),
+    **dict.fromkeys(["ContactScheduler", "SeikoRetargeter"], ()),
+    "ScriptedTeleop": ([],),
+    "PageTeleop": (None,),
+}
 DRAKES = geometry.Box(0.1, 2, 2)
 
 
@@ -16,7 +23,7 @@ def robot():
     return load_robot("go2")
 
 
-@pytest.mark.parametrize("entry", [Retargeter, Status])
+@pytest.mark.parametrize("entry", ENTRIES)
 @pytest.mark.parametrize(
     ("terrain", "message"),
     [
@@ -31,7 +38,7 @@ def robot():
 )
 def test_a_wrong_type_is_named_at_once(robot, entry, terrain, message):
     with pytest.raises(InputError, match=message):
-        entry(robot, terrain=terrain)
+        getattr(seiko_drake, entry)(robot, *ENTRIES[entry], terrain=terrain)
 
 
 def test_any_iterable_of_boxes_is_terrain():

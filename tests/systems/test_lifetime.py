@@ -86,4 +86,4 @@ def test_one_of_every_kind_of_system_is_freed():
             importlib.import_module(module.name)
     kinds = {*LeafSystem.__subclasses__(), *Diagram.__subclasses__()} - {kind for kind, _ in seen}
     untried = [kind.__name__ for kind in kinds if kind.__module__.startswith("seiko_drake.")]
-    assert set(untried) <= {"MeshcatTeleop"}, "add a diagram with each of these to `owners`"
+    assert not untried, "add a diagram with each of these to `owners`"

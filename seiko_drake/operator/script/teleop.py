@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydrake.systems.framework import Context, DiscreteValues, EventStatus, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.status import Outcome, Status
 from seiko_drake.control.signals.walk import WalkOutcome
@@ -64,7 +64,7 @@ class ScriptedTeleop(LeafSystem):
     ) -> None:
         """`terrain` is what steps land on. `latency` is how late the commands arrive, s."""
         super().__init__()
-        script, terrain = Script(robot, commands), tuple(terrain)
+        script, terrain = Script(robot, commands), as_terrain(terrain)
         self._commands = script.commands
         self._player = Scratch(self, lambda: Player(script, Console(robot, terrain, latency)))
         self._quaternions = command_places(robot).effectors["quaternion"][:, 0].astype(np.int64)

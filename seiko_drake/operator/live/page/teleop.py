@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from pydrake.systems.framework import Context, DiscreteValues, LeafSystem
 
-from seiko_drake.control.contact.terrain import Box
+from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.status import Status
@@ -48,7 +48,7 @@ class PageTeleop(LeafSystem):
         say: Callable[[str], object] = print_now,
     ) -> None:
         super().__init__()
-        settings, terrain = settings or Settings(), tuple(terrain)
+        settings, terrain = settings or Settings(), as_terrain(terrain)
         self.period = max(input_period(settings.period) / 4, settings.period)
         build = functools.partial(OrderDriver, robot, settings, self.period, terrain)
         self._driver = Scratch(self, build)
