@@ -10,6 +10,7 @@ import numpy as np
 
 from seiko_drake.hardware.reading import Vitals
 from seiko_drake.hardware.stance import leg_joints
+from seiko_drake.operator.live.limbs import Limbs
 from seiko_drake.robot.model import Robot
 
 # The limits are those at which unitreerobotics/unitree_sdk2 advises going passive.
@@ -38,7 +39,8 @@ class Health:
     def __init__(self, robot: Robot) -> None:
         self.findings: list[Finding] = []
         self.worst = Finding("", "")
-        self._joints, self._legs = robot.joints, leg_joints(robot)
+        parts, self._legs = Limbs(robot).joints, leg_joints(robot)
+        self._joints = [str(parts[name]) for name in robot.joints]
         self._vitals: Vitals | None = None
         self._before: list[Finding] = []
 
@@ -65,7 +67,7 @@ class Health:
             label,
             f"{hottest} °C of {limits[-1]}, {joint}",
             Level(sum(hottest >= limit for limit in limits)),
-            f"the {part} of {joint} is at {hottest} °C, and its limit is {limits[-1]} °C",
+            f"the {part} of the {joint} is at {hottest} °C, and its limit is {limits[-1]} °C",
         )
 
     def _errors(self, codes: np.ndarray) -> Finding:

@@ -123,7 +123,7 @@ def test_heat_is_shown_and_warns_then_stops_then_damps(rig):
     rig.engage()
     degrees[2] = 72
     rig.run(25)
-    assert ("Hottest casing", "72 °C of 85, FR_calf_joint", "warning") in rig.last("readouts")
+    assert ("Hottest casing", "72 °C of 85, rf leg's calf", "warning") in rig.last("readouts")
     assert rig.last("say").startswith("Warning: the casing") and not rig.obeyed()["stop"]
     for now, stopped in ((81, True), (79, False)):
         degrees[2] = now
@@ -132,7 +132,9 @@ def test_heat_is_shown_and_warns_then_stops_then_damps(rig):
         assert rig.run(3)[KP].all() and rig.obeyed()["stop"] == stopped
     degrees[2] = 86
     assert is_damping(rig.run(25)) and rig.last("readouts")[0][2] == "alarm"
-    assert "it was damped, because the casing of FR_calf_joint is at 86 °C" in rig.loop.run(0).fall
+    assert (
+        "it was damped, because the casing of the rf leg's calf is at 86 °C" in rig.loop.run(0).fall
+    )
 
 
 def test_a_rate_that_drops_stops_the_motion_and_keeps_the_robots_time(rig):

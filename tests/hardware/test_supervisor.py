@@ -230,17 +230,17 @@ def report(robot, joint="left_knee_joint", casing=40, winding=50, error=0, charg
     [
         ({"casing": 69, "winding": 99, "charge": 36}, 0, ""),
         ({"charge": None}, 0, ""),
-        ({"casing": 70}, 1, "casing of left_knee_joint is at 70 °C"),
+        ({"casing": 70}, 1, "casing of the left leg's knee is at 70 °C"),
         ({"casing": 84}, 2, "84 °C, and its limit is 85 °C"),
         ({"casing": 85}, 3, "85 °C"),
-        ({"winding": 100}, 1, "winding of left_knee_joint"),
+        ({"winding": 100}, 1, "winding of the left leg's knee"),
         ({"winding": 119}, 2, "119 °C, and its limit is 120 °C"),
         ({"winding": 120}, 3, "120 °C"),
         ({"charge": 35}, 1, "battery is at 35%"),
         ({"charge": 21}, 2, "21%, and its limit is 20%"),
         ({"charge": 0}, 3, "at 0%"),
-        ({"error": 0x200, "joint": "left_wrist_yaw_joint"}, 2, "left_wrist_yaw_joint (0x200)"),
-        ({"error": 4, "joint": "right_ankle_roll_joint"}, 3, "right_ankle_roll_joint (0x4)"),
+        ({"error": 0x200, "joint": "left_wrist_yaw_joint"}, 2, "left arm's wrist yaw (0x200)"),
+        ({"error": 4, "joint": "right_ankle_roll_joint"}, 3, "right leg's ankle roll (0x4)"),
     ],
 )
 def test_it_warns_then_stops_then_damps(robots, reading_of, vitals, level, words):

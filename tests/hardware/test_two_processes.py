@@ -90,7 +90,7 @@ def test_the_page_engages_and_a_killed_controller_leaves_its_log(start, domain, 
         run_until(lambda: "Ready to engage" in state.get("status", ""))
         server.end.state.fields["motor_state"]["temperature"][0, 2] = 72
         server.end.state.fields["bms_state"]["soc"] = 64
-        hot = {"label": "Hottest casing", "text": "72 °C of 85, FR_calf_joint", "level": "warning"}
+        hot = {"label": "Hottest casing", "text": "72 °C of 85, rf leg's calf", "level": "warning"}
         run_until(lambda: hot in state["readouts"])
         assert {"label": "Battery", "text": "64%", "level": "ok"} in state["readouts"]
         assert not server.commands
