@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
@@ -34,6 +35,11 @@ def kernel(function: F) -> F:
     """Marks a function that Python calls. It is compiled once for each set of argument types."""
     KERNELS.append(Kernel(function))
     return cast(F, KERNELS[-1])
+
+
+def load(function: Any, *arguments: Any) -> None:
+    """Readies a kernel for arguments like these, without running it."""
+    function.compile(tuple(map(numba.typeof, arguments)))
 
 
 def inline(function: F) -> F:

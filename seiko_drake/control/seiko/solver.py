@@ -22,6 +22,7 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
+from seiko_drake.kernels.compile import load
 from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.qp.program import Answer, Qp
 
@@ -142,6 +143,11 @@ class Seiko:
                 wrenches = found
                 break
         self.memory.effectors["wrench"] = wrenches
+
+    def load_walking_kernels(self) -> None:
+        """Now, or the first tick of a walk or a catch would wait for the disk."""
+        for function in (walking.prepare, walking.assemble):
+            load(function, self._problem().tick, FULL)
 
     def build_programs(self) -> None:
         """Builds the QP of every contact set now, and not at the tick that first needs it."""

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, cast
 
-import numba
 import numpy as np
 
 from seiko_drake.control.contact.terrain import Box
@@ -28,6 +27,7 @@ from seiko_drake.control.walk.pilot import Pilot
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
 from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
 from seiko_drake.control.walk.timing import fit_transfer, time_steps
+from seiko_drake.kernels.compile import load
 from seiko_drake.kernels.struct import Struct
 
 _LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
@@ -98,7 +98,7 @@ class Walker:
             (tick.rehearse,),
         ]
         for function, *arguments in calls:
-            function.compile(tuple(map(numba.typeof, [self._walk, *arguments])))
+            load(function, self._walk, *arguments)
 
     def step(self, measured: bool = True) -> None:
         """If the robot is `measured`, a request waits for an estimate. Else it is refused."""
