@@ -1,4 +1,4 @@
-"""Measures every timing of docs/benchmarks.md in one run. Needs the extra `benchmarks`."""
+"""Times the controllers beside their peers, in one run. Needs the extra `benchmarks`."""
 
 from __future__ import annotations
 
@@ -189,29 +189,6 @@ def sizes(rounds: int) -> None:
     table("By robot, µs", [("robot", "DoF", "contacts", "SEIKO", "tracker on all feet"), *rows])
 
 
-def start_up(rounds: int) -> None:
-    rows = [("what", "s")]
-    for preset in PRESETS:
-        seiko = Retargeter(load_robot("valkyrie"), Settings.preset(preset))
-        began = perf_counter()
-        verdict = seiko.can_remove("left_foot")
-        rows.append((f"can_remove, {preset}: {verdict.possible}", perf_counter() - began))
-    code = "import seiko_drake as s; s.Simulation('valkyrie-reach').advance_to(0.005)"
-    times = []
-    for _ in range(3):
-        began = perf_counter()
-        subprocess.run([sys.executable, "-c", code], check=True)
-        times.append(perf_counter() - began)
-    table("Waits", [*rows, ("a new process, to its fifth tick and exit", float(np.median(times)))])
-
-
-def teleop(rounds: int) -> None:
-    script, runs = Path(__file__).with_name("teleop_rate.py"), str(max(rounds // 12, 1))
-    for title, flags in (("on another core", []), ("on the same cores", ["--share-cores"])):
-        table(f"Teleoperation, with the browser {title}", [])
-        subprocess.run([sys.executable, script, "--runs", runs, *flags], check=True)
-
-
 def memory(rounds: int) -> None:
     """In a process of its own, so that the peers' memory does not count."""
     subprocess.run([sys.executable, __file__, "--memory-here", f"--rounds={rounds}"], check=True)
@@ -228,10 +205,7 @@ def _memory_here(rounds: int) -> None:
     table("Memory without a log", rows)
 
 
-PARTS = {
-    f.__name__: f
-    for f in (peers, extension, jitter, phases, solvers, sizes, start_up, teleop, memory)
-}
+PARTS = {f.__name__: f for f in (peers, extension, jitter, phases, solvers, sizes, memory)}
 
 
 def main() -> None:
