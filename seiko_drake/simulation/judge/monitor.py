@@ -71,11 +71,12 @@ class Monitor:
         )
 
     def _refusals(self, script: Progress) -> list[str]:
-        texts = []
+        texts, settings = [], self._scenario.settings
+        late = settings.retargeting_period - settings.tracking_period + 1e-9  # the log's next row
         for refusal in script.refusals:
             effector = getattr(self._scenario.commands[refusal.command], "effector", "")
             events = self._figures.switches.events + self._figures.gait.events
-            told = [e for e in events if e.effector == effector and e.t <= refusal.t]
+            told = [e for e in events if e.effector == effector and e.t <= refusal.t + late]
             why = told[-1].text if told and told[-1].kind == "refused" else refusal.reason
             texts.append(f"commands[{refusal.command}] was refused at {refusal.t:.2f} s: {why}")
         if more := script.refusal_count - len(texts):

@@ -144,6 +144,7 @@ def drive(page, context, shared_tab, operator_class, monkeypatch):
         page.meshcat.SetProperty("/seiko", "renderOrder", mark := 1e-6 * next(marks))
         order = "() => viewer.scene_tree.children.seiko?.object.renderOrder"
         until(lambda: shared_tab.evaluate(order) == pytest.approx(mark, rel=1e-4))
+        shared_tab.evaluate("() => page.handles.draw()")  # from this scene's camera
         return visitor
 
     context.fetched.clear()
