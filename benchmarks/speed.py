@@ -136,7 +136,6 @@ def phases(rounds: int) -> None:
         "collision search": (Proximity, "step"),
         "derivatives, costs and constraints": (step, "assemble"),
         "QP in all": (Qp, "solve"),
-        "of which writing the program": (Qp, "_write"),
         "of which DAQP": (daqp, "solve"),
         "integration": (step, "integrate"),
         "joint torques": (step, "publish"),

@@ -53,7 +53,8 @@ class Qp:
     inequalities are far from binding, so it holds only the watched ones. An answer that breaks
     another makes that one watched, and the program is solved again. The result is the whole QP's.
 
-    Until somebody takes `program`, it holds just what was written, so DAQP does not read it back.
+    Until somebody takes `program`, nothing can change it. DAQP then gets the arrays directly, and
+    the program is written only for another solver.
     """
 
     def __init__(
@@ -90,8 +91,8 @@ class Qp:
         self._inequality_arguments = [
             self._rows(equalities, equalities + count) for count in range(inequalities + 1)
         ]
-        self._held = 1  # Drake would drop a constraint that began with no rows
-        placeholder = np.zeros((1, variables)), [0.0], [0.0]
+        self._held, self._gathered = 0, False
+        placeholder = np.zeros((1, variables)), [0.0], [0.0]  # Drake would drop one with no rows
         self._inequalities = prog.AddLinearConstraint(*placeholder, x).evaluator()
 
         self._order = [solver, *(name for name in SOLVERS if name != solver)]
@@ -109,6 +110,8 @@ class Qp:
         """Whoever takes it may add or remove costs, constraints and variables at any time."""
         if not self._shared:
             self._shared, self._bindings = True, None  # so that the solvers are set up again
+            if self._gathered:
+                self._write()
         return self._program
 
     def solve(
@@ -118,8 +121,10 @@ class Qp:
 
         With `trust_infeasible`, a solver's word that there is no answer ends the search.
         """
-        if not self._write():
+        if not self._gather():
             return Answer.FAILED
+        if self._shared:
+            self._write()
         for update in updates:
             update()
         if self._shared and self._list_bindings() != self._bindings:
@@ -137,32 +142,33 @@ class Qp:
 
     def _solve_with(self, solver: Backend) -> SolutionResult:
         while True:
+            if not self._shared and not isinstance(solver, Daqp):
+                self._write()
             result, x = solver.solve()
             if result is not FOUND:
                 return result
             missed = _check_unwatched(self._watch_list, x)
             if not missed:
                 return FOUND
-            if missed == _NOT_FINITE or not self._write_inequalities():
+            if missed == _NOT_FINITE or not self._gather():
                 return SolutionResult.kInvalidInput
+            if self._shared:
+                self._write_inequalities()
 
-    def _write(self) -> bool:
+    def _gather(self) -> bool:
         """False if the program would hold a NaN."""
-        if not self._write_inequalities():
-            return False
+        self._held = _gather_watched(self._watch_list)
+        self._gathered = self._held != _NOT_FINITE
+        return self._gathered
+
+    def _write(self) -> None:
+        self._write_inequalities()
         self._cost.UpdateCoefficients(*self._cost_arguments)
         self._bounds.set_bounds(self.arrays.x_lower, self.arrays.x_upper)
         self._equalities.UpdateCoefficients(*self._equality_arguments)
-        return True
 
-    def _write_inequalities(self) -> bool:
-        rows = _gather_watched(self._watch_list)
-        if rows == _NOT_FINITE:
-            return False
-        if rows or self._held:
-            self._held = rows
-            self._inequalities.UpdateCoefficients(*self._inequality_arguments[rows])
-        return True
+    def _write_inequalities(self) -> None:
+        self._inequalities.UpdateCoefficients(*self._inequality_arguments[self._held])
 
     def _list_bindings(self) -> tuple[Any, ...]:
         prog = self._program

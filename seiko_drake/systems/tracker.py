@@ -91,20 +91,17 @@ class InverseDynamicsQp(LeafSystem):
 
     def _read_sensors(self, context: Context, tracker: Tracker) -> bool:
         """True if the observer is due. It runs at SEIKO's rate, on the readings' means."""
-        sensors, tau, sums = tracker.sensors, tracker.tau, tracker.observed
+        sensors, due = tracker.sensors, self._cycle.ends(context)
+        sensors.tau[:] = tracker.tau
         if self._torques.HasValue(context):
             read = self._torques.Eval(context)
-            tau, sensors.friction[:] = np.where(np.isfinite(read), read, tau), self._friction
-        sums.torque_sum += tau
-        due = self._cycle.ends(context)
+            np.copyto(sensors.tau, read, where=np.isfinite(read))
+            sensors.friction[:] = self._friction
         # Force sensors are slow to simulate, and only a touch is too brief for one sample.
-        if due or tracker.desired.effectors["near_surface"].any():
-            for port, total in zip((self._contacts, self._wrists), sums.wrench_sums, strict=True):
-                total += port.Eval(context) if port.HasValue(context) else np.nan
-            sums.wrench_samples += 1
-        if due:
-            sensors.tau[:] = sums.torque_sum / self._cycle.ticks
-            means = sums.wrench_sums / sums.wrench_samples
-            sensors.contact_wrenches.flat[:], sensors.wrist_wrenches.flat[:] = means
-            sums.torque_sum[:] = sums.wrench_sums[:] = sums.wrench_samples[:] = 0
+        if feels := due or tracker.expects_touch():
+            if self._contacts.HasValue(context):
+                sensors.contact_wrenches.flat[:] = self._contacts.Eval(context)
+            if self._wrists.HasValue(context):
+                sensors.wrist_wrenches.flat[:] = self._wrists.Eval(context)
+        tracker.average_sensors(feels, due)
         return due

@@ -20,7 +20,7 @@ from seiko_drake.control.settings.tuning import Resolved, Tuning
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.signal import Signal
-from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import back_substitute, factor, row_times, substitute
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import Vector, column, cross, dot, norm, put, times, vec
@@ -54,7 +54,8 @@ class ObserverState(Signal):
     torque_sum: np.ndarray
     """Over the tracker's ticks since the observer's last, as are the next two."""
     wrench_sums: np.ndarray
-    wrench_samples: np.ndarray
+    samples: np.ndarray
+    """Of the torques, and of the wrenches."""
     moment_before_touch: np.ndarray
     """The outside moment about the ground under the base, when no hand was at a surface."""
 
@@ -65,8 +66,8 @@ class ObserverState(Signal):
                 ("effectors", OBSERVER_EFFECTOR, (len(robot.effectors),)),
                 ("last_velocity", "f8", (6 + len(robot.joints),)),
                 ("torque_sum", "f8", (len(robot.joints),)),
-                ("wrench_sums", "f8", (2, 6 * len(robot.effectors))),
-                ("wrench_samples", "f8", (1,)),
+                ("wrench_sums", "f8", (2, len(robot.effectors), 6)),
+                ("samples", "f8", (2,)),
                 ("moment_before_touch", "f8", (3,)),
             ]
         )
@@ -163,6 +164,29 @@ def make_observer(
         estimate=Struct(estimate),
     )
     return cast(Observer, Struct(observer))
+
+
+@kernel
+def average(observer: Observer, has_wrenches: bool, done: bool) -> None:
+    """Adds the sensors' readings to their sums. If `done`, they become the means instead."""
+    sensors, state = observer.sensors, observer.state
+    state.samples[0] += 1
+    _accumulate(sensors.tau, state.torque_sum, state.samples[0], done)
+    if has_wrenches:
+        state.samples[1] += 1
+        for k, wrenches in enumerate((sensors.contact_wrenches, sensors.wrist_wrenches)):
+            for e, wrench in enumerate(wrenches):
+                _accumulate(wrench, state.wrench_sums[k, e], state.samples[1], done)
+    if done:
+        state.samples.fill(0.0)
+
+
+@inline
+def _accumulate(reading: np.ndarray, total: np.ndarray, samples: float, done: bool) -> None:
+    for i in range(len(reading)):
+        total[i] += reading[i]
+        if done:
+            reading[i], total[i] = total[i] / samples, 0.0
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.contact.sets import contact_sets
 from seiko_drake.control.estimate.forces import observe
-from seiko_drake.control.estimate.observer import ObserverState, Sensors, make_observer
+from seiko_drake.control.estimate.observer import ObserverState, Sensors, average, make_observer
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
@@ -50,6 +50,7 @@ class Tracker:
         )
         self._longest_hold = max(resolved.given.retargeting_period - self.settings.period, 0.0)
         self._contacts = self.desired.effectors["in_contact"]
+        self._near_surface = self.desired.effectors["near_surface"]
         self._solved = self.estimate.solves["solved"]
         self._problems: dict[bytes, tuple[Qp, Tick, Tick]] = {}
 
@@ -76,6 +77,13 @@ class Tracker:
             solves["fallbacks"] += 1
         _torques(tick)
         return True
+
+    def expects_touch(self) -> bool:
+        return True in (self._near_surface > self._contacts).tolist()
+
+    def average_sensors(self, has_wrenches: bool, done: bool) -> None:
+        """Counts what `sensors` holds. If `done`, it becomes the mean since the last time."""
+        average(self._observer, has_wrenches, done)
 
     def build_programs(self) -> None:
         """Builds the QP of every contact set now, and not at the tick that first needs it."""
