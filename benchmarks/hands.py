@@ -8,10 +8,13 @@ import itertools
 
 import numpy as np
 from pydrake.math import RigidTransform, RotationMatrix
+from pydrake.multibody.tree import JacobianWrtVariable
 from pydrake.systems.framework import LeafSystem
+from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
-from seiko_drake import Command, Simulation, Status, scenario_from_data
+from seiko_drake import Command, Simulation, Status, load_robot, scenario_from_data
+from seiko_drake.control.settings.tuning import resolve
 
 MOTIONS = ("roll", "pitch", "yaw", "x", "y", "z")
 START, SETTLED = 1.5, 3.0  # s: the wave starts, and is measured from
@@ -83,6 +86,22 @@ def follow(name, motion, *, hertz=1.0, walking=False, streamed=False, hardware="
     return log, np.hypot(sine, cosine) / (amplitude or np.nan), lag, buzz
 
 
+def attainable(name, motion, hertz=1.0):
+    """The share of the wave's top speed that the arm alone has, within its motors' speed limits."""
+    robot, axis = load_robot(name), MOTIONS.index(motion)
+    hand = next(e for e in robot.effectors if not e.in_contact)
+    plant, world = robot.plant, robot.plant.world_frame()
+    context, frame = plant.CreateDefaultContext(), robot.effector_frame(hand.name)
+    J = plant.CalcJacobianSpatialVelocity(
+        context, JacobianWrtVariable.kV, frame, np.zeros(3), world, world
+    )
+    rows = slice(0 if axis < 3 else 3, 6)
+    top = 2 * np.pi * hertz * (np.pi / 4 if axis < 3 else 0.15) * np.eye(6)[axis]
+    limits = np.where(resolve(robot).tuning.joints["arm"], robot.velocity_limit, 0.0)
+    A, bounds = np.c_[J[rows, 6:], -top[rows]], [*zip(-limits, limits, strict=True), (0, None)]
+    return linprog(-np.eye(len(bounds))[-1], A_eq=A, b_eq=0 * top[rows], bounds=bounds).x[-1]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", nargs="+", default=["valkyrie", "talos", "g1", "anymal"])
@@ -91,11 +110,12 @@ if __name__ == "__main__":
     parser.add_argument("--walking", action="store_true")
     parser.add_argument("--streamed", action="store_true", help="60 Hz, with jitter and noise")
     options = vars(parser.parse_args())
-    print("| robot | motion | gain | lag, ms | above 5 Hz, mm or mrad | |\n" + "|---" * 6 + "|")
+    print("| robot | motion | gain | lag, ms | above 5 Hz, mm or mrad | attainable | |")
     for name, motion in itertools.product(options.pop("robots"), options.pop("motions")):
         log, gain, lag, buzz = follow(name, motion, **options)
         s = log.summary
         trouble = [f"{s.self_collisions} collisions"] * bool(s.self_collisions) + ["fell"] * s.fell
         trouble += ["stepped"] * bool(s.catches)
         figures = f"{gain:.3f} | {1e3 * lag:.0f} | {1e3 * buzz:.2f}"
+        figures += f" | {attainable(name, motion, options['hertz']):.2f}"
         print(f"| {name} | {motion} | {figures} | {', '.join(trouble)} |", flush=True)

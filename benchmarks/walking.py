@@ -67,7 +67,8 @@ def stands(robot: Robot, name: str, hardware: str, speed: float, angle: float, p
     simulation = Simulation(scenario_from_data({"robot": name, "hardware": hardware, **keys}))
     for t in np.arange(earliest, 8, 0.5):
         simulation.advance_to(t)
-        if simulation.fell or not simulation.finish().walking[-300:].any():
+        log = simulation.finish()
+        if simulation.fell or not log.walking[log.t > t - 0.3].any():
             return not simulation.fell
     return False
 

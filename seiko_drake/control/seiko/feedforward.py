@@ -101,7 +101,7 @@ def _follows(tick: Tick, e: int) -> bool:
 def _solve(tick: Tick) -> None:
     """A limit that the answer would rush is held at its bound, and other joints make up for it."""
     arms = tick.arms
-    for _ in range(4):
+    for _ in range(8):
         for a in range(len(arms.g)):
             arms.x[a] = arms.g[a]
             for b in range(a + 1):
