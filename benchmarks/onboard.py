@@ -103,8 +103,8 @@ def figures(log: Log) -> str:
     force = np.einsum("nei,nei->ne", log.wrench_measured[..., 3:], log.normal)
     for e in np.flatnonzero(np.isfinite(log.push_target).any(axis=0)):
         asked = log.push_target[:, e]
-        held = asked[np.flatnonzero((asked[500:] == asked[:-500]) & (asked[500:] > 0))[0]]
-        words.append(f"pushes {force[asked == held, e][-500:].mean():.1f} N for {held:.1f}")
+        held = asked[np.flatnonzero((asked[125:] == asked[:-125]) & (asked[125:] > 0))[0]]
+        words.append(f"pushes {force[asked == held, e][-125:].mean():.1f} N for {held:.1f}")
     return ", ".join(words)
 
 
