@@ -60,12 +60,13 @@ class _Workspace(NamedTuple):
 class Kinematics:
     """Evaluates `model` at a posture. Not for two threads at once."""
 
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: Robot, *, screws: bool = True) -> None:
+        """Without `screws`, they are right only for the joints that move an effector."""
         self.plant = plant = MultibodyPlant(1e-3)  # never stepped; a continuous one warns of limits
         self.links = links = Links(robot, plant)
         plant.Finalize()
         self.context = plant.CreateDefaultContext()
-        bare = [leaf for leaf in links.leaves if leaf not in links.effector_links]
+        bare = [leaf for leaf in links.leaves if screws and leaf not in links.effector_links]
         frames = [*links.effector_frames, *(links.bodies[leaf].body_frame() for leaf in bare)]
         nv = plant.num_velocities()
         self.model = model = Model(

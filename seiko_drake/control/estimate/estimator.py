@@ -44,7 +44,8 @@ class Estimator:
         self.state, self.estimate = np.zeros(13 + 2 * n), Estimate(robot)
         self.desired = Desired(robot)
         self.follow(self.desired.vector)
-        self._kinematics, self._coriolis = Kinematics(_with_imu_frame(robot)), np.zeros(6 + n)
+        self._kinematics = Kinematics(_with_imu_frame(robot), screws=False)
+        self._coriolis = np.zeros(6 + n)
         self._base_state, self._checks = BaseState(robot), ReadingsState(robot)
         observed, model = ObserverState(robot), self._kinematics.model
         signals = self.estimate, self._base_state, self._checks, observed

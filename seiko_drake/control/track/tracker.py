@@ -35,7 +35,7 @@ class Tracker:
 
     def __init__(self, resolved: Resolved) -> None:
         robot, self.settings, self.tuning = resolved.robot, resolved.settings, resolved.tuning
-        self.kinematics = Kinematics(robot)
+        self.kinematics = Kinematics(robot, screws=False)
         n = len(robot.joints)
         self.state, self.sensors, self.tau = np.zeros(13 + 2 * n), Sensors.of(robot), np.zeros(n)
         self.desired, self.estimate = Desired(robot), Estimate(robot)
