@@ -101,6 +101,7 @@ def take_readings(readings: Readings, has_torque: bool, has_command: bool) -> bo
         fault.age += period
         if fault.age > _SHOWN:
             fault.kind = 0.0
+    estimate.age = 2 * period  # this tick, and the tracker's that passes it on
     predict(base)
     longest = 0.0
     for j, joint in enumerate(state.joints):

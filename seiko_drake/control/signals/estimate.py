@@ -12,6 +12,7 @@ from seiko_drake.robot.model import Robot
 
 ESTIMATE_HEAD = record(
     ready=1,
+    age=1,  # s by which it reaches the scheduler later than the tracker's own would
     com=3,
     momentum=6,  # about the centre of mass, per unit of mass: angular, then linear
     blind=1,  # an encoder or the IMU has been bad for too long to go on

@@ -227,8 +227,8 @@ def _estimate_dcm(walk: Walk) -> float:
     shift = (moment[1] / weight, -moment[0] / weight, 0.0)
     shift = add(shift, turned(memory.steps[0].frame[2], vec(memory.bias)))
     measured = add(_capture_point(walk, estimate.com, estimate.momentum), shift)
-    # What is planned now reaches the ground through SEIKO, the tracker and the motors.
-    lead = 3 * gait.period * gait.omega
+    # What is planned now reaches the ground through SEIKO and the tracker, so ξ is led by as long.
+    lead = (2 * gait.period + estimate.age) * gait.omega
     measured = add(measured, times(lead, sub(measured, level(walk.plan.cop))))
     dcm = vec(memory.dcm)
     dcm = add(dcm, times(gait.period * gait.omega, sub(dcm, level(walk.plan.cop))))
@@ -240,8 +240,8 @@ def _estimate_dcm(walk: Walk) -> float:
 def _transfer(walk: Walk) -> tuple[int, float]:
     """All feet are down. Returns the event, and the stance group's share of the weight."""
     gait, memory, step = walk.gait, walk.memory, walk.memory.steps[0]
-    # It ends at the nearest tick, since the next would hold a catch up by most of a period.
-    done = min((memory.time + gait.period / 2) / (step.transfer + 1e-9), 1.0)
+    # A touchdown that was seen late is partly made up for: a catch has no tick to spare.
+    done = min((memory.time + walk.estimate.age / 2) / (step.transfer + 1e-9), 1.0)
     share = memory.share_from + done * ((0.5 if step.last else 1.0) - memory.share_from)
     # A transfer that is all but over leads to a step anyway.
     left = step.transfer - memory.time
