@@ -13,7 +13,10 @@ from seiko_drake.control.signals.command import Command, Mode
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
+from seiko_drake.control.signals.walk import Gait
 from seiko_drake.simulation.diagram import Parts
+
+_DYNAMIC = (Gait.WALKING, Gait.STOPPING, Gait.CATCHING)
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarr
         "contact_rotation": planned["contact_rotation"],
         "position_anchor": planned["anchor_position"],
         "com_desired": desired["head"]["com"][:, 0],
-        "walking": desired["head"]["walking"][:, 0] > 0,
+        "walking": np.isin(status["walking"]["gait"][:, 0], _DYNAMIC),
         "gait": status["walking"]["gait"][:, 0].astype(np.int8),
         "capture_point": status["walking"]["capture_point"][:, 0],
         "foothold": _next_footholds(status["footholds"], planned["position"]),
