@@ -20,7 +20,7 @@ from seiko_drake.scenario.settings import fit_friction, read_settings
 
 _KEYS = (
     *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
-    *("terrain", "terrain_error", "floor_friction", "link_collisions"),
+    *("terrain", "terrain_error", "floor_friction", "floor_friction_known", "link_collisions"),
     *("commands", "may_be_refused", "goal"),
     *("disturbances", "payloads", "mass_error", "noise", "link", "hardware"),
 )
@@ -94,12 +94,14 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
     tuned = Node(None) if root.get("settings").is_empty else root["settings"]
     settings = fit_settings(tuned, read_settings(tuned, robot), hardware)
     floor_friction = world.friction(root.get("floor_friction", usual["floor_friction"]))
+    if root.get("floor_friction_known", True).boolean():
+        settings = fit_friction(settings, robot, floor_friction)
     scenario = Scenario(
         name=name,
         about="" if root.get("about").is_empty else root["about"].text(),
         robot=robot,
         duration=duration,
-        settings=fit_friction(settings, robot, floor_friction),
+        settings=settings,
         terrain=terrain,
         commands=reader.read(root.get("commands")),
         disturbances=tuple(

@@ -79,17 +79,17 @@ def read_terrain(
     root: Node, robot: Robot, q: np.ndarray
 ) -> tuple[tuple[Box, ...], tuple[Box, ...]]:
     """The boxes as the controllers are told of them, and as they are."""
-    told: dict[str, Box] = {}
-    true = []
+    told: list[Box] = []
+    true: dict[str, Box] = {}
     common_error = _shift(root.get("terrain_error", 0.0))
     nodes = few(root.get("terrain"), MAX_BOXES)
     centers = centers_at(robot, q) if nodes else np.empty((0, 3))
     for index, node in enumerate(nodes):
-        node.mapping(["name", "size", "position", "rpy_deg", "friction", "error"])
+        node.mapping(["name", "size", "position", "rpy_deg", "friction", "error", "known"])
         name = node.get("name", f"box {index + 1}").text()
-        if name in told:
+        if name in true:
             raise node.get("name").error(f"another box is named {name!r}; rename one")
-        told[name] = box = Box(
+        box = Box(
             name,
             node["size"].vector(3, above=0, at_most=MAX_LENGTH),
             point(node["position"]),
@@ -97,9 +97,11 @@ def read_terrain(
             friction(node.get("friction", 1.0)),
         )
         error = _shift(node["error"]) if "error" in node else common_error
-        true.append(dataclasses.replace(box, position=tuple(np.add(box.position, error).tolist())))
-        _refuse_overlap(node, true[-1], robot, centers)
-    return tuple(told.values()), tuple(true)
+        true[name] = dataclasses.replace(box, position=tuple(np.add(box.position, error).tolist()))
+        _refuse_overlap(node, true[name], robot, centers)
+        if node.get("known", True).boolean():
+            told.append(box)
+    return tuple(told), tuple(true.values())
 
 
 def _shift(node: Node) -> Vector:

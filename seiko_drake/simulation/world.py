@@ -21,6 +21,7 @@ from pydrake.multibody.plant import (
 from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
 from pydrake.systems.framework import Context, DiagramBuilder
 
+from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.robot import add_robot
 from seiko_drake.scenario.model import MAX_LENGTH, Payload, Scenario
@@ -31,6 +32,7 @@ TIME_STEP = 0.001
 # Regularised friction lets a loaded foot creep at a share of this speed, m/s.
 _STICTION = 1e-5
 _RIGID = 1e10  # N/m: the robot's own compliance decides
+_PROUD = 5e-4  # m: more than a foot sinks
 _FLOOR_SIDE = 12.0  # m, as it is drawn
 _FLOOR_COLOUR = np.array([0.82, 0.83, 0.85, 1.0])
 _BOX_COLOURS = np.array([[0.72, 0.60, 0.45, 1.0], [0.62, 0.52, 0.40, 1.0]])
@@ -75,7 +77,7 @@ def add_world(
     plant.RegisterCollisionGeometry(world, X_WF, floor, "floor", ground)
     for k, box in enumerate(scenario.true_terrain):
         material, shape = _material(box.friction, robot_friction), BoxShape(*box.size)
-        plant.RegisterCollisionGeometry(world, box.pose, shape, f"box_{k}", material)
+        plant.RegisterCollisionGeometry(world, _proud_of_floor(box), shape, f"box_{k}", material)
         if visuals:
             plant.RegisterVisualGeometry(world, box.pose, shape, f"box_{k}", _BOX_COLOURS[k % 2])
     if visuals:
@@ -107,6 +109,13 @@ def set_true_masses(
         p_BP = _payload_position(plant, model, payload)
         inertia += SpatialInertia(payload.mass, p_BP, UnitInertia.PointMass(p_BP))
         body.SetSpatialInertiaInBodyFrame(context, inertia)
+
+
+def _proud_of_floor(box: Box) -> RigidTransform:
+    """The box's pose. A flush one is raised, or the floor and its friction would share the load."""
+    X_WB = box.pose
+    top = box.position[2] + np.abs(X_WB.rotation().matrix()[2]) @ box.size / 2
+    return RigidTransform([0, 0, _PROUD - top]) @ X_WB if -1e-6 < top < _PROUD else X_WB
 
 
 def _widen_stops(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
