@@ -33,7 +33,7 @@ class Camera:
 def read_cameras(tree: Tree, *nodes: Node) -> dict[str, Camera]:
     """Each node is a `cameras` key. A later one adds cameras, or changes keys of earlier ones."""
     entries: dict[str, dict[str, Node]] = {}
-    for name, node in (item for node in nodes for item in node.items()):
+    for name, node in (item for key in nodes for item in key.items()):
         if not re.fullmatch(r"\w[\w-]{0,63}", name):  # it names a folder in a dataset
             raise node.error("a camera's name must be up to 64 letters, digits, '_' and '-'")
         given = {key: value for key, value in node.mapping(_KEYS).items() if key in node}
