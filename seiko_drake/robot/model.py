@@ -14,6 +14,7 @@ from pydrake.systems.framework import Context
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.robot.effectors import Effector
+from seiko_drake.robot.grippers import Gripper
 from seiko_drake.robot.imu import Imu
 from seiko_drake.robot.model_file.tree import Tree
 from seiko_drake.robot.skeleton import bare_plant, set_default_positions
@@ -73,6 +74,8 @@ class Robot:
     """Its `body`, and its pose `X_BI` there. Left out, it is the root link's frame."""
     hulls: tuple[tuple[str, np.ndarray], ...] = ()
     """For each shape of the model file, its rigid link, and its convex hull's vertices there."""
+    grippers: tuple[Gripper, ...] = ()
+    """Their joints are not among `joints`."""
 
     def __post_init__(self) -> None:
         if self.imu is None:
@@ -99,6 +102,15 @@ class Robot:
         if name not in names:
             raise InputError(f"{self.name}: {unknown_name('effector', str(name), names)}")
         return names.index(name)
+
+    def gripper(self, effector: str) -> Gripper:
+        """The effector's. If it has none, this raises `InputError`."""
+        self.effector_index(effector)
+        found = {gripper.effector: gripper for gripper in self.grippers}
+        if effector not in found:
+            fix = f"these have: {', '.join(found)}" if found else "describe one under `grippers`"
+            raise InputError(f"{self.name}: {effector} has no gripper; {fix}")
+        return found[effector]
 
     def effector_frame(self, name: str) -> Frame:
         """The frame E in `plant`."""

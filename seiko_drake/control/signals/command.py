@@ -47,6 +47,8 @@ COMMAND_EFFECTOR = record(
     push_active=1,
     push=1,
     load=6,
+    grip_active=1,
+    grip=1,
 )
 
 
@@ -131,6 +133,16 @@ class Command(Signal):
     def set_load(self, effector: str, wrench: ArrayLike) -> None:
         """Announces a wrench on a free effector: torque (N·m), then force (N), on the robot."""
         self._entry(effector)["load"] = finite_vector(f"the load of {effector}", wrench, 6)
+
+    def grip(self, effector: str, closure: float | None) -> None:
+        """Closes the effector's gripper, from 0 (open) to 1. With None it keeps the last grip."""
+        self.robot.gripper(effector)
+        entry = self._entry(effector)
+        if closure is not None:
+            if not 0 <= finite_vector(f"the grip of {effector}", closure, 1)[0] <= 1:
+                raise InputError(f"the grip of {effector} is {closure}; give 0 (open) to 1")
+            entry["grip"] = closure
+        entry["grip_active"] = closure is not None
 
     def set_com_target(self, position: ArrayLike | None) -> None:
         """Draws the centre of mass to a position, m. None sets it free."""
