@@ -96,6 +96,9 @@ STATUS_EFFECTOR = record(
     normal=3,
     normal_force=1,  # SEIKO's
     measured_force=1,  # along the normal, filtered
+    grip=1,  # how far its gripper is closed, from 0 to 1. The stack adds these, not the scheduler
+    grip_target=1,  # the last grip that was taken from a command
+    grip_moving=1,
 )
 
 
