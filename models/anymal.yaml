@@ -1,6 +1,8 @@
 # ANYbotics' ANYmal B with a Kinova Jaco arm.
 urdf: package://example-robot-data/robots/anymal_b_simple_description/robots/anymal-kinova.urdf
 ignore: [command_effort, current, gear_velocity]  # the drives' own data, beside the joint limits
+cameras:
+  head: {body: base, position: [0.45, 0, 0.12], rpy_deg: [0, 10, 0], fov_deg: 70}
 posture:
   LF_HAA: -0.1
   LF_HFE: 0.7

@@ -1,6 +1,8 @@
 # Unitree's G1, with 29 joints.
 urdf: package://example-robot-data/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf
 imu: {body: imu_in_pelvis}
+cameras:
+  head: {body: d435_link, position: [0.02, 0, 0], fov_deg: 70}
 posture:
   left_hip_pitch_joint: -0.4
   left_knee_joint: 0.8

@@ -1,6 +1,8 @@
 # Unitree's Go2.
 urdf: package://example-robot-data/robots/go2_description/urdf/go2.urdf
 imu: {body: imu}
+cameras:
+  head: {body: base, position: [0.34, 0, 0.03], rpy_deg: [0, 15, 0], fov_deg: 70}
 posture:
   FL_thigh_joint: 0.8
   FL_calf_joint: -1.5

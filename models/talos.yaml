@@ -1,5 +1,7 @@
 # PAL Robotics' Talos.
 urdf: package://example-robot-data/robots/talos_data/robots/talos_reduced.urdf
+cameras:
+  head: {body: rgbd_rgb_frame, position: [0.05, 0, 0], rpy_deg: [0, 35, 0], fov_deg: 70}
 posture:
   leg_left_2_joint: 0.03
   leg_left_6_joint: -0.03

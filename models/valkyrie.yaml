@@ -1,6 +1,8 @@
 # NASA's Valkyrie, with the 32 degrees of freedom of the SEIKO paper.
 urdf: package://val_description/model/robots/valkyrie_sim.urdf
 ignore: [schedule_topic_creator_file, "xacro:v1_pelvis_sensors_usb"]  # left over from ROS
+cameras:
+  head: {body: left_camera_frame, position: [0.02, 0, 0], rpy_deg: [180, -25, 0], fov_deg: 70}
 posture:
   leftHipPitch: -0.45
   leftKneePitch: 0.9

@@ -8,13 +8,17 @@ import logging
 import math
 from collections.abc import Collection
 
-import numpy as np
 from pydrake.geometry import (
     AddContactMaterial,
     CollisionFilterDeclaration,
     GeometryId,
+    GeometryInstance,
     GeometrySet,
+    IllustrationProperties,
+    Mesh,
+    PerceptionProperties,
     ProximityProperties,
+    Rgba,
     SceneGraph,
     Sphere,
 )
@@ -75,8 +79,13 @@ def add_robot(
     for k, visual in enumerate(robot_visuals(robot) if visuals else []):
         host, X_HB = hosts[visual.body]
         body, X_HG = plant.GetBodyByName(host, instance), RigidTransform(X_HB) @ visual.X_BG
-        rgba = np.array(visual.rgba, dtype=float)
-        plant.RegisterVisualGeometry(body, X_HG, visual.shape, f"visual_{k}", rgba)
+        instance_G = GeometryInstance(X_HG, visual.shape, f"visual_{k}")
+        looks = IllustrationProperties()
+        if not isinstance(visual.shape, Mesh):  # which has its own colours, or a renderer warns
+            looks.AddProperty("phong", "diffuse", Rgba(*visual.rgba))
+        instance_G.set_illustration_properties(looks)
+        instance_G.set_perception_properties(PerceptionProperties(looks))
+        plant.RegisterVisualGeometry(body, instance_G)
     scene_graph = scene_graph or _scene_graph_of(plant)
     if scene_graph is None and link_collisions:
         # Unfiltered, the spheres that overlap around each joint would push the robot apart.

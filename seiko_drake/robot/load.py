@@ -12,6 +12,7 @@ import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, read_yaml, shipped, unknown_name
+from seiko_drake.robot.cameras import read_cameras
 from seiko_drake.robot.collision.prepare import with_spheres
 from seiko_drake.robot.effectors import effector_entries, read_effector
 from seiko_drake.robot.imu import read_imu
@@ -28,6 +29,7 @@ _log = logging.getLogger("seiko_drake")
 _KEYS = (
     *("urdf", "model", "name", "packages", "xacro_args", "keyframe", "ignore"),
     *("posture", "base_rpy_deg", "locked_joints", "joint_limits", "effectors", "imu", "unitree"),
+    "cameras",
 )
 
 
@@ -163,4 +165,5 @@ def _build(
         tree=tree,
         imu=read_imu(description.get("imu"), tree),
     )
+    read_cameras(tree, description.get("cameras"))  # to check them: a scenario holds them
     return with_spheres(robot)

@@ -11,6 +11,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_name
 from seiko_drake.files.yaml_writer import flow
 from seiko_drake.robot import Robot, load_robot, shipped_robots
+from seiko_drake.robot.cameras import read_cameras
 from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
@@ -22,7 +23,7 @@ _KEYS = (
     *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
     *("terrain", "terrain_error", "floor_friction", "floor_friction_known", "link_collisions"),
     *("commands", "may_be_refused", "goal"),
-    *("disturbances", "payloads", "mass_error", "noise", "link", "hardware"),
+    *("disturbances", "payloads", "mass_error", "noise", "link", "hardware", "cameras"),
 )
 
 
@@ -119,6 +120,9 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
         goals=tuple(world.read_goal(node, robot) for node in world.few(root.get("goal"))),
         data=root.plain() | {"robot": address},
         hardware=hardware,
+        cameras=read_cameras(
+            robot.tree, Node(robot.description.get("cameras")), root.get("cameras")
+        ),
     )
     for command in scenario.data.get("commands") or ():
         if "follow" in command and not isinstance(command["follow"], dict):

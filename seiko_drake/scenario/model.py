@@ -10,6 +10,7 @@ import numpy as np
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.operator.script.commands import Action, Vector
+from seiko_drake.robot.cameras import Camera
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.hardware import Hardware
 
@@ -119,3 +120,5 @@ class Scenario:
     data: dict[str, Any] = field(default_factory=dict, repr=False)
     """The file's content, with no relative path in it, so that it can be saved anywhere."""
     hardware: Hardware = field(default_factory=Hardware)
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    """The robot's and its own, by name."""
