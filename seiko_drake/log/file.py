@@ -10,44 +10,25 @@ import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from io import BufferedReader
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from seiko_drake.errors import InputError
 from seiko_drake.files import Node, atomic_write
+from seiko_drake.log.formats import FORMAT, Meta, migrate, row_shapes
 from seiko_drake.log.journal import discard_journal, read_journal
+from seiko_drake.log.spool import Arrays
 from seiko_drake.log.summary import Summary
 from seiko_drake.scenario.model import Scenario
 
-FORMAT = 2
 MAX_LOG_BYTES = 32 * 2**30
 """Of a log's arrays, unpacked."""
 
 _SAMPLED_ROWS, _MOSTLY = 64, 0.8
 _LENGTHS_AT = 26  # in a member's header: those of its name and extra field, before its data
-
-Arrays = dict[str, np.ndarray]
-Meta = dict[str, Any]
-
-
-def _from_format_1(meta: Meta, arrays: Arrays) -> None:
-    """Its controllers were told the true state. What it did not keep is NaN."""
-    ticks, count = len(arrays["t"]), len(meta["effectors"])
-    arrays["base_estimated"] = arrays["q_measured"][:, :7].copy()
-    for name in ("base_velocity_measured", "base_velocity_estimated", "outside_wrench"):
-        arrays[name] = np.full((ticks, 6), np.nan)
-    arrays["wrench_estimated"] = np.full((ticks, count, 6), np.nan)
-    arrays["touching"] = arrays["in_contact"].copy()
-    arrays["walking"], arrays["gait"] = np.zeros(ticks, bool), np.zeros(ticks, np.int8)
-    arrays["capture_point"] = np.full((ticks, 3), np.nan)
-    arrays["foothold"] = np.pad(arrays["position_desired"], ((0, 0), (0, 0), (0, 1)))
-
-
-_MIGRATIONS: dict[int, Callable[[Meta, Arrays], None]] = {1: _from_format_1}
-"""The entry k changes a log of format k, in place, into one of format k + 1."""
 
 
 class Log:
@@ -86,12 +67,34 @@ class Log:
     capture_point: np.ndarray
     foothold: np.ndarray
     outside_wrench: np.ndarray
+    target_mode: np.ndarray
+    orientation_target: np.ndarray
+    position_accepted: np.ndarray
+    contact_request: np.ndarray
+    contact_request_id: np.ndarray
+    normal_target: np.ndarray
+    load_target: np.ndarray
+    com_target: np.ndarray
+    stop: np.ndarray
+    home: np.ndarray
+    walk_mode: np.ndarray
+    walk_target: np.ndarray
+    walk_request_id: np.ndarray
+    walk_velocity: np.ndarray
+    v_desired: np.ndarray
+    motor_command: np.ndarray
+    joint_velocity_measured: np.ndarray
+    joint_position_sensed: np.ndarray
+    joint_velocity_sensed: np.ndarray
+    joint_torque_sensed: np.ndarray
+    imu: np.ndarray
+    wrench_sensed: np.ndarray
 
     def __init__(self, meta: Meta, arrays: Arrays) -> None:
         self.meta = meta
         self.arrays = arrays
         self.summary = Summary.from_data(meta.get("summary", {}))
-        for name in _shapes(meta):
+        for name in row_shapes(meta):
             setattr(self, name, arrays[name])
 
     def __repr__(self) -> str:
@@ -151,23 +154,52 @@ def load_log(path: str | os.PathLike[str]) -> Log:
 
     If the last run to write `path` did not end, it opens what that run had written.
     """
-    meta, arrays = read_journal(path, MAX_LOG_BYTES) or _read_file(path)
+    return _checked(path, *(read_journal(path, MAX_LOG_BYTES) or _read_file(path)))
+
+
+def read_blocks(path: str | os.PathLike[str], rows: int = 1000) -> Iterator[Log]:
+    """As `load_log`, but so many rows at a time, in flat memory. There is at least one block.
+
+    Damage may show only after the last one.
+    """
+    if unfinished := read_journal(path, MAX_LOG_BYTES):
+        meta, arrays = unfinished
+        _check(path, meta, arrays)
+        for first in range(0, len(arrays["t"]) or 1, rows):
+            yield _checked(path, meta, {k: a[first : first + rows] for k, a in arrays.items()})
+        return
+    with _opened(path) as (file, archive):
+        meta, names = _contents(path, file, archive)
+        if "t.npy" not in names:
+            raise _foreign(path)
+        readers = {name[:-4]: _blocks_of(path, archive, name, rows) for name in names}
+        for block in zip(*readers.values(), strict=True):
+            yield _checked(path, meta, dict(zip(readers, block, strict=True)))
+
+
+def _checked(path: object, meta: Meta, arrays: Arrays) -> Log:
     _check(path, meta, arrays)
-    for version in range(meta["format"], FORMAT):
-        _MIGRATIONS[version](meta, arrays)
-    meta["format"] = FORMAT
+    migrate(meta := dict(meta), arrays)
     try:
         log = Log(meta, arrays)
         str(log.summary)
-    except (TypeError, ValueError, AttributeError):
+    except (TypeError, ValueError, AttributeError, KeyError):
         raise InputError(f"{path}: the log's summary is damaged; record it again") from None
     return log
 
 
 def _read_file(path: str | os.PathLike[str]) -> tuple[Meta, Arrays]:
+    with _opened(path) as (file, archive):
+        meta, names = _contents(path, file, archive)
+        return meta, {name[:-4]: _read_array(path, file, archive, name) for name in names}
+
+
+@contextlib.contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BufferedReader, zipfile.ZipFile]]:
+    """Whatever goes wrong while it is read becomes an `InputError`."""
     try:
         with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
-            return _read_archive(path, file, archive)
+            yield file, archive
     except InputError:
         raise
     except FileNotFoundError:
@@ -185,9 +217,10 @@ def _foreign(path: object) -> InputError:
     return InputError(f"{path}: not a seiko-drake log; make one with `seiko-drake run --log`")
 
 
-def _read_archive(
+def _contents(
     path: object, file: BufferedReader, archive: zipfile.ZipFile
-) -> tuple[Meta, Arrays]:
+) -> tuple[Meta, list[str]]:
+    """Its `meta`, and the members that are arrays."""
     if sum(member.file_size for member in archive.infolist()) > MAX_LOG_BYTES:
         raise InputError(f"{path}: unpacks to more than the limit of {MAX_LOG_BYTES >> 30} GB")
     if "meta.npy" not in archive.namelist():
@@ -198,7 +231,7 @@ def _read_archive(
         raise _foreign(path) from None
     _check_format(path, meta)
     names = [name for name in archive.namelist() if name.endswith(".npy") and name != "meta.npy"]
-    return meta, {name[:-4]: _read_array(path, file, archive, name) for name in names}
+    return meta, names
 
 
 def _check_format(path: object, meta: Any) -> None:
@@ -215,20 +248,42 @@ def _read_array(
     path: object, file: BufferedReader, archive: zipfile.ZipFile, name: str
 ) -> np.ndarray:
     with archive.open(name) as member:
-        # The header is checked first, since NumPy allocates whatever it claims.
-        old = np.lib.format.read_magic(member) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, by_column, dtype = header(member)
-        if dtype.hasobject:
-            raise _foreign(path)
         info = archive.getinfo(name)
-        if math.prod(shape) * dtype.itemsize > info.file_size:
-            raise EOFError
+        shape, by_column, dtype = _read_header(path, member, info)
         if info.compress_type == zipfile.ZIP_STORED:
             order: Any = "F" if by_column else "C"
             return np.ndarray(shape, dtype, _read_stored(file, info), member.tell(), order=order)
         member.seek(0)
         return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _blocks_of(
+    path: object, archive: zipfile.ZipFile, name: str, rows: int
+) -> Iterator[np.ndarray]:
+    with archive.open(name) as member:
+        shape, by_column, dtype = _read_header(path, member, archive.getinfo(name))
+        length, *row = shape
+        whole = np.ndarray(shape, dtype, member.read(), order="F") if by_column else None
+        for first in range(0, length or 1, rows):
+            part = (min(rows, length - first), *row)
+            if whole is None:
+                yield np.ndarray(part, dtype, member.read(math.prod(part) * dtype.itemsize))
+            else:
+                yield whole[first : first + rows]
+
+
+def _read_header(
+    path: object, member: IO[bytes], info: zipfile.ZipInfo
+) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """It is checked first, since NumPy allocates whatever it claims."""
+    old = np.lib.format.read_magic(member) == (1, 0)
+    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, by_column, dtype = header(member)
+    if dtype.hasobject:
+        raise _foreign(path)
+    if math.prod(shape) * dtype.itemsize > info.file_size:
+        raise EOFError
+    return shape, by_column, dtype
 
 
 def _read_stored(file: BufferedReader, info: zipfile.ZipInfo) -> np.ndarray:
@@ -241,34 +296,6 @@ def _read_stored(file: BufferedReader, info: zipfile.ZipInfo) -> np.ndarray:
     return data
 
 
-def _shapes(meta: Meta) -> dict[str, tuple[int, ...]]:
-    """The shape of one row of each array, in the log's own format."""
-    n, count = len(meta["joints"]), len(meta["effectors"])
-    groups = {
-        ("t", "solved"): (),
-        ("q_desired", "q_measured"): (7 + n,),
-        ("tau_desired", "tau_commanded"): (n,),
-        ("wrench_desired", "wrench_measured"): (count, 6),
-        ("position_target", "position_desired", "position_measured"): (count, 3),
-        ("normal", "position_anchor"): (count, 3),
-        ("in_contact", "phase", "push_target"): (count,),
-        ("contact_rotation",): (count, 3, 3),
-        ("com_desired",): (3,),
-        ("solve_time",): (2,),
-    }
-    if meta.get("format", FORMAT) >= 2:
-        groups |= {
-            ("base_estimated",): (7,),
-            ("base_velocity_measured", "base_velocity_estimated", "outside_wrench"): (6,),
-            ("wrench_estimated",): (count, 6),
-            ("touching",): (count,),
-            ("walking", "gait"): (),
-            ("capture_point",): (3,),
-            ("foothold",): (count, 4),
-        }
-    return {name: shape for names, shape in groups.items() for name in names}
-
-
 def _check(path: object, meta: Meta, arrays: Arrays) -> None:
     _check_format(path, meta)
     node = Node(meta, str(path), "meta")
@@ -278,7 +305,7 @@ def _check(path: object, meta: Meta, arrays: Arrays) -> None:
     for effector in node["effectors"].elements():
         effector["name"].text()
     ticks = arrays["t"].shape[:1] if "t" in arrays else ()
-    for name, row in _shapes(meta).items():
+    for name, row in row_shapes(meta).items():
         if name not in arrays:
             raise InputError(f"{path}: the log has no array {name!r}; record it again")
         if (

@@ -10,7 +10,6 @@ import contextlib
 import dataclasses
 import fcntl
 import json
-import math
 import os
 import time
 import weakref
@@ -149,10 +148,8 @@ def read_journal(
         if rows * sum(kind.itemsize for kind in types.values()) > most_bytes:
             raise InputError(f"{folder}: holds more than the limit of {most_bytes >> 30} GB")
         arrays = {
-            name: np.fromfile(files[name], kind.base, rows * math.prod(kind.shape)).reshape(
-                rows, *kind.shape
-            )
-            if name in files
+            name: np.asarray(np.memmap(files[name], kind.base, "c", 0, (rows, *kind.shape)))
+            if rows and name in files
             else np.empty(rows, kind)
             for name, kind in types.items()
         }

@@ -10,12 +10,15 @@ from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.log.file import Log, describe_run
 from seiko_drake.log.journal import Journal, journal_folder
 from seiko_drake.log.spool import Arrays, Spool
-from seiko_drake.log.summary import Summary
+from seiko_drake.log.summary import Summary, Take
 from seiko_drake.scenario.model import Scenario
 
 
 class Keeper:
-    """`where` is a path, which is written as the run goes; True for no file; False for no rows."""
+    """`where` is a path, which is written as the run goes; True for no file; False for no rows.
+
+    Times are given by the run's clock, which `restart` sets back. Summaries are `whole` ones.
+    """
 
     def __init__(self, scenario: Scenario, where: bool | str | os.PathLike[str] | None) -> None:
         self._scenario, self._keeps = scenario, bool(where)
@@ -24,6 +27,46 @@ class Keeper:
             self._rows = Journal(where, describe_run(scenario, Summary()))
         self._started = self._closed = False
         self._last: Arrays = {}
+        self._earlier: Summary | None = None
+        self._takes: list[Take] = []
+        self._take_start: float | None = None
+
+    @property
+    def keeps_rows(self) -> bool:
+        return self._keeps
+
+    @property
+    def takes(self) -> list[Take]:
+        """Those that have ended."""
+        return list(self._takes)
+
+    @property
+    def in_take(self) -> bool:
+        return self._take_start is not None
+
+    def start_take(self, t: float) -> None:
+        self._take_start = self._offset + t
+
+    def end_take(self, t: float, outcome: str) -> None:
+        if self._take_start is not None:
+            self._takes.append(Take(self._take_start, self._offset + t, outcome))
+            self._take_start = None
+
+    def restart(self, summary: Summary) -> None:
+        """The run's clock and figures start again. The log's go on from `summary`."""
+        self._earlier, self._takes, self._take_start = summary, list(summary.takes), None
+
+    def whole(self, summary: Summary) -> Summary:
+        """Of the whole run, from that of its part since the last restart."""
+        summary = summary if self._earlier is None else self._earlier.followed_by(summary)
+        takes = self.takes
+        if self._take_start is not None:
+            takes.append(Take(self._take_start, summary.duration, "unfinished"))
+        return dataclasses.replace(summary, takes=takes)
+
+    @property
+    def _offset(self) -> float:
+        return 0.0 if self._earlier is None else self._earlier.duration
 
     @property
     def failure(self) -> str:
@@ -32,6 +75,7 @@ class Keeper:
 
     def append(self, arrays: Arrays, summary: Callable[[], Summary]) -> None:
         """`summary()` is that of the run up to these rows."""
+        arrays = arrays | {"t": self._offset + arrays["t"]}
         if self._closed:
             if len(arrays["t"]):
                 raise InputError("the log was closed, so the run cannot go on")

@@ -11,6 +11,10 @@ from seiko_drake.control.signals.limits import spoken
 
 _MOST_LISTED = 4
 _NO_SWITCH = ("requested", "unchanged")
+_SUMS = (
+    *("duration", "wall_time", "failed_solves", "fallbacks", "bad_commands", "missed"),
+    *("self_collisions", "terrain_collisions", "steps", "catches", "caught", "distance_walked"),
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,16 @@ class Event:
     kind: str
     """`requested`, `added`, `removed`, `refused`, `cancelled`, `unchanged` (it was so), `gait`."""
     text: str
+
+
+@dataclass(frozen=True)
+class Take:
+    """A part of a run that the operator has marked. Times are the log's, s."""
+
+    start: float
+    end: float
+    outcome: str
+    """`kept`, `discarded`, or `unfinished` if the run ended first."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,7 @@ class Summary:
     """Whether the robot was in another process, so that its estimate stands for its true state."""
     cut_short: bool = False
     """Whether a kill, a crash or a full disk ended the log, so that the run's end is unknown."""
+    takes: list[Take] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -105,9 +120,36 @@ class Summary:
             spec.name: data[spec.name] for spec in dataclasses.fields(cls) if spec.name in data
         }
         known["events"] = [Event(**event) for event in data.get("events", [])]
+        known["takes"] = [
+            Take(float(take["start"]), float(take["end"]), str(take["outcome"]))
+            for take in data.get("takes", [])
+        ]
         # An earlier release did not tell. A fall may have been that of the last catch.
         known.setdefault("caught", max(known.get("catches", 0) - bool(known.get("fell")), 0))
         return cls(**known)
+
+    def followed_by(self, later: Summary) -> Summary:
+        """Of a run that started again. `later` counts its times from there.
+
+        Counts add up, margins are the least, and slips the largest. What moved is the later one's.
+        """
+        both = {name: getattr(self, name) + getattr(later, name) for name in _SUMS}
+        for name, worst in (
+            *(("margins", min), ("measured_margins", min)),
+            *(("slips", max), ("tracking_rms", max)),
+        ):
+            old, new = getattr(self, name), getattr(later, name)
+            both[name] = old | new | {key: worst(old[key], new[key]) for key in old if key in new}
+        start = self.duration
+        return dataclasses.replace(
+            later,
+            fell=self.fell or later.fell,
+            fall=self.fall or later.fall,
+            collisions=list(dict.fromkeys(self.collisions + later.collisions)),
+            limits_met={key: start + t for key, t in later.limits_met.items()} | self.limits_met,
+            events=self.events + [dataclasses.replace(e, t=start + e.t) for e in later.events],
+            **both,
+        )
 
     def __str__(self) -> str:
         verdict = "stayed up" if not self.fell else f"FELL {self.fall}"
@@ -142,6 +184,7 @@ class Summary:
         kinds = Counter(
             event.kind for event in self.events if event.effector and event.kind not in _NO_SWITCH
         )
+        takes = Counter(take.outcome for take in self.takes)
         refusals = [f"at {e.t:.2f} s, {e.text}" for e in self.events if e.kind == "refused"]
         slid = [name for name, slip in self.slips.items() if slip == self.slip >= 1e-4]
         solves = f"{self.failed_solves} failed, {self.fallbacks} saved by another solver"
@@ -157,6 +200,7 @@ class Summary:
         rows = {
             "time": [f"{self.duration:.2f} s simulated in {self.wall_time:.1f} s"],
             "missed": self.missed,
+            "takes": [", ".join(f"{n} {outcome}" for outcome, n in takes.items())],
             "moved": moved,
             "walked": [walked] if self.steps or self.catches else [],
             "held by": self.final_limits or ["no limit at the end"],

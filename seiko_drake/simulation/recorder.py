@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from pydrake.systems.framework import Context, DiagramBuilder
+from pydrake.systems.framework import Context, DiagramBuilder, OutputPort, System
 from pydrake.systems.primitives import Multiplexer, VectorLogSink
 
 from seiko_drake.control.signals.command import Command, Mode
@@ -45,9 +45,19 @@ class Recorder:
             "state": (parts.plant.get_state_output_port(parts.model), ("f8", (13 + 2 * n,))),
             "estimated_state": (parts.estimated_state, ("f8", (13 + 2 * n,))),
             "estimate": (parts.stack.GetOutputPort("estimate"), Estimate.layout(robot)),
+            "motor_command": (parts.stack.GetOutputPort("motor_command"), ("f8", (5 * n,))),
             "wrenches": (parts.sensor.GetOutputPort("contact_wrenches"), ("f8", (count, 6))),
             "poses": (parts.sensor.GetOutputPort("poses"), ("f8", (count, 3, 4))),
         }
+        # The sensors that this hardware has, as the controllers get them.
+        for name, shape in (
+            ("joint_state", (2 * n,)),
+            ("imu", (10,)),
+            ("joint_torque", (n,)),
+            ("contact_wrenches", (count, 6)),
+        ):
+            if (port := _source(builder, parts.stack, name)) is not None:
+                signals[name] = port, ("f8", shape)
         self._layout = np.dtype([(name, layout) for name, (_, layout) in signals.items()])
         ports = [port for port, _ in signals.values()]
         bundle = builder.AddNamedSystem("log_signals", Multiplexer([p.size() for p in ports]))
@@ -75,7 +85,7 @@ class Recorder:
         times = self._stack.solve_times(self._stack.GetMyContextFromRoot(root))
         if shared := min(len(t), len(times)):
             solve_time[-shared:] = times[-shared:]
-        arrays = {"t": t.copy(), **name_signals(rows), "solve_time": solve_time}
+        arrays = {"t": t.copy(), **name_signals(by_name(rows)), "solve_time": solve_time}
         # As numbers, since NumPy copies records field by field.
         status = rows["status"].view((float, rows.dtype["status"].itemsize // 8)).copy()
         chunk = Chunk(
@@ -85,13 +95,77 @@ class Recorder:
         return chunk
 
 
-def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _source(builder: DiagramBuilder, system: System, name: str) -> OutputPort | None:
+    """What feeds the system's input port, if it has that port and anything does."""
+    if not system.HasInputPort(name):
+        return None
+    found = builder.connection_map().get((system, system.GetInputPort(name).get_index()))
+    return None if found is None else found[0].get_output_port(found[1])
+
+
+def by_name(rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: rows[name] for name in rows.dtype.names or ()}
+
+
+def name_signals(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The log's arrays, from the signals that `Recorder` takes. Each is a copy."""
-    desired, status = rows["desired"], rows["status"]
-    asked, planned, seen = rows["command"]["effectors"], desired["effectors"], status["effectors"]
-    sent = (asked["mode"] == Mode.POSITION) | (asked["mode"] == Mode.POSE)
-    nq, estimate = desired["q"].shape[1], rows["estimate"]
+    arrays = _motion(rows) | _commands(rows["command"], rows["status"]) | _readings(rows)
+    return {name: np.require(array, requirements=("C", "O")) for name, array in arrays.items()}
+
+
+def _commands(command: np.ndarray, status: np.ndarray) -> dict[str, np.ndarray]:
+    head, walk = command["head"][:, 0], command["walking"][:, 0]
+    asked, seen = command["effectors"], status["effectors"]
+    turned = asked["mode"] == Mode.POSE
+    sent = (asked["mode"] == Mode.POSITION) | turned
+    return {
+        "target_mode": _code(asked["mode"]),
+        "position_target": np.where(sent[..., None], asked["position"], seen["target"]),
+        "orientation_target": np.where(turned[..., None], asked["quaternion"], np.nan),
+        "position_accepted": seen["target"],
+        "contact_request": _code(asked["request"]),
+        "contact_request_id": asked["request_id"],
+        "normal_target": asked["normal"],
+        "push_target": np.where(asked["push_active"] > 0, asked["push"], np.nan),
+        "load_target": asked["load"],
+        "com_target": np.where(head["com_active"][:, None] > 0, head["com"], np.nan),
+        "stop": head["stop"] != 0,
+        "home": head["home"] == 1,
+        "walk_mode": _code(walk["mode"]),
+        "walk_target": walk["target"],
+        "walk_request_id": walk["request_id"],
+    }
+
+
+def _code(numbers: np.ndarray) -> np.ndarray:
+    """A user's system may send anything. What is no code becomes −1."""
+    return np.where((numbers >= 0) & (numbers < 128), numbers, -1).astype(np.int8)
+
+
+def _readings(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """In single precision, as on a robot's wire. A sensor that is not there reads NaN."""
+    ticks, n = rows["tau"].shape
+    state = rows["estimated_state"]
+    joints = rows.get("joint_state")
     arrays = {
+        "joint_position_sensed": state[:, 7 : 7 + n] if joints is None else joints[:, :n],
+        "joint_velocity_sensed": state[:, 13 + n :] if joints is None else joints[:, n:],
+        "motor_command": rows["motor_command"].reshape(ticks, 5, n),
+    }
+    for name, signal, shape in (
+        ("joint_torque_sensed", "joint_torque", (ticks, n)),
+        ("imu", "imu", (ticks, 10)),
+        ("wrench_sensed", "contact_wrenches", rows["wrenches"].shape),
+    ):
+        arrays[name] = rows[signal] if signal in rows else np.full(shape, np.nan)
+    return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+
+def _motion(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    desired, status = rows["desired"], rows["status"]
+    planned, seen = desired["effectors"], status["effectors"]
+    nq, estimate = desired["q"].shape[1], rows["estimate"]
+    return {
         "q_desired": desired["q"],
         "q_measured": rows["state"][:, :nq],
         "base_estimated": rows["estimated_state"][:, :7],
@@ -104,14 +178,12 @@ def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarr
         "tau_commanded": rows["tau"],
         "wrench_desired": planned["wrench"],
         "wrench_measured": rows["wrenches"],
-        "position_target": np.where(sent[..., None], asked["position"], seen["target"]),
         "position_desired": planned["position"],
         "position_measured": rows["poses"][..., 3],
         "in_contact": planned["in_contact"] > 0,
         "normal": planned["normal"],
         "solved": desired["solves"]["solved"][:, 0] * status["tracking"]["solved"][:, 0] > 0,
         "phase": seen["phase"].astype(np.int8),
-        "push_target": np.where(asked["push_active"] > 0, asked["push"], np.nan),
         "contact_rotation": planned["contact_rotation"],
         "position_anchor": planned["anchor_position"],
         "com_desired": desired["head"]["com"][:, 0],
@@ -119,8 +191,10 @@ def name_signals(rows: np.ndarray | dict[str, np.ndarray]) -> dict[str, np.ndarr
         "gait": status["walking"]["gait"][:, 0].astype(np.int8),
         "capture_point": status["walking"]["capture_point"][:, 0],
         "foothold": _next_footholds(status["footholds"], planned["position"]),
+        "walk_velocity": status["walking"]["velocity"][:, 0],
+        "v_desired": desired["v"].astype(np.float32),
+        "joint_velocity_measured": rows["state"][:, nq + 6 :].astype(np.float32),
     }
-    return {name: np.require(array, requirements=("C", "O")) for name, array in arrays.items()}
 
 
 def _next_footholds(footholds: np.ndarray, positions: np.ndarray) -> np.ndarray:

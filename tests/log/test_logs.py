@@ -34,7 +34,7 @@ def test_a_log_is_plain_arrays_and_comes_back_the_same(run, tmp_path):
     log.save(tmp_path / "a.npz")
     with np.load(tmp_path / "a.npz", allow_pickle=False) as file:
         meta = json.loads(str(file["meta"]))
-        assert (meta["format"], meta["robot"], len(meta["joints"])) == (2, "go2", 12)
+        assert (meta["format"], meta["robot"], len(meta["joints"])) == (3, "go2", 12)
         assert meta["effectors"][0]["name"] == "lf_foot" and meta["effectors"][0]["kind"] == "point"
         assert file["wrench_measured"].shape == (len(file["t"]), 4, 6)
     again = load_log(tmp_path / "a.npz")
@@ -45,7 +45,7 @@ def test_a_log_is_plain_arrays_and_comes_back_the_same(run, tmp_path):
 
 def test_an_older_format_is_migrated(run, tmp_path):
     log = load_log(STORED)
-    assert log.meta["format"] == 2 and set(log.arrays) == set(
+    assert log.meta["format"] == 3 and set(log.arrays) == set(
         run(robot="go2", duration=0.05).arrays
     )
     assert np.array_equal(log.base_estimated, log.q_measured[:, :7])
@@ -57,7 +57,7 @@ def test_an_older_format_is_migrated(run, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"meta": {"format": 3}}, "format 3.*upgrade"),
+        ({"meta": {"format": 4}}, "format 4.*upgrade"),
         ({"meta": {"format": "one"}}, "not a seiko-drake log"),
         ({"meta": {"joints": 3}}, "meta.joints: must be a list"),
         ({"meta": {"summary": {"slips": "much"}}}, "summary is damaged"),

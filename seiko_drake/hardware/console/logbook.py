@@ -14,9 +14,7 @@ from seiko_drake.log.summary import Event, Summary
 from seiko_drake.operator.script.teleop import Progress
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.judge.figures import Figures
-from seiko_drake.simulation.recorder import Chunk, name_signals
-
-_COUNTS = "failed_solves fallbacks bad_commands steps catches caught distance_walked"
+from seiko_drake.simulation.recorder import Chunk, by_name, name_signals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,14 +35,14 @@ class Logbook:
         self._layout, self.keeper = row_layout(scenario.robot), Keeper(scenario, path)
         self._began = time.monotonic()
         self._scenario, self._figures = scenario, Figures(scenario)
-        self._earlier: Summary | None = None
         self._events: list[Event] = []
         self._rows: list[bytes] = []
         self._ticks = 0
         self._drain()
 
     @property
-    def _time(self) -> float:
+    def time(self) -> float:
+        """s of balancing since the last restart."""
         return (self._ticks + len(self._rows)) * PERIOD
 
     def add(self, row: bytes) -> None:
@@ -56,11 +54,12 @@ class Logbook:
         """An engagement has a world frame and counters of its own, so it has figures of its own."""
         self._drain()
         if self._ticks:
-            self._earlier = _joined(self._earlier, self._figures.summary(fall=""))
-            self._figures = Figures(self._scenario)
+            self.keeper.restart(self._summary(Ending()))
+            self._figures, self._events, self._ticks = Figures(self._scenario), [], 0
+            self._began = time.monotonic()
 
     def note(self, text: str) -> None:
-        self._events.append(Event(self._time, "", "link", text))
+        self._events.append(Event(self.time, "", "link", text))
         self._drain()  # it may be the last that is known of the drive
 
     def finish(self, ending: Ending) -> Summary:
@@ -78,7 +77,7 @@ class Logbook:
         latest = self._figures.summary(
             fall=ending.fall,
             events=self._events,
-            duration=self._time,
+            duration=self.time,
             wall_time=time.monotonic() - self._began,
             interrupted=ending.interrupted,
             missed=missed,
@@ -86,7 +85,7 @@ class Logbook:
             estimated=True,
             cut_short=ending.cut_short,
         )
-        return _joined(self._earlier, latest)
+        return self.keeper.whole(latest)
 
     def _drain(self) -> None:
         chunk = self._chunk()
@@ -97,22 +96,9 @@ class Logbook:
     def _chunk(self) -> Chunk:
         rows = np.frombuffer(b"".join(self._rows), self._layout)
         felt = rows["estimate"]["effectors"]
-        signals = {name: rows[name] for name in self._layout.names or ()}
-        signals |= {"state": rows["estimated_state"], "wrenches": felt["wrench"]}
+        signals = by_name(rows) | {"state": rows["estimated_state"], "wrenches": felt["wrench"]}
         signals["poses"] = np.concatenate([felt["rotation"], felt["position"][..., None]], axis=-1)
         arrays = {"t": (self._ticks + np.arange(len(rows))) * PERIOD, **name_signals(signals)}
         arrays["solve_time"] = rows["solve_time"].astype(np.float32)
         self._ticks, self._rows = self._ticks + len(rows), []
         return Chunk(arrays, rows["status"], felt["rotation"])
-
-
-def _joined(earlier: Summary | None, latest: Summary) -> Summary:
-    """Counts add up, and margins are the least. What moved is the latest engagement's."""
-    if earlier is None:
-        return latest
-    both = {name: getattr(earlier, name) + getattr(latest, name) for name in _COUNTS.split()}
-    for name in ("margins", "measured_margins", "limits_met"):
-        old, new = getattr(earlier, name), getattr(latest, name)
-        both[name] = old | new | {key: min(old[key], new[key]) for key in old if key in new}
-    both["events"] = sorted(earlier.events + latest.events, key=lambda event: event.t)
-    return dataclasses.replace(latest, **both)
