@@ -27,7 +27,7 @@ bounds: .venv/.installed-test
 		tests/qp tests/control tests/simulation tests/systems tests/walking tests/stress
 
 # Tests that share a simulation are in one file, so a file stays in one process.
-test: .venv/.installed-test system-packages
+test: .venv/.installed-test system-packages .venv/node_modules/iwer
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 	$(BIN)/ruff check .
 	$(BIN)/mypy
@@ -35,6 +35,10 @@ test: .venv/.installed-test system-packages
 
 notebooks: .venv/.installed-notebooks
 	$(BIN)/jupyter notebook notebooks
+
+# The emulated headset of the browser tests.
+.venv/node_modules/iwer: | $(BIN)/python system-packages
+	npm install --silent --no-save --ignore-scripts --prefix .venv iwer@2.5.0
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -52,6 +56,7 @@ $(BIN)/python:
 system-packages:
 	@missing=""; \
 	command -v chromium >/dev/null || missing="$$missing chromium"; \
+	command -v npm >/dev/null || missing="$$missing npm"; \
 	command -v dot >/dev/null || missing="$$missing graphviz"; \
 	command -v cc >/dev/null || missing="$$missing gcc libc6-dev"; \
 	command -v idlc >/dev/null || missing="$$missing cyclonedds-tools"; \
