@@ -44,6 +44,9 @@ def row_layout(robot: Robot) -> np.dtype:
             ("t", "f8"),
             ("solve_time", "f8", (2,)),
             ("tau", "f8", (n,)),
+            ("joint_state", "f8", (2 * n,)),
+            ("imu", "f8", (10,)),
+            ("joint_torque", "f8", (n,)),
             ("command", Command.layout(robot)),
             ("status", Status.layout(robot)),
             ("desired", Desired.layout(robot)),
@@ -116,7 +119,8 @@ class StackBalance:
             self._obeyed.stop()
         if self._homing:
             self._go_home()
-        self._input.FixValue(self._root, np.concatenate([*reading[:3], self._obeyed.vector]))
+        self._inputs = np.concatenate([*reading[:3], self._obeyed.vector])
+        self._input.FixValue(self._root, self._inputs)
         self._ticks += 1
         self._simulator.AdvanceTo(self.time)
         self._signals[:] = self._output.Eval(self._root)
@@ -125,12 +129,11 @@ class StackBalance:
     def fall(self) -> str:
         return fall_sign(self._poses[0].tolist(), self._poses[1].tolist(), self._robot.height)
 
-    def row(self, tau: np.ndarray) -> bytes:
-        """The last tick, as `row_layout` says."""
+    def row(self, tau: np.ndarray, sent: np.ndarray) -> bytes:
+        """The last tick, as `row_layout` says. `sent` is the `motor_command` as it went out."""
+        self._row["motor_command"] = sent.ravel()
         spent = [durations[-1] for durations in self._durations]
-        return np.concatenate(
-            [[self.time, *spent], tau, self._obeyed.vector, self._signals]
-        ).tobytes()
+        return np.concatenate([[self.time, *spent], tau, self._inputs, self._signals]).tobytes()
 
     def status(self) -> Status:
         return Status(self._robot, np.frombuffer(self._row["status"].tobytes()))

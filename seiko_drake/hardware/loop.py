@@ -136,7 +136,7 @@ class ControlLoop:
         if self._restarts != self.balance.restarts:
             self._restarts = self.balance.restarts
             self._pipe.send("restart", self._restarts)
-        row = self.balance.row(torque(command, reading.joint_state))
+        row = self.balance.row(torque(command, reading.joint_state), command)
         if self._pipe.backlog < _MOST_BACKLOG:
             self._pipe.send("row", row)
         else:

@@ -166,7 +166,8 @@ def test_after_a_ramp_it_goes_home_until_the_operator_asks_for_anything(rig):
 
     def goes_home():
         balance.step(rig.reading)
-        return np.frombuffer(balance.row(np.zeros(12)), layout)["command"]["head"]["home"].item()
+        row = balance.row(np.zeros(12), np.zeros(60))
+        return np.frombuffer(row, layout)["command"]["head"]["home"].item()
 
     assert not goes_home()
     balance.restart(home=True)
