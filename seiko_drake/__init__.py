@@ -40,6 +40,9 @@ if TYPE_CHECKING:
     from seiko_drake.scenario import load_scenario as load_scenario
     from seiko_drake.scenario import save_scenario as save_scenario
     from seiko_drake.scenario import scenario_from_data as scenario_from_data
+    from seiko_drake.scenario.shapes.anchored import (
+        terrain_from_scene_graph as terrain_from_scene_graph,
+    )
     from seiko_drake.simulation.drive import Drive as Drive
     from seiko_drake.simulation.run import Simulation as Simulation
     from seiko_drake.simulation.run import simulate as simulate
@@ -72,6 +75,7 @@ _MODULES = {
     "report": ["write_report"],
     "robot": ["Robot", "add_robot", "load_robot"],
     "scenario": ["Scenario", "load_scenario", "save_scenario", "scenario_from_data"],
+    "scenario.shapes.anchored": ["terrain_from_scene_graph"],
     "simulation.drive": ["Drive"],
     "simulation.run": ["Simulation", "simulate"],
     "simulation.sensors": ["ContactWrenchSensor"],

@@ -74,6 +74,7 @@ class SimulatedRobot:
         self.scenario = scenario = _fit(scenario)
         robot, builder = scenario.robot, DiagramBuilder()
         self._plant, _, model = add_world(builder, scenario, visuals=False)
+        self._model = model
         plant, wiring = self._plant, Wiring(builder, self._plant, model, scenario)
         board = builder.AddSystem(_Board(5 * len(robot.joints)))
         for port in (wiring.encoders(), wiring.imu(), wiring.torque_estimate()):
@@ -109,7 +110,7 @@ class SimulatedRobot:
     @property
     def q(self) -> np.ndarray:
         """The true positions. No controller is told them."""
-        return self._plant.GetPositions(self._context)
+        return self._plant.GetPositions(self._context, self._model)
 
     def read(self) -> Reading:
         port = self._diagram.get_output_port
@@ -134,9 +135,8 @@ class SimulatedRobot:
         command, steps = self._on_the_way[0], round(PERIOD * self._servo.rate)
         limit = self.scenario.robot.effort_limit
         for step in range(1, steps + 1):
-            self._seen.append(
-                self._plant.GetPositionsAndVelocities(self._context)[self._joint_rows]
-            )
+            state = self._plant.GetPositionsAndVelocities(self._context, self._model)
+            self._seen.append(state[self._joint_rows])
             seen = self._seen[-1 if command is self._own else 0]  # a built-in controller has no lag
             self._applied[TAU] = np.minimum(np.maximum(torque(command, seen), -limit), limit)
             self._board.SetDiscreteState(self._applied.ravel())
@@ -159,12 +159,13 @@ class _Rope:
 
     def __init__(self, owner: SimulatedRobot, scenario: Scenario) -> None:
         plant, self._context, robot = owner._plant, owner._context, scenario.robot
-        self._body, self._height = plant.GetBodyByName(robot.tree.root), robot.height
+        model, self._height = owner._model, robot.height
+        self._body = plant.GetBodyByName(robot.tree.root, model)
         q = scenario.q_start.copy()
         q[6] += (_LIFT + _STRETCH) * robot.height
-        plant.SetPositions(self._context, q)
+        plant.SetPositions(self._context, model, q)
         up = np.array([0.0, 0.0, robot.height])
-        hook = plant.CalcCenterOfMassPositionInWorld(self._context) + _HOOK * up
+        hook = plant.CalcCenterOfMassPositionInWorld(self._context, [model]) + _HOOK * up
         self._p_BH = self._body.EvalPoseInWorld(self._context).inverse() @ hook
         self._top = hook + (_ROPE + _STRETCH) * up
         self._stiffness = robot.weight / (_STRETCH * robot.height)

@@ -11,6 +11,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.log.file import Log
 from seiko_drake.report import quantities
+from seiko_drake.view.props import Drawing
 from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
 from seiko_drake.view.server import private_meshcat
 
@@ -35,6 +36,7 @@ def moment(log: Log, k: int) -> Moment:
         contact_rotation=log.contact_rotation[k],
         footholds=[(e, *log.foothold[k, e]) for e in np.flatnonzero(planned).tolist()],
         capture_point=log.capture_point[k] if log.walking[k] else None,
+        object_poses=log.arrays["object_pose"][k] if log.meta.get("objects") else None,
     )
 
 
@@ -48,7 +50,8 @@ def logged_scene(log: Log) -> Scene:
     frictions = {
         c.name: EffectorSettings(friction=c.friction or None) for c in quantities.contacts(log)
     }
-    return Scene(private_meshcat(), robot, Settings(effectors=frictions), terrain)
+    props = Drawing.read(Node(log.meta, "the log", "meta").get("props"))
+    return Scene(private_meshcat(), robot, Settings(effectors=frictions), terrain, props)
 
 
 def replay_page(log: Log) -> str:
@@ -59,7 +62,8 @@ def replay_page(log: Log) -> str:
     times = np.arange(int(duration * rate) + 2) / rate
     rows = np.searchsorted(log.t, times).clip(max=len(log.t) - 1)
     # A simulation that diverged ends in rows that cannot be drawn.
-    drawn = log.q_measured, log.q_desired, log.position_target, log.wrench_measured
+    drawn = [log.q_measured, log.q_desired, log.position_target, log.wrench_measured]
+    drawn += [log.arrays["object_pose"]] if log.meta.get("objects") else []
     sound = np.all([np.isfinite(a[rows]).reshape(len(rows), -1).all(axis=1) for a in drawn], axis=0)
     if not sound.any():
         raise InputError("the log holds no posture that can be drawn")

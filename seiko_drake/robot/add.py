@@ -104,6 +104,19 @@ def add_robot(
     return instance
 
 
+def sphere_shape(
+    plant: MultibodyPlant,
+    scene_graph: SceneGraph,
+    robot: Robot,
+    model: ModelInstanceIndex,
+    k: int,
+) -> GeometryId | None:
+    """The geometry of `robot.spheres[k]`, if `add_robot` has added it."""
+    name, body = scene_graph.model_inspector().GetName, robot.spheres[k].body
+    shapes = plant.GetCollisionGeometriesForBody(plant.GetBodyByName(body, model))
+    return next((shape for shape in shapes if name(shape).endswith(f"::sphere_{k}")), None)
+
+
 def _contact_material(robot: Robot) -> ProximityProperties:
     """Point contact, near critically damped under the robot's own weight."""
     feet = {effector.name for effector in robot.effectors if effector.in_contact}

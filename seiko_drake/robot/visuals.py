@@ -14,7 +14,7 @@ from seiko_drake.robot.model import Robot
 from seiko_drake.robot.model_file.solids import report_lost
 from seiko_drake.robot.model_file.tree import GREY, Shape, UnusableMesh
 
-_PRIMITIVES = {
+PRIMITIVES = {
     "box": Box,
     "sphere": Sphere,
     "cylinder": Cylinder,
@@ -48,7 +48,7 @@ def robot_visuals(robot: Robot) -> list[Visual]:
     for link in robot.tree.links:
         for shape in link.visuals if has_visuals else link.collisions:
             if shape.kind != "mesh":
-                form = _PRIMITIVES[shape.kind](*shape.size)
+                form = PRIMITIVES[shape.kind](*shape.size)
             else:
                 key = digest(
                     code_digest("robot/model_file/meshes.py"),

@@ -17,12 +17,15 @@ from seiko_drake.scenario import world
 from seiko_drake.scenario.commands import CommandReader
 from seiko_drake.scenario.hardware import fit_settings, read_hardware, world_defaults
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
+from seiko_drake.scenario.objects import read_object_goal
+from seiko_drake.scenario.props.files import ModelFile
+from seiko_drake.scenario.scene import read_props
 from seiko_drake.scenario.settings import fit_friction, read_settings
 
 _KEYS = (
     *("about", "robot", "effectors", "start", "duration", "settings", "seed"),
     *("terrain", "terrain_error", "floor_friction", "floor_friction_known", "link_collisions"),
-    *("commands", "may_be_refused", "goal"),
+    *("scene", "objects", "commands", "may_be_refused", "goal"),
     *("disturbances", "payloads", "mass_error", "noise", "link", "hardware", "cameras"),
 )
 
@@ -87,6 +90,12 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
     q_start = world.read_start(root.get("start"), robot)
     world.refuse_start_in_floor(root, robot, q_start)
     terrain, true_terrain = world.read_terrain(root, robot, q_start)
+    props = read_props(root, folder, robot, q_start, true_terrain)
+    terrain += props.terrain
+    goals = tuple(
+        read_object_goal(node, props.names) if "object" in node else world.read_goal(node, robot)
+        for node in world.few(root.get("goal"))
+    )
     reader = CommandReader(robot, terrain, folder, root.get("may_be_refused", False).boolean())
     hardware, usual = (
         read_hardware(root.get("hardware"), robot),
@@ -117,13 +126,19 @@ def _read(root: Node, name: str, folder: Path) -> Scenario:
         noise=world.read_noise(root.get("noise", usual["noise"]), robot),
         link=world.read_link(root.get("link")),
         seed=root.get("seed", 0).integer(at_least=0, at_most=2**32 - 1),
-        goals=tuple(world.read_goal(node, robot) for node in world.few(root.get("goal"))),
+        goals=goals,
+        props=props,
         data=root.plain() | {"robot": address},
         hardware=hardware,
         cameras=read_cameras(
             robot.tree, Node(robot.description.get("cameras")), root.get("cameras")
         ),
     )
+    if props.scene is not None:
+        scenario.data["scene"] = str(props.scene.path)
+    for entry, own in zip(scenario.data.get("objects") or (), props.objects, strict=True):
+        if isinstance(own.form, ModelFile):
+            entry["model"] = str(own.form.path)
     for command in scenario.data.get("commands") or ():
         if "follow" in command and not isinstance(command["follow"], dict):
             command["follow"] = reader.samples[str(command["follow"])]

@@ -13,6 +13,7 @@ from seiko_drake.operator.script.commands import Action, Vector
 from seiko_drake.robot.cameras import Camera
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.hardware import Hardware
+from seiko_drake.scenario.props.props import Props
 
 MAX_DURATION = 7200.0
 """s. No scenario lasts longer, and no time in one is later."""
@@ -92,6 +93,19 @@ class Goal:
     """At the end."""
 
 
+@dataclass(frozen=True)
+class ObjectGoal:
+    """Where an object's body must be at the end."""
+
+    body: str
+    at: Vector | None = None
+    within: float = 0.05
+    rpy_deg: Vector | None = None
+    upright: bool = False
+    """Whether what pointed up at the start must do so again."""
+    within_deg: float = 10.0
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """What `load_scenario` returns."""
@@ -102,13 +116,13 @@ class Scenario:
     """None: until the commands are done and the robot rests."""
     settings: Settings
     terrain: tuple[Box, ...]
-    """As the controllers are told of it."""
+    """As the controllers are told of it: the known boxes, and then the scene's."""
     commands: tuple[Action, ...]
     disturbances: tuple[Disturbance, ...]
     q_start: np.ndarray
     about: str = ""
     true_terrain: tuple[Box, ...] = ()
-    """As it is simulated."""
+    """The boxes as they are simulated. The scene is among `props`."""
     floor_friction: float = 1.0
     link_collisions: bool = True
     mass_error: float = 0.0
@@ -116,9 +130,10 @@ class Scenario:
     noise: Noise = Noise()
     link: Link = Link()
     seed: int = 0
-    goals: tuple[Goal, ...] = ()
+    goals: tuple[Goal | ObjectGoal, ...] = ()
     data: dict[str, Any] = field(default_factory=dict, repr=False)
     """The file's content, with no relative path in it, so that it can be saved anywhere."""
     hardware: Hardware = field(default_factory=Hardware)
     cameras: dict[str, Camera] = field(default_factory=dict)
     """The robot's and its own, by name."""
+    props: Props = field(default_factory=Props)

@@ -12,6 +12,7 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.files import Node
 from seiko_drake.files.units import METRES
 from seiko_drake.robot.model import Robot
+from seiko_drake.scenario.shapes.anchored import top_of
 
 _log = logging.getLogger("seiko_drake")
 _UNITS = {"mm": "millimetres", "cm": "centimetres", "in": "inches"}
@@ -28,7 +29,7 @@ class Reach:
         self.travels = False
         """Whether the robot walks or steps. Then only a target's height tells anything."""
         self._robot, self._has_warned = robot, False
-        top = max([0.0, *(_top(box) for box in terrain)])
+        top = max([0.0, *(top_of(box) for box in terrain)])
         self._far = max(_FAR * robot.height, _LEAST_FAR) + top
 
     def warn_if_far(self, node: Node, target: Sequence[float]) -> None:
@@ -65,10 +66,6 @@ class Reach:
     def _distance(self, points: np.ndarray) -> float:
         distances = np.abs(points[:, 2]) if self.travels else np.linalg.norm(points, axis=1)
         return float(np.quantile(distances, _MOST_SAMPLES))
-
-
-def _top(box: Box) -> float:
-    return box.position[2] + np.abs(box.pose.rotation().matrix()[2]) @ box.size / 2
 
 
 def _likely_unit(number: float, usual: float) -> str:

@@ -28,7 +28,7 @@ MAX_BOXES = 500
 MAX_DELAY = 5.0
 
 _MOST_PAST_LIMIT = 0.2  # rad or m
-_MOST_OVERLAP = 0.005  # m, of the robot and the terrain at the start
+MOST_OVERLAP = 0.005  # m, of the robot and the terrain at the start
 
 
 def few(node: Node, limit: int = MAX_ENTRIES) -> list[Node]:
@@ -63,7 +63,7 @@ def refuse_start_in_floor(root: Node, robot: Robot, q: np.ndarray) -> None:
     has_links = root.get("link_collisions", True).boolean()
     collides = [sphere.touches or has_links for sphere in robot.spheres]
     part, depth = _deepest(robot, np.where(collides, centers_at(robot, q)[:, 2], np.inf))
-    if depth > _MOST_OVERLAP:
+    if depth > MOST_OVERLAP:
         key, fix = ("start", "these joints") if "start" in root else ("robot", "its `posture`")
         raise root[key].error(f"{part} starts {depth:.3f} m inside the floor; change {fix}")
 
@@ -98,7 +98,7 @@ def read_terrain(
         )
         error = _shift(node["error"]) if "error" in node else common_error
         true[name] = dataclasses.replace(box, position=tuple(np.add(box.position, error).tolist()))
-        _refuse_overlap(node, true[name], robot, centers)
+        refuse_overlap(node, true[name], robot, centers)
         if node.get("known", True).boolean():
             told.append(box)
     return tuple(told), tuple(true.values())
@@ -111,9 +111,9 @@ def _shift(node: Node) -> Vector:
     return (0.0, 0.0, node.number(at_least=-MAX_LENGTH, at_most=MAX_LENGTH))
 
 
-def _refuse_overlap(node: Node, box: Box, robot: Robot, centers: np.ndarray) -> None:
+def refuse_overlap(node: Node, box: Box, robot: Robot, centers: np.ndarray) -> None:
     part, depth = _deepest(robot, distances_to(box, centers))
-    if depth > _MOST_OVERLAP:
+    if depth > MOST_OVERLAP:
         raise node.error(
             f"{box.name} is {depth:.3f} m inside {part} at the start; "
             "move it, since the robot starts on the floor above the origin"
@@ -184,7 +184,7 @@ def read_link(node: Node) -> Link:
 
 def read_goal(node: Node, robot: Robot) -> Goal:
     kinds = ["advance", "peak", "force", "in_contact"]
-    node.mapping(["effector", *kinds])
+    node.mapping(["effector", "object", *kinds])
     given = [kind for kind in kinds if kind in node]
     if len(given) != 1:
         raise node.error(f"give exactly one of {', '.join(kinds)}")

@@ -13,8 +13,9 @@ from seiko_drake.operator.script.teleop import ScriptedTeleop
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation import imperfections
 from seiko_drake.simulation.hardware.wiring import Wiring
+from seiko_drake.simulation.objects import ObjectPoses
 from seiko_drake.simulation.sensors import ContactWrenchSensor
-from seiko_drake.simulation.world import add_world
+from seiko_drake.simulation.world import Hook, add_world
 from seiko_drake.systems.onboard import OnboardStack
 from seiko_drake.systems.stack import SeikoStack
 
@@ -41,14 +42,24 @@ class Parts:
     """What the motors apply."""
     estimated_state: OutputPort
     """[q; v] as the controllers have it."""
+    object_poses: OutputPort | None = None
+    """7 numbers for each of `scenario.props.names`, as in a log. None if there are none."""
+    finger_state: OutputPort | None = None
+    """[q; v] of `robot.finger_joints`. None if there are none."""
 
 
 def add_scenario(
-    builder: DiagramBuilder, scenario: Scenario, meshcat: Meshcat | None, teleop: System | None
+    builder: DiagramBuilder,
+    scenario: Scenario,
+    meshcat: Meshcat | None,
+    teleop: System | None,
+    before_finalize: Hook | None = None,
 ) -> Parts:
     """Adds and connects all that the scenario uses, and nothing else."""
     robot, terrain, period = scenario.robot, scenario.terrain, scenario.settings.tracking_period
-    plant, scene_graph, model = add_world(builder, scenario, visuals=meshcat is not None)
+    plant, scene_graph, model = add_world(
+        builder, scenario, visuals=meshcat is not None, before_finalize=before_finalize
+    )
     if teleop is None:
         teleop = ScriptedTeleop(
             robot, scenario.commands, terrain=terrain, period=period, latency=scenario.link.delay
@@ -79,6 +90,14 @@ def add_scenario(
     if meshcat is not None:
         params = MeshcatVisualizerParams(publish_period=DISPLAY_PERIOD)
         MeshcatVisualizer.AddToBuilder(builder, scene_graph, meshcat, params)
+    poses = None
+    if objects := scenario.props.bodies(plant):
+        watcher = builder.AddNamedSystem("object_poses", ObjectPoses(plant, objects))
+        builder.Connect(scene_graph.get_query_output_port(), watcher.get_input_port())
+        poses = watcher.get_output_port()
     return Parts(
-        scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat, torque, state
+        *(scenario, plant, scene_graph, model, teleop, command, stack, sensor, meshcat),
+        torque=torque,
+        estimated_state=state,
+        object_poses=poses,
     )

@@ -27,7 +27,7 @@ from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.diagram import Parts, add_scenario
 from seiko_drake.simulation.judge.monitor import Monitor
 from seiko_drake.simulation.recorder import Recorder
-from seiko_drake.simulation.world import set_true_masses
+from seiko_drake.simulation.world import Hook, set_true_masses
 
 _SAMPLE = 0.02  # s between two looks at the plant's contacts
 _LOOK = 0.2  # s between two looks for a fall
@@ -47,6 +47,8 @@ class Simulation:
         log: whether to keep every tick. Without, memory stays flat and the log has no rows.
             A path is written as the run goes, and completed at the end of a `with` block.
         extend: called as `extend(builder, parts)` to add systems before the diagram is built.
+        before_finalize: called as `before_finalize(plant, scene_graph, model)`, with the robot's
+            model instance, to add bodies, joints or force elements to the plant.
     """
 
     def __init__(
@@ -57,10 +59,11 @@ class Simulation:
         teleop: System | None = None,
         log: bool | str | os.PathLike[str] = True,
         extend: Callable[[DiagramBuilder, Parts], None] | None = None,
+        before_finalize: Hook | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         builder = DiagramBuilder()
-        self.parts = parts = add_scenario(builder, self.scenario, meshcat, teleop)
+        self.parts = parts = add_scenario(builder, self.scenario, meshcat, teleop, before_finalize)
         self.plant, self.scene_graph, self.stack = parts.plant, parts.scene_graph, parts.stack
         self._recorder = Recorder(builder, parts)
         if extend is not None:

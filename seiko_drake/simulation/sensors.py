@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from pydrake.common.value import AbstractValue
-from pydrake.geometry import QueryObject
+from pydrake.geometry import GeometryId, QueryObject
 from pydrake.multibody.plant import ContactResults, HydroelasticContactInfo, MultibodyPlant
 from pydrake.multibody.plant import PointPairContactInfo as _Info
 from pydrake.multibody.tree import ModelInstanceIndex
@@ -66,6 +66,7 @@ class ContactWrenchSensor(LeafSystem):
         """`plant` is finalized, and `model` is what `add_robot` returned."""
         super().__init__()
         self._plant = plant
+        self._bodies: dict[int, int] = {}  # by geometry, which never changes its body
         self._owners = np.array(effector_links(plant, robot, model))
         bodies = [plant.GetBodyByName(effector.body, model) for effector in robot.effectors]
         self._frames = [plant.GetBodyFrameIdOrThrow(body.index()) for body in bodies]
@@ -122,13 +123,18 @@ class ContactWrenchSensor(LeafSystem):
     def _add_patch(
         self, context: Context, info: HydroelasticContactInfo, wrenches: np.ndarray
     ) -> None:
-        surface, F_Ac_W = info.contact_surface(), info.F_Ac_W()
-        frame_of = self._query.Eval(context).inspector().GetFrameId
-        a, b = (
-            int(self._plant.GetBodyFromFrameId(frame_of(geometry)).index())
-            for geometry in (surface.id_M(), surface.id_N())
-        )
+        surface = info.contact_surface()
+        a, b = self._body(context, surface.id_M()), self._body(context, surface.id_N())
+        if max(self._owners[a], self._owners[b]) < 0:
+            return
+        F_Ac_W = info.F_Ac_W()
         self._add(context, [b, a], [surface.centroid(), F_Ac_W.translational()], wrenches)
         for body, sign in ((a, 1), (b, -1)):
             if self._owners[body] >= 0:
                 wrenches.reshape(-1, 6)[self._owners[body], :3] += sign * F_Ac_W.rotational()
+
+    def _body(self, context: Context, shape: GeometryId) -> int:
+        if (key := shape.get_value()) not in self._bodies:
+            frame = self._query.Eval(context).inspector().GetFrameId(shape)
+            self._bodies[key] = int(self._plant.GetBodyFromFrameId(frame).index())
+        return self._bodies[key]

@@ -1,38 +1,35 @@
-"""The simulated plant: the robot, the floor and the terrain, as they really are."""
+"""The simulated plant: the robot, the floor, the terrain and the objects, as they really are."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from pydrake.geometry import (
-    AddContactMaterial,
-    ProximityProperties,
-    RoleAssign,
-    SceneGraph,
-    Sphere,
-)
 from pydrake.geometry import Box as BoxShape
+from pydrake.geometry import GeometryId, SceneGraph, Sphere
 from pydrake.math import RigidTransform
-from pydrake.multibody.plant import (
-    AddMultibodyPlant,
-    CoulombFriction,
-    MultibodyPlant,
-    MultibodyPlantConfig,
-)
+from pydrake.multibody.plant import AddMultibodyPlant, MultibodyPlant, MultibodyPlantConfig
 from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
 from pydrake.systems.framework import Context, DiagramBuilder
 
-from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.robot import add_robot
-from seiko_drake.scenario.model import MAX_LENGTH, Payload, Scenario
+from seiko_drake.errors import InputError
+from seiko_drake.robot import Robot, add_robot
+from seiko_drake.robot.add import sphere_shape
+from seiko_drake.scenario.model import Payload, Scenario
+from seiko_drake.scenario.props.props import FLOOR
+from seiko_drake.scenario.shapes.anchored import lift_off_floor
 from seiko_drake.simulation.hardware.wiring import fit_joints
+from seiko_drake.simulation.materials import Materials, surface
+from seiko_drake.simulation.objects import set_object_poses
+
+Hook = Callable[[MultibodyPlant, SceneGraph, ModelInstanceIndex], object]
+"""Gets the plant, its scene graph and the robot's model instance."""
 
 TIME_STEP = 0.001
 
 # Regularised friction lets a loaded foot creep at a share of this speed, m/s.
 _STICTION = 1e-5
-_RIGID = 1e10  # N/m: the robot's own compliance decides
-_PROUD = 5e-4  # m: more than a foot sinks
 _FLOOR_SIDE = 12.0  # m, as it is drawn
 _FLOOR_COLOUR = np.array([0.82, 0.83, 0.85, 1.0])
 _BOX_COLOURS = np.array([[0.72, 0.60, 0.45, 1.0], [0.62, 0.52, 0.40, 1.0]])
@@ -48,51 +45,107 @@ def time_step(settings: Settings) -> float:
 
 
 def add_world(
-    builder: DiagramBuilder, scenario: Scenario, *, visuals: bool
+    builder: DiagramBuilder,
+    scenario: Scenario,
+    *,
+    visuals: bool,
+    before_finalize: Hook | None = None,
 ) -> tuple[MultibodyPlant, SceneGraph, ModelInstanceIndex]:
     """Adds a finalized plant whose default state is the scenario's start."""
+    has_patches = bool(scenario.props.names) or before_finalize is not None
     config = MultibodyPlantConfig(
         time_step=time_step(scenario.settings),
-        contact_model="point",
+        contact_model="hydroelastic_with_fallback" if has_patches else "point",
         # `lagged` gives a foot no friction in the step in which it takes weight, so it skids.
         discrete_contact_approximation="similar",
         stiction_tolerance=_STICTION,
     )
     plant, scene_graph = AddMultibodyPlant(config, builder)
+    materials, robot = Materials(plant, scene_graph), scenario.robot
+    scenario.props.add_to(plant, scene_graph)
+    props, objects = materials.all(), scenario.props.bodies(plant)
+    movable = {shape for body in objects for shape in plant.GetCollisionGeometriesForBody(body)}
+    materials.harden(props, movable)
     model = add_robot(
         plant,
-        scenario.robot,
+        robot,
         visuals=visuals,
         link_collisions=scenario.link_collisions,
         scene_graph=scene_graph,
         keep_bodies=[d.body for d in scenario.disturbances] + [p.body for p in scenario.payloads],
     )
+    own = materials.all() - props
+    # A harmonic mean stays under twice the smaller number, so the robot's must keep up.
     robot_friction = max(1.0, scenario.floor_friction, *(b.friction for b in scenario.true_terrain))
     if robot_friction > 1:
-        _set_friction(plant, scene_graph, robot_friction)
-
-    world, ground = plant.world_body(), _material(scenario.floor_friction, robot_friction)
-    # A box, since Drake tests every sphere against a half-space at every step.
-    floor, X_WF = BoxShape(2 * MAX_LENGTH, 2 * MAX_LENGTH, 2.0), RigidTransform([0, 0, -1.0])
-    plant.RegisterCollisionGeometry(world, X_WF, floor, "floor", ground)
-    for k, box in enumerate(scenario.true_terrain):
-        material, shape = _material(box.friction, robot_friction), BoxShape(*box.size)
-        plant.RegisterCollisionGeometry(world, _proud_of_floor(box), shape, f"box_{k}", material)
-        if visuals:
-            plant.RegisterVisualGeometry(world, box.pose, shape, f"box_{k}", _BOX_COLOURS[k % 2])
+        materials.set_friction(own, robot_friction)
+    _add_terrain(plant, scenario, robot_friction)
+    if has_patches:
+        hands = contact_shapes(plant, scene_graph, robot, model, feet=False)
+        materials.add_patches(materials.all() - own | hands, movable)
     if visuals:
-        slab, X_WS = BoxShape(_FLOOR_SIDE, _FLOOR_SIDE, 0.02), RigidTransform([0, 0, -0.0105])
-        plant.RegisterVisualGeometry(world, X_WS, slab, "floor", _FLOOR_COLOUR)
-        for k, payload in enumerate(scenario.payloads):
-            ball = Sphere((3 * payload.mass / (4 * np.pi * _PAYLOAD_DENSITY)) ** (1 / 3))
-            body = plant.GetBodyByName(payload.body, model)
-            X_BP = RigidTransform(_payload_position(plant, model, payload))
-            plant.RegisterVisualGeometry(body, X_BP, ball, f"payload_{k}", _PAYLOAD_COLOUR)
+        _add_visuals(plant, model, scenario)
     _widen_stops(plant, model, scenario)
     fit_joints(plant, model, scenario)
+    if before_finalize is not None:
+        before_finalize(plant, scene_graph, model)
+        if plant.is_finalized():
+            raise InputError("before_finalize has finalized the plant; leave that to Simulation")
     plant.Finalize()
     plant.SetDefaultPositions(model, scenario.q_start)
     return plant, scene_graph, model
+
+
+def contact_shapes(
+    plant: MultibodyPlant,
+    scene_graph: SceneGraph,
+    robot: Robot,
+    model: ModelInstanceIndex,
+    feet: bool = True,
+) -> set[GeometryId]:
+    """The effectors' contact spheres: all, or else only the hands'."""
+    kept = {e.name for e in robot.effectors if feet or (e.kind == "point" and not e.in_contact)}
+    return {
+        sphere_shape(plant, scene_graph, robot, model, k)
+        for k, sphere in enumerate(robot.spheres)
+        if sphere.touches and sphere.effector in kept
+    }
+
+
+def pose_world(
+    plant: MultibodyPlant,
+    context: Context,
+    scenario: Scenario,
+    model: ModelInstanceIndex,
+    q: np.ndarray,
+    q_fingers: np.ndarray,
+    object_pose: np.ndarray,
+) -> None:
+    """Puts a world of `add_world` where a row of a log has it."""
+    plant.SetPositions(context, model, q)
+    set_object_poses(plant, context, scenario.props.bodies(plant), object_pose)
+
+
+def _add_terrain(plant: MultibodyPlant, scenario: Scenario, robot_friction: float) -> None:
+    world, ground = plant.world_body(), surface(scenario.floor_friction, robot_friction)
+    plant.RegisterCollisionGeometry(world, FLOOR.pose, BoxShape(*FLOOR.size), "floor", ground)
+    for k, box in enumerate(scenario.true_terrain):
+        X_WB, material = lift_off_floor([box]) @ box.pose, surface(box.friction, robot_friction)
+        plant.RegisterCollisionGeometry(world, X_WB, BoxShape(*box.size), f"box_{k}", material)
+
+
+def _add_visuals(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
+    world = plant.world_body()
+    for k, box in enumerate(scenario.true_terrain):
+        shape = BoxShape(*box.size)
+        plant.RegisterVisualGeometry(world, box.pose, shape, f"box_{k}", _BOX_COLOURS[k % 2])
+    slab, X_WS = BoxShape(_FLOOR_SIDE, _FLOOR_SIDE, 0.02), RigidTransform([0, 0, -0.0105])
+    plant.RegisterVisualGeometry(world, X_WS, slab, "floor", _FLOOR_COLOUR)
+    for k, payload in enumerate(scenario.payloads):
+        ball = Sphere((3 * payload.mass / (4 * np.pi * _PAYLOAD_DENSITY)) ** (1 / 3))
+        body = plant.GetBodyByName(payload.body, model)
+        X_BP = RigidTransform(_payload_position(plant, model, payload))
+        plant.RegisterVisualGeometry(body, X_BP, ball, f"payload_{k}", _PAYLOAD_COLOUR)
 
 
 def set_true_masses(
@@ -111,13 +164,6 @@ def set_true_masses(
         body.SetSpatialInertiaInBodyFrame(context, inertia)
 
 
-def _proud_of_floor(box: Box) -> RigidTransform:
-    """The box's pose. A flush one is raised, or the floor and its friction would share the load."""
-    X_WB = box.pose
-    top = box.position[2] + np.abs(X_WB.rotation().matrix()[2]) @ box.size / 2
-    return RigidTransform([0, 0, _PROUD - top]) @ X_WB if -1e-6 < top < _PROUD else X_WB
-
-
 def _widen_stops(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
     """A joint that starts past its limit has its stop further out, or that would fling it back."""
     robot = scenario.robot
@@ -134,26 +180,3 @@ def _payload_position(
     if payload.position is None:
         return plant.GetBodyByName(payload.body, model).default_com()
     return np.array(payload.position)
-
-
-def _material(friction: float, robot_friction: float) -> ProximityProperties:
-    """A surface on which the robot gets `friction`. Drake takes the two's harmonic mean."""
-    own = friction * robot_friction / (2 * robot_friction - friction)
-    material = ProximityProperties()
-    AddContactMaterial(
-        properties=material,
-        dissipation=0.0,
-        point_stiffness=_RIGID,
-        friction=CoulombFriction(own, own),
-    )
-    return material
-
-
-def _set_friction(plant: MultibodyPlant, scene_graph: SceneGraph, friction: float) -> None:
-    """A harmonic mean stays under twice the smaller number, so the robot's must keep up."""
-    inspector = scene_graph.model_inspector()
-    for geometry in inspector.GetAllGeometryIds():
-        if (old := inspector.GetProximityProperties(geometry)) is not None:
-            new = ProximityProperties(old)
-            new.UpdateProperty("material", "coulomb_friction", CoulombFriction(friction, friction))
-            scene_graph.AssignRole(plant.get_source_id(), geometry, new, RoleAssign.kReplace)

@@ -20,6 +20,7 @@ from seiko_drake.robot import Robot, Visual
 from seiko_drake.robot.model import sphere_centers
 from seiko_drake.view import pen as shapes
 from seiko_drake.view.meshes import GHOST, light_visuals
+from seiko_drake.view.props import Drawing
 
 COLOURS = {
     "in contact": (0.1, 0.8, 0.25, 0.75),
@@ -72,13 +73,20 @@ class Moment:
     """The effector's index, x, y, z and yaw of each that is planned, soonest first."""
     capture_point: np.ndarray | None = None
     """While the gait is in charge."""
+    object_poses: np.ndarray | None = None
+    """(bodies, 7). None leaves them where they are."""
 
 
 class Scene:
     """The simulated robot, SEIKO's posture as a ghost, targets, contacts and the centre of mass."""
 
     def __init__(
-        self, meshcat: Meshcat, robot: Robot, settings: Settings, terrain: Sequence[Box]
+        self,
+        meshcat: Meshcat,
+        robot: Robot,
+        settings: Settings,
+        terrain: Sequence[Box],
+        props: Drawing | None = None,
     ) -> None:
         self.pen = shapes.Pen(meshcat)
         self._robot, self._plant = robot, robot.plant
@@ -92,6 +100,8 @@ class Scene:
         meshcat.SetProperty(CAMERA, "fov", FIELD_OF_VIEW)
         self._light()
         self._add_terrain(terrain)
+        self._props = props or Drawing()
+        self._props.add_to(self.pen)
         solid, ghost = light_visuals(robot)
         self._solid = self._add_links("/seiko/robot", solid)
         self._ghost = self._add_links("/seiko/ghost", ghost)
@@ -135,6 +145,8 @@ class Scene:
                 pen.move(f"/seiko/targets/{e}", moment.target[e])
             self._draw_force(e, moment, phase >= Phase.LOADING)
         self._draw_gait(moment)
+        if moment.object_poses is not None:
+            self._props.move(pen, moment.object_poses)
 
     def _draw_gait(self, moment: Moment) -> None:
         pen, point = self.pen, moment.capture_point

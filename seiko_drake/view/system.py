@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from pydrake.geometry import Meshcat
-from pydrake.systems.framework import Context, LeafSystem
+from pydrake.systems.framework import Context, InputPort, LeafSystem
 
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import Settings
@@ -16,6 +16,7 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.status import Outcome, Status
 from seiko_drake.robot import Robot
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
+from seiko_drake.view.props import Drawing
 from seiko_drake.view.scene import REFUSAL_TIME, Moment, Scene
 
 
@@ -24,11 +25,15 @@ def input_period(tick: float) -> float:
     return tick * 2 ** max(round(math.log2(0.016 / tick)), 0)
 
 
+def _optional(port: InputPort, context: Context, shape: tuple[int, ...]) -> np.ndarray | None:
+    return port.Eval(context).reshape(shape) if port.HasValue(context) else None
+
+
 class SceneView(LeafSystem):
     """Draws the robot, its ghost, targets and contacts in Meshcat, about 30 times a second.
 
-    Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`.
-    It has no state and no output.
+    Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`;
+    and optionally `object_poses`, of the bodies of `props`. It has no state and no output.
     """
 
     __slots__ = NO_SLOTS
@@ -40,11 +45,12 @@ class SceneView(LeafSystem):
         settings: Settings | None = None,
         *,
         terrain: Sequence[Box] = (),
+        props: Drawing | None = None,
     ) -> None:
         super().__init__()
         settings = settings or Settings()
         # What the page shows belongs to the Meshcat, not to a context.
-        self.scene = Scene(meshcat, robot, settings, terrain)
+        self.scene = Scene(meshcat, robot, settings, terrain, props)
         self.scene.look_at(robot.q_nominal[4:7])
         self._signals = Command(robot), Desired(robot), Status(robot)
         self._ports = [
@@ -53,6 +59,9 @@ class SceneView(LeafSystem):
         ]
         self._state = self.DeclareVectorInputPort("state", 13 + 2 * len(robot.joints))
         self._wrenches = self.DeclareVectorInputPort("contact_wrenches", 6 * len(robot.effectors))
+        self._objects = self.DeclareVectorInputPort(
+            "object_poses", props.start.size if props else 0
+        )
         self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
         self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, weakly(self._draw))
 
@@ -79,5 +88,6 @@ class SceneView(LeafSystem):
             contact_rotation=desired.effectors["contact_rotation"],
             footholds=[(e, *p, yaw) for planned, e, p, yaw in status.footholds.tolist() if planned],
             capture_point=status.walking["capture_point"][0] if status.gait else None,
+            object_poses=_optional(self._objects, context, (-1, 7)),
         )
         self.scene.draw(moment)

@@ -111,9 +111,8 @@ class Wiring:
             friction = DryFriction(np.array(hardware.joint_friction), inertia, plant.time_step())
             builder.AddNamedSystem("joint_friction", friction)
             builder.Connect(self._state, friction.get_input_port())
-            builder.Connect(
-                friction.get_output_port(), plant.get_applied_generalized_force_input_port()
-            )
+            force = self._among_all(friction.get_output_port())
+            builder.Connect(force, plant.get_applied_generalized_force_input_port())
         if hardware.motors == "position":
             builder.Connect(
                 self._servo_target(command), plant.get_desired_state_input_port(self._model)
@@ -136,6 +135,17 @@ class Wiring:
         return servos.get_output_port()
 
     def _rows(self, name: str, port: OutputPort, rows: np.ndarray) -> OutputPort:
-        pick = SparseMatrixGain(sparse.csc_matrix(np.eye(port.size())[rows]))
-        self._builder.Connect(port, self._builder.AddNamedSystem(name, pick).get_input_port())
-        return pick.get_output_port()
+        return self._times(name, np.eye(port.size())[rows], port)
+
+    def _among_all(self, force: OutputPort) -> OutputPort:
+        """The robot's generalized force as the whole plant's, which may hold more that moves."""
+        nv = self._plant.num_velocities()
+        if nv == force.size():
+            return force
+        own = self._plant.GetVelocitiesFromArray(self._model, np.arange(nv, dtype=float))
+        return self._times("robot_force", np.eye(nv)[:, own.astype(int)], force)
+
+    def _times(self, name: str, matrix: np.ndarray, port: OutputPort) -> OutputPort:
+        gain = self._builder.AddNamedSystem(name, SparseMatrixGain(sparse.csc_matrix(matrix)))
+        self._builder.Connect(port, gain.get_input_port())
+        return gain.get_output_port()

@@ -5,17 +5,23 @@ from __future__ import annotations
 import numpy as np
 from pydrake.systems.framework import Context
 
+from seiko_drake.scenario.shapes.anchored import body_name
 from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.judge.hulls import Hulls, Pair
 from seiko_drake.simulation.sensors import effector_links
+from seiko_drake.simulation.world import contact_shapes
 
 _HULL_SAMPLES = 5  # the hulls are looked at once for so many looks at the contacts
 _LYING_SHARE = 0.4  # of the weight, borne by links that are no effectors
 _LYING_SAMPLES = 10
+_OBJECT = "the object "
 
 
 class Collisions:
-    """A pair that stays in touch counts once. Only the contact patches may touch the terrain."""
+    """A pair that stays in touch counts once.
+
+    Only the contact patches may touch the terrain. Any part of a hand may touch an object too.
+    """
 
     def __init__(self, parts: Parts) -> None:
         self.with_itself = 0
@@ -27,15 +33,15 @@ class Collisions:
         self._results = parts.plant.get_contact_results_output_port()
         self._owners = effector_links(parts.plant, robot, parts.model)
         self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
-        inspector = parts.scene_graph.model_inspector()
-        patches = {f"sphere_{k}" for k, sphere in enumerate(robot.spheres) if sphere.touches}
-        self._patches = {
-            shape.get_value()
-            for shape in inspector.GetAllGeometryIds()
-            if inspector.GetName(shape).rpartition("::")[2] in patches
-        }
+        patches = contact_shapes(parts.plant, parts.scene_graph, robot, parts.model)
+        self._patches = {shape.get_value() for shape in patches}
+        hands = {e for e, effector in enumerate(robot.effectors) if not effector.in_contact}
+        self._hands = {index for index in self._own if self._owners[index] in hands}
+        fixed = parts.plant.GetBodiesWeldedTo(parts.plant.world_body())
+        self._terrain = {int(body.index()) for body in fixed} - set(scenario.props.indices)
         self._allowed: set[tuple[int, int]] = set()  # shapes that were found to be free to touch
-        self._hulls = Hulls(robot, scenario.true_terrain) if scenario.link_collisions else None
+        terrain = scenario.true_terrain + scenario.props.terrain
+        self._hulls = Hulls(robot, terrain) if scenario.link_collisions else None
         self._heavy = _LYING_SHARE * robot.weight
         self._touching: set[Pair] = set()
         self._overlapping: set[Pair] = set()
@@ -54,8 +60,9 @@ class Collisions:
         self._samples += 1
         touching = self._contacts(context) | self._overlapping
         for link, other in sorted(touching - self._touching):
-            self.with_itself += bool(other)
-            self.with_terrain += not other
+            outside = not other or other.startswith(_OBJECT)
+            self.with_itself += not outside
+            self.with_terrain += outside
             self.pairs[f"{link} met {other or 'the terrain'}"] = None
         self._touching = touching
 
@@ -67,12 +74,16 @@ class Collisions:
             shapes = pair.id_A.get_value(), pair.id_B.get_value()
             if shapes in self._allowed:
                 continue
-            links = [b for b in (info.bodyA_index(), info.bodyB_index()) if int(b) in self._own]
-            if not links or (len(links) == 1 and not self._patches.isdisjoint(shapes)):
+            bodies = info.bodyA_index(), info.bodyB_index()
+            links = [b for b in bodies if int(b) in self._own]
+            objects = [b for b in bodies if b not in links and int(b) not in self._terrain]
+            handles = links and objects and int(links[0]) in self._hands
+            if not links or handles or (len(links) == 1 and not self._patches.isdisjoint(shapes)):
                 self._allowed.add(shapes)
                 continue
             names = sorted(plant.get_body(link).name() for link in links)
-            touching.add((names[0], names[1] if len(names) == 2 else ""))
+            names += [_OBJECT + body_name(plant, plant.get_body(b)) for b in objects] + [""]
+            touching.add((names[0], names[1]))
             if len(links) == 1 and self._owners[int(links[0])] < 0:
                 borne += abs(info.contact_force()[2])
         self._lying = self._lying + 1 if borne > self._heavy else 0

@@ -12,7 +12,7 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.robot.collision.scene import DEEPEST, HullScene
 from seiko_drake.robot.model import Robot
 from seiko_drake.robot.model_file.fuse import fuse
-from seiko_drake.scenario.model import MAX_LENGTH
+from seiko_drake.scenario.props.props import FLOOR
 
 _UPWARD = 0.7  # the z of a normal
 
@@ -35,11 +35,10 @@ class Hulls:
             for effector in robot.effectors
             if effector.kind == "plane"
         ]
-        floor = Box("floor", (2 * MAX_LENGTH, 2 * MAX_LENGTH, 2.0), (0.0, 0.0, -1.0))
         # Shrunk, so that a foot which stands on one costs no search for the depth.
         boxes = [
             (box.pose, BoxShape(np.maximum(np.array(box.size) - 2 * DEEPEST, 1e-4)))
-            for box in (floor, *terrain)
+            for box in (FLOOR, *terrain)
         ]
         self._scene = scene = HullScene(robot, robot.hulls, boxes)
         nominal = [(overlap.id_A, overlap.id_B) for overlap in scene.overlaps(robot.q_nominal)]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seiko_drake.control.signals.limits import spoken
 from seiko_drake.robot import Robot
-from seiko_drake.scenario.model import Goal
+from seiko_drake.scenario.model import Goal, ObjectGoal
 from seiko_drake.simulation.recorder import Chunk
 
 _LOADED = 0.02  # share of the weight from which a contact's slip and margins mean something
@@ -133,9 +135,9 @@ class Margins:
 class Travel:
     """Where the simulated effectors and the base went, and whether that meets the goals."""
 
-    def __init__(self, robot: Robot, goals: tuple[Goal, ...]) -> None:
+    def __init__(self, robot: Robot, goals: Sequence[Goal | ObjectGoal]) -> None:
         self._names = [*(effector.name for effector in robot.effectors), "base"]
-        self._goals = goals
+        self._goals = goals = [goal for goal in goals if isinstance(goal, Goal)]
         self._reached = [0.0] * len(goals)
         self._open = [np.zeros((2, 0))] * len(goals)  # the window and force of the latest rows
         self._start: np.ndarray | None = None

@@ -13,6 +13,7 @@ from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.judge.collisions import Collisions
 from seiko_drake.simulation.judge.figures import Figures
 from seiko_drake.simulation.judge.measures import EstimateError, Slip
+from seiko_drake.simulation.judge.objects import missed_by_objects
 from seiko_drake.simulation.judge.watch import find_fall
 from seiko_drake.simulation.recorder import Chunk
 
@@ -29,9 +30,12 @@ class Monitor:
         self._collisions = Collisions(parts)
         self._figures = Figures(parts.scenario)
         self._slip = Slip(robot)
+        self._objects = parts.object_poses
+        self._root: Context | None = None
         self._estimate = EstimateError() if parts.scenario.hardware.sensing == "onboard" else None
 
     def sample(self, root: Context) -> None:
+        self._root = root
         self._collisions.sample(root)
         if self._collisions.lying and not self.fall:
             self.fall = f"at {root.get_time():.2f} s: it lies on the ground"
@@ -49,6 +53,13 @@ class Monitor:
         if self._estimate is not None:
             self._estimate.update(chunk)
 
+    def missed_goals(self) -> list[str]:
+        """In words, if the run were to end now."""
+        poses, port = self._scenario.props.drawing.start, self._objects
+        if port is not None and self._root is not None:
+            poses = port.Eval(port.get_system().GetMyContextFromRoot(self._root)).reshape(-1, 7)
+        return [*self._figures.travel.missed(), *missed_by_objects(self._scenario, poses)]
+
     def summary(
         self, duration: float, wall_time: float, script: Progress | None, interrupted: bool
     ) -> Summary:
@@ -60,7 +71,7 @@ class Monitor:
             wall_time=wall_time,
             interrupted=interrupted,
             # A goal is for the whole script: it says nothing of a part, or of a live operator.
-            missed=missed + (figures.travel.missed() if script and not interrupted else []),
+            missed=missed + (self.missed_goals() if script and not interrupted else []),
             unfinished=script is not None and not script.done,
             self_collisions=collisions.with_itself,
             terrain_collisions=collisions.with_terrain,

@@ -23,7 +23,7 @@ from seiko_drake.robot.model_file.tree import GREY, Joint, Link, Shape, Tree, ma
 _UNLIMITED = 1e15  # rad or m: from here on, files mean "no limit"
 _LARGEST = 1e9  # of a speed or an effort: no motor has more, and its square must not overflow
 _DRAKES_PREFIX = re.compile(r"<literal-string>\.\w+:\d+: |(?:error|warning): ")
-_SIZES = {
+SIZES = {
     geometry.Box: ("box", ("width", "depth", "height")),
     geometry.Sphere: ("sphere", ("radius",)),
     geometry.Cylinder: ("cylinder", ("radius", "length")),
@@ -58,7 +58,7 @@ def parse_with_drake(root: Element, withheld: Withheld, losses: Losses) -> Tree:
 
     def shape(identifier: geometry.GeometryId) -> Shape:
         form = inspector.GetShape(identifier)
-        kind, measures = _SIZES[type(form)]
+        kind, measures = SIZES[type(form)]
         size = tuple(getattr(form, measure)() for measure in measures)
         X_BG = inspector.GetPoseInFrame(identifier).GetAsMatrix4()
         fields = withheld.shapes[inspector.GetName(identifier).rpartition("::")[2]]

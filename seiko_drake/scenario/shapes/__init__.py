@@ -1,0 +1,1 @@
+"""Drake's geometry as the boxes that the controllers know."""
