@@ -6,7 +6,7 @@ from distributed import LocalCluster
 
 from seiko_drake import load_robot, scenario_from_data, simulate
 from seiko_drake.cli.main import main
-from seiko_drake.stress import campaign
+from seiko_drake.files import workers
 from seiko_drake.stress.campaign import episode_data, run_campaign
 from seiko_drake.stress.episode import random_episode
 from seiko_drake.stress.mixes import MIXES
@@ -100,7 +100,7 @@ def test_processes_and_a_cluster_give_the_same_results():
 
 
 def test_a_cluster_with_no_workers_is_given_up(monkeypatch, capsys):
-    monkeypatch.setattr(campaign, "WORKER_PATIENCE", 0.1)
+    monkeypatch.setattr(workers, "WORKER_PATIENCE", 0.1)
     with LocalCluster(host="127.0.0.1", n_workers=0, dashboard_address=None) as cluster:
         flags = ["--episodes", "1", "--scheduler", cluster.scheduler_address]
         assert main(["stress", "go2", *flags]) == 2
