@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 
 from seiko_drake.errors import InputError, SeikoError
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 WORKER_PATIENCE = 30.0
 """s that a cluster may be without workers: time for one to start, or to start again."""
