@@ -89,6 +89,10 @@ class Log:
     joint_torque_sensed: np.ndarray
     imu: np.ndarray
     wrench_sensed: np.ndarray
+    grip_target: np.ndarray
+    grip_measured: np.ndarray
+    q_fingers: np.ndarray
+    object_pose: np.ndarray
 
     def __init__(self, meta: Meta, arrays: Arrays) -> None:
         self.meta = meta
@@ -136,6 +140,7 @@ def describe_run(scenario: Scenario, summary: Summary) -> Meta:
         "robot": robot.name,
         "joints": robot.joints,
         "locked_joints": robot.locked_joints,
+        "finger_joints": getattr(robot, "finger_joints", ()),
         "effectors": [dataclasses.asdict(effector) for effector in robot.effectors],
         "description": robot.description,
         "name": scenario.name,
@@ -143,6 +148,8 @@ def describe_run(scenario: Scenario, summary: Summary) -> Meta:
         "settings": dataclasses.asdict(scenario.settings),
         "periods": [scenario.settings.retargeting_period, scenario.settings.tracking_period],
         "terrain": [dataclasses.asdict(box) for box in scenario.true_terrain],
+        "objects": scenario.props.names,
+        "props": scenario.props.describe(),
         "events": outcome["events"],
         "summary": outcome,
     }
@@ -300,8 +307,9 @@ def _check(path: object, meta: Meta, arrays: Arrays) -> None:
     _check_format(path, meta)
     node = Node(meta, str(path), "meta")
     node["robot"].text()
-    for joint in node["joints"].elements():
-        joint.text()
+    for names in (node["joints"], node.get("finger_joints", []), node.get("objects", [])):
+        for entry in names.elements():
+            entry.text()
     for effector in node["effectors"].elements():
         effector["name"].text()
     ticks = arrays["t"].shape[:1] if "t" in arrays else ()

@@ -69,6 +69,9 @@ def _added(meta: Meta, version: int) -> Shapes:
             ("joint_position_sensed", "joint_velocity_sensed", "joint_torque_sensed"): (n,),
             ("joint_velocity_measured",): (n,),
             ("imu",): (10,),
+            ("grip_target", "grip_measured"): (count,),
+            ("q_fingers",): (len(meta.get("finger_joints", ())),),
+            ("object_pose",): (len(meta.get("objects", ())), 7),
         }
     return {name: shape for names, shape in groups.items() for name in names}
 
@@ -88,6 +91,7 @@ def _from_format_1(meta: Meta, arrays: Arrays) -> None:
 
 def _from_format_2(meta: Meta, arrays: Arrays) -> None:
     """What it did not keep is NaN, a code of −1, or false. Such an array takes no memory."""
+    meta["objects"], meta["finger_joints"] = [], []
     for name, row in _added(meta, 3).items():
         unknown = np.int8(-1) if name in _CODES else False if name in ("stop", "home") else np.nan
         arrays[name] = np.broadcast_to(unknown, (len(arrays["t"]), *row))

@@ -14,6 +14,7 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
 from seiko_drake.control.signals.walk import Gait
+from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.diagram import Parts
 
 _DYNAMIC = (Gait.WALKING, Gait.STOPPING, Gait.CATCHING)
@@ -49,6 +50,9 @@ class Recorder:
             "wrenches": (parts.sensor.GetOutputPort("contact_wrenches"), ("f8", (count, 6))),
             "poses": (parts.sensor.GetOutputPort("poses"), ("f8", (count, 3, 4))),
         }
+        for name, port in (("objects", parts.object_poses), ("fingers", parts.finger_state)):
+            if port is not None:
+                signals[name] = port, ("f8", (port.size(),))
         # The sensors that this hardware has, as the controllers get them.
         for name, shape in (
             ("joint_state", (2 * n,)),
@@ -66,7 +70,8 @@ class Recorder:
         sink = VectorLogSink(self._layout.itemsize // 8, parts.scenario.settings.retargeting_period)
         self._sink = builder.AddNamedSystem("log", sink)
         builder.Connect(bundle.get_output_port(0), sink.get_input_port())
-        self._stack = parts.stack
+        self._scenario, self._stack = parts.scenario, parts.stack
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     def peek(self, root: Context, since: float) -> tuple[np.ndarray, np.ndarray]:
         """The times and the signals of the undrained ticks after `since`. They are not copied."""
@@ -85,14 +90,29 @@ class Recorder:
         times = self._stack.solve_times(self._stack.GetMyContextFromRoot(root))
         if shared := min(len(t), len(times)):
             solve_time[-shared:] = times[-shared:]
-        arrays = {"t": t.copy(), **name_signals(by_name(rows)), "solve_time": solve_time}
-        # As numbers, since NumPy copies records field by field.
-        status = rows["status"].view((float, rows.dtype["status"].itemsize // 8)).copy()
-        chunk = Chunk(
-            arrays, status.view(rows.dtype["status"])[:, 0], rows["poses"][..., :3].copy()
-        )
+        chunk = self._chunk(t, rows)
+        chunk.arrays["solve_time"] = solve_time
+        if len(t):
+            self._last = t[-1:].copy(), rows[-1:].copy()
         self._sink.FindMutableLog(root).Clear()
         return chunk
+
+    def latest(self, root: Context) -> Chunk | None:
+        """The last tick alone, drained or not, without its `solve_time`. None before the first."""
+        t, rows = self.peek(root, -math.inf)
+        if len(t):
+            return self._chunk(t[-1:], rows[-1:])
+        return None if self._last is None else self._chunk(*self._last)
+
+    def forget(self) -> None:
+        """For a run that starts again, once it is drained."""
+        self._last = None
+
+    def _chunk(self, t: np.ndarray, rows: np.ndarray) -> Chunk:
+        arrays = {"t": t.copy(), **name_signals(self._scenario, by_name(rows))}
+        # As numbers, since NumPy copies records field by field.
+        status = rows["status"].view((float, rows.dtype["status"].itemsize // 8)).copy()
+        return Chunk(arrays, status.view(rows.dtype["status"])[:, 0], rows["poses"][..., :3].copy())
 
 
 def _source(builder: DiagramBuilder, system: System, name: str) -> OutputPort | None:
@@ -107,9 +127,16 @@ def by_name(rows: np.ndarray) -> dict[str, np.ndarray]:
     return {name: rows[name] for name in rows.dtype.names or ()}
 
 
-def name_signals(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def name_signals(scenario: Scenario, rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The log's arrays, from the signals that `Recorder` takes. Each is a copy."""
     arrays = _motion(rows) | _commands(rows["command"], rows["status"]) | _readings(rows)
+    ticks, bodies = len(rows["tau"]), scenario.props.names
+    fingers = getattr(scenario.robot, "finger_joints", ())
+    # Of a robot in another process, neither is known.
+    poses = rows.get("objects", np.full((ticks, 7 * len(bodies)), np.nan))
+    arrays["object_pose"] = poses.reshape(ticks, len(bodies), 7)
+    state = rows.get("fingers", np.full((ticks, len(fingers)), np.nan))
+    arrays["q_fingers"] = state[:, : len(fingers)]
     return {name: np.require(array, requirements=("C", "O")) for name, array in arrays.items()}
 
 
@@ -128,6 +155,7 @@ def _commands(command: np.ndarray, status: np.ndarray) -> dict[str, np.ndarray]:
         "normal_target": asked["normal"],
         "push_target": np.where(asked["push_active"] > 0, asked["push"], np.nan),
         "load_target": asked["load"],
+        "grip_target": np.where(asked["grip_active"] > 0, asked["grip"], seen["grip_target"]),
         "com_target": np.where(head["com_active"][:, None] > 0, head["com"], np.nan),
         "stop": head["stop"] != 0,
         "home": head["home"] == 1,
@@ -191,6 +219,7 @@ def _motion(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         "gait": status["walking"]["gait"][:, 0].astype(np.int8),
         "capture_point": status["walking"]["capture_point"][:, 0],
         "foothold": _next_footholds(status["footholds"], planned["position"]),
+        "grip_measured": seen["grip"],
         "walk_velocity": status["walking"]["velocity"][:, 0],
         "v_desired": desired["v"].astype(np.float32),
         "joint_velocity_measured": rows["state"][:, nq + 6 :].astype(np.float32),

@@ -98,7 +98,8 @@ class Logbook:
         felt = rows["estimate"]["effectors"]
         signals = by_name(rows) | {"state": rows["estimated_state"], "wrenches": felt["wrench"]}
         signals["poses"] = np.concatenate([felt["rotation"], felt["position"][..., None]], axis=-1)
-        arrays = {"t": (self._ticks + np.arange(len(rows))) * PERIOD, **name_signals(signals)}
+        t = (self._ticks + np.arange(len(rows))) * PERIOD
+        arrays = {"t": t, **name_signals(self._scenario, signals)}
         arrays["solve_time"] = rows["solve_time"].astype(np.float32)
         self._ticks, self._rows = self._ticks + len(rows), []
         return Chunk(arrays, rows["status"], felt["rotation"])
