@@ -10,9 +10,12 @@ from typing import Any
 from seiko_drake.control.contact.terrain import Box, nearest_surface
 from seiko_drake.control.signals.command import Request
 from seiko_drake.files import Node
+from seiko_drake.operator.human.anatomy import anatomy_of
 from seiko_drake.operator.script import commands as script
+from seiko_drake.operator.script.imitate import LEAD_IN
 from seiko_drake.operator.script.swing import SNAP
 from seiko_drake.robot.model import Robot
+from seiko_drake.scenario.capture import CAPTURE_KEYS, is_capture, read_take
 from seiko_drake.scenario.model import MAX_DURATION, MAX_FORCE, MAX_LENGTH
 from seiko_drake.scenario.motion import read_columns, read_motion, states_lengths
 from seiko_drake.scenario.reach import Reach
@@ -21,6 +24,7 @@ MAX_COMMANDS = 1_000_000
 
 _TRAVEL = ("walk", "walk_to", "step_to")
 _MOVE = ("move_by", "move_to", "rpy_deg")
+_TABLE_KEYS = ("effector", "scale", "offset", "relative")
 # The key that says what a command is, and the keys that may go with it.
 _KEYS = {
     "contact": ("effector", "normal", "may_be_refused", *_MOVE, "over"),
@@ -28,7 +32,7 @@ _KEYS = {
     "walk": ("turn_deg", "over", "may_be_refused"),
     "walk_to": ("yaw_deg", "may_be_refused"),
     "push": ("effector", "over"),
-    "follow": ("effector", "scale", "offset", "relative"),
+    "follow": (*_TABLE_KEYS, *CAPTURE_KEYS),
     "release": ("effector",),
     "com": (),
     "load": ("effector", "over"),
@@ -73,12 +77,12 @@ class CommandReader:
         self, robot: Robot, terrain: Sequence[Box], folder: Path, may_be_refused: bool
     ) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
-        self._terrain = terrain
+        self._robot, self._terrain = robot, terrain
         self._reach = Reach(robot, terrain)
         self._folder = folder
         self._may_be_refused = may_be_refused
-        self.samples: dict[str, dict[str, list[float | None]]] = {}
-        """The columns of each file that is followed."""
+        self.samples: dict[str, dict[str, Any]] = {}
+        """The content of each file that is followed."""
 
     def read(self, commands: Node) -> tuple[script.Action, ...]:
         if isinstance(commands.value, list) and len(commands.value) > MAX_COMMANDS:
@@ -201,7 +205,22 @@ class CommandReader:
             over=seconds(node.get("over", 0.0)),
         )
 
-    def _follow(self, node: Node, at: float | None) -> script.Follow:
+    def _follow(self, node: Node, at: float | None) -> script.Action:
+        of_person = is_capture(node["follow"].value)
+        for key in _TABLE_KEYS if of_person else CAPTURE_KEYS:
+            if key in node:
+                kind = "CSV" if of_person else "BVH"
+                raise node[key].error(f"goes with a {kind} file only; leave it out")
+        return self._follow_person(node, at) if of_person else self._follow_table(node, at)
+
+    def _follow_person(self, node: Node, at: float | None) -> script.Imitate:
+        capture, content = read_take(node, self._folder)
+        if not isinstance(node["follow"].value, dict):
+            self.samples[node["follow"].text()] = content
+        names = tuple(self._robot.effectors[e].name for e in anatomy_of(self._robot).moved)
+        return script.Imitate(at=at, capture=capture, effectors=names)
+
+    def _follow_table(self, node: Node, at: float | None) -> script.Follow:
         columns = read_columns(node["follow"], self._folder)
         if not isinstance(node["follow"].value, dict):
             self.samples[node["follow"].text()] = columns.plain()
@@ -261,6 +280,8 @@ def least_duration(action: script.Action) -> float:
     """How long a command lasts if the robot keeps it waiting for nothing, s."""
     if isinstance(action, script.Follow):
         return float(action.times[-1])
+    if isinstance(action, script.Imitate):
+        return LEAD_IN + action.capture.duration
     if isinstance(action, script.Wait):
         return action.seconds
     return getattr(action, "over", None) or 0.0

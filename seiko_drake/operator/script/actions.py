@@ -15,6 +15,7 @@ from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.console import POLL, Console
+from seiko_drake.operator.script.imitate import play_capture
 from seiko_drake.operator.script.step import Refused, await_touch, play_step
 from seiko_drake.operator.script.walk import drop_carried_targets, play_walk
 
@@ -29,6 +30,9 @@ def claims(action: script.Action) -> frozenset[tuple[str, str]]:
             return frozenset({("target", action.effector)})
         case script.Follow():
             return frozenset(("target", effector) for effector in action.positions)
+        case script.Imitate():
+            targets = (("target", effector) for effector in action.effectors)
+            return frozenset({*targets, ("walk", ""), ("Com", "")})
         case script.Switch():
             return frozenset({("contact", action.effector)})
         case script.StepTo():
@@ -152,6 +156,11 @@ def _follow(follow: script.Follow, console: Console, slot: np.void) -> float | N
         if name in follow.quaternions:
             console.turn(e, follow.quaternions[name][i], follow.quaternions[name][j], start, end)
     return None if i == last else end
+
+
+@_play.register
+def _imitate(imitate: script.Imitate, console: Console, slot: np.void) -> float | None:
+    return play_capture(console, imitate, slot)
 
 
 @_play.register

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seiko_drake.control.signals.command import Request
+from seiko_drake.operator.human.capture import Capture
 
 Vector = tuple[float, ...]
 
@@ -101,6 +102,15 @@ class Follow(Action):
     """(K, 4), wxyz, for the effectors that are also turned."""
     relative: bool = False
     """The positions count from where each effector is when the command starts."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Imitate(Action):
+    """Follows a person's captured motion, and is done when that is over and the robot stands."""
+
+    capture: Capture
+    effectors: tuple[str, ...]
+    """Those to which it gives targets."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydrake.math import RotationMatrix
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.signals.command import Command, Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase, Status
+from seiko_drake.operator.human.mapping import Mapping
 from seiko_drake.operator.script.ramps import ROWS, Ramps, command_places
 from seiko_drake.robot.model import Robot
 
@@ -36,6 +38,11 @@ class Console:
         self.ramps = Ramps(self.table, self.command)
         places = command_places(robot)
         self.places, self.heartbeat = places.effectors, places.walking["heartbeat"]
+
+    @functools.cached_property
+    def mapping(self) -> Mapping:
+        """For the commands that follow a person."""
+        return Mapping(self.robot, self.terrain)
 
     def phase(self, e: int) -> Phase:
         return Phase(int(self.status.effectors["phase"][e]))

@@ -14,8 +14,9 @@ import numpy as np
 
 from seiko_drake.control.signals.command import Request
 from seiko_drake.kernels.records import record
+from seiko_drake.operator.human.mapping import MEMORY
 from seiko_drake.operator.script.actions import claims, play
-from seiko_drake.operator.script.commands import Action, Home, Move, Stop, Switch
+from seiko_drake.operator.script.commands import Action, Home, Imitate, Move, Stop, Switch
 from seiko_drake.operator.script.console import POLL, Console
 from seiko_drake.operator.script.step import Refused
 from seiko_drake.robot.model import Robot
@@ -55,6 +56,8 @@ class Script:
         points = (max(3, len(robot.effectors)), 3)
         # `last` says that no other command is under way, or still to come.
         slot = record(busy=1, command=1, stage=1, since=1, wake=1, last=1, points=points)
+        if any(isinstance(command, Imitate) for command in self.commands):
+            slot = np.dtype([*slot.descr, ("person", MEMORY)])
         self.layout = np.dtype(
             [
                 ("head", _HEAD, (1,)),
@@ -158,4 +161,7 @@ class Player:
             else:
                 overruled &= self.script.claims[index]
             if overruled and other["stage"]:
+                if isinstance(self.script.commands[running], Imitate):
+                    console = self.console
+                    console.mapping.finish(other["person"], console.status, console.command)
                 self._assign(other, self.script.following[running])

@@ -1,0 +1,1 @@
+"""A person's motion, from a headset, a capture or any tracker, as commands."""
