@@ -33,6 +33,7 @@ _KEYS = {
     "walk_to": ("yaw_deg", "may_be_refused"),
     "push": ("effector", "over"),
     "follow": (*_TABLE_KEYS, *CAPTURE_KEYS),
+    "grip": ("effector", "over"),
     "release": ("effector",),
     "com": (),
     "load": ("effector", "over"),
@@ -78,6 +79,7 @@ class CommandReader:
     ) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
         self._robot, self._terrain = robot, terrain
+        self._grippers = [gripper.effector for gripper in robot.grippers]
         self._reach = Reach(robot, terrain)
         self._folder = folder
         self._may_be_refused = may_be_refused
@@ -261,6 +263,13 @@ class CommandReader:
             wrench = (0.0, 0.0, 0.0, *force(load))
         over = seconds(node.get("over", 0.0))
         return script.Load(at=at, effector=self._effector(node), wrench=wrench, over=over)
+
+    def _grip(self, node: Node, at: float | None) -> script.Grip:
+        if (name := self._effector(node)) not in self._grippers:
+            have = ", ".join(self._grippers) or "none; a description names them under `grippers`"
+            raise node["effector"].error(f"{name} has no gripper. Those that have one: {have}")
+        closure = node["grip"].number(at_least=0, at_most=1)
+        return script.Grip(at=at, effector=name, closure=closure, over=seconds(node.get("over", 0)))
 
     def _home(self, node: Node, at: float | None) -> script.Home:
         return script.Home(at=at, active=node["home"].boolean())

@@ -104,7 +104,9 @@ class Drive:
         files = {"Log": log, "Recording": record}
         self.files = {what: os.fspath(f) for what, f in files.items() if f and f is not True}
         """The paths that it writes, by what they hold."""
-        view = SceneView(robot, page.meshcat, settings, terrain=stage.true_terrain)
+        view = SceneView(
+            robot, page.meshcat, settings, terrain=stage.true_terrain, props=stage.props.drawing
+        )
         view.scene.look_at(stage.q_start[4:7])
         self.simulation = Simulation(
             stage, teleop=self.teleop, log=log, extend=functools.partial(_connect, view)
@@ -236,6 +238,9 @@ def _connect(view: SceneView, builder: DiagramBuilder, parts: Parts) -> None:
         ("command", parts.command),
         ("desired", parts.stack.GetOutputPort("desired")),
         ("status", parts.stack.GetOutputPort("status")),
+        ("object_poses", parts.object_poses),
+        ("finger_state", parts.finger_state),
     ):
-        builder.Connect(port, view.GetInputPort(name))
+        if port is not None:
+            builder.Connect(port, view.GetInputPort(name))
     builder.Connect(parts.stack.GetOutputPort("desired"), parts.teleop.GetInputPort("desired"))

@@ -132,6 +132,8 @@ class CommandRecorder:
                 events.append({"effector": name, "contact": request, **normal, **_REFUSABLE})
             if now["mode"] == Mode.RELEASE != last["mode"]:
                 events.append({"effector": name, "release": True})
+            if now["grip_active"] and (now["grip"] != last["grip"] or not last["grip_active"]):
+                events.append({"effector": name, "grip": round(float(now["grip"]), 4)})
         walk = self._now.walking[0]
         if walk["request_id"] != self._last.walking["request_id"][0] and not head["stop"]:
             events.append(_spell_walk(walk) | _REFUSABLE)

@@ -14,7 +14,7 @@ from pydrake.math import RollPitchYaw
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.operator.script import commands as script
-from seiko_drake.operator.script.console import POLL, Console
+from seiko_drake.operator.script.console import PATIENCE, POLL, Console
 from seiko_drake.operator.script.imitate import play_capture
 from seiko_drake.operator.script.step import Refused, await_touch, play_step
 from seiko_drake.operator.script.walk import drop_carried_targets, play_walk
@@ -39,6 +39,8 @@ def claims(action: script.Action) -> frozenset[tuple[str, str]]:
             return frozenset({("target", action.effector), ("contact", action.effector)})
         case script.Push():
             return frozenset({("push", action.effector)})
+        case script.Grip():
+            return frozenset({("grip", action.effector)})
         case script.Walk() | script.WalkTo():
             return frozenset({("walk", "")})
         case script.Com() | script.Home():
@@ -141,6 +143,20 @@ def _push(push: script.Push, console: Console, slot: np.void) -> float | None:
 
 
 @_play.register
+def _grip(grip: script.Grip, console: Console, slot: np.void) -> float | None:
+    e, end = console.robot.effector_index(grip.effector), slot["since"] + grip.over
+    entry, seen = console.command.effectors[e], console.status.effectors[e]
+    if _starts(slot):
+        first = entry["grip"] if entry["grip_active"] else seen["grip_target"]
+        console.ramps.start(console.places["grip"][e], first, grip.closure, console.t, end)
+        entry["grip_active"] = 1
+    stopped = seen["grip_target"] == grip.closure and not seen["grip_moving"]
+    return _until(console, end) or _when(
+        console, stopped or console.t > end + console.latency + PATIENCE
+    )
+
+
+@_play.register
 def _follow(follow: script.Follow, console: Console, slot: np.void) -> float | None:
     starts, since = _starts(slot), slot["since"]
     last = len(follow.times) - 1
@@ -212,5 +228,7 @@ def _forget_targets(console: Console) -> None:
     for e in range(len(console.robot.effectors)):
         console.let_go(e)
         console.end_push(e)
+        console.ramps.halt(console.places["grip"][e])
+        console.command.effectors["grip_active"][e] = 0  # the gripper keeps what it holds
     console.command.set_com_target(None)
     console.command.walk(0.0, 0.0)

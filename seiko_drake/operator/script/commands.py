@@ -90,6 +90,15 @@ class Push(Action):
     over: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Grip(Action):
+    """Ramps a gripper from 0, open, to 1. It is done when the fingers have stopped."""
+
+    effector: str
+    closure: float
+    over: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Follow(Action):
     """Streams samples, with straight lines between them."""
