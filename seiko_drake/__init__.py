@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from seiko_drake.hardware.unitree.link import UnitreeLink as UnitreeLink
     from seiko_drake.log.file import Log as Log
     from seiko_drake.log.file import load_log as load_log
+    from seiko_drake.operator.human.person import Person as Person
+    from seiko_drake.operator.human.teleop import HumanTeleop as HumanTeleop
     from seiko_drake.operator.live.page.page import OperatorPage as OperatorPage
     from seiko_drake.operator.live.page.teleop import PageTeleop as PageTeleop
     from seiko_drake.operator.live.page.viewer import Viewer as Viewer
@@ -67,6 +69,8 @@ _MODULES = {
     "hardware.systems": ["UnitreeCommandSender", "UnitreeStateReceiver"],
     "hardware.unitree.link": ["UnitreeLink"],
     "log.file": ["Log", "load_log"],
+    "operator.human.person": ["Person"],
+    "operator.human.teleop": ["HumanTeleop"],
     "operator.live.page.page": ["OperatorPage"],
     "operator.live.page.teleop": ["PageTeleop"],
     "operator.live.page.viewer": ["Viewer"],

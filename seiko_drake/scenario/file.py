@@ -14,6 +14,7 @@ from seiko_drake.robot import Robot, load_robot, shipped_robots
 from seiko_drake.robot.cameras import read_cameras
 from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario import world
+from seiko_drake.scenario.capture import effectors_for_captures
 from seiko_drake.scenario.commands import CommandReader
 from seiko_drake.scenario.hardware import fit_settings, read_hardware, world_defaults
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
@@ -156,4 +157,7 @@ def _read_robot(root: Node, folder: Path) -> tuple[Robot, str]:
                 raise node.error(unknown_name("robot", address, shipped_robots()))
             raise node.error(f"no such file: {path}")
         address = os.path.abspath(path)
-    return load_robot(address, effectors=root.get("effectors")), address
+    robot = load_robot(address, effectors=root.get("effectors"))
+    if more := effectors_for_captures(root.get("commands"), robot):
+        robot = load_robot(address, effectors=(root.get("effectors").plain() or {}) | more)
+    return robot, address
