@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from seiko_drake.scenario.shapes.anchored import (
         terrain_from_scene_graph as terrain_from_scene_graph,
     )
+    from seiko_drake.simulation.cameras import add_camera as add_camera
     from seiko_drake.simulation.drive import Drive as Drive
     from seiko_drake.simulation.run import Simulation as Simulation
     from seiko_drake.simulation.run import simulate as simulate
@@ -80,6 +81,7 @@ _MODULES = {
     "robot": ["Robot", "add_robot", "load_robot"],
     "scenario": ["Scenario", "load_scenario", "save_scenario", "scenario_from_data"],
     "scenario.shapes.anchored": ["terrain_from_scene_graph"],
+    "simulation.cameras": ["add_camera"],
     "simulation.drive": ["Drive"],
     "simulation.run": ["Simulation", "simulate"],
     "simulation.sensors": ["ContactWrenchSensor"],

@@ -56,10 +56,17 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
 
 
 def scenario_from_data(
-    data: Mapping[str, Any], name: str = "scenario", *, folder: str | os.PathLike[str] = "."
+    data: Mapping[str, Any],
+    name: str = "scenario",
+    *,
+    folder: str | os.PathLike[str] = ".",
+    robot: Robot | None = None,
 ) -> Scenario:
-    """As `load_scenario`, from a file's content. Relative paths start at `folder`."""
-    return _read(Node(data, name), name, Path(os.path.abspath(folder)))
+    """As `load_scenario`, from a file's content. Relative paths start at `folder`.
+
+    `robot` takes the place of the one that `data` names, and of its `effectors`.
+    """
+    return _read(Node(data, name), name, Path(os.path.abspath(folder)), robot)
 
 
 def with_hardware(scenario: Scenario, preset: str | None) -> Scenario:
@@ -80,14 +87,14 @@ def save_scenario(data: Mapping[str, Any], path: str | os.PathLike[str]) -> None
                 file.write(flow({key: value})[1:-1] + "\n")
 
 
-def _read(root: Node, name: str, folder: Path) -> Scenario:
+def _read(root: Node, name: str, folder: Path, given: Robot | None = None) -> Scenario:
     if isinstance(root.value, dict) and ("urdf" in root.value or "model" in root.value):
         raise root.error("this is a robot's description; name it in a scenario, under `robot`")
     root.mapping(_KEYS)
     duration = None
     if "duration" in root:
         duration = root["duration"].number(above=0, at_most=MAX_DURATION)
-    robot, address = _read_robot(root, folder)
+    robot, address = _read_robot(root, folder) if given is None else (given, root["robot"].text())
     q_start = world.read_start(root.get("start"), robot)
     world.refuse_start_in_floor(root, robot, q_start)
     terrain, true_terrain = world.read_terrain(root, robot, q_start)

@@ -14,13 +14,14 @@ from seiko_drake.scenario.commands import angles, point
 from seiko_drake.scenario.model import MAX_LENGTH, ObjectGoal
 from seiko_drake.scenario.props.files import ModelFile
 from seiko_drake.scenario.props.objects import Object
+from seiko_drake.scenario.props.scatter import read_scatter
 
 _FORMS = ("box", "cylinder", "sphere", "model")
 _MOST_FRICTION = 1.9  # a harmonic mean with the robot's 1 stays under 2
 
 
 def read_object(node: Node, index: int, folder: Path) -> Object:
-    node.mapping(["name", *_FORMS, "position", "rpy_deg", "fixed", "mass", "friction"])
+    node.mapping(["name", *_FORMS, "position", "rpy_deg", "fixed", "mass", "friction", "random"])
     name = node.get("name", f"object {index + 1}").text()
     if "::" in name or "/" in name or name == "world":
         raise node["name"].error("must not be 'world', or hold '/' or '::'; rename it")
@@ -33,11 +34,14 @@ def read_object(node: Node, index: int, folder: Path) -> Object:
             if key in node:
                 raise node[key].error(f"the model's file gives its {key}; leave this out")
         file = ModelFile(node["model"], folder, is_object=True)
-        return Object(name, file, X_WO, node.get("fixed", file.is_anchored).boolean(), 0.0, 0.0)
+        fixed = node.get("fixed", file.is_anchored).boolean()
+        scatter = read_scatter(node.get("random"), X_WO, fixed)
+        return Object(name, file, X_WO, fixed, 0.0, 0.0, scatter)
     fixed = node.get("fixed", False).boolean()
     mass = (node.get("mass", 1.0) if fixed else node["mass"]).number(at_least=1e-3, at_most=1e4)
     friction = node.get("friction", 1.0).number(at_least=0, at_most=_MOST_FRICTION)
-    return Object(name, _shape(node), X_WO, fixed, mass, friction)
+    scatter = read_scatter(node.get("random"), X_WO, fixed)
+    return Object(name, _shape(node), X_WO, fixed, mass, friction, scatter)
 
 
 def _shape(node: Node) -> Shape:

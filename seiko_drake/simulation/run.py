@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydrake.common import RandomGenerator
 from pydrake.geometry import Meshcat
 from pydrake.systems.analysis import Simulator
@@ -24,9 +26,11 @@ from seiko_drake.log.summary import Summary
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.scenario.file import load_scenario
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
+from seiko_drake.simulation.cameras import Cameras, add_visuals
 from seiko_drake.simulation.diagram import Parts, add_scenario
 from seiko_drake.simulation.judge.monitor import Monitor
-from seiko_drake.simulation.recorder import Recorder
+from seiko_drake.simulation.placement import place_objects, scatter_objects
+from seiko_drake.simulation.recorder import Chunk, Recorder
 from seiko_drake.simulation.world import Hook, set_true_masses
 
 _SAMPLE = 0.02  # s between two looks at the plant's contacts
@@ -68,11 +72,14 @@ class Simulation:
         self._recorder = Recorder(builder, parts)
         if extend is not None:
             extend(builder, parts)
+            if self.scene_graph.RendererCount():
+                add_visuals(self.scenario, self.plant, self.scene_graph)
         self.diagram = builder.Build()
         self.simulator = Simulator(self.diagram, self.create_context())
         self._context = self.simulator.get_mutable_context()
         self._monitor = Monitor(parts)
         self._keeper = Keeper(self.scenario, log)
+        self._cameras: Cameras | None = None
         self._interrupted = False
         self._threads = ThreadpoolController()
         self._samples = 0
@@ -90,16 +97,48 @@ class Simulation:
         summary = self._summary(self._interrupted or kind is not None)
         self._keeper.close(dataclasses.replace(summary, cut_short=crashed))
 
-    def create_context(self) -> Context:
+    def create_context(self, seed: int | None = None) -> Context:
         """A context of `diagram` at the start, with the true masses and the noise's seed."""
         context = self.diagram.CreateDefaultContext()
         plant_context = self.plant.GetMyMutableContextFromRoot(context)
         set_true_masses(self.plant, plant_context, self.parts.model, self.scenario)
-        generator = RandomGenerator(self.scenario.seed)
+        generator = RandomGenerator(self.scenario.seed if seed is None else seed)
         for system in self.diagram.GetSystems():
             if isinstance(system, RandomSource):
                 system.SetRandomContext(system.GetMyMutableContextFromRoot(context), generator)
+        if seed is not None:
+            scatter_objects(self.parts, context, seed)
         return context
+
+    def reset(self, seed: int | None = None, object_pose: ArrayLike | None = None) -> None:
+        """Starts the scene again, at the time 0. A log goes on, with a clock of its own.
+
+        With a `seed`, the noise is drawn anew, and each object's place within its `random`
+        ranges. `object_pose`, a row of a log's, gives the places instead.
+        """
+        start = self.create_context(seed)
+        if object_pose is not None:
+            place_objects(self.parts, start, object_pose)
+        self._drain()
+        if self._keeper.keeps_rows:
+            self._keeper.restart(self._summary(self._interrupted))
+        self._recorder.forget()
+        self._context.SetTimeStateAndParametersFrom(start)
+        self._monitor, self._samples, self._wall_time = Monitor(self.parts), 0, 0.0
+        self.simulator.Initialize()
+
+    def start_take(self) -> None:
+        self._keeper.start_take(self.time)
+
+    def end_take(self, kept: bool = True) -> None:
+        """A dataset has an episode for each take that is kept."""
+        self._keeper.end_take(self.time, "kept" if kept else "discarded")
+
+    def picture(self, camera: str, *, depth: bool = False) -> np.ndarray:
+        """What a camera of the scenario sees now: colours, or depths in m."""
+        self._cameras = self._cameras or Cameras(self.scenario)
+        self._cameras.copy_pose(self.plant, self.plant.GetMyContextFromRoot(self._context))
+        return self._cameras.depth(camera) if depth else self._cameras.color(camera)
 
     @property
     def time(self) -> float:
@@ -154,7 +193,11 @@ class Simulation:
         return self._keeper.log(self._summary(interrupted))
 
     def _summary(self, interrupted: bool = True) -> Summary:
-        return self._monitor.summary(self.time, self._wall_time, self._script(), interrupted)
+        latest = self._monitor.summary(self.time, self._wall_time, self._script(), interrupted)
+        return self._keeper.whole(latest)
+
+    def _latest(self) -> Chunk | None:
+        return self._recorder.latest(self._context)
 
     def _advance_sample(self, t: float) -> None:
         due = (self._samples + 1) * _SAMPLE

@@ -124,6 +124,14 @@ class Scene:
         size = max(self._top, 0.7) + 0.5 * span
         self.pen.meshcat.SetCameraPose(centre + size * np.array([-0.55, -2.1, 0.65]), centre)
 
+    def link_path(self, body: str | None) -> str:
+        """The path that moves with a body, which is the first of those welded to it."""
+        if body is None:
+            return "/seiko"
+        link = self._plant.GetBodyByName(body)
+        self._solid[path := f"/seiko/robot/{int(link.index())}"] = link
+        return path
+
     def draw(self, moment: Moment, *, ghost: bool = True) -> None:
         pen = self.pen
         if pen.show("/seiko/ghost", ghost) and pen.changed("ghost", moment.q_desired):

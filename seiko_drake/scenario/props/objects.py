@@ -14,6 +14,7 @@ from pydrake.multibody.tree import BodyIndex, CalcSpatialInertia
 
 from seiko_drake.files import Node
 from seiko_drake.scenario.props.files import ModelFile
+from seiko_drake.scenario.props.scatter import Scatter
 
 _COLOURS = np.array([[0.85, 0.33, 0.2, 1], [0.2, 0.6, 0.42, 1], [0.93, 0.74, 0.2, 1]])
 
@@ -28,6 +29,7 @@ class Object:
     fixed: bool
     mass: float
     friction: float
+    scatter: Scatter | None = None
 
 
 def add_object(plant: MultibodyPlant, own: Object, index: int, node: Node | None) -> None:
