@@ -95,6 +95,8 @@ def _filter(
     wanted = add(times(_K1 * omega**2, gap), times(_K2 * omega, sub(u, v)))
     acceleration = clamp_norm(wanted, unit * _TOP_ACCELERATION)
     v = clamp_norm(add(v, times(period, acceleration)), most)
+    # Anti-windup: u gives up what the limits withheld, or the arm would swing about its target.
+    u = add(u, sub(sub(v, vec(velocity)), times(period, wanted)))
     u = add(u, times(period * omega / _K2, sub(times(omega, gap), times(_K3, v))))
     put(state.course, clamp_norm(u, most))
     put(velocity, v)

@@ -98,3 +98,11 @@ def test_the_posture_at_rest_is_that_of_the_slow_response(robots):
 
     quick, slow = (follow(robots("g1"), ramp, 3, arm_speed=speed)[2] for speed in (8, 0))
     assert PERIOD * quick.sum(axis=0) == pytest.approx(PERIOD * slow.sum(axis=0), abs=0.04)
+
+
+def test_a_hand_settles_after_its_target_has_turned_back_at_once(robots):
+    def way(t):
+        return np.array([0.0, 0.0, max(min(1.2 * t, 0.6 - 1.2 * t), 0.0)])
+
+    t, path, _ = follow(robots("g1"), way, 2.0)
+    assert np.abs(path[t > 1.5]).max() < 0.005
