@@ -26,7 +26,7 @@ class OnboardStack(Diagram):
     Outputs: `motor_command`, which is q, v, τ, kp and kd of each joint, for a motor that applies
     τ + kp (q − q_now) + kd (v − v_now); `estimated_state`, `touching` and `estimate`, as
     `StateEstimator`'s; `desired_state`, `desired` and `status`, as `SeikoStack`'s.
-    None feeds through.
+    With grippers, it has their two ports too. None feeds through.
     """
 
     __slots__ = NO_SLOTS
@@ -65,6 +65,9 @@ class OnboardStack(Diagram):
         ):
             for name in names:
                 builder.ExportOutput(source.GetOutputPort(name), name)
+        if robot.grippers:
+            builder.ExportInput(stack.GetInputPort("finger_state"), "finger_state")
+            builder.ExportOutput(stack.GetOutputPort("finger_targets"), "finger_targets")
         builder.BuildInto(self)
 
     def solve_times(self, context: Context) -> np.ndarray:
