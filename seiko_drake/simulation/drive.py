@@ -7,6 +7,7 @@ import functools
 import gc
 import math
 import os
+import random
 import time
 from collections.abc import Callable
 from typing import Any, Self
@@ -18,7 +19,9 @@ from seiko_drake.control.signals.walk import Gait
 from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
+from seiko_drake.log.takes import TakeButtons
 from seiko_drake.operator.live.messages import print_now
+from seiko_drake.operator.live.page.cameras import offer_cameras
 from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.teleop import PageTeleop
 from seiko_drake.operator.live.record import CommandRecorder
@@ -111,6 +114,9 @@ class Drive:
         self.simulation = Simulation(
             stage, teleop=self.teleop, log=log, extend=functools.partial(_connect, view)
         )
+        offer_cameras(page, view.scene, stage.cameras)
+        self._takes = TakeButtons(page, self.simulation._keeper, say)
+        self._scenes: list[float] = []  # how long each lasted, of those that a take has ended
         self._context = self.teleop.GetMyContextFromRoot(self.simulation.simulator.get_context())
         self._recorder = CommandRecorder(robot, self.teleop.period) if record else None
         self._world = {"about": "Recorded by seiko-drake teleop.", **stage.data}
@@ -130,11 +136,11 @@ class Drive:
     def __exit__(self, *error: Any) -> None:
         """Completes each file, whatever has happened to the drive or to the other file."""
         # A failed start leaves an earlier recording alone.
-        began = error[0] is None or self.simulation.time >= _RECORDING_PERIOD
+        began = error[0] is None or self._time >= _RECORDING_PERIOD
         try:
             if began and self._file is not None and self._recorder is not None:
                 self._file.wait()
-                self._file.update(self._recorder, round(self.simulation.time, 6))
+                self._file.update(self._recorder, self._recorded)
                 self._file.wait()
         finally:
             self.simulation.__exit__(*error)
@@ -153,11 +159,30 @@ class Drive:
         """The share of one core that this process used during `run`."""
         return self._busy / self._wall if self._wall else math.nan
 
+    @property
+    def _time(self) -> float:
+        return sum(self._scenes) + self.simulation.time
+
+    @property
+    def _recorded(self) -> float:
+        """A scenario cannot hold a reset, so the recording is of the first scene."""
+        return round(self._scenes[0] if self._scenes else self.simulation.time, 6)
+
+    def _reset(self) -> None:
+        if self._recorder is not None and not self._scenes:
+            self._say("The recording ends here, since the scene is reset. The log goes on.")
+        self._scenes.append(self.simulation.time)
+        self.simulation.reset(random.getrandbits(32))
+        self._page._forget_orders()
+        self._frames = 0
+
     def step(self) -> None:
         """Simulates one frame of input, `teleop.period` long, without waiting for the clock."""
         period = self.teleop.period
+        if self._takes.poll(self.simulation.time):
+            self._reset()
         self.simulation.advance_to((self._frames + 1) * period)
-        if self._recorder is not None:
+        if self._recorder is not None and not self._scenes:
             command = self.teleop.get_output_port().Eval(self._context)
             status = Status(
                 self.simulation.scenario.robot,
@@ -169,7 +194,7 @@ class Drive:
         if due and self._file is not None and self._recorder is not None:
             if self._file.failure:
                 raise SeikoError(self._file.failure)
-            self._file.update(self._recorder, round(self.simulation.time, 6))
+            self._file.update(self._recorder, self._recorded)
 
     def run(self, seconds: float = math.inf, until: Callable[[], bool] = bool) -> Log:
         """Keeps to the clock for `seconds`, until the page's end button, a fall, or `until()`.
@@ -177,7 +202,7 @@ class Drive:
         A drive that is recorded also ends at the longest duration of a scenario.
         """
         simulation, period, page = self.simulation, self.teleop.period, self._page
-        end = simulation.time + seconds
+        end = self._time + seconds
         if self._recorder is not None:
             end = min(end, MAX_DURATION - period)
         clicks = page.clicks(END_BUTTON)
@@ -185,10 +210,10 @@ class Drive:
         # A full collection goes through all that is loaded, and no order is read meanwhile.
         if thaw := not gc.get_freeze_count():
             gc.freeze()
-        first, busy = simulation.time, time.process_time()
+        first, busy = self._time, time.process_time()
         started = due = time.perf_counter()
         try:
-            while simulation.time < end - 1e-9 and not simulation.fell and not until():
+            while self._time < end - 1e-9 and not simulation.fell and not until():
                 if page.clicks(END_BUTTON) > clicks:
                     break
                 self.step()
@@ -202,7 +227,7 @@ class Drive:
         finally:
             if thaw:
                 gc.unfreeze()
-            self._paced += simulation.time - first
+            self._paced += self._time - first
             self._wall += time.perf_counter() - started
             self._busy += time.process_time() - busy
             page.set_ending(self._ending)
@@ -226,7 +251,7 @@ class Drive:
         """A scenario's content that replays the drive so far. `save_scenario` writes it."""
         if self._recorder is None:
             raise InputError("nothing was recorded; make the Drive with record=True")
-        end = round(self.simulation.time, 6)
+        end = self._recorded
         return self._world | {"duration": end, "commands": self._recorder.commands(end)}
 
 

@@ -14,6 +14,7 @@ from seiko_drake.control.signals.status import Phase
 from seiko_drake.hardware.balance import row_layout
 from seiko_drake.hardware.reading import Reading
 from seiko_drake.hardware.stance import imu_up, not_finite
+from seiko_drake.operator.live.page.cameras import offer_cameras
 from seiko_drake.operator.live.page.page import OperatorPage
 from seiko_drake.operator.live.page.teleop import PageTeleop
 from seiko_drake.scenario.model import Scenario
@@ -32,6 +33,7 @@ class Desk:
         settings, terrain, builder = scenario.settings, scenario.terrain, DiagramBuilder()
         self._teleop = PageTeleop(robot, page, settings, terrain=terrain, say=say)
         self._view = SceneView(robot, page.meshcat, settings, terrain=terrain)
+        offer_cameras(page, self._view.scene, scenario.cameras)
         builder.AddSystem(self._teleop)
         builder.AddSystem(self._view)
         self._simulator = Simulator(builder.Build())

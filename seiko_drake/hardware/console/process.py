@@ -107,6 +107,10 @@ def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> tuple[Summary, 
 
 def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
     restarts, command, status, failure = 0, None, "", ""
+    if desk:
+        from seiko_drake.log.takes import TakeButtons
+
+        takes = TakeButtons(desk.page, book.keeper, say)
     while not pipe.closed:
         time.sleep(_FRAME)
         row = reading = None
@@ -140,6 +144,7 @@ def _follow(pipe: Pipe, book: Logbook, desk: Any) -> Ending:
                 command = desk.follow(row)
             elif reading is not None:
                 desk.pose(reading)
+            takes.poll(book.time)
             for label in desk.pressed():
                 pipe.send(label.partition(":")[0])
             pipe.send("operator", restarts, command, desk.page._stopped)

@@ -71,5 +71,7 @@ BINDINGS = (
     Binding(".", "Period", "walk right", axis=SIDEWAYS, sign=-1, walks=True),
     Binding("M", "KeyM", "the left stick walks, or no longer", 11, "stick"),
     Binding("G", "KeyG", "hide or show the ghost", action="ghost"),
+    Binding("Y", "KeyY", "start or keep a take; hold to discard it", 16, "take"),
+    Binding("P", "KeyP", "next camera", action="camera"),
     Binding("?", "Slash", "help", action="help"),
 )

@@ -48,6 +48,8 @@ class Channel:
         self.driver: int | None = None
         self.clicks: dict[str, int] = {}
         """For each of the host's buttons."""
+        self.open_buttons: set[str] = set()
+        """Those that a client may press while another drives."""
         self.silence, self.lapse, self.stale = SILENCE, LAPSE, STALE
         self._send = send
         self._heard = 0.0
@@ -150,7 +152,9 @@ class Channel:
             self.answer(sender)
         elif now - sent > self.stale:
             raise InputError("dropped: the robot was not running")
-        elif self.driver not in (None, sender.client):
+        elif self.driver not in (None, sender.client) and not (
+            isinstance(action, Click) and action.button in self.open_buttons
+        ):
             raise InputError("another client is driving; wait for it to leave, or stop the robot")
         elif isinstance(action, Click):
             if action.button not in self.clicks:

@@ -52,6 +52,7 @@ class OperatorPage:
         self._readouts: list[dict[str, str]] = []
         self._questions: dict[str, str] = {}
         self._ending: dict[str, Any] | None = None
+        self._announced: dict[str, Any] = {}
         self._times: deque[tuple[float, float]] = deque(maxlen=_RATE_STATES)
 
     def add_button(self, label: str, *, confirm: str = "") -> None:
@@ -120,6 +121,11 @@ class OperatorPage:
         """Whether someone has ordered a stop, and nobody has resumed."""
         return self._channel.needs_resume
 
+    def _announce(self, **entries: Any) -> None:
+        """Adds entries to every state from now on."""
+        self._announced |= entries
+        self._show()
+
     def _forget_orders(self) -> None:
         """For a controller that starts again."""
         if self._channel.reader is not None:
@@ -185,7 +191,7 @@ class OperatorPage:
             "readouts": self._readouts,
             "ending": self._ending,
         }
-        self._server.send(["state", self._state | host])
+        self._server.send(["state", self._state | host | self._announced])
 
 
 def _setup() -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import { byId, make } from "./dom.js";
 
 const BUTTONS = ["A", "B", "X", "Y", "LB", "RB", "LT", "RT", "Back", "Start", "left stick's click",
-  "right stick's click", "d-pad up", "d-pad down", "d-pad left", "d-pad right"];
+  "right stick's click", "d-pad up", "d-pad down", "d-pad left", "d-pad right", "the middle button"];
 
 export function fillHelp({ bindings, colours }) {
   // The two ways along an axis share a row.

@@ -1,6 +1,7 @@
 // The operator's page. It drives through the public channel, as any other client does.
 
 import { Banner } from "./banner.js";
+import { CameraView } from "./camera.js";
 import { Clicks } from "./clicks.js";
 import { Controls } from "./controls.js";
 import { byId } from "./dom.js";
@@ -8,6 +9,7 @@ import { Handles } from "./handles.js";
 import { fillHelp } from "./help.js";
 import { Link } from "./link.js";
 import { Panel } from "./panel.js";
+import { Takes } from "./takes.js";
 import { View } from "./view.js";
 import { fillWalkPad } from "./walkpad.js";
 
@@ -15,8 +17,11 @@ const PANEL_PERIOD = 60; // ms, about that of the states
 
 const setup = await (await fetch("setup.json")).json();
 const view = new View(byId("scene")), link = new Link(), help = byId("help");
+const takes = new Takes(byId("corner"), link, setup), camera = new CameraView(byId("corner"), window.viewer, link);
 const controls = new Controls(link, setup, {
   ghost: () => view.toggleGhost(),
+  take: () => takes.press(),
+  camera: () => camera.next(),
   help: () => (help.open ? help.close() : help.show()),
 });
 const handles = new Handles(byId("overlay"), view, link, controls);
@@ -36,5 +41,6 @@ setInterval(() => {
 requestAnimationFrame(function frame() {
   requestAnimationFrame(frame);
   if (view.paint() || handles.dragging) handles.draw();
+  camera.paint();
 });
-window.page = { link, view, controls, handles }; // for the browser's console
+window.page = { link, view, controls, handles, takes }; // for the browser's console
