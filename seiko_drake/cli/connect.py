@@ -12,9 +12,9 @@ from signal import SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP
 
 from seiko_drake.cli.main import DONE, FAILED, INTERRUPTED
 from seiko_drake.cli.outputs import check_outputs
+from seiko_drake.cli.page import add_page_arguments, announce, page_options
 from seiko_drake.cli.serve import add_link_arguments, check_duration
-from seiko_drake.cli.teleop import exposure_warning
-from seiko_drake.errors import InputError, SeikoError
+from seiko_drake.errors import SeikoError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--headless", action="store_true", help="no page: play the commands")
     parser.add_argument("--engage", action="store_true", help="take over once the robot is heard")
     parser.add_argument("--log", metavar="F.npz", help="write every tick of balancing to this file")
-    parser.add_argument("--host", default="localhost", help="the address that the page listens on")
-    parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
+    add_page_arguments(parser)
     purpose = "damp when the state is this old (default: 0.1; more on lo only)"
     parser.add_argument("--timeout", type=float, default=0.1, metavar="S", help=purpose)
     purpose = "keep this processor core for the control loop"
@@ -32,32 +31,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_duration(args.duration)
-    if not args.host.strip():
-        raise InputError("--host is empty; give an address of this machine")
+    page = page_options(args)
     check_outputs(args.stage, "the input", {"--log": args.log})
     from seiko_drake.hardware import realtime
     from seiko_drake.hardware.balance import at_cycle_rate
     from seiko_drake.hardware.console.process import Console, Options, say
     from seiko_drake.hardware.loop import ControlLoop
     from seiko_drake.hardware.unitree.link import UnitreeLink
-    from seiko_drake.simulation.drive import load_stage
+    from seiko_drake.simulation.drive import load_stage, with_chest
     from seiko_drake.simulation.warm_up import load_kernels
 
-    stage = at_cycle_rate(load_stage(args.stage))
+    stage = load_stage(args.stage)
+    stage = at_cycle_rate(stage if args.headless else with_chest(stage))
     if not args.headless:
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None)
     if args.core is not None:
         realtime.vacate(args.core)
     link = UnitreeLink(stage.robot, args.interface, args.domain, timeout=args.timeout)
-    options = Options(args.headless, args.host, args.port, args.log)
+    options = Options(args.headless, page, args.log)
     with Console(stage, options) as console, contextlib.ExitStack() as way_out:
         load_kernels()
         loop = ControlLoop(stage, link, console.pipe, scripted=args.headless)
         loop.wants_to_engage = args.engage
-        if url := console.wait_until_ready():
-            if warning := exposure_warning(args.host):
-                print(warning, file=sys.stderr, flush=True)
-            say(f"Open {url} to engage and drive.")
+        if urls := console.wait_until_ready():
+            announce(urls, page, "to engage and drive.")
         elif not args.engage:
             say("Without --engage or a page, this only listens.")
         if args.core is not None:

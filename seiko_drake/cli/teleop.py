@@ -6,10 +6,10 @@ import argparse
 import itertools
 import math
 import os
-import sys
 
 from seiko_drake.cli.main import DONE, FAILED, add_hardware_flag
 from seiko_drake.cli.outputs import check_outputs, deferred_interrupt
+from seiko_drake.cli.page import add_page_arguments, announce, page_options
 from seiko_drake.errors import InputError
 
 
@@ -20,8 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a shipped name or a YAML file; a scenario gives its terrain, not its commands",
     )
     add_hardware_flag(parser)
-    parser.add_argument("--host", default="localhost", help="the address to listen on")
-    parser.add_argument("--port", type=int, help="the page's port (default: the first free one)")
+    add_page_arguments(parser)
     parser.add_argument("--log", metavar="F.npz", help="write every tick to this file")
     parser.add_argument("--record", metavar="F.yaml", help="write the drive as a scenario")
     parser.add_argument(
@@ -32,19 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not args.duration > 0:
         raise InputError(f"--duration is {args.duration:g}; give a number of seconds above 0")
-    if not args.host.strip():
-        raise InputError("--host is empty; give an address of this machine")
+    options = page_options(args)
     check_outputs(args.stage, "the input", {"--log": args.log, "--record": args.record})
     from seiko_drake.operator.live.page.page import OperatorPage
     from seiko_drake.scenario.file import with_hardware
-    from seiko_drake.simulation.drive import Drive, load_stage
+    from seiko_drake.simulation.drive import Drive, load_stage, with_chest
     from seiko_drake.simulation.warm_up import warming_up
 
     with warming_up():
-        stage = with_hardware(load_stage(args.stage), args.hardware)
-        page = OperatorPage(args.host, args.port)
-    if warning := exposure_warning(args.host):
-        print(warning, file=sys.stderr, flush=True)
+        stage = with_chest(with_hardware(load_stage(args.stage), args.hardware))
+        page = OperatorPage(**options)
     files: tuple[str | None, ...] = args.log, args.record
     ok = True
     with page:
@@ -53,8 +49,11 @@ def run(args: argparse.Namespace) -> int:
             drive = Drive(stage, page, log=log or False, record=record or False)
             with deferred_interrupt() as interrupt:
                 with drive:
-                    opening = f"Open {page.url} to drive. Help is in the page. Ctrl-C here ends."
-                    print(opening if number == 1 else "Starting again.", flush=True)
+                    if number == 1:
+                        purpose = "to drive. Help is in the page. Ctrl-C here ends."
+                        announce(page.urls, options, purpose)
+                    else:
+                        print("Starting again.", flush=True)
                     summary = drive.run(args.duration, interrupt.is_set).summary
                 print(summary)
                 if math.isfinite(rate := drive.realtime_rate):
@@ -77,15 +76,3 @@ def numbered(paths: tuple[str | None, ...]) -> tuple[str | None, ...]:
         if not any(map(os.path.lexists, taken)):
             break
     return fresh
-
-
-def exposure_warning(host: str) -> str | None:
-    """None if only this machine can reach `host`."""
-    from seiko_drake.view.server import is_loopback
-
-    if is_loopback(host):
-        return None
-    return (
-        f"Warning: listening on {host}. Anyone who can reach it can watch, and the token travels "
-        "unencrypted."
-    )

@@ -20,6 +20,7 @@ from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.files import read_yaml, unknown_name
 from seiko_drake.log.file import Log
 from seiko_drake.log.takes import TakeButtons
+from seiko_drake.operator.human.anatomy import anatomy_of
 from seiko_drake.operator.live.messages import print_now
 from seiko_drake.operator.live.page.cameras import offer_cameras
 from seiko_drake.operator.live.page.page import OperatorPage
@@ -61,6 +62,14 @@ def load_stage(robot_or_scenario: str | os.PathLike[str]) -> Scenario:
     return load_scenario(text)
 
 
+def with_chest(stage: Scenario) -> Scenario:
+    """With a free effector on a humanoid's trunk, by which it follows a person's bow."""
+    if not (chest := anatomy_of(stage.robot).chest_effector()):
+        return stage
+    effectors = (stage.data.get("effectors") or {}) | chest
+    return scenario_from_data(stage.data | {"effectors": effectors}, stage.name)
+
+
 def _describes_robot(path: str) -> bool:
     content = read_yaml(path).value
     return isinstance(content, dict) and ("urdf" in content or "model" in content)
@@ -72,6 +81,7 @@ class Drive:
     Args:
         stage: a `Scenario`, or a robot or a scenario by name or path. A scenario gives its
             terrain, settings and imperfections, but not its commands, goal or duration.
+            By name or path, a humanoid also gets the free effector `chest`.
         page: where the operator is.
         log: whether to keep every tick. Without it, memory stays flat.
         record: whether to keep what is driven, for `recording`.
@@ -95,7 +105,7 @@ class Drive:
                 f"Drive needs an OperatorPage, not a {type(page).__name__}; "
                 "make one with OperatorPage(), and open its url"
             )
-        stage = stage if isinstance(stage, Scenario) else load_stage(stage)
+        stage = stage if isinstance(stage, Scenario) else with_chest(load_stage(stage))
         data = {key: value for key, value in stage.data.items() if key not in _SCRIPT_KEYS}
         stage = dataclasses.replace(stage, commands=(), goals=(), duration=None, data=data)
         robot, settings, terrain = stage.robot, stage.settings, stage.terrain

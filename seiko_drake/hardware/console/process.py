@@ -29,8 +29,8 @@ _FRAME = 0.01  # s between two looks at the page
 @dataclasses.dataclass(frozen=True)
 class Options:
     headless: bool = False
-    host: str = "localhost"
-    port: int | None = None
+    page: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The arguments of `OperatorPage`."""
     log: str | None = None
 
 
@@ -50,9 +50,9 @@ class Console:
         self.pipe = Pipe(ours)
         self.pipe.send(scenario, options)
 
-    def wait_until_ready(self) -> str:
-        """Returns the page's address, or "" if there is none."""
-        return str(self._await("ready"))
+    def wait_until_ready(self) -> list[str]:
+        """Returns the page's addresses, if there is one."""
+        return self._await("ready")
 
     def finish(self, ending: Ending) -> tuple[Summary, bool]:
         """Waits until the log is complete. Also returns whether there is one."""
@@ -89,9 +89,9 @@ def _attend(pipe: Pipe, scenario: Scenario, options: Options) -> tuple[Summary, 
             from seiko_drake.hardware.console.desk import Desk
             from seiko_drake.operator.live.page.page import OperatorPage
 
-            page = way_out.enter_context(OperatorPage(options.host, options.port))
+            page = way_out.enter_context(OperatorPage(**options.page))
             desk = Desk(scenario, page, say)
-        pipe.send("ready", desk.page.url if desk else "")
+        pipe.send("ready", desk.page.urls if desk else [])
         try:
             ending = _follow(pipe, book, desk)
         finally:

@@ -43,7 +43,7 @@ LEGS = record(
 def locate(legs: np.void, anatomy: Anatomy, status: Status, dt: float) -> None:
     """The stance is the feet's while they stand, and goes with the base in a walk."""
     walks = status.gait != Gait.STANDING
-    stance = _by_base(anatomy, status) if walks else _by_feet(anatomy, status)
+    stance = _by_base(anatomy, status) if walks or not anatomy.feet else _by_feet(anatomy, status)
     if legs["known"]:
         stance[3] = legs["stance"][3] + wrapped(stance[3] - legs["stance"][3])
         if walks != legs["walks"]:

@@ -89,7 +89,7 @@ class Mapping:
         if walks:
             trunk.release(memory["trunk"], self.anatomy, command)
         elif follows:
-            wanted = self.scale(memory) * body["drop"], flat(body["tilt"])
+            wanted = self.scale(body["size"][0]) * body["drop"], flat(body["tilt"])
             # With a clutch a hand may be sent anywhere, and an upright robot must lean for it.
             if any(wanted) or not any(clutches):
                 trunk.hold(memory["trunk"], self.anatomy, stance, status)
@@ -105,9 +105,9 @@ class Mapping:
             self._let_go(arm, memory["hands"][side], status, command)
         forget(memory)
 
-    def scale(self, memory: np.void) -> float:
-        """The robot's metres for each of the person's."""
-        return float(self._robot.height / (_CENTRE_OF_MASS * memory["body"]["size"][0]))
+    def scale(self, height: float) -> float:
+        """The robot's metres for each of a person's, whose eyes are at this height."""
+        return float(self._robot.height / (_CENTRE_OF_MASS * height))
 
     def driven(self, memory: np.void) -> list[int]:
         """The hands that follow the person's now."""
@@ -124,7 +124,7 @@ class Mapping:
     ) -> None:
         (status, command), body, velocity = signals, memory["body"], person.head["walk"]
         if follows and not velocity.any():
-            step = self.scale(memory) * flat(body["step"]), body["step"][2]
+            step = self.scale(body["size"][0]) * flat(body["step"]), body["step"][2]
             velocity = legs.pursue(memory["legs"], step if body["moving"] else None, status, dt)
         else:
             legs.rest(memory["legs"])
@@ -176,7 +176,7 @@ class Mapping:
         way[:] = level.real, level.imag, way[2] + body["tall"] - shoulder_height
         ratio = arm.reach / arm_length
         # A crouch counts by the ratio of the heights, or long arms would dig.
-        return arm.shoulder + ratio * way + lean * (ratio, ratio, self.scale(memory))
+        return arm.shoulder + ratio * way + lean * (ratio, ratio, self.scale(body["size"][0]))
 
     def _let_go(self, arm: Arm, own: np.void, status: Status, command: Command) -> None:
         if own["engaged"]:

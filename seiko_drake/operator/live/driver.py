@@ -115,6 +115,7 @@ class Driver:
         for e in range(len(self.robot.effectors)):
             self.console.let_go(e)
             self.console.end_push(e)
+            self.console.end_grip(e)
         self.command.home(False)
         self.own["notice"] = Notice.NONE
 

@@ -124,6 +124,12 @@ class CommandRecorder:
             events.append({"stop": True} if head["stop"] else {"resume": True})
         if head["home"] and not before["home"]:  # any later command ends it, live and replayed
             events.append({"home": True})
+        if head["com_active"] and (
+            not before["com_active"] or (head["com"] != before["com"]).any()
+        ):
+            events.append({"com": (head["com"].round(6) + 0.0).tolist()})
+        elif before["com_active"] and not (head["com_active"] or head["stop"] or head["home"]):
+            events.append({"com": "off"})
         effectors = zip(self._names, self._now.effectors, self._last.effectors, strict=True)
         for name, now, last in effectors:
             if now["request_id"] != last["request_id"]:

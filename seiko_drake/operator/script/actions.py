@@ -228,7 +228,6 @@ def _forget_targets(console: Console) -> None:
     for e in range(len(console.robot.effectors)):
         console.let_go(e)
         console.end_push(e)
-        console.ramps.halt(console.places["grip"][e])
-        console.command.effectors["grip_active"][e] = 0  # the gripper keeps what it holds
+        console.end_grip(e)
     console.command.set_com_target(None)
     console.command.walk(0.0, 0.0)

@@ -95,6 +95,11 @@ class Console:
         self.ramps.halt(self.places["push"][e])
         self.command.effectors["push_active"][e] = 0
 
+    def end_grip(self, e: int) -> None:
+        """The gripper keeps what it holds."""
+        self.ramps.halt(self.places["grip"][e])
+        self.command.effectors["grip_active"][e] = 0
+
     def rests(self, since: float, longest: float = PATIENCE) -> bool:
         """Whether the robot has come to rest after a change at `since`, or has had its time."""
         waited = self.t - since - self.latency

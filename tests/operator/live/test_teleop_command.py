@@ -11,7 +11,7 @@ import pytest
 
 from seiko_drake import Drive, InputError
 from seiko_drake.cli.main import main
-from seiko_drake.cli.teleop import exposure_warning
+from seiko_drake.cli.page import exposure_warning
 from seiko_drake.files import shipped
 from seiko_drake.log.file import load_log
 from seiko_drake.scenario import load_scenario
@@ -103,9 +103,10 @@ def test_bad_input_is_refused_before_the_drive(words, message, capsys, tmp_path,
 
 
 def test_only_loopback_goes_without_a_warning():
-    assert not any(map(exposure_warning, ["localhost", "127.0.0.1", "::1"]))
+    assert not any(exposure_warning(host, False) for host in ("localhost", "127.0.0.1", "::1"))
     for host in ("0.0.0.0", "*", "::", "192.0.2.1", "localhost.example"):
-        assert "Anyone who can reach it can watch" in exposure_warning(host)
+        assert exposure_warning(host, True).endswith("Anyone who can reach it can watch.")
+        assert "unencrypted" in exposure_warning(host, False)
 
 
 def test_a_description_is_a_stage_too():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
 from seiko_drake.operator.live.driver import Notice
-from seiko_drake.operator.live.page.orders import Click, Halt, Held, Jog, OrderReader
+from seiko_drake.operator.live.page.orders import Click, Halt, Held, Jog, OrderReader, Sample
 from seiko_drake.operator.script.commands import Action, Stop, Walk
 
 SILENCE = 0.5
@@ -60,6 +60,8 @@ class Channel:
         self._ended = ""
         self._held, self._held_at = Held(), 0.0
         self._obeyed = self._held  # what `take` has set going
+        self._sampled_at = math.inf  # of the last sample, while a person is followed
+        self._halted = False  # by no order. A person's samples keep coming, and must not end that
         self._stops: list[Order] = []
         self._orders: list[Order] = []  # all later than the stops
 
@@ -69,6 +71,7 @@ class Channel:
         self.reader, self.driver, self.needs_resume, self._stops = reader, None, False, []
         self._ended, self._held = "", Held()
         self._obeyed = self._held
+        self._halted, self._sampled_at = self._sampled_at < math.inf, math.inf
 
     def end(self, why: str) -> None:
         """Until the next start, only the host's buttons count. Orders are refused with `why`."""
@@ -97,10 +100,17 @@ class Channel:
         """Ends what is no longer renewed, stops if the driver is silent, and drops stale orders."""
         if self._held.motions and now - self._held_at > self.lapse:
             self._held = Held()
+        if now - self._sampled_at > self.lapse:
+            self._sampled_at = math.inf
+            self._orders.append(Order(Sample(), None, now))
         if self.driver is not None and now - self._heard > self.silence:
             self.halt(Notice.SILENT)
         if self._orders and now - self._orders[0].sent > self.stale:
+            gone = [
+                Order(Sample(), None, now) for order in self._orders if order.action == Sample()
+            ]
             self._drop_orders("the robot was not running")
+            self._orders = gone
 
     def part(self, client: int) -> None:
         if client == self.driver:
@@ -108,6 +118,7 @@ class Channel:
 
     def halt(self, cause: Notice) -> None:
         self._stop(Order(Halt(cause=cause)))
+        self._halted = True
 
     @property
     def has_news(self) -> bool:
@@ -163,18 +174,26 @@ class Channel:
             self.answer(sender)
         elif self._ended:
             raise InputError(self._ended)
-        elif self.needs_resume and not isinstance(action, Stop):
+        elif self._awaits_resume(action):
             raise InputError('the robot was stopped; send {"resume": true} first')
         else:
             self.driver, self._heard, self.needs_resume = sender.client, sent, False
             if isinstance(action, Held):
                 self._held, self._held_at = action, sent
+            elif isinstance(action, Sample):
+                self._sampled_at = sent
+            self._halted = False
             self._orders.append(Order(action, sender, sent))
+
+    def _awaits_resume(self, action: Action) -> bool:
+        if isinstance(action, Sample) and self._halted:
+            return True
+        return self.needs_resume and not isinstance(action, Stop)
 
     def _stop(self, order: Order) -> None:
         self._drop_orders("a stop came before it was obeyed")
         self._stops.append(order)
-        self.driver = None
+        self.driver, self._sampled_at = None, math.inf
         self._held = self._obeyed = Held()  # a stop ends every motion
 
     def _drop_orders(self, why: str) -> None:

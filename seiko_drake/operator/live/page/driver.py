@@ -13,9 +13,11 @@ from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.control.signals.walk import Gait, WalkMode
+from seiko_drake.operator.human.mapping import MEMORY, forget
+from seiko_drake.operator.human.person import Person
 from seiko_drake.operator.live.bindings import PUSH, ROLL
 from seiko_drake.operator.live.driver import Driver, Notice
-from seiko_drake.operator.live.page.orders import Halt, Held, Jog
+from seiko_drake.operator.live.page.orders import Halt, Held, Jog, Sample
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.actions import play
 from seiko_drake.operator.script.player import Script
@@ -47,12 +49,15 @@ class OrderDriver(Driver):
         count = len(robot.effectors)
         walk = [("walk_left", "f8"), ("base", "f8", 4)]  # s to go; the base's place a frame ago
         own = [("rates", "f8", (count, 7)), ("steps", step, (count,)), ("streams", "f8", (count,))]
-        layout = np.dtype([*own, *walk])
+        person = [("follows", "f8"), ("sample", "f8", Person.size()), ("person", MEMORY)]
+        layout = np.dtype([*own, *walk, *person])
         super().__init__(robot, settings, period, layout, terrain)
         self._rates, self._steps = self.input["rates"], self.input["steps"]
         self.stepping = self._steps["slot"]["busy"]
         self._quaternions = self.console.places["quaternion"][:, 0].astype(np.int64)
         self._streams = self.input["streams"]  # until when each is taken to be in a stream
+        self.person = self.input["person"]
+        """The memory of the mapping from a person."""
         self._ramping = self.console.table.reshape(ROWS, -1)[ACTIVE]
         self.clock = np.zeros(2)
         """The time from which a frame is due even without an order, and that of a stop's end."""
@@ -72,6 +77,10 @@ class OrderDriver(Driver):
         match action:
             case Halt():
                 self.stop(action.cause)
+                if action.cause == Notice.LEFT:  # the next one may be shorter
+                    self.person["body"]["tall"] = 0.0
+            case Sample():
+                self._take_sample(action.person)
             case Held():
                 pass  # the channel has made orders of it
             case script.Stop(active=True):
@@ -92,6 +101,8 @@ class OrderDriver(Driver):
         return None
 
     def end_frame(self) -> None:
+        if self.input["follows"]:
+            self._follow_person()
         for e in np.flatnonzero(self._rates.any(axis=1)).tolist():
             rates = self._rates[e]
             for notice in (self.jog(e, rates[:ROLL], rates[ROLL:PUSH]), self.press(e, rates[PUSH])):
@@ -114,11 +125,39 @@ class OrderDriver(Driver):
         super().forget_all()
         self._rates[:] = self.stepping[:] = 0.0
         self.command.walk(0.0, 0.0)
+        self.command.set_com_target(None)
+        self.input["follows"] = 0.0
+        forget(self.person)
+
+    def _take_sample(self, person: Person | None) -> None:
+        self.input["follows"] = person is not None
+        if person is None:
+            self.console.mapping.finish(self.person, self.status, self.command)
+        else:
+            self.command.home(False)
+            self.input["sample"] = person.vector
+
+    def _follow_person(self) -> None:
+        """What the person drives is theirs alone."""
+        console, person = self.console, Person(self.input["sample"])
+        console.mapping.update(console.t, person, self.person, self.status, self.command)
+        busy = self._rates.any() or self.stepping.any() or self._ramping.any()
+        for e in console.mapping.driven(self.person):
+            self._streams[e] = console.t + _STREAM_GAP
+            if busy:
+                self._end_step(e)
+                self._rates[e, :PUSH] = 0.0
+                console.ramps.halt(console.places["position"][e])
+                console.ramps.halt(console.places["quaternion"][e])
+        if self.person["legs"]["asks"]:
+            self.input["walk_left"] = math.inf
 
     def _obey_for(self, e: int, action: script.Action) -> Notice | None:
         match action:
             case Jog():
                 self._start_jog(e, np.array(action.rates))
+            case script.Grip():
+                self._start(action)
             case script.Push():
                 if action.force is not None and (notice := self.cannot_push(e)):
                     return notice

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 from pydrake.common.eigen_geometry import Quaternion
-from pydrake.math import RollPitchYaw
+from pydrake.math import RigidTransform, RollPitchYaw
 
 from seiko_drake.control.contact.terrain import Box, nearest_surface
 from seiko_drake.control.signals.command import Request
 from seiko_drake.files import Node
+from seiko_drake.operator.human.person import HANDS, PARTS, Person
 from seiko_drake.operator.live.driver import TURN, Notice
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.swing import SNAP
@@ -28,6 +29,8 @@ _PLACES = ("position", "move_to", "move_by")
 _TURNS = ("quaternion", "rpy_deg")
 _MOVE = (*_PLACES, *_TURNS)
 _JOG = ("velocity", "angular_velocity", "push_rate")
+_PERSON = (*PARTS, "walk", "turn_deg", "forward_deg", "height")
+_POSE, _BUTTONS = ("position", "quaternion"), ("clutch", "grip", "contact")
 # The key that says what an order is, and the keys that may go with it.
 _KEYS = {
     "stop": (),
@@ -36,11 +39,13 @@ _KEYS = {
     "leave": (),
     "button": (),
     "held": (),
+    "person": (),
     "contact": ("effector", "normal", *_MOVE, "over"),
     "step_to": ("effector", "normal", "yaw_deg"),
     "walk": ("turn_deg", "over"),
     "walk_to": ("yaw_deg",),
     "push": ("effector", "over"),
+    "grip": ("effector", "over"),
     "release": ("effector",),
     **dict.fromkeys(_MOVE, ("effector", *_MOVE, "over")),
     **dict.fromkeys(_JOG, ("effector", *_JOG)),
@@ -66,6 +71,13 @@ class Held(script.Action):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Sample(script.Action):
+    """Of a person whom the robot follows. Without one, they have gone."""
+
+    person: Person | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Halt(script.Action):
     """A stop that nobody ordered, which the next order ends."""
 
@@ -85,6 +97,7 @@ class OrderReader:
     def __init__(self, robot: Robot, terrain: Sequence[Box] = ()) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
         self._weight, self._terrain = robot.weight, terrain
+        self._grippers = [gripper.effector for gripper in robot.grippers]
 
     def read(self, message: dict[str, Any]) -> script.Action:
         """Raises `InputError`, which names the key and the mend."""
@@ -132,6 +145,29 @@ class OrderReader:
         jog = [self._jog(held)] if keys - {"walk", "turn_deg"} else []
         walk = [self._walk(held)] if keys & {"walk", "turn_deg"} else []
         return Held(motions=(*jog, *walk))
+
+    def _person(self, node: Node) -> Sample:
+        given, person = node["person"].mapping(_PERSON), Person()
+        for part in (part for part in PARTS if part in given):
+            entry = given[part].mapping(_POSE + _BUTTONS if part in HANDS else _POSE)
+            if "quaternion" in entry:
+                turn = _quaternion(entry["quaternion"])
+                person.track(part, RigidTransform(turn, np.array(_point(entry["position"]))))
+            elif "position" in entry:
+                person.track(part, _point(entry["position"]))
+            if "clutch" in entry:
+                person.clutch(part, entry["clutch"].boolean())
+            if "grip" in entry:
+                person.grip(part, entry["grip"].number(at_least=0, at_most=1))
+            if "contact" in entry:
+                person.contact_button(part, entry["contact"].boolean())
+        vx, vy = _point(given.get("walk", [0, 0]), 2)
+        person.walk(vx, vy, _radians(given.get("turn_deg", 0)))
+        if "forward_deg" in given:
+            person.set_forward(_radians(given["forward_deg"]))
+        if "height" in given:
+            person.set_size(given["height"].number(at_least=0.5, at_most=2.5))
+        return Sample(person=person)
 
     def _move(self, node: Node) -> script.Move:
         for rivals in (_PLACES, _TURNS):
@@ -188,8 +224,7 @@ class OrderReader:
         )
 
     def _walk(self, node: Node) -> script.Walk:
-        turn = node.get("turn_deg", 0.0).number(at_least=-3600, at_most=3600)
-        velocity = (*_point(node["walk"], 2), math.radians(turn))
+        velocity = (*_point(node["walk"], 2), _radians(node.get("turn_deg", 0.0)))
         return script.Walk(velocity=velocity, over=_over(node) if "over" in node else None)
 
     def _walk_to(self, node: Node) -> script.WalkTo:
@@ -200,6 +235,12 @@ class OrderReader:
         if value.value is not None and value.value is not False and value.value != "off":
             force = value.number(at_least=0, at_most=_STRONGEST * self._weight)
         return script.Push(effector=self._effector(node, bears=True), force=force, over=_over(node))
+
+    def _grip(self, node: Node) -> script.Grip:
+        if (name := self._effector(node)) not in self._grippers:
+            raise node["effector"].error(f"{name} has no gripper")
+        closure = node["grip"].number(at_least=0, at_most=1)
+        return script.Grip(effector=name, closure=closure, over=_over(node))
 
     def _release(self, node: Node) -> script.Release:
         _require_true(node["release"])
@@ -218,11 +259,19 @@ def _yaw(node: Node) -> float | None:
     return node["yaw_deg"].number(at_least=-3600, at_most=3600) if "yaw_deg" in node else None
 
 
-def _angles(node: Node) -> script.Vector:
+def _radians(node: Node) -> float:
+    return math.radians(node.number(at_least=-3600, at_most=3600))
+
+
+def _quaternion(node: Node) -> Quaternion:
     wxyz = np.array(node.vector(4, at_least=-2, at_most=2))
     if not 0.5 < (length := np.linalg.norm(wxyz)) < 2:
         raise node.error(f"has the length {length:.3g}; give a unit quaternion, [w, x, y, z]")
-    return tuple(np.degrees(RollPitchYaw(Quaternion(wxyz / length)).vector()).tolist())
+    return Quaternion(wxyz / length)
+
+
+def _angles(node: Node) -> script.Vector:
+    return tuple(np.degrees(RollPitchYaw(_quaternion(node)).vector()).tolist())
 
 
 def _normal(node: Node) -> script.Vector | None:

@@ -15,7 +15,8 @@ from seiko_drake.files import unknown_name
 from seiko_drake.operator.live import bindings
 from seiko_drake.operator.live.driver import PUSH_PACE, TURN, Notice
 from seiko_drake.operator.live.page.channel import Channel
-from seiko_drake.operator.live.page.process import ServerProcess
+from seiko_drake.operator.live.page.process import ServerProcess, address_of
+from seiko_drake.operator.live.page.tls import File, certificate_for, host_names
 from seiko_drake.operator.live.page.viewer import inline_frame
 from seiko_drake.view.scene import COLOURS, css
 
@@ -33,17 +34,35 @@ class OperatorPage:
     Args:
         host: the address to listen on. The default reaches this machine alone.
         port: the default is the first free one from 7000, and 0 is any free one.
+        tls: whether to serve HTTPS, which a headset needs. By default, if `host` is not loopback.
+        cert, key: PEM files of your own for that. Without them it makes a certificate.
     """
 
-    def __init__(self, host: str = "localhost", port: int | None = None) -> None:
+    def __init__(
+        self,
+        host: str = "localhost",
+        port: int | None = None,
+        *,
+        tls: bool | None = None,
+        cert: File | None = None,
+        key: File | None = None,
+    ) -> None:
+        certificate = certificate_for(host, tls, cert, key)
+        self.authority = certificate and certificate.authority
+        """If it has made its certificate, the path of a PEM file for clients to trust."""
         self.token = secrets.token_urlsafe(16)
         """Whoever has it can drive."""
         configuration = {"token": self.token, "index": "index.html", "setup": _setup()}
-        self._server = server = ServerProcess(host, port, configuration)
+        self._server = server = ServerProcess(host, port, configuration | {"tls": certificate})
         self.meshcat = server.meshcat
         """Where to draw. The page passes its scene on, and sends it nothing."""
-        self.url = f"http://{server.address}/?token={self.token}"
-        self.channel_url = f"ws://{server.address}/operator?token={self.token}"
+        s, addresses = "", [server.address]
+        if certificate:
+            s, addresses = "s", [address_of(name, server.port) for name in host_names(host)]
+        self.urls = [f"http{s}://{address}/?token={self.token}" for address in addresses]
+        """`url`, and any other address of this machine at which it serves."""
+        self.url = self.urls[0]
+        self.channel_url = f"ws{s}://{addresses[0]}/operator?token={self.token}"
         self._channel = Channel(lambda client, reply: server.send(["reply", client, reply]))
         self._serving = True
         self._pages = 0  # that are open, and have the token

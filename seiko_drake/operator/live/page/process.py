@@ -26,6 +26,7 @@ class ServerProcess:
         with contextlib.ExitStack() as ours:
             listeners = [ours.enter_context(listener) for listener in listen(host, port)]
             self.meshcat = private_meshcat()
+            self.port = listeners[0].getsockname()[1]
             self.address = _address(host, listeners[0])
             self._pipe, theirs = socket.socketpair()
             descriptors = [one.fileno() for one in (ours.enter_context(theirs), *listeners)]
@@ -111,4 +112,8 @@ def _address(host: str, listener: socket.socket) -> str:
     bound, port = listener.getsockname()[:2]
     if bound in ("0.0.0.0", "::"):
         host = "localhost" if host != "::" else "::1"
+    return address_of(host, port)
+
+
+def address_of(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

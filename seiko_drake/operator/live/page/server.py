@@ -22,6 +22,7 @@ import logging
 import os
 import re
 import socket
+import ssl
 import sys
 import time
 from http import HTTPStatus
@@ -91,6 +92,14 @@ class Server:
             if file.suffix in _TYPES
         }
         self._files["/"] = self._files[f"/{configuration['index']}"]
+        self.tls = None
+        if configuration.get("tls"):
+            cert, key, authority = configuration["tls"]
+            self.tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+            self.tls.load_cert_chain(cert, key)
+            if authority:  # for a device that cannot be told to pass a warning
+                kind = "application/x-x509-ca-cert"
+                self._files["/authority.crt"] = Path(authority).read_bytes(), kind
         self._routes = {"/scene": self._scene}
         if configuration["token"]:
             setup = json.dumps(configuration["setup"]).encode()
@@ -286,6 +295,7 @@ async def main(pipe: int, *listeners: int) -> None:
         await serve(
             server.handle,
             sock=socket.socket(fileno=listener),
+            ssl=server.tls,
             process_request=server.admit,
             compression=None,
             max_size=MOST_FRAME,

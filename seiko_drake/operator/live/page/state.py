@@ -23,6 +23,7 @@ from seiko_drake.operator.live.limbs import Limbs
 from seiko_drake.operator.live.limits import heading
 from seiko_drake.operator.live.messages import Messenger
 from seiko_drake.operator.live.page.driver import OrderDriver
+from seiko_drake.operator.live.page.headset import headset_state, is_touching
 from seiko_drake.robot import Robot
 
 _LOADED = 0.02  # share of the weight from which a contact's margins mean something
@@ -44,6 +45,7 @@ class StateWriter:
         self.desired = Desired(robot)
         self._robot, self._status = robot, Status(robot, terrain=terrain)
         self._messenger = Messenger(self._status, say)
+        self._grippers = {gripper.effector for gripper in robot.grippers}
         self._most_push = _MostPush(robot, settings)
 
     def write(self, t: float, driver: OrderDriver) -> dict[str, Any]:
@@ -68,6 +70,7 @@ class StateWriter:
             },
             "alerts": [{"text": text, "level": level} for text, level in alerts],
             "headline": self._messenger.headline,
+            "headset": headset_state(driver.console.mapping, driver.person, self._status),
             "margins": margins(robot, desired, self._messenger.words.limbs) if known else {},
         }
 
@@ -104,6 +107,8 @@ class StateWriter:
             "target": target if driver.cannot_move(e) is None else None,
             "force": round(float(seen["normal_force"]), 1),
             "measured_force": round(float(seen["measured_force"]), 1),
+            "touching": is_touching(e, status, self.desired),
+            "grip": round(float(seen["grip_target"]), 3) if name in self._grippers else None,
             "push": round(float(entry["push"]), 1) if entry["push_active"] else None,
             "most_push": round(most, 1) if phase == Phase.CONTACT and math.isfinite(most) else None,
         }

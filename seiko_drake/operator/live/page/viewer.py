@@ -44,4 +44,4 @@ class Viewer:
 def inline_frame(url: str) -> str:
     """The page at `url`, for a notebook."""
     size = f'width="100%" height="{_NOTEBOOK_HEIGHT}" style="border: 0"'
-    return f'<iframe src="{html.escape(url)}" {size} allow="gamepad"></iframe>'
+    return f'<iframe src="{html.escape(url)}" {size} allow="gamepad; xr-spatial-tracking"></iframe>'

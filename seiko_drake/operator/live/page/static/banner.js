@@ -12,11 +12,22 @@ export class Banner {
   constructor(link) {
     this.#link = link;
     link.addEventListener("refused", ({ detail }) => {
-      if (!ABOUT_A_STOP.test(detail)) this.#error = { text: this.#plain(detail), at: performance.now() };
+      if (!ABOUT_A_STOP.test(detail)) this.complain(this.#plain(detail));
     });
     link.addEventListener("resume", () => (this.#error = null));
     link.addEventListener("state", () => this.#reviewError());
     byId("reload").addEventListener("click", () => location.reload());
+  }
+
+  complain(text) {
+    this.#error = { text, at: performance.now() };
+  }
+
+  // What a headset's panel shows: all but the single limits, and a take under way.
+  lines() {
+    const ending = this.#ending(), take = this.#link.state.take;
+    if (ending) return [{ text: ending.text, level: "alarm" }];
+    return [...this.#alerts().filter(({ level }) => level !== "limit"), ...(take ? [{ text: take.text }] : [])];
   }
 
   draw() {

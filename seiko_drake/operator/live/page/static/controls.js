@@ -2,6 +2,7 @@
 
 const POLL = 20; // ms between two readings of the gamepad
 const PAD_AXES = 4;
+const GRIP_TIME = 0.6; // s
 
 export class Controls {
   chosenIndex = null;
@@ -65,6 +66,11 @@ export class Controls {
           if (role === "hand" && phase === "free") link.order({ effector: name, release: true });
         }
         return;
+      case "grip": {
+        const hands = chosen.grip === null ? this.effectors.filter(({ grip }) => grip !== null) : [chosen];
+        const grip = Number(!hands.some((hand) => hand.grip > 0.5));
+        return hands.forEach(({ name }) => link.order({ effector: name, grip, over: GRIP_TIME }));
+      }
       case "home":
         this.#letGo();
         return link.order({ home: true });
@@ -195,7 +201,7 @@ function connectedPads() {
 }
 
 // In hundredths, since a reading trembles. What is no reading at all counts as rest.
-function pastDeadZone(value, zone) {
+export function pastDeadZone(value, zone) {
   if (!(Math.abs(value) <= 1)) return 0;
   return Math.round((100 * Math.sign(value) * Math.max(Math.abs(value) - zone, 0)) / (1 - zone)) / 100;
 }

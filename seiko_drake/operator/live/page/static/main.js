@@ -6,6 +6,7 @@ import { Clicks } from "./clicks.js";
 import { Controls } from "./controls.js";
 import { byId } from "./dom.js";
 import { Handles } from "./handles.js";
+import { Headset } from "./headset.js";
 import { fillHelp } from "./help.js";
 import { Link } from "./link.js";
 import { Panel } from "./panel.js";
@@ -27,6 +28,7 @@ const controls = new Controls(link, setup, {
 const handles = new Handles(byId("overlay"), view, link, controls);
 const clicks = new Clicks(byId("scene"), byId("overlay"), byId("hint"), view, link, controls, handles);
 const panel = new Panel(link, controls, setup), banner = new Banner(link);
+const headset = new Headset(link, window.viewer, banner, takes);
 fillWalkPad(byId("walk-pad"), controls, setup);
 fillHelp(setup);
 addEventListener("keydown", ({ code }) => code === "Escape" && [help, byId("question")].forEach((one) => one.close()));
@@ -40,7 +42,8 @@ setInterval(() => {
 }, PANEL_PERIOD);
 requestAnimationFrame(function frame() {
   requestAnimationFrame(frame);
+  if (headset.session) return; // the headset needs the whole GPU
   if (view.paint() || handles.dragging) handles.draw();
   camera.paint();
 });
-window.page = { link, view, controls, handles, takes }; // for the browser's console
+window.page = { link, view, controls, handles, takes, headset }; // for the browser's console

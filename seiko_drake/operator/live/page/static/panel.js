@@ -58,6 +58,9 @@ export class Panel {
     const buttons = (state.buttons ?? []).filter((label) => !state.ending?.choices.includes(label));
     list(byId("host-buttons"), buttons, () => make("button", { className: "drives", onclick: press }), write);
     for (const button of document.querySelectorAll(".drives")) button.disabled = !link.canDrive;
+    const grippers = this.#controls.effectors.filter(({ grip }) => grip !== null);
+    byId("grip").hidden = !grippers.length;
+    write(byId("grip"), grippers.some(({ grip }) => grip > 0.5) ? "Let go" : "Grip");
     byId("stop").disabled = !link.socket;
     if (!link.canDrive) byId("question").close();
     byId("tip").hidden = !link.canDrive || state.driver !== null;
