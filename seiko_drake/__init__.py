@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from seiko_drake.robot import Robot as Robot
     from seiko_drake.robot import add_robot as add_robot
     from seiko_drake.robot import load_robot as load_robot
+    from seiko_drake.robot.add_fingers import allow_grasp as allow_grasp
     from seiko_drake.scenario import Scenario as Scenario
     from seiko_drake.scenario import load_scenario as load_scenario
     from seiko_drake.scenario import save_scenario as save_scenario
@@ -79,6 +80,7 @@ _MODULES = {
     "qp.daqp_solver": ["DaqpSolver"],
     "report": ["write_report"],
     "robot": ["Robot", "add_robot", "load_robot"],
+    "robot.add_fingers": ["allow_grasp"],
     "scenario": ["Scenario", "load_scenario", "save_scenario", "scenario_from_data"],
     "scenario.shapes.anchored": ["terrain_from_scene_graph"],
     "simulation.cameras": ["add_camera"],

@@ -89,12 +89,19 @@ def _report(robot: Robot, mends: list[logging.LogRecord], every_joint: bool) -> 
     from seiko_drake.robot.efforts import placeholder_efforts, spoken_effort
 
     standing = assess(robot)
-    n = len(robot.joints)
+    n, locked = len(robot.joints), len(robot.locked_joints) - len(robot.fingers)
     print(f"{robot.name}: {robot.mass:.2f} kg, centre of mass {robot.height:.3f} m high")
-    print(f"{n + 6} DoF: the floating base and {n} joints ({len(robot.locked_joints)} are locked)")
+    print(f"{n + 6} DoF: the floating base and {n} joints ({locked} are locked)")
     for effector in robot.effectors:
         state = ", in contact" if effector.in_contact else ""
         print(f"  {effector.name}: {effector.kind} on {effector.body}{state}")
+    for gripper in robot.grippers:
+        count, force = len(gripper.fingers), gripper.max_force
+        print(
+            f"  {gripper.effector} has a gripper: {count} joint(s), at most {force:.3g} N a finger"
+        )
+    if spares := robot.description.get("spare_effectors"):
+        print(f"  spare, until a scenario names them: {', '.join(spares)}")
     for template in dict.fromkeys(record.msg for record in mends):
         first, *others = (record for record in mends if record.msg == template)
         print(f"Note: {first.getMessage()}" + (f" (and {len(others)} more)" if others else ""))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 
 import numpy as np
 from pydrake.systems.analysis import Simulator
@@ -13,14 +14,17 @@ from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
+from seiko_drake.errors import InputError
 from seiko_drake.hardware.gains import with_stable_gains
 from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
+from seiko_drake.operator.script.commands import Grip
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation.judge.watch import fall_sign
 from seiko_drake.systems.onboard import OnboardStack
 
+_log = logging.getLogger("seiko_drake")
 _SIGNALS = ("status", "desired", "estimated_state", "estimate", "motor_command")
 _LEAST_HOMING = 0.5  # s: it is at rest before it sets off, too
 
@@ -57,11 +61,20 @@ def row_layout(robot: Robot) -> np.dtype:
     )
 
 
+def _say_no_grip(scenario: Scenario, scripted: bool) -> None:
+    problem = f"`connect` does not drive the grippers of {scenario.robot.name}"
+    if scripted and any(isinstance(command, Grip) for command in scenario.commands):
+        raise InputError(f"{scenario.name}: {problem}; take out the `grip` commands")
+    _log.warning("%s. They stay as they are, and the robot's model has them open.", problem)
+
+
 class StackBalance:
     """Obeys `command`, or with `scripted` the scenario's commands. `stopped` overrules both."""
 
     def __init__(self, scenario: Scenario, *, scripted: bool) -> None:
         self._robot = robot = scenario.robot
+        if robot.grippers:
+            _say_no_grip(scenario, scripted)
         self.command, self.stopped = Command(robot), False
         self.restarts = self._ticks = 0
         self._homing = False

@@ -21,6 +21,7 @@ from seiko_drake.hardware.gains import passive_damping
 from seiko_drake.hardware.laws import KD, KP, TAU, Q, torque
 from seiko_drake.hardware.reading import PERIOD, Reading
 from seiko_drake.hardware.unitree.motors import read_motor_map
+from seiko_drake.robot.add_fingers import finger_model
 from seiko_drake.robot.model import GRAVITY
 from seiko_drake.scenario.file import with_hardware
 from seiko_drake.scenario.model import Scenario
@@ -85,6 +86,10 @@ class SimulatedRobot:
         self._root = root = self._simulator.get_mutable_context()
         self._context = plant.GetMyMutableContextFromRoot(root)
         self._board = board.GetMyMutableContextFromRoot(root)
+        if (fingers := finger_model(plant, model)) is not None:  # nothing on the wire moves them
+            held = [finger.open for finger in robot.fingers if finger.joint.mimic is None]
+            servos = plant.get_desired_state_input_port(fingers)
+            servos.FixValue(self._context, np.pad(held, (0, len(held))))
         set_true_masses(plant, self._context, model, scenario)
         generator = RandomGenerator(scenario.seed)
         for system in diagram.GetSystems():

@@ -36,8 +36,14 @@ def moment(log: Log, k: int) -> Moment:
         contact_rotation=log.contact_rotation[k],
         footholds=[(e, *log.foothold[k, e]) for e in np.flatnonzero(planned).tolist()],
         capture_point=log.capture_point[k] if log.walking[k] else None,
-        object_poses=log.arrays["object_pose"][k] if log.meta.get("objects") else None,
+        object_poses=_if_known(log.object_pose[k]),
+        q_fingers=_if_known(log.q_fingers[k]),
     )
+
+
+def _if_known(numbers: np.ndarray) -> np.ndarray | None:
+    """A real robot's log has no objects' poses."""
+    return numbers if np.isfinite(numbers).all() else None
 
 
 def logged_scene(log: Log) -> Scene:
@@ -63,7 +69,6 @@ def replay_page(log: Log) -> str:
     rows = np.searchsorted(log.t, times).clip(max=len(log.t) - 1)
     # A simulation that diverged ends in rows that cannot be drawn.
     drawn = [log.q_measured, log.q_desired, log.position_target, log.wrench_measured]
-    drawn += [log.arrays["object_pose"]] if log.meta.get("objects") else []
     sound = np.all([np.isfinite(a[rows]).reshape(len(rows), -1).all(axis=1) for a in drawn], axis=0)
     if not sound.any():
         raise InputError("the log holds no posture that can be drawn")

@@ -27,6 +27,8 @@ from pydrake.multibody.plant import CoulombFriction, MultibodyPlant
 from pydrake.multibody.tree import ModelInstanceIndex
 
 from seiko_drake.errors import InputError
+from seiko_drake.robot.add_fingers import add_hulls, add_servos, find_body
+from seiko_drake.robot.grippers import finger_links, with_fingers
 from seiko_drake.robot.model import GRAVITY, Robot
 from seiko_drake.robot.model_file.fuse import fuse
 from seiko_drake.robot.skeleton import add_skeleton, set_default_positions
@@ -59,7 +61,7 @@ def add_robot(
         keep_bodies: if given, welded bodies are merged into their parents, which makes the plant
             faster. These, the effectors' bodies and the IMU's stay.
 
-    A plant that has no SceneGraph gets no geometry.
+    A plant that has no SceneGraph gets no geometry. Fingers are a second instance, NAME_fingers.
     """
     if plant.is_finalized():
         raise InputError("add_robot: the plant is finalized; add the robot before Finalize()")
@@ -70,15 +72,20 @@ def add_robot(
         raise InputError(f"add_robot: the plant already holds a {name!r}; give another name")
     keep = {link.name for link in robot.tree.links} if keep_bodies is None else {*keep_bodies}
     keep |= {part.body for part in robot.effectors} | {sphere.body for sphere in robot.spheres}
-    tree, hosts = fuse(robot.tree, keep | {robot.imu.body})
-    instance = add_skeleton(plant, name, tree, robot.effectors)
+    fingers = robot.fingers if plant.time_step() > 0 else ()
+    tree, hosts = fuse(with_fingers(robot.tree, fingers), keep | {robot.imu.body})
+    instance = add_skeleton(plant, name, tree, robot.effectors, finger_links(robot.tree, fingers))
     set_default_positions(plant, instance, robot.tree, robot.q_nominal, pose)
+    if fingers:
+        add_servos(plant, robot, instance)
+    elif robot.fingers:
+        _log.warning("The fingers of %s are welded, since they need a discrete plant.", name)
     if not plant.geometry_source_is_registered():
         return instance
 
     for k, visual in enumerate(robot_visuals(robot) if visuals else []):
         host, X_HB = hosts[visual.body]
-        body, X_HG = plant.GetBodyByName(host, instance), RigidTransform(X_HB) @ visual.X_BG
+        body, X_HG = find_body(plant, instance, host), RigidTransform(X_HB) @ visual.X_BG
         instance_G = GeometryInstance(X_HG, visual.shape, f"visual_{k}")
         looks = IllustrationProperties()
         if not isinstance(visual.shape, Mesh):  # which has its own colours, or a renderer warns
@@ -100,7 +107,7 @@ def add_robot(
             shape = Sphere(sphere.radius)
             ids[k] = plant.RegisterCollisionGeometry(body, X_BG, shape, f"sphere_{k}", material)
     if scene_graph is not None:
-        _filter_spheres(scene_graph, ids, robot)
+        _filter(scene_graph, ids, add_hulls(plant, robot, instance, hosts, material), robot)
     return instance
 
 
@@ -133,8 +140,12 @@ def _contact_material(robot: Robot) -> ProximityProperties:
     return material
 
 
-def _filter_spheres(scene_graph: SceneGraph, ids: dict[int, GeometryId], robot: Robot) -> None:
+def _filter(
+    scene_graph: SceneGraph, ids: dict[int, GeometryId], hulls: list[GeometryId], robot: Robot
+) -> None:
+    """The robot meets itself with its spheres, `ids`, alone."""
     declaration = CollisionFilterDeclaration()
+    declaration.ExcludeBetween(GeometrySet(hulls), GeometrySet([*hulls, *ids.values()]))
     for i, geometry in ids.items():
         ignored = [ids[j] for j in ids if j > i and (i, j) not in robot.collision_pairs]
         declaration.ExcludeBetween(GeometrySet(geometry), GeometrySet(ignored))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,10 +55,29 @@ class Effector:
         return pose_matrix(self.position, np.radians(self.rpy_deg).tolist())
 
 
-def effector_entries(own: Node, overrides: Node) -> dict[str, Entry]:
+def with_spares(
+    overrides: Node, own: Node, spares: Node, in_use: Collection[str]
+) -> list[tuple[str, Node]]:
+    """The spare effectors that are asked for or `in_use`, and then the entries of `overrides`.
+
+    `overrides` may be a list of names. An entry with a `body` is the user's own, and no spare.
+    """
+    spare, usual = dict(spares.items()), dict(own.items())
+    if isinstance(overrides.value, list | tuple):
+        names = {node.name([*spare, *usual], "effector") for node in overrides.elements()}
+        in_use, overrides = {*in_use, *names}, Node(None)
+    given = dict(overrides.items())
+    wanted = {*in_use, *given} - {name for name, node in given.items() if "body" in node}
+    return [
+        *(entry for entry in spare.items() if entry[0] in wanted - usual.keys()),
+        *given.items(),
+    ]
+
+
+def effector_entries(own: Node, overrides: Sequence[tuple[str, Node]] = ()) -> dict[str, Entry]:
     """The description's effectors, with the keys and effectors of `overrides` laid over them."""
     entries: dict[str, Entry] = {}
-    for name, node in own.items() + overrides.items():
+    for name, node in [*own.items(), *overrides]:
         if not name.strip() or "::" in name or "/" in name:
             raise node.error("an effector's name must not be blank or hold '/' or '::'")
         keys = {key: value for key, value in node.mapping(_KEYS).items() if key in node}

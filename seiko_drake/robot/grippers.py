@@ -2,18 +2,69 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from seiko_drake.robot.model_file.tree import Joint
+import numpy as np
+
+from seiko_drake.robot.model_file.mend import Finger
+from seiko_drake.robot.model_file.tree import Tree
+
+Hull = tuple[str, np.ndarray]
+"""A link, and the vertices of a convex shape in its frame."""
+
+SQUEEZE = 0.1
+"""The share of its stroke by which a blocked finger lags its target, at the force limit."""
+
+_DAMPING_TIME = 0.04  # s: a servo's kd over its kp
 
 
 @dataclass(frozen=True, eq=False)
 class Gripper:
-    """The controllers' model has these joints welded at `open`."""
+    """The controllers' model has its joints welded in the open posture."""
 
     effector: str
-    joints: tuple[Joint, ...]
-    """Parents first. A mimic joint names a driven one as its leader."""
-    open: tuple[float, ...]
-    """Each joint's position at a grip of 0."""
-    closed: tuple[float, ...]
+    fingers: tuple[Finger, ...]
+    """Its joints, parents first."""
+    hulls: tuple[Hull, ...]
+    """The convex shapes of the palm and the fingers."""
+    max_force: float
+    """N, at a fingertip."""
+    torque_limit: tuple[float, ...]
+    """For each of `driven`: what gives `max_force`, if its motor can."""
+
+    @property
+    def driven(self) -> list[Finger]:
+        """Those of `fingers` that have a motor. The others mimic one of them."""
+        return [finger for finger in self.fingers if finger.joint.mimic is None]
+
+    def gains(self) -> tuple[np.ndarray, np.ndarray]:
+        """kp and kd of the servo of each of `driven`."""
+        strokes = [
+            abs(finger.closed - finger.open) or min(finger.joint.upper - finger.joint.lower, 1.0)
+            for finger in self.driven
+        ]
+        kp = np.divide(self.torque_limit, strokes) / SQUEEZE
+        return kp, _DAMPING_TIME * kp
+
+
+def with_fingers(tree: Tree, fingers: Sequence[Finger]) -> Tree:
+    """The controllers' tree, with these joints free to move again."""
+    free = {finger.joint.name: finger.joint for finger in fingers}
+    return replace(tree, joints=tuple(free.get(joint.name, joint) for joint in tree.joints))
+
+
+def finger_links(tree: Tree, fingers: Sequence[Finger]) -> list[str]:
+    """All that these joints move."""
+    links = {finger.joint.child: None for finger in fingers}
+    for joint in tree.joints if links else ():
+        if joint.parent in links:
+            links[joint.child] = None
+    return list(links)
+
+
+def without_fingers(tree: Tree, grippers: Sequence[Gripper]) -> Tree:
+    """The links on which something can be mounted."""
+    moved = finger_links(tree, [finger for gripper in grippers for finger in gripper.fingers])
+    links = tuple(link for link in tree.links if link.name not in moved)
+    return replace(tree, links=links, joints=tuple(j for j in tree.joints if j.child not in moved))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +14,13 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node, read_yaml, shipped, unknown_name
 from seiko_drake.robot.cameras import read_cameras
 from seiko_drake.robot.collision.prepare import with_spheres
-from seiko_drake.robot.effectors import effector_entries, read_effector
+from seiko_drake.robot.effectors import effector_entries, read_effector, with_spares
+from seiko_drake.robot.grippers import without_fingers
 from seiko_drake.robot.imu import read_imu
 from seiko_drake.robot.model import GRAVITY, Robot, nominal_plant
 from seiko_drake.robot.model_file.mend import mend
 from seiko_drake.robot.model_file.vendor import Vendor, is_model_file, model_key, read_vendor
+from seiko_drake.robot.read_grippers import read_grippers
 from seiko_drake.robot.skeleton import bare_plant
 from seiko_drake.robot.stance import PostureError, refuse_effector_in_floor, settle
 
@@ -29,7 +31,7 @@ _log = logging.getLogger("seiko_drake")
 _KEYS = (
     *("urdf", "model", "name", "packages", "xacro_args", "keyframe", "ignore"),
     *("posture", "base_rpy_deg", "locked_joints", "joint_limits", "effectors", "imu", "unitree"),
-    "cameras",
+    *("cameras", "grippers", "spare_effectors"),
 )
 
 
@@ -39,19 +41,24 @@ def shipped_robots() -> list[str]:
 
 
 def load_robot(
-    name_or_path: str | os.PathLike[str], *, effectors: Mapping[str, Any] | Node | None = None
+    name_or_path: str | os.PathLike[str],
+    *,
+    effectors: Mapping[str, Any] | Sequence[str] | Node | None = None,
+    in_use: Iterable[str] = (),
 ) -> Robot:
     """Loads a shipped robot by name, or the YAML description at a path.
 
     Given a model file instead, it guesses the description, as `seiko-drake init` does.
     `effectors` adds effectors, or changes keys of the description's own, such as
     `{"head": {"body": "head", "kind": "free"}, "left_foot": {"friction": 0.3}}`.
+    One of the description's `spare_effectors` needs only its name, as in `["seat"]`. So it is added
+    if it is among `in_use`, in which other names are passed over.
     Raises `InputError` for a wrong description.
     """
     overrides = effectors if isinstance(effectors, Node) else Node(effectors, "", "effectors")
     description, vendor, name = _read(name_or_path)
-    robot = _build(description, vendor, name, overrides)
-    where = overrides if overrides.items() else description["effectors"]
+    robot = _build(description, vendor, name, overrides, in_use=set(in_use))
+    where = overrides if overrides.plain() else description["effectors"]
     return refuse_effector_in_floor(robot, where)
 
 
@@ -74,7 +81,7 @@ def _read(name_or_path: str | os.PathLike[str]) -> tuple[Node, Vendor, str]:
     """The description, the model, and the robot's name if the description gives none."""
     if not is_model_file(name_or_path):
         path = _description_path(name_or_path)
-        description = read_yaml(path).mapping(_KEYS)
+        description = _extended(read_yaml(path).mapping([*_KEYS, "extends"]))
         return description, read_vendor(description, Path(os.path.abspath(path)).parent), path.stem
     from seiko_drake.robot.guess.guess import guess
 
@@ -88,6 +95,20 @@ def _read(name_or_path: str | os.PathLike[str]) -> tuple[Node, Vendor, str]:
     )
     description = Node({"urdf": address} | found.data(), f"the description guessed for {address}")
     return description, vendor, vendor.path.name.split(".")[0] or "robot"
+
+
+def _extended(description: Node) -> Node:
+    """With each key that it leaves out taken from the shipped robot that it `extends`."""
+    if "extends" not in description:
+        return description
+    name = description["extends"].name(shipped_robots(), "shipped robot")
+    base = _extended(read_yaml(_description_path(name))).plain()
+    del description.value["extends"]
+    for key in (
+        base.keys() - description.value.keys() - ({"urdf"} if "model" in description else set())
+    ):
+        description.value[key] = base[key]
+    return description
 
 
 def robot_from_description(description: Mapping[str, Any]) -> Robot:
@@ -115,12 +136,18 @@ def _build(
     overrides: Node,
     stored: bool = False,
     q: np.ndarray | None = None,
+    in_use: Collection[str] = (),
 ) -> Robot:
     """`q` takes the place of the settled posture."""
     name = description.get("name", name).text()
-    tree, locked, posture = mend(vendor.tree, description, stored)
+    tree, locked, posture, fingers = mend(vendor.tree, description, stored)
     mass, bodies = sum(link.mass for link in tree.links), [link.name for link in tree.links]
-    entries = effector_entries(description["effectors"], overrides)
+    spares = description.get("spare_effectors")
+    for key, entry in effector_entries(spares).items():
+        if read_effector(key, entry, bodies, mass * GRAVITY).in_contact:
+            raise entry[0].error("cannot start in contact; move it to `effectors`")
+    own = description["effectors"]
+    entries = effector_entries(own, with_spares(overrides, own, spares, in_use))
     effectors = tuple(
         read_effector(key, entry, bodies, mass * GRAVITY) for key, entry in entries.items()
     )
@@ -130,6 +157,8 @@ def _build(
             "none is on the floor; give each foot `in_contact: true`"
         )
 
+    grippers = read_grippers(description.get("grippers"), fingers, tree, effectors, mass * GRAVITY)
+    mounts = without_fingers(tree, grippers)
     base_rpy = np.radians(description.get("base_rpy_deg", np.degrees(tree.base_rpy)).vector(3))
     try:
         plant = bare_plant("robot", tree, effectors)
@@ -163,7 +192,8 @@ def _build(
         plant=plant,
         description=given | vendor.origin | {"name": name, "effectors": kept},
         tree=tree,
-        imu=read_imu(description.get("imu"), tree),
+        imu=read_imu(description.get("imu"), mounts),
+        grippers=grippers,
     )
-    read_cameras(tree, description.get("cameras"))  # to check them: a scenario holds them
+    read_cameras(mounts, description.get("cameras"))  # to check them: a scenario holds them
     return with_spheres(robot)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from seiko_drake.files import unknown_name
 from seiko_drake.robot.effectors import Effector
 from seiko_drake.robot.grippers import Gripper
 from seiko_drake.robot.imu import Imu
+from seiko_drake.robot.model_file.mend import Finger
 from seiko_drake.robot.model_file.tree import Tree
 from seiko_drake.robot.skeleton import bare_plant, set_default_positions
 
@@ -90,6 +92,16 @@ class Robot:
     def armature(self) -> np.ndarray:
         """Reflected rotor inertia of each joint, kg·m² or kg. Every plant of the robot has it."""
         return np.array([joint.armature for joint in self.tree.moving])
+
+    @functools.cached_property
+    def fingers(self) -> tuple[Finger, ...]:
+        """The joints of all the grippers, in the order of their model instance's positions."""
+        found = {own.joint.name: own for gripper in self.grippers for own in gripper.fingers}
+        return tuple(found[joint.name] for joint in self.tree.joints if joint.name in found)
+
+    @property
+    def finger_joints(self) -> tuple[str, ...]:
+        return tuple(finger.joint.name for finger in self.fingers)
 
     @property
     def weight(self) -> float:

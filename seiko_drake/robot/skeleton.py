@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from pydrake.common.eigen_geometry import Quaternion
@@ -14,6 +14,7 @@ from pydrake.multibody.tree import (
     ModelInstanceIndex,
     PrismaticJoint,
     RevoluteJoint,
+    RigidBody,
     RotationalInertia,
     SpatialInertia,
     WeldJoint,
@@ -24,16 +25,28 @@ from seiko_drake.robot.model_file.tree import Joint, Link, Tree
 
 
 def add_skeleton(
-    plant: MultibodyPlant, name: str, tree: Tree, effectors: Sequence[Effector]
+    plant: MultibodyPlant,
+    name: str,
+    tree: Tree,
+    effectors: Sequence[Effector],
+    fingers: Collection[str] = (),
 ) -> ModelInstanceIndex:
-    """Adds a model instance with no geometry. Its root has no joint, so it floats."""
+    """Adds a model instance with no geometry. Its root has no joint, so it floats.
+
+    The links `fingers` go into a second one, NAME_fingers.
+    """
     instance = plant.AddModelInstance(name)
-    for link in tree.links:
-        plant.AddRigidBody(link.name, instance, _spatial_inertia(link))
-    for joint in tree.joints:
-        _add_joint(plant, instance, joint)
+    second = plant.AddModelInstance(f"{name}_fingers") if fingers else None
+    bodies = {
+        link.name: plant.AddRigidBody(
+            link.name, second if link.name in fingers else instance, _spatial_inertia(link)
+        )
+        for link in tree.links
+    }
+    for joint in sorted(tree.joints, key=lambda joint: joint.child in fingers):  # theirs last
+        _add_joint(plant, joint, bodies[joint.parent], bodies[joint.child])
     for effector in effectors:
-        _add_frame(plant, instance, f"effector_{effector.name}", effector.body, effector.X_BE)
+        _add_frame(plant, f"effector_{effector.name}", bodies[effector.body], effector.X_BE)
     return instance
 
 
@@ -69,19 +82,14 @@ def _spatial_inertia(link: Link) -> SpatialInertia:
     return SpatialInertia.MakeFromCentralInertia(link.mass, link.com, inertia)
 
 
-def _add_frame(
-    plant: MultibodyPlant, instance: ModelInstanceIndex, name: str, body: str, X_BF: np.ndarray
-) -> Frame:
-    body_frame = plant.GetBodyByName(body, instance).body_frame()
-    return plant.AddFrame(FixedOffsetFrame(name, body_frame, RigidTransform(X_BF), instance))
+def _add_frame(plant: MultibodyPlant, name: str, body: RigidBody, X_BF: np.ndarray) -> Frame:
+    return plant.AddFrame(FixedOffsetFrame(name, body.body_frame(), RigidTransform(X_BF)))
 
 
-def _add_joint(plant: MultibodyPlant, instance: ModelInstanceIndex, joint: Joint) -> None:
-    F = _add_frame(plant, instance, f"{joint.name} on parent", joint.parent, joint.X_PF)
-    if np.array_equal(joint.X_CM, np.eye(4)):
-        M = plant.GetBodyByName(joint.child, instance).body_frame()
-    else:
-        M = _add_frame(plant, instance, f"{joint.name} on child", joint.child, joint.X_CM)
+def _add_joint(plant: MultibodyPlant, joint: Joint, parent: RigidBody, child: RigidBody) -> None:
+    F, M = _add_frame(plant, f"{joint.name} on parent", parent, joint.X_PF), child.body_frame()
+    if not np.array_equal(joint.X_CM, np.eye(4)):
+        M = _add_frame(plant, f"{joint.name} on child", child, joint.X_CM)
     if joint.kind == "fixed":
         plant.AddJoint(WeldJoint(joint.name, F, M, RigidTransform()))
         return
@@ -90,5 +98,6 @@ def _add_joint(plant: MultibodyPlant, instance: ModelInstanceIndex, joint: Joint
         kind(joint.name, F, M, joint.axis, joint.lower, joint.upper, joint.damping)
     )
     added.set_velocity_limits([-joint.velocity], [joint.velocity])
-    actuator = plant.AddJointActuator(joint.name, added, joint.effort)
-    actuator.set_default_rotor_inertia(joint.armature)
+    if joint.mimic is None:
+        actuator = plant.AddJointActuator(joint.name, added, joint.effort)
+        actuator.set_default_rotor_inertia(joint.armature)

@@ -12,6 +12,7 @@ from seiko_drake.files import Node, atomic_write, read_yaml, shipped, unknown_na
 from seiko_drake.files.yaml_writer import flow
 from seiko_drake.robot import Robot, load_robot, shipped_robots
 from seiko_drake.robot.cameras import read_cameras
+from seiko_drake.robot.grippers import without_fingers
 from seiko_drake.robot.model_file.vendor import is_model_file
 from seiko_drake.scenario import world
 from seiko_drake.scenario.capture import effectors_for_captures
@@ -139,7 +140,9 @@ def _read(root: Node, name: str, folder: Path, given: Robot | None = None) -> Sc
         data=root.plain() | {"robot": address},
         hardware=hardware,
         cameras=read_cameras(
-            robot.tree, Node(robot.description.get("cameras")), root.get("cameras")
+            without_fingers(robot.tree, robot.grippers),
+            Node(robot.description.get("cameras")),
+            root.get("cameras"),
         ),
     )
     if props.scene is not None:
@@ -164,7 +167,16 @@ def _read_robot(root: Node, folder: Path) -> tuple[Robot, str]:
                 raise node.error(unknown_name("robot", address, shipped_robots()))
             raise node.error(f"no such file: {path}")
         address = os.path.abspath(path)
-    robot = load_robot(address, effectors=root.get("effectors"))
+    given, in_use = root.get("effectors"), _effectors_in_use(root)
+    robot = load_robot(address, effectors=given, in_use=in_use)
     if more := effectors_for_captures(root.get("commands"), robot):
-        robot = load_robot(address, effectors=(root.get("effectors").plain() or {}) | more)
+        own = dict.fromkeys(given.value) if isinstance(given.value, list) else given.plain() or {}
+        robot = load_robot(address, effectors=own | more, in_use=in_use)
     return robot, address
+
+
+def _effectors_in_use(root: Node) -> set[str]:
+    """Before the entries are read, which names what is wrong with them."""
+    lists = (root.get(key).value for key in ("commands", "goal", "disturbances", "payloads"))
+    entries = (entry for found in lists if isinstance(found, list | tuple) for entry in found)
+    return {str(entry.get("effector")) for entry in entries if isinstance(entry, Mapping)}

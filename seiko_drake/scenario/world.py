@@ -9,6 +9,7 @@ import numpy as np
 from seiko_drake.control.contact.terrain import Box, distances_to
 from seiko_drake.files import Node
 from seiko_drake.operator.script.commands import Vector
+from seiko_drake.robot.grippers import without_fingers
 from seiko_drake.robot.model import Robot
 from seiko_drake.robot.stance import centers_at
 from seiko_drake.scenario.commands import angles, force, point, seconds
@@ -128,14 +129,9 @@ def _place(node: Node, robot: Robot) -> tuple[str, Vector | None]:
         effectors = {effector.name: effector for effector in robot.effectors}
         effector = effectors[node["effector"].name(effectors, "effector")]
         return effector.body, effector.position
-    plant = robot.plant
-    bodies = [plant.get_body(i).name() for i in plant.GetBodyIndices(_model(robot))]
+    bodies = [link.name for link in without_fingers(robot.tree, robot.grippers).links]
     body = node["body"].name(bodies, "body")
     return body, point(node["position"]) if "position" in node else None
-
-
-def _model(robot: Robot) -> object:
-    return robot.effector_frame(robot.effectors[0].name).body().model_instance()
 
 
 def read_disturbance(node: Node, robot: Robot) -> Disturbance:

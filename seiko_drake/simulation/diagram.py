@@ -10,6 +10,7 @@ from pydrake.multibody.tree import ModelInstanceIndex
 from pydrake.systems.framework import DiagramBuilder, OutputPort, System
 
 from seiko_drake.operator.script.teleop import ScriptedTeleop
+from seiko_drake.robot.add_fingers import finger_model
 from seiko_drake.scenario.model import Scenario
 from seiko_drake.simulation import imperfections
 from seiko_drake.simulation.hardware.wiring import Wiring
@@ -90,7 +91,12 @@ def add_scenario(
     if meshcat is not None:
         params = MeshcatVisualizerParams(publish_period=DISPLAY_PERIOD)
         MeshcatVisualizer.AddToBuilder(builder, scene_graph, meshcat, params)
-    poses = None
+    poses = finger_state = None
+    if (fingers := finger_model(plant, model)) is not None:
+        finger_state = plant.get_state_output_port(fingers)
+        builder.Connect(finger_state, stack.GetInputPort("finger_state"))
+        servos = plant.get_desired_state_input_port(fingers)
+        builder.Connect(stack.GetOutputPort("finger_targets"), servos)
     if objects := scenario.props.bodies(plant):
         watcher = builder.AddNamedSystem("object_poses", ObjectPoses(plant, objects))
         builder.Connect(scene_graph.get_query_output_port(), watcher.get_input_port())
@@ -100,4 +106,5 @@ def add_scenario(
         torque=torque,
         estimated_state=state,
         object_poses=poses,
+        finger_state=finger_state,
     )

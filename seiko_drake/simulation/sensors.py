@@ -12,17 +12,25 @@ from pydrake.systems.framework import BasicVector, Context, DiagramBuilder, Leaf
 
 from seiko_drake.kernels.compile import kernel
 from seiko_drake.kernels.spatial import add, column, cross, dot, put, sub, times, unrotate, vec
+from seiko_drake.robot.add_fingers import find_body, finger_model
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 
 def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceIndex) -> list[int]:
-    """For each body of `plant`, the contact effector whose rigid link it is part of, or -1."""
+    """For each body of `plant`, the contact effector whose rigid link it is part of, or -1.
+
+    A finger is part of its hand.
+    """
     owners = [-1] * plant.num_bodies()
     for index, effector in enumerate(robot.effectors):
         if effector.kind != "free":
             for body in plant.GetBodiesWeldedTo(plant.GetBodyByName(effector.body, model)):
                 owners[int(body.index())] = index
+    for gripper in robot.grippers if finger_model(plant, model) is not None else ():
+        for finger in gripper.fingers:
+            for body in plant.GetBodiesWeldedTo(find_body(plant, model, finger.joint.child)):
+                owners[int(body.index())] = robot.effector_index(gripper.effector)
     return owners
 
 

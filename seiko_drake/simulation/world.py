@@ -9,13 +9,14 @@ from pydrake.geometry import Box as BoxShape
 from pydrake.geometry import GeometryId, SceneGraph, Sphere
 from pydrake.math import RigidTransform
 from pydrake.multibody.plant import AddMultibodyPlant, MultibodyPlant, MultibodyPlantConfig
-from pydrake.multibody.tree import ModelInstanceIndex, SpatialInertia, UnitInertia
+from pydrake.multibody.tree import BodyIndex, ModelInstanceIndex, SpatialInertia, UnitInertia
 from pydrake.systems.framework import Context, DiagramBuilder
 
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.errors import InputError
 from seiko_drake.robot import Robot, add_robot
 from seiko_drake.robot.add import sphere_shape
+from seiko_drake.robot.add_fingers import allow_grasp, finger_model, robot_bodies
 from seiko_drake.scenario.model import Payload, Scenario
 from seiko_drake.scenario.props.props import FLOOR
 from seiko_drake.scenario.shapes.anchored import lift_off_floor
@@ -88,9 +89,12 @@ def add_world(
     _widen_stops(plant, model, scenario)
     fit_joints(plant, model, scenario)
     if before_finalize is not None:
+        first = plant.num_bodies()
         before_finalize(plant, scene_graph, model)
+        objects += [plant.get_body(BodyIndex(k)) for k in range(first, plant.num_bodies())]
         if plant.is_finalized():
             raise InputError("before_finalize has finalized the plant; leave that to Simulation")
+    allow_grasp(plant, scene_graph, robot, model, objects)
     plant.Finalize()
     plant.SetDefaultPositions(model, scenario.q_start)
     return plant, scene_graph, model
@@ -123,6 +127,8 @@ def pose_world(
 ) -> None:
     """Puts a world of `add_world` where a row of a log has it."""
     plant.SetPositions(context, model, q)
+    if len(q_fingers):
+        plant.SetPositions(context, finger_model(plant, model), q_fingers)
     set_object_poses(plant, context, scenario.props.bodies(plant), object_pose)
 
 
@@ -153,7 +159,7 @@ def set_true_masses(
 ) -> None:
     """Puts the mass error and the payloads into the plant's parameters."""
     if scenario.mass_error:
-        for index in plant.GetBodyIndices(model):
+        for index in robot_bodies(plant, model):
             body = plant.get_body(index)
             body.SetMass(context, body.default_mass() * (1 + scenario.mass_error))
     for payload in scenario.payloads:

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from pydrake.systems.framework import Context, Diagram, DiagramBuilder, LeafSystem
+from pydrake.systems.framework import Context, Diagram, DiagramBuilder, LeafSystem, OutputPort
+from pydrake.systems.primitives import Adder, SparseMatrixGain
+from scipy import sparse
 
 from seiko_drake.control.contact.terrain import Box, as_terrain
 from seiko_drake.control.seiko.extension import Extension
 from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.settings.tuning import Resolved, resolve
 from seiko_drake.robot.model import Robot
+from seiko_drake.systems.grippers import GripperController
 from seiko_drake.systems.lifetime import NO_SLOTS
 from seiko_drake.systems.retargeter import SeikoRetargeter
 from seiko_drake.systems.scheduler import ContactScheduler
@@ -24,7 +27,8 @@ class SeikoStack(Diagram):
     Inputs: `command`; `estimated_state`, [q; v]; and the optional ones of `InverseDynamicsQp`.
     Outputs: `actuation`, `desired_state`, `desired`, `status`, `motor_command` and `estimate`. None
     feeds through, so the stack can close a loop around any plant. It starts from the first state
-    that it is given.
+    that it is given. With grippers, it has `GripperController`'s `finger_state` and
+    `finger_targets` too.
     """
 
     __slots__ = NO_SLOTS
@@ -66,6 +70,10 @@ class SeikoStack(Diagram):
         ):
             builder.ExportInput(reader.GetInputPort(name), name)
         builder.ConnectInput("estimated_state", retargeter.GetInputPort("estimated_state"))
+        status = scheduler.GetOutputPort("status")
+        if robot.grippers:
+            grippers = GripperController(robot, resolved.given.tracking_period)
+            status = _add_grippers(builder, grippers, status)
         for source, name in (
             (tracker, "actuation"),
             (retargeter, "desired_state"),
@@ -74,7 +82,9 @@ class SeikoStack(Diagram):
             (tracker, "motor_command"),
             (tracker, "estimate"),
         ):
-            builder.ExportOutput(source.GetOutputPort(name), name)
+            builder.ExportOutput(status if name == "status" else source.GetOutputPort(name), name)
+        if robot.grippers:
+            builder.ExportOutput(grippers.GetOutputPort("finger_targets"), "finger_targets")
         builder.BuildInto(self)
 
     def _build_programs(self, context: Context) -> None:
@@ -101,3 +111,18 @@ class SeikoStack(Diagram):
             return np.zeros((0, 2))
         firsts = np.arange(len(times[0])) * len(times[1]) // len(times[0])
         return np.column_stack([times[0], np.maximum.reduceat(times[1], firsts)])
+
+
+def _add_grippers(
+    builder: DiagramBuilder, grippers: GripperController, status: OutputPort
+) -> OutputPort:
+    """Returns the status with the grippers' part in it."""
+    builder.AddNamedSystem("grippers", grippers)
+    builder.ConnectInput("command", grippers.GetInputPort("command"))
+    builder.ExportInput(grippers.GetInputPort("finger_state"), "finger_state")
+    part = builder.AddSystem(SparseMatrixGain(sparse.csc_matrix(grippers.in_status())))
+    whole = builder.AddNamedSystem("status", Adder(2, status.size()))
+    builder.Connect(grippers.GetOutputPort("memory"), part.get_input_port())
+    builder.Connect(part.get_output_port(), whole.get_input_port(0))
+    builder.Connect(status, whole.get_input_port(1))
+    return whole.get_output_port()

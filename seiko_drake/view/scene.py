@@ -17,7 +17,9 @@ from seiko_drake.control.contact.terrain import Box
 from seiko_drake.control.settings.settings import EffectorSettings, Settings
 from seiko_drake.control.signals.status import Phase
 from seiko_drake.robot import Robot, Visual
+from seiko_drake.robot.grippers import with_fingers
 from seiko_drake.robot.model import sphere_centers
+from seiko_drake.robot.skeleton import bare_plant
 from seiko_drake.view import pen as shapes
 from seiko_drake.view.meshes import GHOST, light_visuals
 from seiko_drake.view.props import Drawing
@@ -75,6 +77,8 @@ class Moment:
     """While the gait is in charge."""
     object_poses: np.ndarray | None = None
     """(bodies, 7). None leaves them where they are."""
+    q_fingers: np.ndarray | None = None
+    """Of `robot.finger_joints`. None: open."""
 
 
 class Scene:
@@ -90,8 +94,15 @@ class Scene:
     ) -> None:
         self.pen = shapes.Pen(meshcat)
         self._robot, self._plant = robot, robot.plant
-        self._context = robot.plant.CreateDefaultContext()
-        self._frames = [robot.effector_frame(effector.name) for effector in robot.effectors]
+        tree = with_fingers(robot.tree, robot.fingers)
+        if robot.fingers:
+            self._plant = bare_plant(robot.name, tree, robot.effectors)
+        joints = robot.joints + robot.finger_joints
+        self._order = np.array([*range(7), *(7 + joints.index(j.name) for j in tree.moving)])
+        self._open = np.array([finger.open for finger in robot.fingers])
+        self._context = self._plant.CreateDefaultContext()
+        self._plant.SetPositions(self._context, self._positions(robot.q_nominal, None))
+        self._frames = [self._plant.GetFrameByName(f"effector_{e.name}") for e in robot.effectors]
         self._weight = robot.weight
         self._anchors = np.zeros((len(robot.effectors), 3, 4))
         heights = sphere_centers(self._plant, self._context, robot.spheres)[:, 2]
@@ -134,10 +145,12 @@ class Scene:
 
     def draw(self, moment: Moment, *, ghost: bool = True) -> None:
         pen = self.pen
-        if pen.show("/seiko/ghost", ghost) and pen.changed("ghost", moment.q_desired):
-            self._pose_links(self._ghost, moment.q_desired)
-        if pen.changed("robot", moment.q_measured):
-            self._pose_links(self._solid, moment.q_measured)
+        desired = self._positions(moment.q_desired, moment.q_fingers)
+        measured = self._positions(moment.q_measured, moment.q_fingers)
+        if pen.show("/seiko/ghost", ghost) and pen.changed("ghost", desired):
+            self._pose_links(self._ghost, desired)
+        if pen.changed("robot", measured):
+            self._pose_links(self._solid, measured)
             for anchor, frame in zip(self._anchors, self._frames, strict=True):
                 anchor[:] = frame.CalcPoseInWorld(self._context).GetAsMatrix34()
             com = self._plant.CalcCenterOfMassPositionInWorld(self._context)
@@ -155,6 +168,9 @@ class Scene:
         self._draw_gait(moment)
         if moment.object_poses is not None:
             self._props.move(pen, moment.object_poses)
+
+    def _positions(self, q: np.ndarray, q_fingers: np.ndarray | None) -> np.ndarray:
+        return np.concatenate([q, self._open if q_fingers is None else q_fingers])[self._order]
 
     def _draw_gait(self, moment: Moment) -> None:
         pen, point = self.pen, moment.capture_point

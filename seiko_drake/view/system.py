@@ -33,7 +33,8 @@ class SceneView(LeafSystem):
     """Draws the robot, its ghost, targets and contacts in Meshcat, about 30 times a second.
 
     Inputs: `state` ([q; v] of the robot), `contact_wrenches`, `command`, `desired` and `status`;
-    and optionally `object_poses`, of the bodies of `props`. It has no state and no output.
+    and optionally `object_poses`, of the bodies of `props`, and `finger_state`.
+    It has no state and no output.
     """
 
     __slots__ = NO_SLOTS
@@ -62,6 +63,7 @@ class SceneView(LeafSystem):
         self._objects = self.DeclareVectorInputPort(
             "object_poses", props.start.size if props else 0
         )
+        self._fingers = self.DeclareVectorInputPort("finger_state", 2 * len(robot.fingers))
         self._refused_at, self._requests = np.zeros((2, len(robot.effectors)))
         self.DeclarePeriodicPublishEvent(2 * input_period(settings.period), 0.0, weakly(self._draw))
 
@@ -76,6 +78,7 @@ class SceneView(LeafSystem):
         refused = status.effectors["outcome"] >= Outcome.CANNOT_UNLOAD.value
         self._refused_at[~refused | (status.effectors["request_id"] != self._requests)] = t
         self._requests[:] = status.effectors["request_id"]
+        fingers = _optional(self._fingers, context, (2, -1))
         moment = Moment(
             q_measured=self._state.Eval(context)[: desired.q.size],
             q_desired=desired.q,
@@ -89,5 +92,6 @@ class SceneView(LeafSystem):
             footholds=[(e, *p, yaw) for planned, e, p, yaw in status.footholds.tolist() if planned],
             capture_point=status.walking["capture_point"][0] if status.gait else None,
             object_poses=_optional(self._objects, context, (-1, 7)),
+            q_fingers=None if fingers is None else fingers[0],
         )
         self.scene.draw(moment)

@@ -49,6 +49,7 @@ def test_the_shipped_robots_and_their_effectors():
     biped = ["left_foot", "right_foot", "left_hand", "right_hand"]
     feet = ["lf_foot", "rf_foot", "lh_foot", "rh_foot"]
     names = {name: [e.name for e in load(name).effectors] for name in shipped_robots()}
+    assert names.pop("g1-hands") == biped and names.pop("b1-z1") == [*feet, "hand"]
     assert names == dict(valkyrie=biped, talos=biped, g1=biped, go2=feet, anymal=[*feet, "hand"])
     assert load("valkyrie").plant.num_velocities() == 32
 
@@ -96,8 +97,8 @@ def test_a_robot_stands_on_its_feet_alone(name, model):
     floor = RigidTransform([0, 0, -0.5]), Box(9, 9, 1), "floor", CoulombFriction(1, 1)
     plant.RegisterCollisionGeometry(plant.world_body(), *floor)
     instance = add_robot(plant, robot, visuals=False)
-    for index, effort in zip(plant.GetJointActuatorIndices(), robot.effort_limit, strict=True):
-        plant.get_joint_actuator(index).set_controller_gains(
+    for joint, effort in zip(robot.joints, robot.effort_limit, strict=True):
+        plant.GetJointActuatorByName(joint).set_controller_gains(
             PdControllerGains(p=500 * effort, d=effort)
         )
     plant.Finalize()
@@ -105,6 +106,10 @@ def test_a_robot_stands_on_its_feet_alone(name, model):
     context = plant.GetMyContextFromRoot(simulator.get_mutable_context())
     desired = np.r_[robot.q_nominal[7:], np.zeros(len(robot.joints))]
     plant.get_desired_state_input_port(instance).FixValue(context, desired)
+    if robot.grippers:
+        held = [finger.open for finger in robot.fingers]
+        servos = plant.get_desired_state_input_port(plant.GetModelInstanceByName(f"{name}_fingers"))
+        servos.FixValue(context, np.pad(held, (0, len(held))))
     simulator.AdvanceTo(0.4)
 
     results = plant.get_contact_results_output_port().Eval(context)

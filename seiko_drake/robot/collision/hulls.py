@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from seiko_drake.robot.collision.cover import convex_hull, surface_points
-from seiko_drake.robot.collision.spheres import Pieces, ahead_of_tip
+from seiko_drake.robot.collision.spheres import Pieces, ahead_of_tip, is_among_fingers
 from seiko_drake.robot.model import MOST_CORNERS, Robot, Sphere
 from seiko_drake.robot.model_file.fuse import fuse
 
@@ -41,7 +41,8 @@ def sphere_corners(robot: Robot, spheres: Sequence[Sphere], pieces: Pieces) -> l
             [[*hull.points[hull.vertices], *surface_points(hull, _SAMPLES, rng)] for hull in hulls]
         )
         for effector in robot.effectors:
-            if effector.kind == "point" and rigid[effector.body][0] == link:
+            leads = effector.kind == "point" and rigid[effector.body][0] == link
+            if leads and not is_among_fingers(robot, effector, shapes):
                 ahead = ahead_of_tip(robot, effector, points, _PATCH_CONE)
                 points = points[ahead < effector.radius + _TOLERANCE]
                 tip = rigid[effector.body][1][:3] @ [*effector.position, 1]

@@ -77,6 +77,7 @@ def _key(robot: Robot) -> str:
             (j.name, j.kind, j.parent, j.child, *(a.tobytes() for a in (j.X_PF, j.X_CM, j.axis)))
             for j in robot.tree.joints
         ],
+        [gripper.effector for gripper in robot.grippers],
         round(robot.height, 9),
         [array.round(9).tolist() for array in (robot.q_nominal, robot.lower, robot.upper)],
         [

@@ -70,7 +70,8 @@ def fit_spheres(robot: Robot, pieces: Pieces, foot_visuals: Pieces) -> tuple[Sph
         elif effector.kind == "point":
             centre, radius = effector.position, effector.radius
             touching.append(Sphere(effector.body, centre, radius, effector.name, touches=True))
-            rooms[link].append(_behind_tip(robot, effector))
+            if not is_among_fingers(robot, effector, pieces[link]):
+                rooms[link].append(_behind_tip(robot, effector))
         if effector.kind != "free":
             owners.setdefault(link, effector.name)
 
@@ -170,6 +171,13 @@ def ahead_of_tip(robot: Robot, effector: Effector, points: np.ndarray, cone: flo
     distance = np.linalg.norm(points - tip, axis=1)
     angle = np.arccos(np.clip((points - tip) @ axis / np.maximum(distance, 1e-12), -1, 1))
     return distance * np.cos(np.maximum(0, angle - cone))
+
+
+def is_among_fingers(robot: Robot, effector: Effector, pieces: list[np.ndarray]) -> bool:
+    """Whether a gripper reaches past its contact sphere. Then all of it keeps off the terrain."""
+    if not pieces or all(gripper.effector != effector.name for gripper in robot.grippers):
+        return False
+    return ahead_of_tip(robot, effector, np.vstack(pieces), 0.0).max() > 1.25 * effector.radius
 
 
 def _limb_axis(robot: Robot, effector: Effector) -> tuple[np.ndarray, np.ndarray | None]:

@@ -13,6 +13,7 @@ from pydrake.math import RollPitchYaw, RotationMatrix
 from seiko_drake.errors import InputError
 from seiko_drake.robot.efforts import placeholder_efforts, spoken_effort
 from seiko_drake.robot.guess.contacts import Contact, find_sole, find_tip, find_wheel
+from seiko_drake.robot.guess.grippers import find_gripper
 from seiko_drake.robot.guess.limbs import (
     Anatomy,
     Limb,
@@ -21,7 +22,7 @@ from seiko_drake.robot.guess.limbs import (
     find_legs,
     nearest_axis,
 )
-from seiko_drake.robot.guess.posture import Poser, room
+from seiko_drake.robot.guess.posture import Poser, room, rounded
 from seiko_drake.robot.guess.srdf import srdf_posture
 from seiko_drake.robot.model import GRAVITY
 from seiko_drake.robot.model_file.mend import without_anchor
@@ -34,7 +35,17 @@ _ARM = 0.35  # of a leg's length: a shorter limb is a neck or a tail
 _TOES = 0.01  # of a leg's length: a sole this far ahead of its ankle shows which way is forward
 _LEG_LEVER = 0.4  # of a leg's length: at this lever, a guessed motor holds the whole weight
 _ARM_RESERVE = 3.0  # times the torque that holds a limb out level
-_ORDER = ("base_rpy_deg", "imu", "effectors", "posture", "locked_joints", "joint_limits")
+_FINGER_FORCE = 0.05  # of the weight
+_MADE_UP = "efforts that the model lacks are made up from the weight: give the real ones"
+_ORDER = (
+    "base_rpy_deg",
+    "imu",
+    "effectors",
+    "grippers",
+    "posture",
+    "locked_joints",
+    "joint_limits",
+)
 
 
 @dataclass
@@ -72,7 +83,8 @@ def guess(vendor: Vendor) -> Guess:
     source = "the model's keyframe"
     if not given:
         given, source = srdf_posture(vendor.path, [joint.name for joint in tree.moving])
-    tree = _without_fingers(_with_ranges(tree, found), given, found)
+    whole = _with_ranges(tree, found)
+    tree = _without_fingers(whole, given, found)
     # A sole is level at the vendor's posture, or else at zero, even if that is past a limit.
     reference = {joint.name: given.get(joint.name, 0.0) for joint in tree.moving}
     R_usual = RollPitchYaw(np.array(tree.base_rpy)).ToRotationMatrix().matrix()
@@ -119,6 +131,8 @@ def guess(vendor: Vendor) -> Guess:
         for name, contact in sorted(named, key=lambda pair: (pair[0][1] == "h", pair[0])):
             entry = _effector(contact) | ({"in_contact": True} if what == "foot" else {})
             found.add("effectors", {name: entry}, f"each {what} is {contact.source}")
+            if what == "hand":
+                _add_gripper(whole, name, contact.link, found)
     imus = [name for name, chain in tree.chains().items() if "imu" in name.lower() and not chain]
     if imus:  # in MJCF, a sensor is at a site
         body = f"{imus[0]} site" if f"{imus[0]} site" in imus else imus[0]
@@ -294,7 +308,7 @@ def _posed(
     in_limbs = [joint for limb in anatomy.limbs for joint in limb.joints]
     trunk = [joint for joint in anatomy.rigid.joints if joint not in in_limbs]
     for joints in (trunk, *(limb.joints for limb in anatomy.limbs)):
-        values = {joint.name: _rounded(poser.q[joint.name], joint) for joint in joints}
+        values = {joint.name: rounded(poser.q[joint.name], joint) for joint in joints}
         moved = {
             joint.name: values[joint.name]
             for joint in joints
@@ -303,10 +317,6 @@ def _posed(
         found.add("posture", moved)
     found.reasons.setdefault("posture", []).extend(reasons)
     return poser
-
-
-def _rounded(value: float, joint: Joint) -> float:
-    return float(np.clip(round(value, 3), joint.lower, joint.upper)) + 0.0
 
 
 def _add_efforts(anatomy: Anatomy, legs: Sequence[Limb], found: Guess) -> None:
@@ -321,8 +331,20 @@ def _add_efforts(anatomy: Anatomy, legs: Sequence[Limb], found: Guess) -> None:
             if joint in leg_joints:
                 force, lever = weight, _LEG_LEVER * legs[0].length
             effort = force * (lever if joint.kind == "revolute" else 2)
-            reason = "efforts that the model lacks are made up from the weight: give the real ones"
-            found.add("joint_limits", {joint.name: {"effort": float(f"{effort:.2g}")}}, reason)
+            found.add("joint_limits", {joint.name: {"effort": float(f"{effort:.2g}")}}, _MADE_UP)
+
+
+def _add_gripper(tree: Tree, name: str, link: str, found: Guess) -> None:
+    if not (strokes := find_gripper(tree, link, found.data().get("locked_joints", {}))):
+        return
+    reason = "a hand's fingers or jaws are its gripper, each [open, closed], and so not locked"
+    found.add("grippers", {name: {"joints": strokes}}, reason)
+    anatomy, weight = Anatomy(tree, {}), GRAVITY * sum(own.mass for own in tree.links)
+    for joint in anatomy.rigid.joints:
+        if joint.name in strokes and not 0 < joint.effort < math.inf:
+            lever = max(anatomy.carried(joint)[1], 0.05) if joint.kind == "revolute" else 2
+            effort = float(f"{_FINGER_FORCE * weight * lever:.2g}")
+            found.add("joint_limits", {joint.name: {"effort": effort}}, _MADE_UP)
 
 
 def _upright(forward: np.ndarray, up: np.ndarray) -> np.ndarray:

@@ -28,6 +28,10 @@ _OFF_CENTRE = 0.4  # of the support's half length: where a vendor's centre of ma
 _HANGING, _RAISED = (0.3, 0.25, -0.7), (0.3, 0.0, 0.4)
 
 
+def rounded(value: float, joint: Joint) -> float:
+    return float(np.clip(round(value, 3), joint.lower, joint.upper)) + 0.0
+
+
 def room(joint: Joint) -> tuple[float, float]:
     """The joint's range, less a margin at each end."""
     margin = _OFF_LIMIT * min(1.0, joint.upper - joint.lower)

@@ -30,6 +30,11 @@ def description_text(found: Guess, head: Mapping[str, Any]) -> str:
             for name, entry in value.items():
                 lines += _packed(f"  {_flow(name)}: {{", _items(entry), "    ")
                 lines[-1] = lines[-1].removesuffix(",") + "}"
+        elif key == "grippers":
+            lines.append(f"{key}:")
+            for name, entry in value.items():
+                lines += _packed(f"  {_flow(name)}: {{joints: {{", _items(entry["joints"]), "    ")
+                lines[-1] = lines[-1].removesuffix(",") + "}}"
         else:
             lines.append(f"{key}: {{")
             for group in found.groups[key]:

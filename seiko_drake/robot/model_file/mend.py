@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -19,12 +19,30 @@ _DEFAULT_VELOCITY = {"revolute": 10.0, "prismatic": 1.0}  # rad/s and m/s
 _TOLERATED = 0.1  # rad or m past a limit: a start from which the controller comes back
 _TRACE_MASS = 1e-6  # kg: too light to show in the equilibrium
 _TRACE_ARMATURE = 1e-3  # kg m² or kg
+_FINGER_ARMATURE = 1e-4  # the same, since a linkage's links are often drawn with no mass
+
+Mimic = tuple[str, float, float]
+Strokes = dict[str, tuple[str, list[float]]]
+"""By joint: its gripper, and where it is when that is open and closed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finger:
+    """A gripper's joint, and its positions at the grips 0 and 1."""
+
+    joint: Joint
+    """If it is a mimic, its leader is none."""
+    open: float
+    closed: float
 
 
 def mend(
     tree: Tree, description: Node, stored: bool = False
-) -> tuple[Tree, dict[str, float], np.ndarray]:
-    """The model to simulate, the values of its locked joints, and the posture of the others."""
+) -> tuple[Tree, dict[str, float], np.ndarray, dict[str, list[Finger]]]:
+    """The model to control, the values of its locked joints, and the posture of the others.
+
+    Last come the joints of each gripper, which are among the locked ones.
+    """
     model = model_key(description)
     tree = without_anchor(tree, [key for key, _ in description.get("locked_joints").items()])
     joints = {joint.name: joint for joint in tree.moving}
@@ -37,6 +55,8 @@ def mend(
     }
     stuck = {n: j.lower for n, j in joints.items() if j.lower == j.upper and n not in locked}
     locked |= stuck
+    strokes = _strokes(description.get("grippers"), tree, joints)
+    locked |= {name: ends[0] for name, (_, ends) in strokes.items()}
 
     posture = {}
     for name, joint in joints.items():
@@ -58,7 +78,11 @@ def mend(
         _log.warning("%s: %s, or put them in `locked_joints`.", model.where, problem)
     if not posture:
         raise model.error("the model has no joint left to move")
-    locked |= _followers(tree, joints, locked | posture, posture, model, stored)
+    followers = _followers(tree, joints, locked | posture, posture, model, stored)
+    known = locked | posture
+    locked |= {
+        name: gain * known.get(k, 0.0) + offset for name, (k, gain, offset) in followers.items()
+    }
     for name, entry in description.get("posture").items():
         if name in locked and entry.number() != locked[name]:
             _log.warning("%s: the joint is welded at %g; leave it out", entry.where, locked[name])
@@ -72,7 +96,8 @@ def mend(
     if not any(link.mass for link in tree.links):
         raise model.error("the model has no mass; give its links an <inertial>")
     tree = _with_no_massless_limb(replace(tree, joints=tuple(mended)))
-    return tree, locked, np.array(list(posture.values()))
+    fingers = _fingers(joints, strokes, followers, model)
+    return tree, locked, np.array(list(posture.values())), fingers
 
 
 def without_anchor(tree: Tree, locked: Collection[str] = ()) -> Tree:
@@ -161,8 +186,8 @@ def _followers(
     moving: Collection[str],
     model: Node,
     stored: bool,
-) -> dict[str, float]:
-    """Where each mimic joint is welded: at the value that its leader gives it."""
+) -> dict[str, Mimic]:
+    """How each mimic joint follows a joint that is `known`, through any others between."""
     values = {}
     for name in (name for name in joints if name not in known):
         gain, value, leader, seen = 1.0, 0.0, name, set()
@@ -176,15 +201,51 @@ def _followers(
                 f"joint {name!r} mimics an {unknown_name('joint', leader, joints)}; "
                 f"correct the model, or give `locked_joints: {{{name}: 0}}`"
             )
-        values[name] = value + gain * known.get(leader, 0.0)
+        values[name] = leader, gain, value
     loose = [name for name in values if (m := joints[name].mimic) and m[0] in moving]
     if loose:
         _log.warning(
             "%s: %d mimic joint(s), such as %r, are welded and will not follow their leader. "
-            "Put the leader in `locked_joints`.",
+            "Put the leader in `locked_joints`, or in a gripper.",
             *(model.source, len(loose), loose[0]),
         )
     return values
+
+
+def _strokes(grippers: Node, tree: Tree, joints: dict[str, Joint]) -> Strokes:
+    strokes: Strokes = {}
+    for gripper, entry in grippers.items():
+        listed = entry.mapping(["joints", "max_force"])["joints"]
+        for name, ends in _by_joint(listed, tree, joints):
+            ends.vector(2)
+            if (mimic := joints[name].mimic) and name in listed:
+                raise ends.error(f"{name} mimics {mimic[0]}, and follows by itself; leave it out")
+            if strokes.get(name, (gripper,))[0] != gripper:
+                raise ends.error(f"{name} is in the gripper of {strokes[name][0]} too")
+            if not mimic:
+                strokes[name] = gripper, [_position(joints[name], end) for end in ends.elements()]
+        if not any(own == gripper and a != b for own, (a, b) in strokes.values()):
+            raise listed.error("none moves; give `JOINT: [OPEN, CLOSED]`")
+    return strokes
+
+
+def _fingers(
+    joints: dict[str, Joint], strokes: Strokes, followers: dict[str, Mimic], model: Node
+) -> dict[str, list[Finger]]:
+    fingers: dict[str, list[Finger]] = {}
+    for name, joint in joints.items():
+        leader, gain, offset = followers.get(name, (name, 1.0, 0.0))
+        if leader in strokes:
+            gripper, ends = strokes[leader]
+            # A mimic needs no motor, and limits of its own could only fight the coupler.
+            own = _checked(joint if leader == name else replace(joint, effort=1.0), model)
+            if leader != name:
+                own = replace(own, mimic=followers[name], lower=-math.inf, upper=math.inf)
+            else:
+                own = replace(own, armature=own.armature or _FINGER_ARMATURE)
+            finger = Finger(own, *(gain * end + offset for end in ends))
+            fingers.setdefault(gripper, []).append(finger)
+    return fingers
 
 
 def _with_no_massless_limb(tree: Tree) -> Tree:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pydrake.systems.framework import Context
 
+from seiko_drake.robot.add_fingers import robot_bodies
 from seiko_drake.scenario.shapes.anchored import body_name
 from seiko_drake.simulation.diagram import Parts
 from seiko_drake.simulation.judge.hulls import Hulls, Pair
@@ -32,7 +33,7 @@ class Collisions:
         self._context: Context | None = None
         self._results = parts.plant.get_contact_results_output_port()
         self._owners = effector_links(parts.plant, robot, parts.model)
-        self._own = {int(index) for index in parts.plant.GetBodyIndices(parts.model)}
+        self._own = {int(index) for index in robot_bodies(parts.plant, parts.model)}
         patches = contact_shapes(parts.plant, parts.scene_graph, robot, parts.model)
         self._patches = {shape.get_value() for shape in patches}
         hands = {e for e, effector in enumerate(robot.effectors) if not effector.in_contact}
