@@ -7,6 +7,11 @@
   performance.now = () => now;
   window.requestAnimationFrame = (callback) => (waiting.set(++handles, callback), handles);
   window.cancelAnimationFrame = (handle) => waiting.delete(handle);
+  // Without a GPU a picture takes seconds, so there is none until `draws` is set.
+  for (const name of ["clear", "drawArrays", "drawElements", "blitFramebuffer"]) {
+    const draw = WebGL2RenderingContext.prototype[name];
+    WebGL2RenderingContext.prototype[name] = function (...rest) { if (window.draws) draw.apply(this, rest); };
+  }
   window.pulses = [];
   window.sockets = {};
   window.WebSocket = class extends WebSocket {
@@ -17,7 +22,8 @@
   }
 
   // Poses are in WebXR's axes: x to the right, y up, and z back.
-  function set(thing, { position, quaternion, stick, pinch, ...rest }) {
+  function set(thing, { position, quaternion, stick, pinch, guessed, ...rest }) {
+    if (guessed !== undefined) thing.inputSource.gripSpace[IWER.P_SPACE].emulated = guessed;
     if (position) thing.position.set(...position);
     if (quaternion) thing.quaternion.set(...quaternion);
     if (stick) thing.updateAxes("thumbstick", ...stick);

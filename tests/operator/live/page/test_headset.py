@@ -47,7 +47,7 @@ def until(condition):
 def tab(served):
     assert IWER.exists(), f"{IWER} is missing; `make test` installs it"
     with sync_playwright() as playwright:
-        # With WebGL, which the other tests' browser has not. A picture would take seconds.
+        # With WebGL, which the other tests' browser has not.
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         tab, faults = browser.new_page(viewport={"width": 640, "height": 360}), []
         tab.set_default_timeout(1000 * PATIENCE)
@@ -146,6 +146,7 @@ def test_a_reach_is_followed_within_50_ms_while_the_clutch_is_squeezed(wear, tab
     assert place == pytest.approx([0.1, 0, 1.17], abs=0.05) and sight[0] > 0.99
     wearer.click("right", "thumbstick")
     assert eye(tab)[0][0] < -1
+    wearer.click("right", "thumbstick")
 
     start, left = wearer.position("right_hand"), wearer.position("left_hand")
     wearer.set(0.1, right=at(RIGHT + 0.2))  # with the clutch open
@@ -167,6 +168,12 @@ def test_a_reach_is_followed_within_50_ms_while_the_clutch_is_squeezed(wear, tab
     turned = Rotation.from_matrix(wearer.pose("right_hand")[:, :3] @ before.T).as_rotvec()
     assert turned == pytest.approx([0, 0, 0.5], abs=0.1)
     assert tab.evaluate("pulses.splice(0)") == []
+
+    held = wearer.position("right_hand")
+    wearer.set(0.05, right={"guessed": False})
+    wearer.play(0.2, lambda t: {"right": at(RIGHT + t, guessed=True)})  # out of the cameras' sight
+    wearer.set(0.1, right={"guessed": False})
+    assert wearer.position("right_hand") == pytest.approx(held, abs=0.01)
 
 
 def test_the_sticks_walk_and_turn_while_both_arms_move(wear, tab):

@@ -1,6 +1,6 @@
 // A WebXR session: it sends the operator's head and hands down the channel, at every frame.
 
-import { HeadsetInput, roomPose } from "./headset_input.js";
+import { HeadsetInput } from "./headset_input.js";
 import { HeadsetView } from "./headset_view.js";
 import { byId, write } from "./dom.js";
 
@@ -78,11 +78,11 @@ export class Headset {
   }
 
   #frame(frame, space) {
-    const link = this.#link, { robot, headset } = link.state, head = frame.getViewerPose(space);
+    const link = this.#link, { robot, headset } = link.state;
     if (frame.session.visibilityState !== "visible" || !headset) return;
-    const person = this.#input.read(frame, space, robot.height), pose = roomPose(head);
-    if (pose) this.view.follow(pose, person, link.state, this.#live);
-    if (this.#live) link.send({ person: { ...person, ...(pose && { head: pose }), forward_deg: this.view.forward } });
+    const person = this.#input.read(frame, space, robot.height);
+    if (person.head) this.view.follow(person, link.state, this.#live);
+    if (this.#live) link.send({ person: { ...person, forward_deg: this.view.forward } });
     this.view.tell(this.#banner.lines(), this.#hint(person));
   }
 

@@ -10,9 +10,9 @@ const PINCHED = 0.02, APART = 0.05; // m between two fingertips
 
 const rounded = (values) => values.map((value) => Math.round(1e5 * value) / 1e5);
 
-// WebXR has y up and −z forward, and the room z up and x forward. A guessed position is none.
-export function roomPose(pose) {
-  if (!pose || pose.emulatedPosition) return null;
+// WebXR has y up and −z forward, and the room z up and x forward.
+function roomPose(pose) {
+  if (!pose) return null;
   const { position: p, orientation: q } = pose.transform;
   return { position: rounded([-p.z, -p.x, p.y]), quaternion: rounded([q.w, -q.z, -q.x, q.y]) };
 }
@@ -23,6 +23,7 @@ export class HeadsetInput {
   #down = new Map(); // of the inputs that have been seen at rest, whether each is pressed
   #taken = new Set(); // the tracked hands that have pinched
   #stops = {};
+  #located = new WeakSet(); // the sources whose position has been measured
 
   // `actions.press` is called at every press that drives, before it counts.
   constructor(actions) {
@@ -47,7 +48,7 @@ export class HeadsetInput {
       if (source) this.bare = Boolean(source.hand);
       if (source && !source.hand) {
         this.#taken.delete(side);
-        Object.assign(hand, roomPose(frame.getPose(source.gripSpace, space)), this.#buttons(side, source.gamepad));
+        Object.assign(hand, this.#tracked(source, frame.getPose(source.gripSpace, space)), this.#buttons(side, source.gamepad));
         sticks[side] = this.#stick(side, source.gamepad);
         continue;
       }
@@ -56,7 +57,14 @@ export class HeadsetInput {
       hand.clutch = this.#taken.has(side);
     }
     const speed = FROUDE * Math.sqrt(9.81 * height);
-    return { ...person, walk: rounded([speed * sticks.left[1], (speed * sticks.left[0]) / 2]), turn_deg: TURN * sticks.right[0] };
+    const head = this.#tracked(frame.session, frame.getViewerPose(space));
+    return { ...person, ...(head && { head }), walk: rounded([speed * sticks.left[1], (speed * sticks.left[0]) / 2]), turn_deg: TURN * sticks.right[0] };
+  }
+
+  // A device that has lost a position goes on with a guess. Some never have more than that.
+  #tracked(source, pose) {
+    if (pose && !pose.emulatedPosition) this.#located.add(source);
+    return pose?.emulatedPosition && this.#located.has(source) ? null : roomPose(pose);
   }
 
   #buttons(side, { buttons }) {

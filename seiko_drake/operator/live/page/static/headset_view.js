@@ -5,13 +5,14 @@
 
 import { Quaternion, Vector3, vector } from "./view.js";
 
-const { CanvasTexture, Group, Mesh, MeshBasicMaterial, PerspectiveCamera, PlaneGeometry, SphereGeometry } = MeshCat.THREE;
+const { CanvasTexture, Color, Group, Mesh, MeshBasicMaterial, PerspectiveCamera, PlaneGeometry, SphereGeometry } = MeshCat.THREE;
 
 const UP = new Vector3(0, 0, 1);
 const ROOM_FROM_XR = new Quaternion(0.5, -0.5, -0.5, 0.5);
 const BEHIND = new Vector3(-2, 0, 0.4); // from the robot's eye, in heights of its centre of mass
 const FOLLOW_TIME = 0.25, RECENTRE_TIME = 1; // s
 const PANEL = { width: 1024, line: 56, lines: 5, metres: 0.8, place: [0, -0.42, -1] };
+const SKY = new Color("#c9d0e2");
 const INK = { alarm: "#ff8f85", warning: "#ffbe3d", headline: "#ffbe3d", hint: "#9aa6b8" };
 
 const radians = (degrees) => (degrees * Math.PI) / 180;
@@ -57,7 +58,10 @@ export class HeadsetView {
     this.#scene.add(this.#rig);
     renderer.xr.setAnimationLoop((_, frame) => {
       onFrame(frame, renderer.xr.getReferenceSpace());
-      renderer.render(this.#scene, this.camera);
+      const scene = this.#scene, { background } = scene;
+      scene.background = SKY;
+      renderer.render(scene, this.camera);
+      scene.background = background;
     });
     return renderer.xr.getReferenceSpace();
   }
@@ -76,8 +80,8 @@ export class HeadsetView {
     if (this.#now) this.#now.eye = null; // a cut, since a flight would make one sick
   }
 
-  follow(head, person, { headset, robot }, live) {
-    const [w, x, y, z] = head.quaternion, at = performance.now(), heading = radians(headset.yaw_deg);
+  follow(person, { headset, robot }, live) {
+    const { head } = person, [w, x, y, z] = head.quaternion, at = performance.now(), heading = radians(headset.yaw_deg);
     if (!this.#now) {
       this.forward = (Math.atan2(2 * (w * z - x * y), 1 - 2 * (x * x + z * z)) * 180) / Math.PI;
       this.#now = { yaw: heading - radians(this.forward), head: vector(head.position), at };
