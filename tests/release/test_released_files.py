@@ -70,6 +70,19 @@ def test_a_log_of_format_2_opens_whole():
     assert scenario_from_data(log.meta["scenario"]).hardware.sensing == "onboard"
 
 
+def test_a_log_of_format_3_opens_whole():
+    path = FORMAT_1.with_name("format3") / "log.npz"
+    log = load_log(path)
+    with np.load(path) as stored:
+        assert {"imu", "motor_command", "object_pose", "q_fingers"} < set(stored)
+        for name in set(stored) - {"meta"}:
+            np.testing.assert_array_equal(getattr(log, name), stored[name])
+    scenario = scenario_from_data(log.meta["scenario"])
+    assert list(scenario.props.names) == log.meta["objects"] == ["ball"]
+    assert [take.outcome for take in log.summary.takes] == ["kept"]
+    assert scenario.cameras["side"].size == (64, 48) and scenario.props.objects[0].scatter
+
+
 def test_the_log_of_a_killed_run_opens_whole(tmp_path):
     shutil.unpack_archive(FORMAT_1.with_name("format2") / "unfinished.zip", tmp_path)
     log = load_log(tmp_path / "log.npz")
