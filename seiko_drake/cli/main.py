@@ -21,6 +21,7 @@ _COMMANDS = {
     "connect": ("connect", "drive a robot that speaks Unitree's low-level protocol"),
     "serve": ("serve", "simulate a robot that speaks that protocol"),
     "report": ("report", "write the plots and the 3D replay of a log as one HTML file"),
+    "dataset": ("dataset", "write a LeRobot dataset from logs"),
     "init": ("init", "write a robot's description from its model file alone"),
     "check": ("check", "say whether a robot's description can stand, and with what margins"),
     "stress": ("stress", "run a campaign of random commands"),

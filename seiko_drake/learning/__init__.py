@@ -1,0 +1,1 @@
+"""From logs to a dataset, and an environment with the same observations and actions."""
