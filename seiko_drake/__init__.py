@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from seiko_drake.hardware.systems import UnitreeCommandSender as UnitreeCommandSender
     from seiko_drake.hardware.systems import UnitreeStateReceiver as UnitreeStateReceiver
     from seiko_drake.hardware.unitree.link import UnitreeLink as UnitreeLink
+    from seiko_drake.learning.dataset.write import write_dataset as write_dataset
+    from seiko_drake.learning.env import TeleopEnv as TeleopEnv
     from seiko_drake.log.file import Log as Log
     from seiko_drake.log.file import load_log as load_log
     from seiko_drake.operator.human.person import Person as Person
@@ -96,6 +98,8 @@ _MODULES = {
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)
+# Public too, but they need the extra `learning`, which `import *` must not.
+_HOME |= {"TeleopEnv": "learning.env", "write_dataset": "learning.dataset.write"}
 
 
 def __getattr__(name: str) -> Any:
