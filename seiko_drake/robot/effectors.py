@@ -17,7 +17,7 @@ _KIND_KEYS = {
     "point": ("radius", *_CONTACT_KEYS),
     "free": (),
 }
-_COMMON_KEYS = ("body", "kind", "position", "rpy_deg")
+_COMMON_KEYS = ("body", "kind", "position", "rpy_deg", "released")
 _KEYS = (*_COMMON_KEYS, "radius", *_KIND_KEYS["plane"])
 _LONGEST = 10.0  # m: a larger length is surely in other units
 
@@ -48,6 +48,8 @@ class Effector:
     max_force: float
     sole_half_size: tuple[float, float] | None = None
     """Half sizes of the real sole, m, if the description gives them."""
+    released: bool = False
+    """Whether it starts with no target, and so moves with the body. Else it keeps its place."""
 
     @property
     def X_BE(self) -> np.ndarray:
@@ -68,10 +70,10 @@ def with_spares(
         in_use, overrides = {*in_use, *names}, Node(None)
     given = dict(overrides.items())
     wanted = {*in_use, *given} - {name for name, node in given.items() if "body" in node}
-    return [
-        *(entry for entry in spare.items() if entry[0] in wanted - usual.keys()),
-        *given.items(),
-    ]
+    used = [entry for entry in spare.items() if entry[0] in wanted - usual.keys()]
+    # Until it is commanded, a spare one must not hold the body back.
+    idle = [(name, Node({"released": True})) for name, _ in used]
+    return [*idle, *used, *given.items()]
 
 
 def effector_entries(own: Node, overrides: Sequence[tuple[str, Node]] = ()) -> dict[str, Entry]:
@@ -137,4 +139,5 @@ def read_effector(name: str, entry: Entry, bodies: Collection[str], weight: floa
         min_force=min_force,
         max_force=max_force,
         sole_half_size=sole_half_size,
+        released=value("released", kind == "free").boolean(),
     )
