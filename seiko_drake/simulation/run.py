@@ -124,7 +124,8 @@ class Simulation:
             self._keeper.restart(self._summary(self._interrupted))
         self._recorder.forget()
         self._context.SetTimeStateAndParametersFrom(start)
-        self._monitor, self._samples, self._wall_time = Monitor(self.parts), 0, 0.0
+        self._monitor = Monitor(self.parts, self._monitor)
+        self._samples, self._wall_time = 0, 0.0
         self.simulator.Initialize()
 
     def start_take(self) -> None:

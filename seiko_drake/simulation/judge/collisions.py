@@ -24,7 +24,8 @@ class Collisions:
     Only the contact patches may touch the terrain. Any part of a hand may touch an object too.
     """
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, earlier: Collisions | None = None) -> None:
+        """`earlier` is of the same parts. It lends its hulls, which are slow to build."""
         self.with_itself = 0
         self.with_terrain = 0
         self.pairs: dict[str, None] = {}
@@ -42,7 +43,9 @@ class Collisions:
         self._terrain = {int(body.index()) for body in fixed} - set(scenario.props.indices)
         self._allowed: set[tuple[int, int]] = set()  # shapes that were found to be free to touch
         terrain = scenario.true_terrain + scenario.props.terrain
-        self._hulls = Hulls(robot, terrain) if scenario.link_collisions else None
+        self._hulls: Hulls | None = earlier._hulls if earlier else None
+        if self._hulls is None and scenario.link_collisions:
+            self._hulls = Hulls(robot, terrain)
         self._heavy = _LYING_SHARE * robot.weight
         self._touching: set[Pair] = set()
         self._overlapping: set[Pair] = set()

@@ -21,13 +21,13 @@ from seiko_drake.simulation.recorder import Chunk
 class Monitor:
     """Sees every tick once, and keeps no more than its figures."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, earlier: Monitor | None = None) -> None:
         self.fall = ""
         self.at_rest = False
         self.looked = -math.inf
         """The time of the last tick that `look` has seen."""
         self._scenario, robot = parts.scenario, parts.scenario.robot
-        self._collisions = Collisions(parts)
+        self._collisions: Collisions = Collisions(parts, earlier._collisions if earlier else None)
         self._figures = Figures(parts.scenario)
         self._slip = Slip(robot)
         self._objects = parts.object_poses
