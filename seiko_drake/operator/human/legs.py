@@ -20,8 +20,8 @@ from seiko_drake.operator.human.planar import blend, capped, flat, turn, wrapped
 _SETTLE = 0.5  # s in which the stance gets over a change between the feet's and the base's
 _LEASH, _LEASH_TURN = 1.5, 0.9 * math.pi  # by which a robot may lag. It gives up the rest
 _GAIN = 1.0  # 1/s, from the lag to the velocity
-_COAST = 0.6  # s of its velocity that a robot goes on after a change of command
-_NEAR, _NEAR_TURN = 0.15, math.radians(12)  # within which it has arrived
+_COAST = 0.5  # s of its velocity that a robot goes on after a change of command
+_NEAR, _NEAR_TURN = 0.15, math.radians(7)  # within which it has arrived
 _PATIENCE = 6.0  # s for which it may walk on after the person has stopped
 _PERIOD = 0.1  # s between two velocities, since each is a request
 

@@ -41,6 +41,8 @@ class Notice(IntEnum):
     OUT_OF_REACH = 9
     NO_SURFACE = 10
     WALKING = 11
+    NO_HAND = 12
+    NOT_STANDING = 13
 
 
 class Driver:

@@ -31,6 +31,8 @@ _NOTICES = {
     Notice.SWITCHING: "{} is switching: wait for it",
     Notice.NO_CONTACT: "{} cannot push: C or T adds a contact first",
     Notice.WALKING: "{} is walking: let the robot stand first",
+    Notice.NO_HAND: "No hand is free to reach for that",
+    Notice.NOT_STANDING: "Let the robot stand before it reaches for that",
     Notice.ALREADY_FREE: "{} is free already",
     Notice.OUT_OF_REACH: "{} cannot reach that place: go nearer",
     Notice.NO_SURFACE: "{} found no surface at that place",

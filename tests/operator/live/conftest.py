@@ -46,6 +46,12 @@ class Operator:
     def command(self):
         return Command(self.robot, self._eval(self.drive.teleop, "command"))
 
+    @property
+    def objects(self):
+        """Each one's quaternion and position."""
+        port = self.simulation.parts.object_poses
+        return self._eval(port.get_system(), port.get_name()).reshape(-1, 7)
+
     def pose(self, effector):
         """[R, p] of the simulated effector."""
         poses = self._eval(self.simulation.parts.sensor, "poses").reshape(-1, 3, 4)

@@ -13,11 +13,13 @@ from seiko_drake.control.settings.settings import Settings
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.status import Outcome, Phase
 from seiko_drake.control.signals.walk import Gait, WalkMode
+from seiko_drake.kernels.records import record
 from seiko_drake.operator.human.mapping import MEMORY, forget
 from seiko_drake.operator.human.person import Person
 from seiko_drake.operator.live.bindings import PUSH, ROLL
 from seiko_drake.operator.live.driver import Driver, Notice
-from seiko_drake.operator.live.page.orders import Halt, Held, Jog, Sample
+from seiko_drake.operator.live.page.approach import approaches
+from seiko_drake.operator.live.page.orders import Halt, Held, Jog, ReachFor, Sample
 from seiko_drake.operator.script import commands as script
 from seiko_drake.operator.script.actions import play
 from seiko_drake.operator.script.player import Script
@@ -29,6 +31,8 @@ from seiko_drake.robot import Robot
 
 _IDLE_FRAME = 0.016  # s between two frames while no order comes and no target moves
 _SHORTEST_STOP = 0.016  # s, so that the stack sees it even where it reads the command seldom
+_REACH_SPEED, _LEAST_REACH_TIME = 0.3, 0.8  # m/s and s, of each stretch of the way to an object
+_AT_OBJECT = 0.01  # m from the end of the first stretch, at which the second begins
 _STREAM_GAP = 0.1  # s after which a pose has no successor
 
 # A step can end in these ways too, of which the status says nothing.
@@ -50,12 +54,13 @@ class OrderDriver(Driver):
         walk = [("walk_left", "f8"), ("base", "f8", 4)]  # s to go; the base's place a frame ago
         own = [("rates", "f8", (count, 7)), ("steps", step, (count,)), ("streams", "f8", (count,))]
         person = [("follows", "f8"), ("sample", "f8", Person.size()), ("person", MEMORY)]
-        layout = np.dtype([*own, *walk, *person])
+        layout = np.dtype([*own, *walk, *person, ("reaches", record(busy=1, to=3), (count,))])
         super().__init__(robot, settings, period, layout, terrain)
         self._rates, self._steps = self.input["rates"], self.input["steps"]
         self.stepping = self._steps["slot"]["busy"]
         self._quaternions = self.console.places["quaternion"][:, 0].astype(np.int64)
         self._streams = self.input["streams"]  # until when each is taken to be in a stream
+        self._reaches = self.input["reaches"]
         self.person = self.input["person"]
         """The memory of the mapping from a person."""
         self._ramping = self.console.table.reshape(ROWS, -1)[ACTIVE]
@@ -83,6 +88,8 @@ class OrderDriver(Driver):
                 self._take_sample(action.person)
             case Held():
                 pass  # the channel has made orders of it
+            case ReachFor():
+                return self._reach_for(action)
             case script.Stop(active=True):
                 self.stop(Notice.HELD)
             case script.Stop():
@@ -109,6 +116,12 @@ class OrderDriver(Driver):
                 self.note(notice, e)
         for e in np.flatnonzero(self.stepping).tolist():
             self._go_on_stepping(e)
+        for e in np.flatnonzero(self._reaches["busy"]).tolist():
+            if self.status.gait != Gait.STANDING:
+                self._reaches["busy"][e] = 0.0
+            elif self.console.caught_up(e, _AT_OBJECT):
+                self._reaches["busy"][e] = 0.0
+                self.console.glide(e, self._reaches["to"][e], _LEAST_REACH_TIME)
         busy = self._rates.any() or self.stepping.any() or self._ramping.any()
         if self.command.walking["mode"][0] != WalkMode.NONE.value:
             self.command.heartbeat()
@@ -123,11 +136,26 @@ class OrderDriver(Driver):
 
     def forget_all(self) -> None:
         super().forget_all()
-        self._rates[:] = self.stepping[:] = 0.0
+        self._rates[:] = self.stepping[:] = self._reaches["busy"] = 0.0
         self.command.walk(0.0, 0.0)
         self.command.set_com_target(None)
         self.input["follows"] = 0.0
         forget(self.person)
+
+    def _reach_for(self, order: ReachFor) -> Notice | None:
+        if self.status.gait != Gait.STANDING:
+            return Notice.NOT_STANDING
+        console = self.console
+        ways = approaches(console.mapping.anatomy, self.status, np.array(order.centre), order.width)
+        for e, via, to, R_WE in ways:
+            self.resume()
+            self._end_step(e)
+            over = max(math.dist(console.target(e), via) / _REACH_SPEED, _LEAST_REACH_TIME)
+            console.glide(e, via, over, R_WE)
+            self._rates[e], self._reaches[e] = 0.0, (1.0, to)
+            if R_WE is not None:
+                self._start(script.Grip(effector=self.robot.effectors[e].name, closure=0.0))
+        return None if ways else Notice.NO_HAND
 
     def _take_sample(self, person: Person | None) -> None:
         self.input["follows"] = person is not None
@@ -144,7 +172,7 @@ class OrderDriver(Driver):
         busy = self._rates.any() or self.stepping.any() or self._ramping.any()
         for e in console.mapping.driven(self.person):
             self._streams[e] = console.t + _STREAM_GAP
-            if busy:
+            if busy or self._reaches["busy"][e]:
                 self._end_step(e)
                 self._rates[e, :PUSH] = 0.0
                 console.ramps.halt(console.places["position"][e])
@@ -258,7 +286,8 @@ class OrderDriver(Driver):
             self.note(_STEP_NOTICES.get(refusal.args[0]), e)
 
     def _end_step(self, e: int) -> None:
-        """The operator takes over from a step, which must not land by itself later."""
+        """The operator takes over from a step or a reach, which must not go on by itself later."""
+        self._reaches["busy"][e] = 0.0
         if self.stepping[e]:
             self.stepping[e] = 0.0
             self.console.let_go(e)

@@ -11,10 +11,10 @@ from pydrake.math import RotationMatrix
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.operator.human.mapping import Mapping
+from seiko_drake.operator.live.page.approach import holds
 
 _USUAL_EYES = 1.62  # m above the floor
 _FELT = 0.02  # robot weights on a free hand, above the noise of their estimate
-_BLOCKED = 0.05  # of a gripper's travel, by which it stops short on something
 
 
 def headset_state(mapping: Mapping, memory: np.void, status: Status) -> dict[str, Any]:
@@ -41,6 +41,5 @@ def headset_state(mapping: Mapping, memory: np.void, status: Status) -> dict[str
 def is_touching(e: int, status: Status, desired: Desired) -> bool:
     """Whether the effector bears on something, feels a force, or has closed its fingers on it."""
     seen = status.effectors[e]
-    gripped = seen["grip_target"] - seen["grip"] > _BLOCKED and not seen["grip_moving"]
     felt = math.hypot(*desired.effectors["load"][e, 3:]) > _FELT * status.robot.weight
-    return bool(seen["phase"] >= Phase.SETTLING.value or gripped or felt)
+    return bool(seen["phase"] >= Phase.SETTLING.value or holds(seen) or felt)

@@ -46,6 +46,7 @@ _KEYS = {
     "walk_to": ("yaw_deg",),
     "push": ("effector", "over"),
     "grip": ("effector", "over"),
+    "reach_for": ("width",),
     "release": ("effector",),
     **dict.fromkeys(_MOVE, ("effector", *_MOVE, "over")),
     **dict.fromkeys(_JOG, ("effector", *_JOG)),
@@ -75,6 +76,14 @@ class Sample(script.Action):
     """Of a person whom the robot follows. Without one, they have gone."""
 
     person: Person | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReachFor(script.Action):
+    """Brings the free hands to an object."""
+
+    centre: script.Vector
+    width: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -241,6 +250,10 @@ class OrderReader:
             raise node["effector"].error(f"{name} has no gripper")
         closure = node["grip"].number(at_least=0, at_most=1)
         return script.Grip(effector=name, closure=closure, over=_over(node))
+
+    def _reach_for(self, node: Node) -> ReachFor:
+        width = node.get("width", 0.0).number(at_least=0, at_most=10)
+        return ReachFor(centre=_point(node["reach_for"]), width=width)
 
     def _release(self, node: Node) -> script.Release:
         _require_true(node["release"])

@@ -19,6 +19,7 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.limits import spoken
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.control.signals.walk import Gait
+from seiko_drake.operator.human.anatomy import anatomy_of
 from seiko_drake.operator.live.limbs import Limbs
 from seiko_drake.operator.live.limits import heading
 from seiko_drake.operator.live.messages import Messenger
@@ -46,6 +47,8 @@ class StateWriter:
         self._robot, self._status = robot, Status(robot, terrain=terrain)
         self._messenger = Messenger(self._status, say)
         self._grippers = {gripper.effector for gripper in robot.grippers}
+        arms = anatomy_of(robot).arms.values()
+        self._reach = max((round(arm.shoulder[0] + arm.reach, 3) for arm in arms), default=0.0)
         self._most_push = _MostPush(robot, settings)
 
     def write(self, t: float, driver: OrderDriver) -> dict[str, Any]:
@@ -58,7 +61,12 @@ class StateWriter:
             self._most_push.update(t, desired, driver.command.effectors["push_active"])
         return {
             "t": round(t, 3),
-            "robot": {"name": robot.name, "height": robot.height, "weight": robot.weight},
+            "robot": {
+                "name": robot.name,
+                "height": robot.height,
+                "weight": robot.weight,
+                "reach": self._reach,
+            },
             "base": _base(desired.q) if known else None,
             "gait": self._status.gait.name.lower(),
             "walk": self._status.walk_message(),

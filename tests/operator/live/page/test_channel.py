@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from seiko_drake import scenario_from_data
 from seiko_drake.operator.live.driver import Notice
 from seiko_drake.operator.live.page.channel import Channel
-from seiko_drake.operator.live.page.orders import Halt, Held, Jog, OrderReader
+from seiko_drake.operator.live.page.orders import Halt, Held, Jog, OrderReader, Sample
 from seiko_drake.operator.live.page.server import MOST_RATE, RateLimit
 from seiko_drake.operator.script.commands import Move, Stop, Walk
 
@@ -267,3 +267,44 @@ def test_the_rate_limit(rate, flooded):
     allowed = sum(limit.allows(k / rate) for k in range(10 * rate))
     assert allowed == pytest.approx(min(10 * rate, 11 * MOST_RATE), abs=2)
     assert limit.flooded == flooded
+
+
+PERSON = {"person": {"head": {"position": [0, 0, 1.6]}, "walk": [0.3, 0]}}
+
+
+def test_a_person_who_is_not_renewed_has_gone(clients):
+    assert not clients.send(1, PERSON)
+    assert clients.actions()[0].person.head["walk"][0] == 0.3
+    clients.send(1, {}, t=0.25)
+    assert clients.actions() == []
+    clients.send(1, {}, t=0.35)
+    assert clients.actions() == [Sample()]
+
+
+@pytest.mark.parametrize("cause", ["silence", "leave", "another drive"])
+def test_samples_that_keep_coming_do_not_end_a_stop(clients, reader, cause):
+    clients.send(1, PERSON)
+    if cause == "leave":
+        clients.send(1, {"leave": True})
+    elif cause == "another drive":
+        clients.channel.start(reader)
+    t = 0.6 * (cause == "silence")
+    assert "resume" in clients.send(1, PERSON, t=t)
+    assert not clients.send(1, {"resume": True}, t=t) + clients.send(1, PERSON, t=t)
+
+
+@pytest.mark.parametrize(
+    ("message", "error"),
+    [
+        ({"person": {"lefthand": {}}}, "left_hand"),
+        ({"person": {"head": {"quaternion": [1, 0, 0, 0]}}}, "'position' is missing"),
+        ({"person": {"head": {"clutch": True}}}, "person.head.clutch"),
+        ({"person": {"left_hand": {"grip": 2}}}, "at most 1"),
+        ({"person": {"height": 165}}, "at most 2.5"),
+        ({"person": [1]}, "person"),
+        ({"effector": "trunk", "grip": 1}, "trunk has no gripper"),
+        ({"reach_for": [1, 0, 1], "width": -1}, "at least 0"),
+    ],
+)
+def test_a_bad_person_grip_or_reach_is_named(clients, message, error):
+    assert error in clients.send(1, message) and clients.actions() == []

@@ -116,6 +116,7 @@ def wear(tab, page, operator_class, monkeypatch):
         wearer.start = wearer.simulation.time
         wearer.set(0.1)
         wearer.enter()
+        tab.evaluate("() => { pulses.length = 0 }")
         return wearer
 
     yield start
@@ -152,11 +153,12 @@ def test_a_reach_is_followed_within_50_ms_while_the_clutch_is_squeezed(wear, tab
     wearer.set(0.1, right=at(RIGHT + 0.2))  # with the clutch open
     wearer.set(0.1, right=at(RIGHT, **SQUEEZE), left=at(LEFT + 0.2))
     assert wearer.position("right_hand") == pytest.approx(start, abs=0.004)
+    assert tab.evaluate("pulses") == []
 
     way, rate = np.array([0.05, -0.03, 0.1]), 2 * np.pi
     motion = lambda t: {"right": at(RIGHT + (1 - np.cos(rate * t)) * way)}  # noqa: E731
-    path = np.array(wearer.play(2, motion, lambda: wearer.position("right_hand")))[RATE:] - start
-    t = (1 + np.arange(RATE)) / RATE  # of the pose that was about to be sent
+    path = np.array(wearer.play(1.5, motion, lambda: wearer.position("right_hand")))[-RATE:] - start
+    t = 0.5 + (1 + np.arange(RATE)) / RATE  # of the pose that was about to be sent
     response = -2 * np.mean(path @ way / (way @ way) * np.exp(-1j * rate * t))
     assert 0 < -np.angle(response) / rate < 0.05
     assert abs(response) == pytest.approx(0.75, abs=0.05)  # G1's arm over a person's
@@ -167,7 +169,6 @@ def test_a_reach_is_followed_within_50_ms_while_the_clutch_is_squeezed(wear, tab
     wearer.play(0.5, lambda t: {"right": {"quaternion": turn(t)}})
     turned = Rotation.from_matrix(wearer.pose("right_hand")[:, :3] @ before.T).as_rotvec()
     assert turned == pytest.approx([0, 0, 0.5], abs=0.1)
-    assert tab.evaluate("pulses.splice(0)") == []
 
     held = wearer.position("right_hand")
     wearer.set(0.05, right={"guessed": False})
@@ -222,6 +223,50 @@ def test_a_button_makes_and_breaks_a_contact_which_is_felt_as_a_limit_is(wear, t
     wearer.play(0.1)
     assert "Any further" in panel(tab)
     assert {tuple(pulse) for pulse in tab.evaluate("pulses.splice(0)")} == {("left", 0.25)}
+
+
+def test_a_crate_is_picked_up_by_the_trigger_and_let_go_by_a_tracked_hand(wear, tab):
+    table = {"size": [0.3, 0.4, 0.74], "position": [0.48, -0.2, 0.37]}
+    crate = {
+        "name": "crate",
+        "box": [0.05, 0.05, 0.16],
+        "mass": 0.3,
+        "position": [0.38, -0.2, 0.82],
+    }
+    wearer = wear(
+        {"robot": "g1-hands", "hardware": "realistic", "terrain": [table], "objects": [crate]}
+    )
+    e, (R_WE, start) = 3, np.hsplit(wearer.pose("right_hand"), [3])
+    to_level = Rotation.from_matrix(R_WE.T).as_rotvec()
+
+    def place(target):
+        return RIGHT + (np.array(target) - start[:, 0]) / 0.73
+
+    def line_up(t):
+        x, y, z = t / 0.5 * to_level
+        turn = Rotation.from_rotvec([-y, z, -x]).as_quat().tolist()
+        return {"right": at(RIGHT + t / 0.5 * (before - RIGHT), quaternion=turn)}
+
+    before, round_it, above = map(
+        place, ([0.25, -0.23, 0.85], [0.38, -0.2, 0.84], [0.35, -0.2, 0.95])
+    )
+    wearer.set(right=SQUEEZE)
+    wearer.play(0.5, line_up)
+    wearer.move(0.6, "right", before, round_it)
+    wearer.play(0.6, lambda t: {"right": {"trigger": min(t / 0.4, 1)}})
+    wearer.move(0.6, "right", round_it, above)
+    assert wearer.objects[0, 6] > 0.9
+    assert ["right", 0.9] in tab.evaluate("pulses")
+
+    tab.evaluate("() => { device.primaryInputMode = 'hand' }")
+    wearer.set(0.1, right=at(RIGHT, pinch=0))
+    assert wearer.status.effectors["grip_target"][e] == 1 and "Pinch" in panel(tab)
+    wearer.set(0.05, right={"pinch": 1})
+    height = wearer.objects[0, 6]
+    wearer.move(0.4, "right", RIGHT, RIGHT - np.array([0, 0, 0.08]))
+    assert wearer.objects[0, 6] - height == pytest.approx(-0.06, abs=0.02)
+    wearer.set(0.05, right={"pinch": 0})
+    assert wearer.status.effectors["grip_target"][e] < 0.1
 
 
 def test_each_way_of_stopping_lasts_until_something_is_pressed_anew(wear, tab, page):

@@ -558,3 +558,28 @@ def test_in_a_notebook_it_stops_without_the_focus_and_without_the_token_it_watch
     you.frame = you.tab
     assert you.flush() == []
     tab.close()
+
+
+def test_a_click_brings_a_hand_to_a_bottle_and_one_key_grips_it(drive):
+    table = {"size": [0.3, 0.5, 0.7], "position": [0.48, -0.2, 0.35]}
+    near = {"name": "near", "cylinder": [0.03, 0.2], "mass": 0.4, "position": [0.42, -0.2, 0.8]}
+    far = {"name": "far", "box": [0.2, 0.2, 0.2], "mass": 1, "position": [0, 1.2, 0.1]}
+    visitor = drive({"robot": "g1-hands", "terrain": [table], "objects": [near, far]})
+    visitor.tab.evaluate("() => page.controls.choose(0)")  # or a hand's handles lie over the bottle
+    visitor.tab.evaluate("() => page.handles.draw()")
+    visitor.tab.mouse.click(*visitor.pixel([0.42, -0.2, 0.85]))
+    (order,) = visitor.flush()
+    assert order["reach_for"] == pytest.approx([0.42, -0.2, 0.8], abs=0.003)
+    assert order["width"] == pytest.approx(0.06, abs=0.003)
+    visitor.run(2.3)
+    assert visitor.position("right_hand") == pytest.approx(visitor.objects[0, 4:], abs=0.02)
+    visitor.tab.keyboard.press("0")
+    visitor.run(1.1)
+    expect(visitor.tab.locator("#grip")).to_have_text("Let go")
+    assert visitor.page._state["effectors"]["right_hand"]["touching"]
+    assert visitor.objects[0, 4:] == pytest.approx(near["position"], abs=0.02)
+
+    visitor.tab.mouse.click(*visitor.pixel([0, 1.2, 0.19]))
+    (order,) = visitor.flush()
+    assert order["walk_to"] == pytest.approx([0, 0.73], abs=0.05)
+    assert order["yaw_deg"] == pytest.approx(90, abs=8)

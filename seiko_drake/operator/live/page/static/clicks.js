@@ -12,6 +12,8 @@ const STRIDE = 0.6; // the longest step of a chosen foot
 const KERB = 0.45; // above the feet, a level surface is for hands
 const REACH = 1.25; // from the base, beyond which the robot walks first
 const STAND_OFF = 0.25; // from the foremost effector to a wall that it walks up to
+const LARGE = 0.9; // beyond which an object is touched where it is clicked, as a door is
+const AT_HAND = 1.3, AHEAD = 0.6; // of the robot's reach, and the cosine from its heading, within which it need not walk
 
 export const travel = (from, to) => Math.hypot(to.clientX - from.clientX, to.clientY - from.clientY);
 const isPlain = (event) => !(event.button || event.ctrlKey || event.altKey || event.metaKey);
@@ -92,20 +94,37 @@ export class Clicks {
     const hit = this.#link.canDrive && this.#view.pick(x, y);
     if (!hit || hit.isRobot) return null;
     // The click that brings the page to the front is no order.
-    return document.hasFocus() ? this.#onSurface(hit) : { text: "Click the page to drive" };
+    if (!document.hasFocus()) return { text: "Click the page to drive" };
+    return hit.body ? this.#onObject(hit) : this.#onSurface(hit);
+  }
+
+  #onObject({ point, body }) {
+    const { robot, headset, base } = this.#link.state, heading = (headset.yaw_deg * Math.PI) / 180;
+    if (!base || !robot.reach) return null;
+    const { centre, size } = this.#view.extent(body, heading), large = Math.max(size.x, size.y, size.z) > LARGE * robot.height;
+    const place = large ? point : centre, way = place.clone().sub(vector(base.position)).setZ(0);
+    const yaw = Math.atan2(way.y, way.x), ahead = Math.cos(yaw - heading) > AHEAD;
+    if (ahead && way.length() < AT_HAND * robot.reach) {
+      return this.#order("Reach for this", { reach_for: place.toArray(), width: large ? 0 : size.y });
+    }
+    const spot = place.clone().sub(way.setLength(Math.min(way.length(), robot.reach)));
+    return this.#order("Walk up to this", { walk_to: [spot.x, spot.y], yaw_deg: (yaw * 180) / Math.PI });
+  }
+
+  #order(text, message) {
+    return { text, click: () => this.#link.order(message) };
   }
 
   #onSurface({ point, normal }) {
     const { robot, base } = this.#link.state, { chosen, effectors } = this.#controls;
-    const order = (text, message) => ({ text, click: () => this.#link.order(message) });
     const from = (position) => Math.hypot(point.x - position[0], point.y - position[1]) / robot.height;
-    const put = order(`Put ${spoken(chosen.name)} here`, { effector: chosen.name, step_to: point.toArray() });
+    const put = this.#order(`Put ${spoken(chosen.name)} here`, { effector: chosen.name, step_to: point.toArray() });
     const lowest = Math.min(...effectors.map(({ position }) => position[2]));
     const centre = (base ?? chosen).position, far = from(centre) > REACH;
     if (normal.z > UPWARD) {
       if (chosen.role === "foot" && from(chosen.position) < STRIDE) return put;
       if (chosen.role === "hand" && !far && point.z - lowest > KERB * robot.height) return put;
-      return order("Walk here", { walk_to: [point.x, point.y] });
+      return this.#order("Walk here", { walk_to: [point.x, point.y] });
     }
     if (!far) return chosen.role === "free" ? { text: `${spoken(chosen.name)} cannot bear on a surface` } : put;
     if (!base || normal.z < -UPWARD) return null;
@@ -114,6 +133,6 @@ export class Clicks {
     const room = Math.max(...effectors.map(ahead)) + STAND_OFF * robot.height;
     const spot = normal.clone().setZ(0).setLength(room).add(point);
     const yaw_deg = (Math.atan2(-normal.y, -normal.x) * 180) / Math.PI;
-    return order("Walk up to this", { walk_to: [spot.x, spot.y], yaw_deg });
+    return this.#order("Walk up to this", { walk_to: [spot.x, spot.y], yaw_deg });
   }
 }

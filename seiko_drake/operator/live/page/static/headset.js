@@ -5,6 +5,7 @@ import { HeadsetView } from "./headset_view.js";
 import { byId, write } from "./dom.js";
 
 const LIMIT_PULSE = [0.25, 80], TOUCH_PULSE = [0.9, 120]; // intensity, and ms
+const SHORT = 0.03; // m from its target, beyond which a hand is the one that a limit holds back
 const NOT_DRIVING = /^(the robot|another client|dropped: the robot)/; // how such errors begin
 
 export class Headset {
@@ -96,11 +97,13 @@ export class Headset {
   #vibrate() {
     const { effectors, headset, headline } = this.#link.state, now = performance.now();
     for (const { handedness: side, gamepad } of this.session.inputSources) {
-      const name = headset?.hands[side], touching = effectors?.[name]?.touching, motor = gamepad?.hapticActuators?.[0];
+      const name = headset?.hands[side], { touching, target, position } = effectors?.[name] ?? {};
+      const motor = gamepad?.hapticActuators?.[0];
+      const short = target && Math.hypot(...position.map((x, k) => x - target.position[k])) > SHORT;
       if (touching && this.#touching[side] === false) {
         motor?.pulse(...TOUCH_PULSE);
         this.#quietUntil = now + TOUCH_PULSE[1];
-      } else if (headline && this.#live && headset.following.includes(name) && now >= this.#quietUntil) {
+      } else if (headline && short && this.#live && headset.following.includes(name) && now >= this.#quietUntil) {
         motor?.pulse(...LIMIT_PULSE);
       }
       this.#touching[side] = touching;

@@ -83,7 +83,8 @@ export class View {
     return [0, 1].map((column) => fromViewer(new Vector3().setFromMatrixColumn(matrix, column)));
   }
 
-  // The nearest solid thing at a pixel: its point, its normal, and whether it is the robot.
+  // The nearest solid thing at a pixel: its point, its normal, whether it is the robot, and
+  // the `body` of an object.
   pick(x, y) {
     const { clientWidth: width, clientHeight: height } = this.#element;
     const caster = new MeshCat.THREE.Raycaster(), solids = [];
@@ -94,10 +95,25 @@ export class View {
     });
     const [hit] = caster.intersectObjects(solids, false);
     if (!hit) return null;
-    let isRobot = false;
-    hit.object.traverseAncestors((object) => (isRobot ||= object === this.#find("robot")));
+    let isRobot = false, body = null;
+    hit.object.traverseAncestors((object) => {
+      isRobot ||= object === this.#find("robot");
+      if (object.parent && object.parent === this.#find("objects")) body = object;
+    });
     const normal = hit.face.normal.clone().transformDirection(hit.object.matrixWorld);
-    return { point: fromViewer(hit.point), normal: fromViewer(normal), isRobot };
+    return { point: fromViewer(hit.point), normal: fromViewer(normal), isRobot, body };
+  }
+
+  // The `centre` of a body, and its `size` along and across a heading, and upward.
+  extent(body, heading) {
+    const box = new MeshCat.THREE.Box3(), point = new Vector3(), up = new Vector3(0, 0, 1);
+    body.traverse(({ geometry, matrixWorld }) => {
+      const corners = geometry?.attributes.position;
+      for (let k = 0; k < corners?.count; k++) {
+        box.expandByPoint(fromViewer(point.fromBufferAttribute(corners, k).applyMatrix4(matrixWorld)).applyAxisAngle(up, -heading));
+      }
+    });
+    return { centre: box.getCenter(new Vector3()).applyAxisAngle(up, heading), size: box.getSize(new Vector3()) };
   }
 
   #aimedCamera() {
