@@ -140,7 +140,7 @@ def describe_run(scenario: Scenario, summary: Summary) -> Meta:
         "robot": robot.name,
         "joints": robot.joints,
         "locked_joints": robot.locked_joints,
-        "finger_joints": getattr(robot, "finger_joints", ()),
+        "finger_joints": robot.finger_joints,
         "effectors": [dataclasses.asdict(effector) for effector in robot.effectors],
         "description": robot.description,
         "name": scenario.name,

@@ -130,8 +130,7 @@ def by_name(rows: np.ndarray) -> dict[str, np.ndarray]:
 def name_signals(scenario: Scenario, rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The log's arrays, from the signals that `Recorder` takes. Each is a copy."""
     arrays = _motion(rows) | _commands(rows["command"], rows["status"]) | _readings(rows)
-    ticks, bodies = len(rows["tau"]), scenario.props.names
-    fingers = getattr(scenario.robot, "finger_joints", ())
+    ticks, bodies, fingers = len(rows["tau"]), scenario.props.names, scenario.robot.finger_joints
     # Of a robot in another process, neither is known.
     poses = rows.get("objects", np.full((ticks, 7 * len(bodies)), np.nan))
     arrays["object_pose"] = poses.reshape(ticks, len(bodies), 7)
