@@ -12,7 +12,7 @@ from seiko_drake.control.signals.limits import spoken
 _MOST_LISTED = 4
 _NO_SWITCH = ("requested", "unchanged")
 _SUMS = (
-    *("duration", "wall_time", "failed_solves", "fallbacks", "bad_commands", "missed"),
+    *("duration", "wall_time", "failed_solves", "fallbacks", "bad_commands"),
     *("self_collisions", "terrain_collisions", "steps", "catches", "caught", "distance_walked"),
 )
 
@@ -131,7 +131,8 @@ class Summary:
     def followed_by(self, later: Summary) -> Summary:
         """Of a run that started again. `later` counts its times from there.
 
-        Counts add up, margins are the least, and slips the largest. What moved is the later one's.
+        Counts add up, margins are the least, and slips the largest. What moved, and what was
+        missed, are the later one's.
         """
         both = {name: getattr(self, name) + getattr(later, name) for name in _SUMS}
         for name, worst in (

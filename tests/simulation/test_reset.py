@@ -29,7 +29,8 @@ def test_objects_are_placed_within_their_ranges_and_clear_of_each_other():
 
 def test_a_scene_runs_the_same_after_a_reset_and_its_log_goes_on(tmp_path):
     lift = [{"at": 0.02, "effector": "lf_foot", "contact": "remove"}]
-    scenario = scenario_from_data(STAGE | {"hardware": "realistic", "commands": lift})
+    goal = [{"object": "brick", "at": [0.95, 0, 0.05], "within": 0.2}]
+    scenario = scenario_from_data(STAGE | {"hardware": "realistic", "commands": lift, "goal": goal})
     with Simulation(scenario, log=tmp_path / "a.npz") as simulation:
         for kept in (True, False):
             simulation.reset(5)
@@ -41,6 +42,7 @@ def test_a_scene_runs_the_same_after_a_reset_and_its_log_goes_on(tmp_path):
     assert np.array_equal(*np.split(log.q_measured, 2)) and (np.diff(log.t) > 0).all()
     assert [take.outcome for take in log.summary.takes] == ["kept", "discarded"]
     assert (log.summary.takes[1].start, log.summary.duration) == pytest.approx((0.14, 0.2))
+    assert log.summary.ok  # though the brick was nowhere near its goal before the first reset
     first, second = (event.t for event in log.summary.events if event.kind == "requested")
     assert second - first == pytest.approx(0.1) and "1 kept, 1 discarded" in str(log.summary)
 
