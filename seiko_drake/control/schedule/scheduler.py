@@ -165,7 +165,7 @@ def _start(tick: Tick) -> None:
         put(plan.normal, vec(desired.normal))
         hold_here(plan, desired)
         tick.status.effectors[e].phase = CONTACT if desired.in_contact else FREE
-        tick.memory.effectors[e].released = tick.tuning.effectors[e].size == 0
+        tick.memory.effectors[e].released = tick.tuning.effectors[e].released
         tick.memory.effectors[e].stale_push = NO_PUSH
     tick.plan.ready = tick.status.ready = 1.0
 

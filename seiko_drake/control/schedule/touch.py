@@ -44,6 +44,8 @@ _MOST_OVERHANG = 0.01
 """m. A corner this far from any surface is over an edge."""
 _PRESS = 0.001
 """m. A settling effector aims this far into the surface, so that it stays in touch."""
+_BLIND = 0.1
+"""Robot weights. A force that is this uncertain would show a touch too late."""
 _MODEL_TOUCH = 1e-4
 """m. With nothing measured, a gap below this is a touch: an exponential approach never ends."""
 _SLOW_ZONE, _SEEK_GAIN = 0.4, 0.7
@@ -73,13 +75,19 @@ def is_near_surface(tick: Tick, e: int) -> bool:
 @inline
 def is_touching(tick: Tick, e: int) -> bool:
     """By the measured force, less what joint friction may feign. Without measurements, by the
-    known terrain.
+    known terrain. If the torques cannot tell a force there from one on the trunk or on a
+    neighbour, as for a seat or a toe, then by its being held back from the surface.
     """
     tuning, plan = tick.tuning, tick.plan.effectors[e]
     if not tick.estimate.ready:
         return _clearance(tick, e)[0] < _MODEL_TOUCH
     measured = tick.estimate.effectors[e]
     force, error = vec(measured.wrench, 3), measured.force_error
+    if norm(vec(error)) > _BLIND * tuning.weight:
+        gap, normal = _clearance(tick, e)
+        lag = dot(sub(vec(measured.position), vec(tick.desired.effectors[e].position)), normal)
+        if gap < tuning.probe_distance and lag > 3 * _PRESS:
+            return True
     along = vec(plan.normal)
     if tick.status.effectors[e].phase != PROBING:
         along = times(1 / (norm(force) + 1e-12), force)

@@ -58,6 +58,7 @@ TUNING_JOINT = record(
 TUNING_EFFECTOR = record(
     size=1,  # wrench components: 6 for a plane, 3 for a point, 0 for neither
     is_foot=1,
+    released=1,  # at the start
     has_arm=1,  # a joint with an `arm` moves it
     side=1,  # with catch margins: 1 if a sole's y axis points away from the other foot, else −1
     stance_width=1,
@@ -222,6 +223,7 @@ def _tune_effector(
     own = settings.effectors.get(effector.name, EffectorSettings())
     entry["size"] = {"plane": 6, "point": 3, "free": 0}[effector.kind]
     entry["is_foot"], entry["radius"] = effector.in_contact, effector.radius
+    entry["released"] = effector.released
     entry["half_size"] = half_size = np.array(effector.half_size)
     entry["position_weight"] = _pick(own, settings, "position_weight") / length**2
     entry["orientation_weight"] = _pick(own, settings, "orientation_weight")
