@@ -17,6 +17,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
         ("3_paper_experiments", 18, "anymal-lift: anymal stayed up"),
         ("4_wiring_by_hand", 1, "the hand rose by 10 cm"),
         ("5_walking_on_real_sensors", 2, "g1 stayed up"),
+        ("7_from_takes_to_a_policy", 2, "policy: 1 of 1 picks, 0 falls"),
     ],
 )
 def test_a_notebook_is_stored_clean_and_runs(name, pictures, printed, tmp_path):
@@ -26,6 +27,8 @@ def test_a_notebook_is_stored_clean_and_runs(name, pictures, printed, tmp_path):
     for cell in code:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source += "\nseconds = 0.3"  # nobody is there to drive
+            # Fitted to one take and tried at its place, the policy replays that take's actions.
+            cell.source += "\ntake_seeds, trial_seeds, compare = [0], [0], False"
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in code for output in cell.outputs]
     text = "".join(output.get("text", "") for output in outputs)

@@ -20,7 +20,7 @@ from seiko_drake.learning.limbs import Limbs, Row
 from seiko_drake.learning.observations import STATE, Images, State
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.cameras import FARTHEST
-from seiko_drake.simulation.drive import load_stage
+from seiko_drake.simulation.drive import load_stage, with_chest
 from seiko_drake.simulation.judge.measures import Travel
 from seiko_drake.simulation.judge.objects import missed_by_objects
 from seiko_drake.simulation.run import Simulation
@@ -36,7 +36,7 @@ _HELD = 0.2  # s for which the goal must be met, so that a knock or a throw does
 
 
 class TeleopEnv(gymnasium.Env):
-    """Has the observations and actions of `seiko-drake dataset`. See `docs/learning.md`.
+    """Has the observations and actions of `seiko-drake dataset`. See `docs/environment.md`.
 
     The reward is 1 at the step that meets the scenario's goal, and otherwise 0. That or a fall
     terminates the episode. The scenario's commands are not played.
@@ -70,6 +70,8 @@ class TeleopEnv(gymnasium.Env):
         render_mode: str | None = None,
     ) -> None:
         scenario = scenario if isinstance(scenario, Scenario) else load_stage(scenario)
+        if "chest" in (effectors or ()):  # which a drive gives every humanoid
+            scenario = with_chest(scenario)
         self.scenario, self._tick = scenario, scenario.settings.retargeting_period
         given = Node({"fps": fps, "duration": duration, "render_mode": render_mode}, "TeleopEnv")
         self.fps = given["fps"].integer(at_least=1, at_most=round(1 / self._tick))

@@ -45,7 +45,8 @@ class Keeper:
         return self._take_start is not None
 
     def start_take(self, t: float) -> None:
-        self._take_start = self._offset + t
+        # The row at a restart's time 0 is the last of the scene before.
+        self._take_start = self._offset + max(t, self._scenario.settings.retargeting_period)
 
     def end_take(self, t: float, outcome: str) -> None:
         if self._take_start is not None:

@@ -152,6 +152,21 @@ def test_a_cluster_gives_the_same(drive, written, tmp_path, monkeypatch):
     assert contents(tmp_path / "paw") == contents(written)
 
 
+def test_no_frame_is_of_a_neighbouring_scene(tmp_path):
+    with Simulation(scenario_from_data(STAGE), log=tmp_path / "a.npz") as simulation:
+        for seed in range(3):
+            simulation.reset(seed)
+            simulation.start_take()
+            simulation.advance_to(0.123)  # between two ticks
+            simulation.end_take()
+    log = episodes.first_row(tmp_path / "a.npz")
+    found = episodes.find_episodes(tmp_path / "a.npz", log, FPS, 0.004)
+    places = [
+        {row["object_pose"][0, 5] for row in rows} for _, rows in episodes.cut(found, FPS, 0.004)
+    ]
+    assert [len(own) for own in places] == [1, 1, 1] and len(set.union(*places)) == 3
+
+
 def test_appending_adds_what_is_new_and_keeps_the_statistics_exact(drive, numbers, caplog):
     whole = variant(drive[0], numbers.with_name("whole.npz"), takes=[], fell=True, fall="at 1 s")
     (numbers / "README.md").write_text("mine")

@@ -28,6 +28,7 @@ PIECE = 90
 class Episode:
     log: str
     start: float
+    end: float
     """By the log's clock, s."""
     frames: int
     """At most: the log's rows may end a little before its summary does."""
@@ -67,7 +68,9 @@ def find_episodes(path: str, log: Log, fps: int, tick: float) -> list[Episode]:
     timed = log.solve_time.tolist() if np.isfinite(log.solve_time).all() else summary.wall_time
     run = json.dumps([log.meta["scenario"], timed])
     return [
-        Episode(path, start, frames, hashlib.sha256(f"{run} {start}".encode()).hexdigest()[:16])
+        Episode(
+            path, start, end, frames, hashlib.sha256(f"{run} {start}".encode()).hexdigest()[:16]
+        )
         for start, end in (spans if summary.takes else [(first, summary.duration)])
         if (frames := math.floor((end - start + tick / 2) * fps + 1e-6)) > 0
     ]
@@ -85,10 +88,11 @@ def cut(episodes: list[Episode], fps: int, tick: float) -> Iterator[tuple[Episod
             k = block.t.searchsorted(episode.start + round(done / fps / tick) * tick - tick / 2)
             if k == len(block.t):
                 break
-            rows.append({name: array[k].copy() for name, array in block.arrays.items()})
+            if within := block.t[k] < episode.end + 1e-9:  # or it may be of the next scene
+                rows.append({name: array[k].copy() for name, array in block.arrays.items()})
             done += 1
-            if done > episode.frames:
-                yield episode, rows
+            if done > episode.frames or not within:
+                yield from [(episode, rows)] * (len(rows) > 1)
                 waiting, done, rows = waiting[1:], 0, []
             elif len(rows) > PIECE:
                 yield episode, rows

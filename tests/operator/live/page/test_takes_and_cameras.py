@@ -2,13 +2,19 @@
 
 import io
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from seiko_drake import load_log, load_scenario, scenario_from_data
+from seiko_drake import load_log, load_scenario, scenario_from_data, write_dataset
+from seiko_drake.hardware.balance import StackBalance, at_cycle_rate
+from seiko_drake.hardware.console import process
+from seiko_drake.hardware.console.desk import Desk
+from seiko_drake.hardware.console.logbook import Ending, Logbook
+from seiko_drake.hardware.reading import Reading
 
 pytestmark = pytest.mark.slow
 
@@ -100,3 +106,25 @@ def test_the_page_shows_what_drakes_camera_sees(tab, page, operator_class):
     until(agrees)
     tab.keyboard.press("p")
     expect(tab.locator("#camera canvas")).to_be_hidden()
+
+
+def test_connect_marks_takes_and_they_become_a_dataset(page, tmp_path, caplog):
+    scenario = at_cycle_rate(scenario_from_data(STAGE))
+    balance, book = StackBalance(scenario, scripted=False), Logbook(scenario, tmp_path / "a.npz")
+    joints, imu = np.r_[scenario.q_start[7:], np.zeros(12)], np.r_[1.0, np.zeros(8), 9.81]
+
+    def receive():
+        page._channel.clicks["take"] += balance.time in (0.04, 0.16)
+        if balance.time >= 0.2:
+            return [("end", Ending())]
+        sent = [balance.step(Reading(joints, imu, np.zeros(12))) for _ in range(20)]
+        return [("row", balance.row(np.zeros(12), sent[-1]))] * 20
+
+    pipe = SimpleNamespace(closed=False, receive=receive, send=lambda *_: None)
+    ending = process._follow(pipe, book, Desk(scenario, page, print))
+    book.keeper.close(book.finish(ending))
+    (take,) = load_log(tmp_path / "a.npz").summary.takes
+    assert (take.start, take.end, take.outcome) == (0.08, 0.2, "kept")
+    info = write_dataset(tmp_path / "a.npz", tmp_path / "dataset", "stand")
+    assert info["total_frames"] == 3 and "object_pose" not in info["features"]
+    assert "not what a real camera saw" in caplog.text
