@@ -4,6 +4,8 @@ urdf: package://example-robot-data/robots/g1_description/urdf/g1_29dof_with_hand
 posture: {"*_hip_pitch_joint": -0.4, "*_knee_joint": 0.8, "*_ankle_pitch_joint": -0.4,
           "*_shoulder_pitch_joint": 0.4, "*_elbow_joint": -0.35,
           left_shoulder_roll_joint: 0.3, right_shoulder_roll_joint: -0.3}
+# The rotors of unitree_mujoco. Without them a wrist is so light that a bottle would twist it.
+joint_limits: {"*_wrist_*": {armature: 0.01}}
 effectors:
   left_foot: {body: left_ankle_roll_link, position: [0.035, 0, -0.035], kind: plane,
               half_size: [0.075, 0.025], friction: 0.5, in_contact: true}

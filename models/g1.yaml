@@ -25,6 +25,17 @@ effectors:
               friction: 0.5}
   right_hand: {body: right_rubber_hand, position: [0.1, 0, 0], kind: point, radius: 0.05,
                friction: 0.5}
+# Pads, a little proud of the covers. They cost nothing until a scenario names them.
+spare_effectors:
+  left_knee: {body: left_knee_link, position: [0.02, 0, -0.02], kind: point, radius: 0.06}
+  right_knee: {body: right_knee_link, position: [0.02, 0, -0.02], kind: point, radius: 0.06}
+  left_toe: {body: left_ankle_roll_link, position: [0.13, 0, -0.002], kind: point, radius: 0.03}
+  right_toe: {body: right_ankle_roll_link, position: [0.13, 0, -0.002], kind: point, radius: 0.03}
+  left_forearm: {body: left_elbow_link, position: [0.06, 0, -0.065], kind: plane,
+                 half_size: [0.06, 0.015]}
+  right_forearm: {body: right_elbow_link, position: [0.06, 0, -0.065], kind: plane,
+                  half_size: [0.06, 0.015]}
+  seat: {body: pelvis, position: [-0.03, 0, -0.13], kind: point, radius: 0.08}
 unitree:
   family: hg
   # The variants with 29 free joints. 11 and 15 have stronger hips, and 13 and 15 stronger wrists.

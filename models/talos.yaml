@@ -27,3 +27,14 @@ effectors:
               friction: 0.5}
   right_hand: {body: gripper_right_base_link, position: [0, 0, -0.13], kind: point, radius: 0.055,
                friction: 0.5}
+# Pads, a little proud of the covers. They cost nothing until a scenario names them.
+spare_effectors:
+  left_knee: {body: leg_left_4_link, position: [0.01, 0.03, 0], kind: point, radius: 0.12}
+  right_knee: {body: leg_right_4_link, position: [0.01, -0.03, 0], kind: point, radius: 0.12}
+  left_toe: {body: leg_left_6_link, position: [0.1, 0, -0.068], kind: point, radius: 0.035}
+  right_toe: {body: leg_right_6_link, position: [0.1, 0, -0.068], kind: point, radius: 0.035}
+  left_forearm: {body: arm_left_4_link, position: [-0.125, 0, -0.1], rpy_deg: [0, 90, 0],
+                 kind: plane, half_size: [0.09, 0.025]}
+  right_forearm: {body: arm_right_4_link, position: [-0.125, 0, -0.1], rpy_deg: [0, 90, 0],
+                  kind: plane, half_size: [0.09, 0.025]}
+  seat: {body: base_link, position: [-0.06, 0, -0.28], kind: point, radius: 0.13}

@@ -28,6 +28,17 @@ effectors:
                friction: 0.5, in_contact: true}
   left_hand: {body: leftPalm, position: [0, 0.08, 0], kind: point, radius: 0.06, friction: 0.5}
   right_hand: {body: rightPalm, position: [0, -0.08, 0], kind: point, radius: 0.06, friction: 0.5}
+# Pads, a little proud of the covers. They cost nothing until a scenario names them.
+spare_effectors:
+  left_knee: {body: leftKneePitchLink, position: [0.02, 0, 0], kind: point, radius: 0.12}
+  right_knee: {body: rightKneePitchLink, position: [0.02, 0, 0], kind: point, radius: 0.12}
+  left_toe: {body: leftFoot, position: [0.175, 0, -0.05], kind: point, radius: 0.034}
+  right_toe: {body: rightFoot, position: [0.175, 0, -0.05], kind: point, radius: 0.034}
+  left_forearm: {body: leftElbowPitchLink, position: [-0.13, 0.13, 0], rpy_deg: [90, 0, 90],
+                 kind: plane, half_size: [0.09, 0.025]}
+  right_forearm: {body: rightElbowPitchLink, position: [-0.13, -0.13, 0], rpy_deg: [-90, 0, -90],
+                  kind: plane, half_size: [0.09, 0.025]}
+  seat: {body: pelvis, position: [-0.03, 0, -0.29], kind: point, radius: 0.12}
 locked_joints:  # the lidar, two neck joints, the wrists, and the fingers as fists
   hokuyo_joint: 0.0
   neckYaw: 0.0

@@ -18,12 +18,12 @@ from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
 
 def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceIndex) -> list[int]:
-    """For each body of `plant`, the contact effector whose rigid link it is part of, or -1.
+    """For each body of `plant`, the first contact effector whose rigid link it is on, or -1.
 
     A finger is part of its hand.
     """
     owners = [-1] * plant.num_bodies()
-    for index, effector in enumerate(robot.effectors):
+    for index, effector in reversed([*enumerate(robot.effectors)]):
         if effector.kind != "free":
             for body in plant.GetBodiesWeldedTo(plant.GetBodyByName(effector.body, model)):
                 owners[int(body.index())] = index
@@ -32,6 +32,21 @@ def effector_links(plant: MultibodyPlant, robot: Robot, model: ModelInstanceInde
             for body in plant.GetBodiesWeldedTo(find_body(plant, model, finger.joint.child)):
                 owners[int(body.index())] = robot.effector_index(gripper.effector)
     return owners
+
+
+def _shared_links(robot: Robot, owners: list[int]) -> dict[int, list[np.ndarray]]:
+    """For the owner of each link that has several effectors, as a sole and a toe: the effector,
+    the centre in that one's frame, and the radius, of each contact sphere."""
+    found: dict[int, list[tuple]] = {}
+    for sphere in (sphere for sphere in robot.spheres if sphere.touches):
+        e = robot.effector_index(sphere.effector or "")
+        p_EC = np.linalg.solve(robot.effectors[e].X_BE, [*sphere.center, 1])
+        found.setdefault(owners[e], []).append((e, p_EC, sphere.radius))
+    return {
+        owner: [np.array(column) for column in zip(*spheres, strict=True)]
+        for owner, spheres in found.items()
+        if any(e != owner for e, *_ in spheres)
+    }
 
 
 @kernel
@@ -62,6 +77,8 @@ def _add_forces(
 class ContactWrenchSensor(LeafSystem):
     """Sums the plant's contact forces on each effector's rigid link, as a force sensor would.
 
+    If several share a link, a force goes to the one whose contact sphere it is on, or nearest to.
+
     Inputs: `contact_results` of the plant, and `query` of its scene graph.
     Outputs: `contact_wrenches` (6 an effector: torque, N·m, then force, N, on the robot at the
     effector's position, in world axes; zero before the plant's first step), and `poses` (12 an
@@ -75,8 +92,10 @@ class ContactWrenchSensor(LeafSystem):
         super().__init__()
         self._plant = plant
         self._bodies: dict[int, int] = {}  # by geometry, which never changes its body
-        self._owners = np.array(effector_links(plant, robot, model))
+        # After the plant's bodies comes an entry for each effector, which stands for itself.
+        self._owners = np.r_[effector_links(plant, robot, model), : len(robot.effectors)]
         bodies = [plant.GetBodyByName(effector.body, model) for effector in robot.effectors]
+        self._shared = _shared_links(robot, [self._owners[int(body.index())] for body in bodies])
         self._frames = [plant.GetBodyFrameIdOrThrow(body.index()) for body in bodies]
         self._offsets = np.array([effector.X_BE for effector in robot.effectors])
         count = len(robot.effectors)
@@ -126,6 +145,12 @@ class ContactWrenchSensor(LeafSystem):
 
     def _add(self, context: Context, bodies: list, loads: list, wrenches: np.ndarray) -> None:
         indices, poses = np.fromiter(map(int, bodies), np.int64), self._poses.Eval(context)
+        for k, owner in enumerate(self._owners[indices].tolist() if self._shared else ()):
+            if owner in self._shared:
+                effectors, p_EC, radii = self._shared[owner]
+                p_WC = np.einsum("nij,nj->ni", poses.reshape(-1, 3, 4)[effectors], p_EC)
+                gaps = np.linalg.norm(p_WC - loads[k % (len(bodies) // 2)], axis=1) - radii
+                indices[k] = self._plant.num_bodies() + effectors[np.abs(gaps).argmin()]
         _add_forces(indices, np.concatenate(loads), self._owners, poses, wrenches)
 
     def _add_patch(

@@ -14,9 +14,11 @@ from seiko_drake import (
     Status,
     add_robot,
     load_robot,
+    load_scenario,
     scenario_from_data,
 )
 from seiko_drake.files import Node
+from seiko_drake.hardware.balance import StackBalance
 from seiko_drake.robot.guess.guess import guess
 from seiko_drake.robot.model_file.vendor import read_vendor
 from seiko_drake.systems.grippers import GripperController
@@ -147,3 +149,14 @@ def test_init_finds_a_vendors_gripper_and_which_way_it_closes(model, hand, joint
     address = f"package://example-robot-data/robots/{model}.urdf"
     found = guess(read_vendor(Node({"urdf": address}), Path())).data()
     assert found["grippers"][hand]["joints"][joint] == pytest.approx(stroke, abs=0.1)
+
+
+@pytest.mark.slow
+def test_b1_moves_a_bottle_to_another_table(run, assert_clean):
+    assert_clean(log := run("b1-z1-pick"))
+    assert not log.summary.unfinished and log.object_pose[:, 0, 6].max() > 0.9
+
+
+def test_connect_says_that_it_drives_no_gripper():
+    with pytest.raises(InputError, match="`connect` does not drive the grippers of g1-hands"):
+        StackBalance(load_scenario("g1-hands-pick"), scripted=True)

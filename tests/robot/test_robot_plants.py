@@ -84,6 +84,7 @@ def test_kinematics_and_inertia_are_the_vendors(name):
         ours = -robot.plant.CalcGravityGeneralizedForces(context)[6:]
         assert ours == pytest.approx(gravity, abs=1e-8)
         M = pin.crba(model, data, q_pin)[np.ix_(columns, columns)]
+        M += np.diag(robot.armature)
         # Within what mending the invalid rotational inertias adds.
         assert robot.plant.CalcMassMatrix(context)[6:, 6:] == pytest.approx(M, abs=2e-3)
 

@@ -63,7 +63,8 @@ def fit_spheres(robot: Robot, pieces: Pieces, foot_visuals: Pieces) -> tuple[Sph
         if effector.kind == "plane":
             half_size = effector.sole_half_size or _footprint(pieces[link], X_LE, effector, robot)
             touching += _corners(effector, half_size, _CORNER_RADIUS * robot.height)
-            rooms[link].append(_above_plane(np.linalg.inv(X_LE), robot.height))
+            for own, X_EO in _over_patch(robot, link, X_LE, X_WL, pieces).items():
+                rooms[own].append(_above_plane(X_EO, robot.height))
             # A foot's collision shapes are often its sole alone.
             pieces[link] = pieces[link] + foot_visuals[link]
             soles.add(link)
@@ -124,6 +125,23 @@ def _parted(robot: Robot, spheres: list[Sphere], X_WL: dict[str, np.ndarray]) ->
     return [replace(s, radius=float(s.radius * k)) for s, k in zip(spheres, scales, strict=True)]
 
 
+def _over_patch(
+    robot: Robot, link: str, X_LE: np.ndarray, X_WL: dict[str, np.ndarray], pieces: Pieces
+) -> dict[str, np.ndarray]:
+    """The poses in E of a plane's link, and of those that it carries over that plane.
+
+    The bulge of a wrist's spheres would else keep the forearm off a table.
+    """
+    chains, X_EW = robot.tree.chains(), np.linalg.inv(X_WL[link] @ X_LE)
+    found = {link: np.linalg.inv(X_LE)}
+    for own, shapes in pieces.items():
+        X_EO = X_EW @ X_WL[own]
+        carried = own != link and chains[own][: len(chains[link])] == chains[link]
+        if carried and all((points @ X_EO[2, :3] + X_EO[2, 3]).min() > 0 for points in shapes):
+            found[own] = X_EO
+    return found
+
+
 def _footprint(
     pieces: list[np.ndarray], X_LE: np.ndarray, effector: Effector, robot: Robot
 ) -> tuple[float, ...]:
@@ -157,7 +175,7 @@ def _above_plane(X_PL: np.ndarray, height: float) -> _Room:
 def _behind_tip(robot: Robot, effector: Effector) -> _Room:
     """Keeps spheres clear of every plane that the contact sphere touches within the cone."""
     tip, axis = _limb_axis(robot, effector)
-    if axis is None:  # a bumper on the trunk: only keep it outside the cover
+    if axis is None:  # a pad, such as a knee's: only keep it outside the cover
         return lambda centres: np.linalg.norm(centres - tip, axis=1)
     most = effector.radius - _TIP_CLEARANCE * robot.height
     return lambda centres: most - ahead_of_tip(robot, effector, centres, _TIP_CONE)
@@ -181,11 +199,16 @@ def is_among_fingers(robot: Robot, effector: Effector, pieces: list[np.ndarray])
 
 
 def _limb_axis(robot: Robot, effector: Effector) -> tuple[np.ndarray, np.ndarray | None]:
-    """In the link's frame: the tip, and the way to it from the nearest joint that is well away."""
+    """In the link's frame: the tip, and the way to it from the nearest joint that is well away.
+
+    There is no such way for a pad on the trunk, or on a link that carries more of its limb.
+    """
     plant, (link, X_LB) = robot.plant, fuse(robot.tree)[1][effector.body]
     context, L = plant.CreateDefaultContext(), plant.GetBodyByName(link).body_frame()
     tip = (X_LB @ effector.X_BE)[:3, 3]
-    for joint in reversed(robot.tree.chains()[link]):
+    chains = robot.tree.chains()
+    carries = any(chains[link] == chains[joint.parent] for joint in robot.tree.moving)
+    for joint in () if carries else reversed(chains[link]):
         M = plant.GetJointByName(joint.name).frame_on_child()
         offset = tip - M.CalcPose(context, L).translation()
         if np.linalg.norm(offset) > 2 * effector.radius:
