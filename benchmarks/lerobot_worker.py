@@ -10,14 +10,17 @@ from lerobot.datasets.dataset_tools import delete_episodes, merge_datasets
 from lerobot.datasets.lerobot_dataset import LeRobotDataset
 from lerobot.policies.act.configuration_act import ACTConfig
 from lerobot.policies.factory import make_policy, make_pre_post_processors
+from lerobot.utils.import_utils import get_safe_default_video_backend
 
 folder, frames = Path(sys.argv[1]), int(sys.argv[2])
-options = {"root": folder / "dataset", "video_backend": "pyav", "depth_output_unit": "m"}
+options = {"root": folder / "dataset", "depth_output_unit": "m"}
 dataset = LeRobotDataset("local/test", **options)
 items = [dataset[k] for k in range(len(dataset))]
 assert (len(items), dataset.num_episodes) == (frames, 4)
 assert (items[0]["task"], items[-1]["task"]) == ("raise the hand", "lève la main")
 print(f"lerobot {version('lerobot')} read all {frames} frames of {dataset.num_episodes} episodes")
+
+print(f"its decoder is {get_safe_default_video_backend()}")
 
 errors = {"colour": [], "depth": []}
 for name, picture in np.load(folder / "seen.npz").items():

@@ -24,6 +24,7 @@ _FASTEST = 2.0  # m/s and rad/s, which bound a walk. The gait has limits of its 
 # A policy's zero is never exact, and the robot would mark time or push with no force.
 _SLOWEST = np.array([0.02, 0.02, 0.04])
 _LEAST_PUSH = 0.005  # robot weights
+_DRIFT = 1e-10  # a second: far under what any filter takes for a motion
 _OBEYED = 0.1  # robot heights between a command and the target in force: any further, it is stale
 
 
@@ -68,7 +69,7 @@ class Actions:
         walk = np.zeros(3)
         if row["walk_mode"] == WalkMode.VELOCITY and not row["stop"]:
             walk = row["walk_target"]
-        elif row["walk_mode"] > WalkMode.VELOCITY and row["gait"] == Gait.WALKING:
+        elif row["walk_mode"] > WalkMode.VELOCITY and row["gait"] in (Gait.WALKING, Gait.STEPPING):
             walk = row["walk_velocity"]  # toward the goal that was given
         return np.array([*values, *walk], np.float32)
 
@@ -87,9 +88,11 @@ class Actions:
     def apply(self, action: np.ndarray, row: Row, command: Command) -> None:
         """Changes the last command into this action's. `row` is the present tick."""
         limbs, robot = self._limbs, self._limbs.robot
-        values = dict(zip(self.names, self._checked(action).tolist(), strict=True))
+        # After a switch or a refusal the scheduler waits for a new command. Each action is one.
+        numbers = self._checked(action) + _DRIFT * row["t"]
+        values = dict(zip(self.names, numbers.tolist(), strict=True))
         if self._kind == "joints":
-            X_WB = self._stand(np.array([*values.values()][: len(robot.joints)]), row, command)
+            X_WB = self._stand(numbers[: len(robot.joints)], row, command)
         else:
             X_WB = limbs.base(row)
         for e, name in zip(limbs.indices, limbs.names, strict=True):
@@ -103,7 +106,7 @@ class Actions:
                 self._bear(e, values[f"{name}.contact"], values[f"{name}.push"], command)
             if e in limbs.gripping:
                 command.grip(name, min(max(values[f"{name}.grip"], 0.0), 1.0))
-        walk = np.array([*values.values()][-3:])
+        walk = numbers[-3:]
         command.walk(*(walk * (abs(walk) > _SLOWEST).any()))
 
     def _checked(self, action: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes.util
 import functools
 import math
+import os
 from collections.abc import Mapping
 
 import numpy as np
@@ -68,8 +69,7 @@ def _add_sensor(
 ) -> RgbdSensor:
     """Adds and connects a sensor. It renders only when one of its ports is read."""
     if not scene_graph.HasRenderer(_RENDERER):
-        if ctypes.util.find_library("EGL") is None:
-            raise SeikoError("cameras need EGL; on Debian, apt install libegl1 libgl1-mesa-dri")
+        _check_renderer()
         lights = [
             LightParameter(direction=[0.3, 0.4, -1.0], frame="world", intensity=0.9),
             LightParameter(direction=[0.0, 0.0, 1.0], frame="camera", intensity=0.65),
@@ -93,6 +93,21 @@ def _add_sensor(
     builder.AddSystem(sensor)
     builder.Connect(scene_graph.get_query_output_port(), sensor.query_object_input_port())
     return sensor
+
+
+@functools.cache
+def _first_to_render() -> int:
+    if ctypes.util.find_library("EGL") is None:
+        raise SeikoError("cameras need EGL; on Debian, apt install libegl1 libgl1-mesa-dri")
+    return os.getpid()
+
+
+def _check_renderer() -> None:
+    if _first_to_render() != os.getpid():  # it would wait for ever for its parent's threads
+        raise SeikoError(
+            "a process cannot render once it is forked from one that did; start it by spawning, "
+            'as with context="spawn" of Gymnasium\'s AsyncVectorEnv'
+        )
 
 
 def add_visuals(scenario: Scenario, plant: MultibodyPlant, scene_graph: SceneGraph) -> None:
@@ -150,5 +165,6 @@ class Cameras:
 
     def _read(self, name: str, port: str) -> np.ndarray:
         find_camera(self._scenario, name)
+        _check_renderer()
         sensor = self._sensors[name]
         return sensor.GetOutputPort(port).Eval(sensor.GetMyContextFromRoot(self._root)).data

@@ -105,6 +105,20 @@ def test_the_bases_frame_turns_with_a_walk(anymal):
     assert state["observation.state"][hand:][:6] == pytest.approx(start[hand:][:6], abs=0.05)
 
 
+def test_an_action_that_stays_the_same_counts_again_after_a_switch(anymal):
+    anymal.reset(seed=0)
+    beside = anymal._row["position_measured"][-1] + (0.12, 0, 0)
+    data = {"robot": "anymal", "terrain": [{"size": [0.1, 0.4, 0.4], "position": beside}]}
+    env = TeleopEnv(scenario_from_data(data, robot=anymal.scenario.robot), cameras=[])
+    env.reset(seed=0)
+    up, felt = changed(env, hand_z=env.current_action()[2] + 0.1), []
+    for contact in (1, 1, 0, 0):
+        up[env.action_names.index("hand.contact")] = contact
+        env.step(up)
+        felt.append(env.current_action()[env.action_names.index("hand.contact")])
+    assert felt == [1, 1, 0, 0] and env.current_action() == pytest.approx(up, abs=1e-5)
+
+
 def test_a_refusal_is_told_and_a_fall_ends_it():
     shove = {"at": 0.2, "over": 0.2, "body": "base", "torque": [300, 0, 0]}
     data = {"robot": "go2", "disturbances": [shove], "settings": {"walking": False}}

@@ -4,7 +4,14 @@ from pydrake.geometry import MakeRenderEngineVtk, RenderEngineVtkParams
 from pydrake.math import RigidTransform, RollPitchYaw
 from pydrake.systems.sensors import CameraConfig, RgbdSensor
 
-from seiko_drake import InputError, Simulation, add_camera, load_robot, scenario_from_data
+from seiko_drake import (
+    InputError,
+    SeikoError,
+    Simulation,
+    add_camera,
+    load_robot,
+    scenario_from_data,
+)
 from seiko_drake.files import Node
 from seiko_drake.robot import shipped_robots
 from seiko_drake.robot.cameras import read_cameras
@@ -40,6 +47,13 @@ def test_a_simulation_carries_no_renderer_even_once_it_has_taken_a_picture(simul
     assert simulation.scene_graph.RendererCount() == 0
     with pytest.raises(InputError, match=r"unknown camera 'heed'.*head"):
         simulation.picture("heed")
+
+
+def test_a_forked_process_says_why_it_cannot_render(simulation, monkeypatch):
+    simulation.picture("above")
+    monkeypatch.setattr("os.getpid", lambda: -1)
+    with pytest.raises(SeikoError, match="forked"):
+        simulation.picture("above")
 
 
 @pytest.mark.parametrize("own", [False, True])

@@ -93,12 +93,14 @@ class Frames:
         encoders = {key: Encoder(shape, self._fps) for key, shape in self._images.shapes.items()}
         pixels: dict[str, list[np.ndarray]] = {key: [] for key in encoders}
         random = np.random.default_rng(0)
-        for row in rows:
-            for key, image in self._images.read(row).items():
-                encoders[key].add(image)
-                sample = random.choice(image.reshape(-1, image.shape[2]), _SAMPLED_PIXELS)
-                pixels[key].append(sample / 255 if image.dtype == np.uint8 else sample)
-        videos = {key: encoder.finish() for key, encoder in encoders.items()}
+        try:
+            for row in rows:
+                for key, image in self._images.read(row).items():
+                    encoders[key].add(image)
+                    sample = random.choice(image.reshape(-1, image.shape[2]), _SAMPLED_PIXELS)
+                    pixels[key].append(sample / 255 if image.dtype == np.uint8 else sample)
+        finally:  # or an interrupted encoder complains
+            videos = {key: encoder.finish() for key, encoder in encoders.items()}
         return videos, {key: np.vstack(samples) for key, samples in pixels.items()}
 
 
