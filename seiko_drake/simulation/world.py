@@ -23,6 +23,7 @@ from seiko_drake.scenario.shapes.anchored import lift_off_floor
 from seiko_drake.simulation.hardware.wiring import fit_joints
 from seiko_drake.simulation.materials import Materials, surface
 from seiko_drake.simulation.objects import set_object_poses
+from seiko_drake.simulation.soles import add_plates
 
 Hook = Callable[[MultibodyPlant, SceneGraph, ModelInstanceIndex], object]
 """Gets the plant, its scene graph and the robot's model instance."""
@@ -53,7 +54,10 @@ def add_world(
     before_finalize: Hook | None = None,
 ) -> tuple[MultibodyPlant, SceneGraph, ModelInstanceIndex]:
     """Adds a finalized plant whose default state is the scenario's start."""
-    has_patches = bool(scenario.props.names) or before_finalize is not None
+    robot = scenario.robot
+    has_objects = bool(scenario.props.names) or before_finalize is not None
+    has_edges = has_objects or bool(scenario.true_terrain or scenario.props.terrain)
+    has_patches = has_objects or (has_edges and any(e.kind == "plane" for e in robot.effectors))
     config = MultibodyPlantConfig(
         time_step=time_step(scenario.settings),
         contact_model="hydroelastic_with_fallback" if has_patches else "point",
@@ -62,7 +66,7 @@ def add_world(
         stiction_tolerance=_STICTION,
     )
     plant, scene_graph = AddMultibodyPlant(config, builder)
-    materials, robot = Materials(plant, scene_graph), scenario.robot
+    materials = Materials(plant, scene_graph)
     scenario.props.add_to(plant, scene_graph)
     props, objects = materials.all(), scenario.props.bodies(plant)
     movable = {shape for body in objects for shape in plant.GetCollisionGeometriesForBody(body)}
@@ -80,10 +84,11 @@ def add_world(
     robot_friction = max(1.0, scenario.floor_friction, *(b.friction for b in scenario.true_terrain))
     if robot_friction > 1:
         materials.set_friction(own, robot_friction)
-    _add_terrain(plant, scenario, robot_friction)
+    floor = _add_terrain(plant, scenario, robot_friction)
     if has_patches:
+        add_plates(plant, scene_graph, robot, model, ignored=[floor, *own])
         hands = contact_shapes(plant, scene_graph, robot, model, feet=False)
-        materials.add_patches(materials.all() - own | hands, movable)
+        materials.add_patches(materials.all() - own | (hands if has_objects else set()), movable)
     if visuals:
         _add_visuals(plant, model, scenario)
     _widen_stops(plant, model, scenario)
@@ -132,12 +137,15 @@ def pose_world(
     set_object_poses(plant, context, scenario.props.bodies(plant), object_pose)
 
 
-def _add_terrain(plant: MultibodyPlant, scenario: Scenario, robot_friction: float) -> None:
+def _add_terrain(plant: MultibodyPlant, scenario: Scenario, robot_friction: float) -> GeometryId:
+    """Returns the floor."""
     world, ground = plant.world_body(), surface(scenario.floor_friction, robot_friction)
-    plant.RegisterCollisionGeometry(world, FLOOR.pose, BoxShape(*FLOOR.size), "floor", ground)
+    shape = BoxShape(*FLOOR.size)
+    floor = plant.RegisterCollisionGeometry(world, FLOOR.pose, shape, "floor", ground)
     for k, box in enumerate(scenario.true_terrain):
         X_WB, material = lift_off_floor([box]) @ box.pose, surface(box.friction, robot_friction)
         plant.RegisterCollisionGeometry(world, X_WB, BoxShape(*box.size), f"box_{k}", material)
+    return floor
 
 
 def _add_visuals(plant: MultibodyPlant, model: ModelInstanceIndex, scenario: Scenario) -> None:
