@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seiko_drake.robot.model_file.mend import Finger
-from seiko_drake.robot.model_file.tree import Tree
+from seiko_drake.robot.model_file.tree import Link, Tree
 
 Hull = tuple[str, np.ndarray]
 """A link, and the vertices of a convex shape in its frame."""
@@ -16,6 +16,7 @@ Hull = tuple[str, np.ndarray]
 SQUEEZE = 0.1
 """The share of its stroke by which a blocked finger lags its target, at the force limit."""
 
+_TRACE_MASS, _TRACE_INERTIA = 1e-3, 1e-6  # kg and kg m²
 _DAMPING_TIME = 0.04  # s: a servo's kd over its kp
 
 
@@ -51,7 +52,15 @@ class Gripper:
 def with_fingers(tree: Tree, fingers: Sequence[Finger]) -> Tree:
     """The controllers' tree, with these joints free to move again."""
     free = {finger.joint.name: finger.joint for finger in fingers}
-    return replace(tree, joints=tuple(free.get(joint.name, joint) for joint in tree.joints))
+    moved = {joint.child for joint in free.values()}
+    links = tuple(_with_inertia(link) if link.name in moved else link for link in tree.links)
+    return replace(tree, links=links, joints=tuple(free.get(j.name, j) for j in tree.joints))
+
+
+def _with_inertia(link: Link) -> Link:
+    """A linkage is often drawn with no mass, and Drake cannot move that."""
+    inertia = link.inertia + _TRACE_INERTIA * np.eye(3)
+    return replace(link, mass=max(link.mass, _TRACE_MASS), inertia=inertia)
 
 
 def finger_links(tree: Tree, fingers: Sequence[Finger]) -> list[str]:

@@ -26,8 +26,9 @@ from seiko_drake.systems.grippers import GripperController
 MASS = '<inertial><mass value="0.05"/><inertia ixx="1e-4" iyy="1e-4" izz="1e-4"/></inertial>'
 PAD = '<collision><geometry><box size="0.04 0.01 0.04"/></geometry></collision>'
 # On the quadruped's nose. At 0 the two pads touch, and at 0.04 they are 0.08 m apart.
+# The mimic has no mass, as in many vendors' linkages.
 JAWS = "".join(
-    f"""<link name="{name}">{MASS}{PAD}</link>
+    f"""<link name="{name}">{MASS * (side > 0)}{PAD}</link>
     <joint name="{name}" type="prismatic"><parent link="trunk"/><child link="{name}"/>
       <origin xyz="0.3 {0.005 * side} 0"/><axis xyz="0 1 0"/>{more}</joint>"""
     for name, side, more in (

@@ -19,7 +19,6 @@ _DEFAULT_VELOCITY = {"revolute": 10.0, "prismatic": 1.0}  # rad/s and m/s
 _TOLERATED = 0.1  # rad or m past a limit: a start from which the controller comes back
 _TRACE_MASS = 1e-6  # kg: too light to show in the equilibrium
 _TRACE_ARMATURE = 1e-3  # kg m² or kg
-_FINGER_ARMATURE = 1e-4  # the same, since a linkage's links are often drawn with no mass
 
 Mimic = tuple[str, float, float]
 Strokes = dict[str, tuple[str, list[float]]]
@@ -241,8 +240,6 @@ def _fingers(
             own = _checked(joint if leader == name else replace(joint, effort=1.0), model)
             if leader != name:
                 own = replace(own, mimic=followers[name], lower=-math.inf, upper=math.inf)
-            else:
-                own = replace(own, armature=own.armature or _FINGER_ARMATURE)
             finger = Finger(own, *(gain * end + offset for end in ends))
             fingers.setdefault(gripper, []).append(finger)
     return fingers
