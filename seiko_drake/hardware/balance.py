@@ -20,7 +20,7 @@ from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
 from seiko_drake.operator.script.commands import Grip
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.robot.model import Robot
-from seiko_drake.scenario.model import Scenario
+from seiko_drake.scenario.model import ObjectGoal, Scenario
 from seiko_drake.simulation.judge.watch import fall_sign
 from seiko_drake.systems.onboard import OnboardStack
 
@@ -75,6 +75,8 @@ class StackBalance:
         self._robot = robot = scenario.robot
         if robot.grippers:
             _say_no_grip(scenario, scripted)
+        if scripted and any(isinstance(goal, ObjectGoal) for goal in scenario.goals):
+            _log.warning("`connect` sees no objects, so their goals are not judged.")
         self.command, self.stopped = Command(robot), False
         self.restarts = self._ticks = 0
         self._homing = False

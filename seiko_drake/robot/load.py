@@ -104,10 +104,9 @@ def _extended(description: Node) -> Node:
     name = description["extends"].name(shipped_robots(), "shipped robot")
     base = _extended(read_yaml(_description_path(name))).plain()
     del description.value["extends"]
-    for key in (
-        base.keys() - description.value.keys() - ({"urdf"} if "model" in description else set())
-    ):
-        description.value[key] = base[key]
+    for key, value in base.items():
+        if key != "urdf" or "model" not in description:
+            description.value.setdefault(key, value)
     return description
 
 

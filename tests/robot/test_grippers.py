@@ -51,7 +51,7 @@ def described(describe, quadruped):
 
 
 def test_a_mimic_follows_and_the_squeeze_is_the_force_limit(described):
-    robot = load_robot(path := described())
+    robot = load_robot(path := described(GRIPPER + "\nlocked_joints: {left: 0, right: 0}"))
     assert len(robot.joints) == 12 and robot.finger_joints == ("left", "right")
     place = robot.effector_frame("nose").CalcPoseInWorld(robot.plant.CreateDefaultContext())
     post = {"box": [0.02, 0.03, 0.2], "position": place.translation(), "fixed": True}

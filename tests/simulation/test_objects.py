@@ -131,3 +131,16 @@ def test_a_hook_adds_to_the_plant_before_it_is_finalized():
 def test_a_wrong_object_is_named(keys, message):
     with pytest.raises(InputError, match=message):
         scenario(**keys)
+
+
+def test_a_hand_bears_on_an_object_over_a_patch_and_that_is_no_collision():
+    post = {"box": [0.2, 0.3, 0.3], "position": [0.41, -0.25, 0.7], "fixed": True}
+    hand = {"effector": "right_hand"}
+    commands = [hand | {"contact": "add", "normal": [-1, 0, 0]}, hand | {"push": 30, "over": 0.2}]
+    simulation = Simulation(scenario(robot="g1", objects=[post], commands=commands, duration=2))
+    log = simulation.run()
+    assert log.summary.ok and not log.summary.collisions, str(log.summary)
+    assert log.wrench_measured[-1, 3, 3] == pytest.approx(-30, rel=0.2)
+    context = simulation.plant.GetMyContextFromRoot(simulation.simulator.get_context())
+    results = simulation.plant.get_contact_results_output_port().Eval(context)
+    assert results.hydroelastic_contact_info(0).contact_surface().total_area() > 2e-4

@@ -55,6 +55,8 @@ def mend(
     stuck = {n: j.lower for n, j in joints.items() if j.lower == j.upper and n not in locked}
     locked |= stuck
     strokes = _strokes(description.get("grippers"), tree, joints)
+    # A wildcard that locks a hand must not leave its mimics behind.
+    locked = {n: x for n, x in locked.items() if not ((m := joints[n].mimic) and m[0] in strokes)}
     locked |= {name: ends[0] for name, (_, ends) in strokes.items()}
 
     posture = {}
