@@ -17,6 +17,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
         ("3_paper_experiments", 18, "anymal-lift: anymal stayed up"),
         ("4_wiring_by_hand", 1, "the hand rose by 10 cm"),
         ("5_walking_on_real_sensors", 2, "g1 stayed up"),
+        ("6_a_persons_motion", 2, "g1 stayed up"),
         ("7_from_takes_to_a_policy", 2, "policy: 1 of 1 picks, 0 falls"),
     ],
 )
