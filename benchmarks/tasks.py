@@ -62,9 +62,8 @@ def main():
         errors = []
         for seed in range(args.first_seed, args.first_seed + args.trials):
             problem, (pose,) = run(own := trial(data, seed), name)
-            if problem:
-                print(f"{name}, seed {seed}: {problem}", flush=True)
-            else:
+            print(f"{name}, seed {seed}: {problem or 'met'}", flush=True)
+            if not problem:
                 errors.append(1000 * math.dist(pose[4:], own["goal"][0]["at"]))
         print(
             f"{name}: {len(errors)} of {args.trials}, at most {max(errors, default=0):.0f} mm off, "
