@@ -1,7 +1,7 @@
 about: G1 follows a captured wave, bow and walk, and stays up through a cartwheel (extra `bvh`).
 robot: g1
 hardware: realistic
-duration: 15
+duration: 14.4
 commands:
   - {follow: g1-capture.bvh}  # make_capture.py's `wave bow walk cartwheel`, at 15 Hz
 goal:

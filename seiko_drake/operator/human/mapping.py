@@ -77,7 +77,8 @@ class Mapping:
         # A repeated sample must not reach the command, whose changes give the hands' velocity.
         if t - memory["t"] < _PAUSE and person.vector.tobytes() == memory["seen"].tobytes():
             return
-        dt, memory["t"], memory["seen"] = min(t - memory["t"], _LONGEST_STEP), t, person.vector
+        dt = min(t - memory["t"], _LONGEST_STEP) if memory["t"] else 0.0
+        memory["t"], memory["seen"] = t, person.vector
         person, body, stance = _sound(person), memory["body"], memory["legs"]["stance"]
         watch(body, person, dt)
         legs.locate(memory["legs"], self.anatomy, status, dt)
@@ -91,7 +92,7 @@ class Mapping:
         elif follows:
             wanted = self.scale(body["size"][0]) * body["drop"], flat(body["tilt"])
             # With a clutch a hand may be sent anywhere, and an upright robot must lean for it.
-            if any(wanted) or not any(clutches):
+            if any(wanted) or not any(clutches) or memory["trunk"]["left"]:
                 trunk.hold(memory["trunk"], self.anatomy, stance, status)
             trunk.bend(memory["trunk"], self.anatomy, wanted, stance, (status, command), dt)
         for side, arm in self.anatomy.arms.items():
@@ -233,10 +234,11 @@ def _spread(arm: Arm, p_SH: np.ndarray) -> float:
 
 
 def forget(memory: np.void) -> None:
-    """Whoever comes next engages afresh. The person's height is kept: they may be crouching."""
-    tall = float(memory["body"]["tall"])
+    """All engages afresh. Since both may be crouching, the height and the trunk are kept."""
+    tall, bent = float(memory["body"]["tall"]), memory["trunk"].copy()
     memory.setfield(0.0, np.dtype(("f8", MEMORY.itemsize // 8)))
-    memory["body"]["tall"] = tall
+    memory["body"]["tall"], memory["trunk"] = tall, bent
+    memory["trunk"]["left"] = bent["held"] > 0
 
 
 def _sound(person: Person) -> Person:

@@ -19,16 +19,21 @@ _SINKING, _TILTING = 0.8, 2.0  # robot heights and rad a second, at most
 _LINGER = 1.5  # s for which a robot is held upright, before it may lean for its hands again
 _LEAST_CHANGE = 0.002  # m of the centre of mass's target
 
-TRUNK = record(held=1, drop=1, tilt=2)
+TRUNK = record(
+    held=1,  # s for which it keeps its target
+    left=1,  # it was held when the person was cut off, and so may be anywhere
+    drop=1,
+    tilt=2,
+)
 
 
 def hold(trunk: np.void, anatomy: Anatomy, stance: np.ndarray, status: Status) -> None:
     """Takes the trunk from where it is, or keeps it for a while longer."""
-    if not trunk["held"] and (e := anatomy.chest) is not None:
+    if (trunk["left"] or not trunk["held"]) and (e := anatomy.chest) is not None:
         lean = flat(_turned(anatomy, e, status)[:, 2]) * turn(-stance[3])
         trunk["drop"] = stance[2] + anatomy.positions[e, 2] - status.effectors["position"][e, 2]
         trunk["tilt"] = lean.real, lean.imag
-    trunk["held"] = _LINGER
+    trunk["held"], trunk["left"] = _LINGER, 0.0
 
 
 def bend(
@@ -74,7 +79,7 @@ def release(trunk: np.void, anatomy: Anatomy, command: Command) -> None:
         command.set_com_target(None)
     elif trunk["held"] and anatomy.chest is not None:
         command.release(anatomy.robot.effectors[anatomy.chest].name)
-    trunk["held"] = trunk["drop"] = 0.0
+    trunk["held"] = trunk["left"] = trunk["drop"] = 0.0
 
 
 def _turned(anatomy: Anatomy, e: int, status: Status) -> np.ndarray:

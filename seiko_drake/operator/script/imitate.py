@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.signals.walk import Gait
+from seiko_drake.operator.human import trunk
 from seiko_drake.operator.script.commands import Imitate
 from seiko_drake.operator.script.console import Console
 
@@ -27,6 +28,12 @@ def play_capture(console: Console, imitate: Imitate, slot: np.void) -> float | N
     mapping.update(console.t, imitate.capture.person(t), memory, status, console.command)
     over = t > imitate.capture.duration + _LEAD_OUT
     if over and status.gait == Gait.STANDING and not memory["legs"]["asks"]:
-        mapping.finish(memory, status, console.command)
+        end_capture(console, slot)
         return None
     return console.t + _PERIOD - 1e-6
+
+
+def end_capture(console: Console, slot: np.void) -> None:
+    """The hands hold, and the trunk is free for the commands that follow."""
+    console.mapping.finish(slot["person"], console.status, console.command)
+    trunk.release(slot["person"]["trunk"], console.mapping.anatomy, console.command)

@@ -18,6 +18,7 @@ from seiko_drake.operator.human.mapping import MEMORY
 from seiko_drake.operator.script.actions import claims, play
 from seiko_drake.operator.script.commands import Action, Home, Imitate, Move, Stop, Switch
 from seiko_drake.operator.script.console import POLL, Console
+from seiko_drake.operator.script.imitate import end_capture
 from seiko_drake.operator.script.step import Refused
 from seiko_drake.robot.model import Robot
 
@@ -162,6 +163,5 @@ class Player:
                 overruled &= self.script.claims[index]
             if overruled and other["stage"]:
                 if isinstance(self.script.commands[running], Imitate):
-                    console = self.console
-                    console.mapping.finish(other["person"], console.status, console.command)
+                    end_capture(self.console, other)
                 self._assign(other, self.script.following[running])

@@ -5,7 +5,7 @@ import pytest
 from pydrake.math import RigidTransform
 from pydrake.systems.framework import LeafSystem
 
-from seiko_drake import HumanTeleop, Person, Simulation, scenario_from_data
+from seiko_drake import Command, HumanTeleop, Person, Simulation, save_scenario, scenario_from_data
 
 pytestmark = pytest.mark.slow
 
@@ -18,6 +18,21 @@ def test_g1_follows_everyday_motion_within_3_cm_and_survives_a_cartwheel(run):
     for start, end in ((1.3, 4.7), (4.7, 7.3), (7.3, 11.5)):  # the wave, the bow and the walk
         assert np.sqrt(np.mean(error[(log.t > start) & (log.t < end)] ** 2)) < 0.03
     assert log.walking[log.t < 7.3].sum() == 0 < log.walking[log.t < 11.5].sum()
+
+
+def test_a_later_command_takes_over_from_a_take_which_a_saved_scenario_holds(take, tmp_path):
+    (tmp_path / "a.bvh").write_text(take("walk", rate=10))
+    commands = [{"follow": "a.bvh"}, {"at": 2.4, "com": "off"}]
+    data = {"robot": "go2", "duration": 2.5, "commands": commands}
+    save_scenario(scenario_from_data(data, folder=tmp_path).data, tmp_path / "a.yaml")
+    (tmp_path / "a.bvh").unlink()
+    simulation = Simulation(tmp_path / "a.yaml")
+    port, asked = simulation.parts.command, []
+    context = port.get_system().GetMyContextFromRoot(simulation.simulator.get_context())
+    for t in (2.38, 2.42):
+        simulation.advance_to(t)
+        asked.append(Command(simulation.scenario.robot, port.Eval(context)).walking["mode"][0])
+    assert asked == [1, 0]
 
 
 class Tracker(LeafSystem):

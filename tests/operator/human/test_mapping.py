@@ -10,7 +10,7 @@ from seiko_drake import Command, InputError, Person, Phase, Status, load_robot
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.walk import Gait, WalkOutcome
 from seiko_drake.operator.human.anatomy import anatomy_of
-from seiko_drake.operator.human.mapping import MEMORY, Mapping
+from seiko_drake.operator.human.mapping import MEMORY, Mapping, forget
 
 DT, EYES = 0.02, 1.65
 NECK = np.array([-0.05, 0, -0.06]) * EYES  # from the eyes
@@ -151,6 +151,15 @@ def test_a_bow_tilts_the_chest_and_a_crouch_lowers_it_and_neither_is_a_step():
     assert abs(chest["quaternion"][1:3]).max() < 0.01 and not puppet.walked
     puppet.follow(2.5, lambda t: clutched(standing(crouch=max(0.4 - t, 0))))
     assert chest["position"][2] == pytest.approx(high) and chest["mode"] == Mode.RELEASE
+
+
+def test_a_robot_that_was_stopped_in_a_crouch_rises_with_the_person():
+    puppet = Puppet("g1").follow(1, lambda t: clutched(standing(crouch=0.4 * t)))
+    forget(puppet.memory)
+    puppet.largest_step = 0.0
+    puppet.follow(1, clutched(standing()))
+    assert puppet.at("chest")[2] == pytest.approx(puppet.anatomy.positions[-1, 2])
+    assert puppet.largest_step < 0.04
 
 
 def test_a_quadruped_crouches_by_its_centre_of_mass():

@@ -111,8 +111,8 @@ def wear(tab, page, operator_class, monkeypatch):
         def stopped(self):
             return bool(self.command.head["stop"][0])
 
-    def start(stage):
-        wearer = Wearer(with_chest(scenario_from_data(stage)), page)
+    def start(stage, **options):
+        wearer = Wearer(with_chest(scenario_from_data(stage)), page, **options)
         wearer.start = wearer.simulation.time
         wearer.set(0.1)
         wearer.enter()
@@ -267,10 +267,19 @@ def test_a_crate_is_picked_up_by_the_trigger_and_let_go_by_a_tracked_hand(wear, 
     assert wearer.objects[0, 6] - height == pytest.approx(-0.06, abs=0.02)
     wearer.set(0.05, right={"pinch": 0})
     assert wearer.status.effectors["grip_target"][e] < 0.1
+    assert "Pinch" not in panel(tab)
+    tab.evaluate("""() => {
+        const {jointTransforms: joints} = device.hands.right[IWER.P_HAND_INPUT].poses.default;
+        joints["pinky-finger-tip"] = joints["thumb-tip"];
+    }""")
+    wearer.play(0.05)
+    assert "Pinch" in panel(tab)
 
 
 def test_each_way_of_stopping_lasts_until_something_is_pressed_anew(wear, tab, page):
-    wearer, channel = wear({"robot": "go2"}), page._channel
+    wearer, channel = wear({"robot": "go2"}, log=True), page._channel
+    wearer.click("left", "thumbstick")
+    assert wearer.heard("Take 1 is recording")
 
     def visibility(state):
         for value in (state, "visible"):
