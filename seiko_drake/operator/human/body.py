@@ -53,7 +53,7 @@ def watch(body: np.void, person: Person, dt: float) -> None:
     body["step"] = 0.0
     tracked, positions = person.parts["tracked"].tolist(), person.parts["position"].tolist()
     if not tracked[HEAD]:
-        body["moving"], body["last_head"] = 0.0, math.nan
+        body["moving"] = 0.0
         return
     on_feet = tracked[LEFT_FOOT] and tracked[RIGHT_FOOT]
     height = body["size"][0] or person.body["height"] or sum(_HEIGHTS) / 2

@@ -21,7 +21,7 @@ from seiko_drake.kernels.records import record
 from seiko_drake.operator.human import legs, trunk
 from seiko_drake.operator.human.anatomy import Arm, anatomy_of
 from seiko_drake.operator.human.body import BODY, watch
-from seiko_drake.operator.human.person import Clutch, Person, Tracked
+from seiko_drake.operator.human.person import HEAD, Clutch, Person, Tracked
 from seiko_drake.operator.human.planar import blend, flat, turn
 from seiko_drake.robot import Robot
 
@@ -142,8 +142,8 @@ class Mapping:
     ) -> None:
         (status, command), own, part = signals, memory["hands"][side], person.parts[side]
         seen, clutch = status.effectors[arm.effector], person.hands["clutch"][side]
-        usable = part["tracked"] and memory["body"]["known"] and seen["phase"] <= Phase.SEEKING
-        if not usable or clutch == Clutch.OPEN:
+        tracked = part["tracked"] and person.parts["tracked"][HEAD]
+        if not tracked or clutch == Clutch.OPEN or seen["phase"] > Phase.SEEKING:
             self._let_go(arm, own, status, command)
             return
         x, y, z, yaw = memory["legs"]["stance"].tolist()

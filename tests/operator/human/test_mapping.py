@@ -124,6 +124,17 @@ def test_a_lost_hand_holds_while_the_other_goes_on_and_comes_back_without_a_jump
     assert left / right == pytest.approx(0.39, abs=0.03) and puppet.largest_step < 0.004
 
 
+def test_a_person_who_moves_while_their_head_is_lost_moves_nothing():
+    def person(t):
+        person = clutched(standing((np.clip(t - 0.2, 0, 0.8), 0)))
+        if 0.2 < t < 1:
+            person.track("head", None)
+        return person
+
+    puppet = Puppet("g1").follow(2, person)
+    assert puppet.largest_step < 1e-6 and not puppet.walked
+
+
 def test_a_tracker_that_jumps_moves_nothing():
     puppet = Puppet("g1").follow(2, lambda t: clutched(standing((2.0 * (t > 0.5), 0))))
     assert puppet.largest_step < 1e-6 and not puppet.walked
