@@ -150,7 +150,7 @@ def read_journal(
         arrays = {
             name: np.asarray(np.memmap(files[name], kind.base, "c", 0, (rows, *kind.shape)))
             if rows and name in files
-            else np.empty(rows, kind)
+            else np.empty((rows, *kind.shape), kind.base)
             for name, kind in types.items()
         }
         summary = state["summary"] | ({"cut_short": True} if rows < state["rows"] else {})
