@@ -110,7 +110,7 @@ class ContactWrenchSensor(LeafSystem):
             weakly(self._calc_wrenches),
             {self.all_input_ports_ticket()},
         )
-        self._poses = self.DeclareVectorOutputPort(
+        self.DeclareVectorOutputPort(
             "poses", 12 * count, weakly(self._calc_poses), {self._query.ticket()}
         )
 
@@ -144,7 +144,8 @@ class ContactWrenchSensor(LeafSystem):
             self._add_patch(context, results.hydroelastic_contact_info(index), wrenches)
 
     def _add(self, context: Context, bodies: list, loads: list, wrenches: np.ndarray) -> None:
-        indices, poses = np.fromiter(map(int, bodies), np.int64), self._poses.Eval(context)
+        indices = np.fromiter(map(int, bodies), np.int64)
+        poses = self.get_output_port(1).Eval(context)  # if it kept the port, it would not be freed
         for k, owner in enumerate(self._owners[indices].tolist() if self._shared else ()):
             if owner in self._shared:
                 effectors, p_EC, radii = self._shared[owner]

@@ -11,12 +11,14 @@ from pydrake.systems.framework import Diagram, DiagramBuilder, LeafSystem
 import seiko_drake
 from seiko_drake import (
     Drive,
+    HumanTeleop,
     OperatorPage,
     Simulation,
     UnitreeCommandSender,
     UnitreeLink,
     UnitreeStateReceiver,
     load_robot,
+    load_scenario,
     scenario_from_data,
 )
 from seiko_drake.hardware.simulated import SimulatedRobot
@@ -66,8 +68,17 @@ def owners():
         builder.AddSystem(UnitreeCommandSender(link))
         return builder.Build()
 
+    def following():
+        builder = DiagramBuilder()
+        builder.AddSystem(HumanTeleop(load_robot("g1")))
+        return builder.Build()
+
+    def picking():
+        return Simulation(load_scenario("b1-z1-pick")).diagram
+
     servos = {"robot": "go2", "hardware": {"motors": "position"}}
-    return drive, lambda: simulated(SCENARIO), lambda: simulated(servos), served, linked
+    simulations = lambda: simulated(SCENARIO), lambda: simulated(servos)
+    return drive, *simulations, served, linked, following, picking
 
 
 def inside(system):

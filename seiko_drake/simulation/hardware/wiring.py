@@ -117,7 +117,9 @@ class Wiring:
             builder.Connect(
                 self._servo_target(command), plant.get_desired_state_input_port(self._model)
             )
-            return plant.get_net_actuation_output_port(self._model)
+            # By its index, or pydrake ties the port to the plant in a way that is never freed.
+            index = plant.get_net_actuation_output_port(self._model).get_index()
+            return plant.get_output_port(index)
         if hardware.motors == "torque":
             torque = self._rows("motors", command, np.arange(2 * n, 3 * n))
         else:
