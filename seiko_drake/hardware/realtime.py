@@ -80,6 +80,10 @@ def kept_awake(core: int) -> Iterator[None]:
             yield
         finally:
             process.kill()
+            # To end, it needs time on a core, which a busy one may not give it for minutes.
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(process.pid, range(os.cpu_count() or 1))
+                os.sched_setscheduler(process.pid, os.SCHED_OTHER, os.sched_param(0))
 
 
 class Throttle:

@@ -14,6 +14,7 @@ PROGRAM = """
 import os, subprocess, sys, threading
 from seiko_drake.hardware import realtime
 
+os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))  # an earlier test may have given way
 core = max(os.sched_getaffinity(0))
 realtime.vacate(core)
 assert core not in os.sched_getaffinity(0)
