@@ -24,7 +24,7 @@ def test_it_reports_mass_freedom_and_every_margin(capsys):
     ("old", "new", "advice"),
     [
         ("half_size: [0.11, 0.07]", "half_size: [0.01, 0.07]", "change `posture`"),
-        ("effectors:", 'joint_limits: {"*KneePitch": {effort: 5}}\neffectors:', "KneePitch needs"),
+        ("\neffectors:", '\njoint_limits: {"*Knee*": {effort: 5}}\neffectors:', "KneePitch needs"),
     ],
 )
 @pytest.mark.slow
