@@ -16,7 +16,7 @@ from seiko_drake.stress.campaign import episode_data, run_campaign
 
 ROBOTS = ("valkyrie", "talos", "g1", "anymal", "go2")
 DURATION = 10.0  # s
-FASTEST, FASTEST_TURN = 0.4, 90.0  # √(g h) along each axis, and °/s
+FASTEST, FASTEST_TURN = 1.0, 180.0  # √(g h) along each axis, and °/s
 
 
 def episode(robot: Robot, base: dict[str, Any], seed: int) -> dict[str, Any]:

@@ -26,6 +26,8 @@ from seiko_drake.systems.onboard import OnboardStack
 
 _log = logging.getLogger("seiko_drake")
 _SIGNALS = ("status", "desired", "estimated_state", "estimate", "motor_command")
+_TOP_SPEED = 0.5  # m/s, unless the settings give one: a real robot has more to lose
+_JOINT_SPEED = 8.0  # rad/s that SEIKO asks for: Unitree advises going passive from 10
 _LEAST_HOMING = 0.5  # s: it is at rest before it sets off, too
 
 
@@ -83,7 +85,11 @@ class StackBalance:
         self._obeyed, self._row = Command(robot), np.zeros(1, row_layout(robot))
         builder, terrain = DiagramBuilder(), scenario.terrain
         settings = with_stable_gains(robot, scenario.settings)
-        stack = builder.AddSystem(OnboardStack(robot, settings, terrain=terrain))
+        if settings.top_speed == np.inf:
+            settings = dataclasses.replace(settings, top_speed=_TOP_SPEED)
+        slow = np.minimum(robot.velocity_limit, _JOINT_SPEED)
+        model = dataclasses.replace(robot, velocity_limit=slow)
+        stack = builder.AddSystem(OnboardStack(model, settings, terrain=terrain))
         self._stack, self._script = stack, None
         if scripted:
             self._script = ScriptedTeleop(robot, scenario.commands, terrain=terrain, period=PERIOD)

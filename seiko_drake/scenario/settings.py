@@ -10,6 +10,7 @@ from seiko_drake.errors import InputError
 from seiko_drake.files import Node
 from seiko_drake.robot import Robot
 
+_DROPPED = ("catch_margins",)  # stored scenarios may have these, and no setting takes their place
 _LEAST_FRICTION = 0.01  # a cone with none has no inside
 
 
@@ -17,7 +18,7 @@ def read_settings(node: Node, robot: Robot) -> Settings:
     """`Settings.preset(preset, **rest)`, with each error placed in the file."""
     if isinstance(node.value, str):
         return Settings.preset(node.name(PRESETS, "preset"))
-    values = _read_fields(node, Settings, ("preset",))
+    values = _read_fields(node, Settings, ("preset", *_DROPPED))
     preset = node.get("preset", "default").name(PRESETS, "preset")
     for key, what, names, kind in (
         ("joints", "joint", robot.joints, JointSettings),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from pydrake.systems.framework import Context, Diagram, DiagramBuilder
@@ -41,8 +40,6 @@ class OnboardStack(Diagram):
     ) -> None:
         super().__init__()
         builder, resolved = DiagramBuilder(), resolve(robot, settings)
-        if resolved.settings.catch_margins == "onboard":
-            resolved = resolve(robot, replace(resolved.given, catch_margins="always"))
         terrain = as_terrain(terrain)
         self.estimator = estimator = StateEstimator(robot, resolved, terrain=terrain)
         self.controllers = stack = SeikoStack(

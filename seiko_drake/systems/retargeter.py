@@ -81,8 +81,6 @@ class SeikoRetargeter(LeafSystem):
             )
             if normalise_state(start):
                 seiko.start(start[: len(seiko.desired.q)])
-                if seiko.settings.walking:
-                    seiko.load_walking_kernels()
         elif seiko.plan.head["ready"][0]:
             seiko.step()
         self._scratch.store(state, (*vectors, vectors[0][: len(self._rest)]))

@@ -11,7 +11,7 @@ from seiko_drake import Retargeter, Settings, Simulation, load_robot, scenario_f
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE.parent / "fixtures" / "release-0.1" / "interface.json").read_text())
-WITHDRAWN = ("seiko_drake.MeshcatTeleop",)
+WITHDRAWN = ("seiko_drake.MeshcatTeleop", "seiko_drake.Settings.catch_margins")
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +47,9 @@ def test_names_and_parameters(interface):
     assert [name for name in kept if name not in now] == []
     for name, old in kept.items():
         if isinstance(old, list):
+            old = [
+                one for one in old if f"{name.removesuffix('__init__')}{one[0]}" not in WITHDRAWN
+            ]
             assert takes_the_same_calls(old, now[name]), name
         elif old is not None:
             assert now[name] == old, name

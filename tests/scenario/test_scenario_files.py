@@ -24,10 +24,10 @@ def one_robot(monkeypatch):
     """Loads the robot again only when its keys have changed."""
     robots = {}
 
-    def load(address, effectors):
-        key = repr((address, effectors.value))
+    def load(address, effectors, in_use):
+        key = repr((address, effectors.value, sorted(in_use)))
         if key not in robots:
-            robots[key] = load_robot(address, effectors=effectors)
+            robots[key] = load_robot(address, effectors=effectors, in_use=in_use)
         return robots[key]
 
     monkeypatch.setattr("seiko_drake.scenario.file.load_robot", load)
@@ -225,3 +225,9 @@ def test_a_long_recording_is_saved_and_read_in_linear_time(tmp_path, one_robot):
 
     seconds(1)  # loads the robot
     assert seconds(5000) < 25 * seconds(500)
+
+
+def test_a_stored_scenario_with_a_dropped_setting_still_loads(tmp_path):
+    path = tmp_path / "stored.yaml"
+    path.write_text("robot: go2\nsettings: {catch_margins: never, walk_speed: 0.5}\n")
+    assert load_scenario(path).settings.walk_speed == 0.5

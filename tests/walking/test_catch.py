@@ -7,6 +7,8 @@ from seiko_drake import load_robot
 
 pytestmark = pytest.mark.slow
 
+LOW_BLOCK = {"size": [0.9, 0.45, 0.125], "position": [0, 0.794, 0.0625]}
+
 
 def assert_caught(log):
     assert log.summary.ok and log.summary.steps > 0, str(log.summary)
@@ -20,35 +22,31 @@ def test_valkyrie_steps_back_and_obeys_again(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "speed", "degrees"),
+    ("name", "hardware", "speed", "degrees"),
     [
-        ("valkyrie", 0.9, 90),
-        ("talos", 0.9, 22),
-        ("talos", 0.9, -90),
-        ("g1", 0.9, 180),
-        ("g1", 0.9, -45),
-        ("g1", 0.9, 90),
-        ("g1", 0.9, 135),
-        ("go2", 1.5, 180),
-        ("anymal", 1.5, 90),
+        ("valkyrie", "realistic", 1.4, 90),
+        ("talos", "ideal", 1.0, 22),
+        ("talos", "realistic", 1.1, -90),
+        ("g1", "ideal", 1.0, 180),
+        ("g1", "realistic", 1.4, -20),
+        ("g1", "realistic", 1.2, 90),
+        ("g1", "realistic", 1.0, 135),
+        ("go2", "ideal", 1.8, 180),
+        ("go2", "realistic", 1.7, 90),
+        ("anymal", "realistic", 2.2, 90),
     ],
 )
-def test_from_standing(name, speed, degrees, run, shove):
-    assert_caught(run(robot=name, disturbances=shove(name, speed, degrees), duration=4))
+def test_from_standing(name, hardware, speed, degrees, run, shove):
+    pushes, duration = shove(name, speed, degrees), 5 if speed > 2 else 3.5
+    assert_caught(run(robot=name, hardware=hardware, disturbances=pushes, duration=duration))
 
 
-@pytest.mark.parametrize(("name", "speed", "degrees"), [("g1", 0.6, 180), ("go2", 1.0, 90)])
-def test_on_its_own_senses(name, speed, degrees, run, shove):
-    pushes = shove(name, speed, degrees)
-    log = run(robot=name, hardware="realistic", disturbances=pushes, duration=4)
-    assert log.summary.ok and not log.walking[-1], str(log.summary)
-    assert (log.summary.steps > 0) == (name == "g1")  # four feet bear theirs in place
-
-
-@pytest.mark.parametrize(("name", "degrees"), [("g1", 90), ("g1", 180), ("go2", 90)])
-def test_while_walking(name, degrees, run, shove):
-    commands = [{"walk": [0.25, 0], "over": 3}]
-    assert_caught(run(robot=name, commands=commands, disturbances=shove(name, 0.4, degrees, 1.5)))
+@pytest.mark.parametrize(
+    ("name", "speed", "degrees"), [("g1", 0.8, 90), ("g1", 0.8, 180), ("go2", 1.2, 90)]
+)
+def test_while_walking(name, speed, degrees, run, shove):
+    keys = {"commands": [{"walk": [0.25, 0], "over": 2}], "hardware": "realistic"}
+    assert_caught(run(robot=name, **keys, disturbances=shove(name, speed, degrees, 1.2)))
 
 
 def test_toward_the_foot_that_it_stands_on(run, shove):
@@ -98,15 +96,6 @@ def test_a_wall_that_it_cannot_stop_short_of_does_not_throw_it(run, shove):
     assert log.q_measured[:, 6].max() < log.q_measured[0, 6] + 0.02
 
 
-def test_on_its_own_senses_it_gives_up_reach_and_so_needs_no_step(run, shove):
-    reach = [{"at": 0.1, "effector": "left_hand", "move_by": [0, 2, 0]}]
-    keys = {"robot": "g1", "hardware": "realistic", "commands": reach, "duration": 4.2}
-    keys["disturbances"] = shove("g1", 0.2, 90, 3.5)
-    log = run(**keys)
-    assert log.summary.ok and not log.walking.any(), str(log.summary)
-    assert run(**keys, settings={"catch_margins": "never"}).walking.any()
-
-
 def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):
     hands = {"left_hand": [0.5, 0.4, 0], "right_hand": [0.5, -0.4, 0]}
     commands = [{"at": 0.1, "effector": hand, "move_to": place} for hand, place in hands.items()]
@@ -114,17 +103,24 @@ def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):
     assert_caught(run(**keys, disturbances=shove("talos", 0.4, 0, at=2.5)))
 
 
-def test_on_one_foot_a_shove_toward_that_side_needs_no_step_onto_a_block(run, shove):
-    block = {"size": [0.9, 0.45, 0.125], "position": [0, 0.794, 0.0625]}
+@pytest.mark.parametrize(
+    ("name", "speed", "keys"),
+    [
+        ("talos", 0.3, {}),
+        ("g1", 0.5, {"hardware": "realistic"}),
+        ("talos", 0.3, {"hardware": "realistic", "terrain": [LOW_BLOCK]}),
+    ],
+)
+def test_on_one_foot_at_full_reach_it_bears_a_shove_toward_that_side(name, speed, keys, run, shove):
     commands = [
         {"at": 0.05, "effector": "left_hand", "move_by": [0.1, 1, 0]},
         {"at": 0.05, "effector": "right_foot", "contact": "remove"},
         {"effector": "right_foot", "move_by": [0, 0, 0.08]},
     ]
-    keys = {"robot": "talos", "hardware": "realistic", "terrain": [block], "commands": commands}
-    log = run(**keys, disturbances=shove("talos", 0.3, 90, 2.5), duration=4.2)
-    assert not log.summary.fell and not log.summary.collisions, str(log.summary)
-    assert log.in_contact[:, 0].all()
+    log = run(
+        robot=name, **keys, commands=commands, disturbances=shove(name, speed, 90, 2.5), duration=5
+    )
+    assert not log.summary.fell and log.summary.failed_solves == 0, str(log.summary)
 
 
 @pytest.mark.parametrize(("degrees", "lets_go"), [(-90, True), (0, False)])

@@ -8,9 +8,23 @@ import numpy as np
 
 from seiko_drake.kernels.compile import inline
 
+EDGE = 0.1
+"""The share of its length that a sole bears on, once it has tipped."""
+
+CONE_ROWS = (
+    "least normal force",
+    "greatest normal force",
+    *["friction limit"] * 4,
+    "centre of pressure at the left edge",
+    "centre of pressure at the right edge",
+    "centre of pressure at the heel",
+    "centre of pressure at the toe",
+    *["twisting friction limit"] * 8,
+)
+
 
 def cone(friction: float, half_size: np.ndarray | tuple[float, float]) -> np.ndarray:
-    """The 18 rows C of C λ ≥ (f_min, −f_max, 0, ...), in the order of `limits.CONE_ROWS`.
+    """The 18 rows C of C λ ≥ (f_min, −f_max, 0, ...), in the order of `CONE_ROWS`.
 
     λ is torque then force in the contact's frame. Each row is scaled to give newtons of normal
     force to spare. A point contact has zero `half_size`, and only the first six rows.

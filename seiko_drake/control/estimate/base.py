@@ -14,7 +14,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import Model
 from seiko_drake.control.contact.terrain import terrain_distance
 from seiko_drake.control.settings.tuning import Tuning
-from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.desired import Desired, bearing_point
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.compile import inline, kernel
@@ -167,12 +167,13 @@ def _weigh_contacts(base: BaseFilter, has_forces: bool) -> float:
     tuning, borne = base.tuning, 0.0
     for e, own in enumerate(tuning.effectors):
         desired, spin = base.desired.effectors[e], _velocity(base, e, 0)
-        slip = sub(_velocity(base, e, 3), cross(spin, times(own.radius, vec(desired.normal))))
+        slip = add(_velocity(base, e, 3), cross(spin, bearing_point(own, desired)))
         put(base.misfits[e], times(-1.0, spin))
         put(base.misfits[e], times(-1.0, slip), 3)
         force = dot(vec(base.estimate.effectors[e].wrench, 3), vec(desired.normal))
         share = desired.in_contact * (max(force / tuning.weight, 1e-3) if has_forces else 0.5)
-        pivot = dot(spin, spin) * row_times(own.half_size, own.half_size)
+        flat = row_times(desired.pivot, desired.pivot) == 0
+        pivot = dot(spin, spin) * row_times(own.half_size, own.half_size) * flat
         slipping = (dot(slip, slip) + pivot) / (_SLIP**2 * GRAVITY * tuning.height)
         base.state.effectors[e].trust = share / (1 + slipping)
         borne += base.state.effectors[e].trust
@@ -181,21 +182,21 @@ def _weigh_contacts(base: BaseFilter, has_forces: bool) -> float:
 
 @inline
 def _measure_anchors(base: BaseFilter) -> None:
-    """Writes each contact's pose misfit. A sphere's anchor rolls along with it."""
+    """Writes each contact's pose misfit. An anchor rolls along with a sphere or a tipping sole."""
     for e, own in enumerate(base.tuning.effectors):
         anchor, desired, X = base.state.effectors[e], base.desired.effectors[e], base.model.X[e]
         if desired.in_contact:
             turned = rotation_error(X, anchor.last_rotation)
-            rolled = cross(turned, times(own.radius, vec(desired.normal)))
+            rolled = cross(bearing_point(own, desired), turned)
             put(anchor.anchor_position, add(vec(anchor.anchor_position), rolled))
-            if base.desired.walking:
+            if desired.timed:
                 distance, normal = terrain_distance(base.boxes, vec(anchor.anchor_position))
                 gap = (distance - own.radius) * normal[2]
                 if abs(distance - own.radius) < _ON_TERRAIN * base.tuning.height:
                     anchor.anchor_position[2] -= base.tuning.period * _TERRAIN * gap
         else:
             put(anchor.anchor_position, column(X, 3))
-        if own.size < 6 or not desired.in_contact:
+        if own.size < 6 or not desired.in_contact or row_times(desired.pivot, desired.pivot) > 0:
             copy_rotation(anchor.anchor_rotation, X)
         copy_rotation(anchor.last_rotation, X)
         put(base.misfits[e], rotation_error(anchor.anchor_rotation, X))

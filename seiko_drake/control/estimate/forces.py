@@ -15,6 +15,7 @@ from seiko_drake.kernels.spatial import (
     is_finite,
     norm,
     put,
+    quaternion_to_rotation,
     vec,
 )
 
@@ -42,9 +43,12 @@ def observe(observer: Observer) -> None:
         put(measured.position, column(model.X[e], 3))
         copy_rotation(measured.rotation, model.X[e])
         for k in range(3):
+            measured.spin[k] = row_times(model.J[e, k], observer.v)
             measured.velocity[k] = row_times(model.J[e, 3 + k], observer.v)
         _sort_wrench(observer, e)
     put(estimate.com, vec(model.com))
+    quaternion_to_rotation(observer.q, estimate.base_rotation)
+    put(estimate.base_spin, vec(observer.v))
     for k in range(6):
         estimate.momentum[k] = row_times(model.centroidal[k], observer.v)
     if tuning.estimate_loads and estimate.ready:
@@ -94,7 +98,7 @@ def _sort_wrench(observer: Observer, e: int) -> None:
         explained = total
         if (free_hand and (feels_surfaces or not desired.near_surface)) or own.size == 0:
             explained = measured.carried[k] + (contact[k] if feels_surfaces else 0.0)
-        elif feels_surfaces and not observer.desired.walking:
+        elif feels_surfaces and not desired.timed:
             least = _LEAST_DRAG * tuning.weight * (tuning.height if k < 3 else 1.0)
             explained -= clamp(total - measured.carried[k] - contact[k], least)
         for i in range(6):

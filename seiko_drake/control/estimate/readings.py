@@ -18,7 +18,10 @@ from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import (
+    Vector,
     clamp,
+    clamp_norm,
+    cross,
     dot,
     is_finite,
     norm,
@@ -26,13 +29,15 @@ from seiko_drake.kernels.spatial import (
     quaternion_to_rotation,
     rotate,
     sub,
+    times,
     vec,
 )
 from seiko_drake.kernels.struct import Struct
-from seiko_drake.robot.model import Robot
+from seiko_drake.robot.model import GRAVITY, Robot
 
 _FROZEN = 0.04  # s without a change. Slower sensors than the controller repeat for less.
 _BLIND = 0.1  # s of a bad encoder or IMU, after which the robot stops
+_COASTING = 0.01  # s of a bad IMU before the feet are believed: after a jolt they may be moving
 _SHOWN = 1.0  # s that a fault stays in the status, so that a single one is seen
 _REJOIN = 0.1  # s in which a joint's guess gives way to its reading again
 _AT_REST = 1e-6  # rad/s: a reading that says so may well repeat
@@ -115,7 +120,14 @@ def take_readings(readings: Readings, has_torque: bool, has_command: bool) -> bo
     _take_torques(readings, has_torque, has_command)
     _take_wrenches(readings)
     estimate.blind = max(longest, state.imu_bad) > _BLIND
-    return state.imu_bad == 0
+    if kind:
+        put(base.imu, vec(base.state.up))
+        put(base.imu, vec(base.state.spin), 3)
+        force = vec(readings.inputs.imu, 7)  # an impact is felt up to the sensor's range
+        if not (kind == Fault.JUMP.value and norm(force) < 4 * _MOST_FORCE):
+            force = times(GRAVITY, vec(base.state.up))
+        put(base.imu, clamp_norm(force, _MOST_FORCE), 6)
+    return state.imu_bad < _COASTING
 
 
 @inline
@@ -154,9 +166,17 @@ def _take_joint(readings: Readings, j: int) -> int:
 
 
 @inline
+def _spin_between(before: np.ndarray, after: np.ndarray, time: float) -> Vector:
+    """From two quaternions, in the turning axes."""
+    a, b = vec(before, 1), vec(after, 1)
+    half = sub(sub(times(before[0], b), times(after[0], a)), cross(a, b))
+    return times(2 * np.sign(before[0] * after[0] + dot(a, b)) / time, half)
+
+
+@inline
 def _take_imu(readings: Readings) -> int:
     base, state, imu = readings.base, readings.state, readings.inputs.imu
-    same = True
+    same, slope = True, _spin_between(state.last_imu, imu, state.imu_unchanged + base.tuning.period)
     for k in range(10):
         same &= imu[k] == state.last_imu[k]
         state.last_imu[k] = imu[k]
@@ -166,9 +186,11 @@ def _take_imu(readings: Readings) -> int:
     if state.imu_unchanged > _FROZEN and norm(vec(imu, 4)) > _AT_REST:
         return Fault.FROZEN.value
     up = vec(readings.rotation[2])
+    # A light trunk can change its spin by more, and then the orientation bears that out.
+    jump = min(norm(sub(vec(imu, 4), vec(base.state.spin))), norm(sub(vec(imu, 4), slope)))
     if (
         dot(rotate(base.state.mounting, up), vec(base.state.up)) < np.cos(_TILT_JUMP)
-        or norm(sub(vec(imu, 4), vec(base.state.spin))) > _SPIN_JUMP
+        or not jump < _SPIN_JUMP
         or norm(vec(imu, 7)) > _MOST_FORCE
     ):
         return Fault.JUMP.value

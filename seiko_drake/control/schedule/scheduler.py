@@ -25,7 +25,7 @@ from seiko_drake.control.settings.tuning import Tuning
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
-from seiko_drake.control.signals.plan import Plan
+from seiko_drake.control.signals.plan import Plan, any_timed
 from seiko_drake.control.signals.status import Status
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.spatial import copy_rotation, dot, put, sub, vec
@@ -93,7 +93,7 @@ def _schedule(tick: Tick) -> None:
     for e, status in enumerate(tick.status.effectors):
         memory = tick.memory.effectors[e]
         stepping = tick.plan.stepping > 0
-        if tick.plan.walking or (stepping and not tick.tuning.effectors[e].is_foot):
+        if any_timed(tick.plan) or (stepping and not tick.tuning.effectors[e].is_foot):
             valid &= _schedule_walking(tick, e)
             continue
         if stepping or tick.plan.stop or tick.plan.home or PROBING <= status.phase <= LOADING:
@@ -119,10 +119,10 @@ def _schedule(tick: Tick) -> None:
 
 @inline
 def _schedule_walking(tick: Tick, e: int) -> bool:
-    """Requests wait, and the feet are the gait's. A hand's target counts once, then is carried."""
+    """Requests wait, and a timed limb is the gait's. Another's target is taken, then carried."""
     memory, valid = tick.memory.effectors[e], True
     memory.removal_queued = 0.0
-    if not tick.tuning.effectors[e].is_foot:
+    if not tick.plan.effectors[e].timed:
         if not (tick.plan.stop or tick.plan.home):
             valid = targets.follow_target(tick, e)
         targets.choose_task(tick, e)

@@ -43,7 +43,7 @@ def note_change(tick: Tick, e: int, angle: Vector, shift: Vector) -> None:
 @inline
 def advance(tick: Tick, e: int) -> None:
     """Steps the filters. A hand that stops, or begins a contact, brakes at the top acceleration."""
-    if tick.tuning.effectors[e].is_foot:
+    if tick.tuning.effectors[e].is_foot or tick.plan.effectors[e].timed:
         return
     plan = tick.plan.effectors[e]
     for k, state in enumerate(tick.memory.target_filters[e]):

@@ -15,6 +15,7 @@ from seiko_drake.control.schedule.tick import (
     hold_nearby,
 )
 from seiko_drake.control.signals.command import Mode
+from seiko_drake.control.signals.plan import any_timed
 from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.spatial import (
     clamp_norm,
@@ -127,7 +128,7 @@ def follow_whole_body(tick: Tick) -> bool:
     command, plan = tick.command, tick.plan
     plan.stop = command.stop != 0 or tick.estimate.blind > 0
     plan.home = (command.home == 1 or plan.straightening > 0) and not plan.stop
-    if plan.walking:  # the centre of mass is the gait's
+    if any_timed(plan):  # the centre of mass is the gait's
         return not np.isnan(command.stop)
     valid = command.com_active == 0 or (command.com_active == 1 and is_plausible(command.com))
     if valid and command.com_active:

@@ -13,10 +13,8 @@ from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality
 from seiko_drake.control.seiko.safety.barriers import (
     contact_approach,
     least_rate,
-    margin_rate,
     rate_range,
 )
-from seiko_drake.control.seiko.safety.catch_margins import lone_margin, margin_given_up, spare_force
 from seiko_drake.control.seiko.safety.loads import borrowed_slack
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.control.signals.limits import Limit
@@ -62,24 +60,32 @@ def contact_cones(tick: Tick, recovery: int) -> None:
         if not in_contact(tick, e):
             continue
         plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
-        least_force = (effector.min_force + spare_force(tick, e)) * plan.firmness
+        least_force = effector.min_force * plan.firmness
         for c in range(cone_rows(int(effector.size))):
             row, face = new_inequality(tick), effector.resting_cone[c]
             for k in components(effector):
                 tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
             bound = cone_bound(c, least_force, effector.max_force)
             if not plan.leaving:
-                bound += borrowed_slack(tick, e, face) - margin_given_up(tick, e, c)
+                bound += borrowed_slack(tick, e, face) - _reserve_given_up(tick, e, c)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight
             approach, rate = contact_approach(tick, e, slack), row_times(face, memory.wrench_rate)
             tick.qp.lower[row] = least_rate(tick, slack, approach, rate, recovery)
-            margin = lone_margin(tick, e, c)
-            if margin > 0:
-                slack -= margin / tick.tuning.weight
-                least = margin_rate(tick, slack, approach, rate, recovery)
-                tick.qp.lower[row] = max(tick.qp.lower[row], least)
             if slack < NEAR and not plan.leaving:
                 name_limit(tick, row, Limit.CONTACT.value, e, c)
+
+
+@inline
+def _reserve_given_up(tick: Tick, e: int, c: int) -> float:
+    """N of the reserve at a sole's outer edge, where outside forces need that room too.
+
+    Else they would leave none between the sole's edges, and the limbs would windmill to find it.
+    """
+    cone, force = tick.tuning.effectors[e].resting_cone, tick.memory.effectors[e].wrench[5]
+    if abs(cone[c, 5]) == 1:
+        return 0.0
+    borrowed = borrowed_slack(tick, e, cone[c]) + borrowed_slack(tick, e, cone[c ^ 1])
+    return min(max(borrowed - force / 2, 0.0), (1 - cone[c, 5]) * force)
 
 
 @inline
@@ -88,7 +94,7 @@ def joint_limits(tick: Tick, recovery: int) -> None:
     for j, joint in enumerate(tick.tuning.joints):
         theta, rate = tick.desired.q[7 + j], tick.desired.v[6 + j]
         least, most = rate_range(tick, theta - joint.lower, joint.upper - theta, rate, recovery)
-        speed = max(joint.speed, joint.catch_speed) if tick.plan.recovering else joint.speed
+        speed = joint.top_speed if tick.timed[6 + j] else joint.speed
         ahead, top = tick.arms.velocity[6 + j], max(speed, joint.arm_speed)
         tick.qp.x_lower[6 + j] = max(clamp(least, speed) + leeway(ahead), -top)
         tick.qp.x_upper[6 + j] = min(clamp(most, speed) - leeway(-ahead), top)
@@ -100,6 +106,8 @@ def torque_limits(tick: Tick, recovery: int) -> None:
     qp = tick.qp
     for j, joint in enumerate(tick.tuning.joints):
         row = new_inequality(tick)
+        if tick.timed[6 + j]:  # its load is the planner's, and its torque the tracker's
+            continue
         for i in range(len(qp.x)):
             qp.A[row, i] = tick.statics.T[6 + j, i] / joint.torque
         used = tick.statics.residual[6 + j] / joint.torque

@@ -10,13 +10,16 @@ from seiko_drake.kernels.spatial import (
     clamp_norm,
     column,
     copy_rotation,
+    dot,
     frame_from_normal,
     norm,
     put,
     rotation_error,
     sub,
+    swing,
     times,
     turn,
+    unrotate,
     vec,
 )
 
@@ -24,19 +27,21 @@ _ANCHOR_SPEED, _ANCHOR_TURN = 0.05, 0.1
 """m/s and rad/s. An anchor moves no faster, since the whole posture has to follow it."""
 _ANGLE_LEVER = 0.2
 """m, about a sole's length: turns an angle into a distance, to compare it with the tolerance."""
+_TIPPED = 0.03
+"""rad from which a sole is off its surface, but for an edge."""
 _CAUGHT_UP = 0.1
 """Share of the tolerance at which an anchor stops again: hysteresis against chatter."""
 
 
 @inline
 def switch_contacts(tick: Tick) -> None:
-    """Anchors a new contact where its effector is, bearing nothing."""
+    """Anchors a new or a timed contact where its effector is, bearing nothing."""
     for e, contact in enumerate(tick.desired.effectors):
         plan, memory, X_WE = tick.plan.effectors[e], tick.memory.effectors[e], tick.model.X[e]
         contact.push_active, contact.near_surface = plan.push_active, plan.near_surface
-        if contact.in_contact == in_contact(tick, e):
+        if contact.in_contact == plan.in_contact and not (plan.timed or contact.timed):
             continue
-        contact.in_contact, memory.reanchoring = in_contact(tick, e), 0.0
+        contact.in_contact, contact.timed, memory.reanchoring = plan.in_contact, plan.timed, 0.0
         for k in range(6):
             memory.wrench[k] = memory.wrench_rate[k] = memory.anchor_rate[k] = 0.0
         if contact.in_contact:
@@ -47,6 +52,22 @@ def switch_contacts(tick: Tick) -> None:
             else:
                 frame_from_normal(plan.normal, contact.contact_rotation)
             put(contact.normal, column(contact.contact_rotation, 2))
+
+
+@inline
+def take_timed_contacts(tick: Tick) -> None:
+    """They bear the planner's wrenches. A sole that has had to tip bears on its pivot alone."""
+    for e, contact in enumerate(tick.desired.effectors):
+        plan, wrench = tick.plan.effectors[e], tick.memory.effectors[e].wrench
+        contact.grip_loss, tipped = plan.grip_loss * plan.timed, False
+        if plan.timed and plan.in_contact:
+            lean = dot(vec(contact.normal), vec(plan.pivot))
+            tipped = lean > _TIPPED * norm(vec(plan.pivot))
+            turn(contact.contact_rotation, swing(vec(contact.normal), vec(plan.normal)))
+            put(contact.normal, vec(plan.normal))
+            for k in (0, 3):
+                put(wrench, unrotate(contact.contact_rotation, vec(plan.wrench, k)), k)
+        put(contact.pivot, times(1.0 * tipped, vec(plan.pivot)))
 
 
 @inline

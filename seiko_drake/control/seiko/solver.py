@@ -11,7 +11,7 @@ from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.body.static_wrenches import StaticProblem
 from seiko_drake.control.contact.sets import contact_sets
 from seiko_drake.control.contact.terrain import Box
-from seiko_drake.control.seiko import step, walking
+from seiko_drake.control.seiko import planned, step
 from seiko_drake.control.seiko.extension import Extension, RetargetingProgram
 from seiko_drake.control.seiko.memory import Memory
 from seiko_drake.control.seiko.rows import FULL, NO_FEEDBACK, STILL
@@ -22,7 +22,6 @@ from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.errors import InputError
-from seiko_drake.kernels.compile import load
 from seiko_drake.qp.arrays import QpArrays
 from seiko_drake.qp.program import Answer, Qp
 
@@ -57,8 +56,8 @@ class Seiko:
             self._proximity = Proximity(resolved, self.kinematics, terrain, self.memory)
         self._problems: dict[bytes, _Problem] = {}
         self._contacts = self.plan.effectors["in_contact"]
-        self._walks, self._walked = self.plan.head["walking"], self.desired.head["walking"]
-        self._walking_tuning = walking.walking_tuning(resolved)
+        self._timed, self._was_timed = self.plan.effectors["timed"], self.desired.effectors["timed"]
+        self._untimed, self._timed_tuning = self._timed.tobytes(), planned.timed_tuning(resolved)
         self._solved = self.desired.solves["solved"]
         variables, _, inequalities = self._size(
             ContactSet.of(self.tuning, np.ones(len(self._contacts)))
@@ -102,16 +101,15 @@ class Seiko:
         desired, memory, kinematics = self.desired, self.memory, self.kinematics
         kinematics.update(desired.q)
         qp, tick, row_counts, updates = self._problem()
-        stage = walking if self._walks[0] else step
-        if stage is step and self._walked[0]:
+        if not self._is_timed() and self._was_timed.tobytes() != self._untimed:
             self._stand_again(tick)
         if self._proximity is not None:
             self._proximity.step(tick)
         for vector, saved in self._saved:
             saved[:] = vector
         for recovery in (FULL, NO_FEEDBACK, STILL):
-            stage.prepare(tick, recovery)
-            if stage.assemble(tick, recovery) != row_counts:
+            step.prepare(tick, recovery)
+            if step.assemble(tick, recovery) != row_counts:
                 raise RuntimeError("a constraint must take as many rows at every tick")
             answer = qp.solve(trust_infeasible=recovery != STILL, updates=updates)
             if answer is Answer.SOLVED or answer is Answer.FELL_BACK:
@@ -121,7 +119,7 @@ class Seiko:
         else:
             desired.v[:] = desired.a[:] = memory.feedforward[:] = 0
             memory.effectors["wrench_rate"] = 0
-            desired.head["momentum"] = self._solved[0] = 0
+            desired.head["momentum"] = desired.head["momentum_rate"] = self._solved[0] = 0
             desired.solves["failures"] += 1
             return
         if answer is Answer.FELL_BACK:
@@ -132,9 +130,8 @@ class Seiko:
         step.publish(tick)
 
     def _stand_again(self, tick: Tick) -> None:
-        """After a walk: anchors the feet where they are, with the wrenches of a static QP."""
+        """From the planner: anchors the feet where they are, with the wrenches of a static QP."""
         desired = self.desired
-        desired.head["walking"] = desired.effectors["in_contact"] = 0
         wrenches = self.memory.effectors["wrench"].copy()
         step.prepare(tick, NO_FEEDBACK)
         statics = StaticProblem(self.tuning, self.kinematics.model, desired)
@@ -144,46 +141,40 @@ class Seiko:
                 break
         self.memory.effectors["wrench"] = wrenches
 
-    def load_walking_kernels(self) -> None:
-        """Now, or the first tick of a walk or a catch would wait for the disk."""
-        for function in (walking.prepare, walking.assemble):
-            load(function, self._problem().tick, FULL)
+    def _is_timed(self) -> bool:
+        """The planner then bears on every contact, so one program serves for all of their sets."""
+        return self._timed.tobytes() != self._untimed
 
     def build_programs(self) -> None:
         """Builds the QP of every contact set now, and not at the tick that first needs it."""
         given = self.plan.vector.copy()
         for contacts in contact_sets(self.robot):
-            for walks in (0, 1):
-                self._contacts[:], self._walks[0] = contacts, walks
+            for timed in (0, 1):
+                self._contacts[:], self._timed[:] = contacts, timed
                 self._problem()
         self.plan.vector[:] = given
 
     def _problem(self) -> _Problem:
-        key = b"walking" if self._walks[0] else self._contacts.tobytes()
+        key = b"" if self._is_timed() else self._contacts.tobytes()
         if key not in self._problems:
             self._problems[key] = self._build()
         return self._problems[key]
 
     def _tick(self, contacts: ContactSet, qp: QpArrays, equalities: int) -> Tick:
         signals = self.plan, self.estimate, self.desired, self.memory
-        tuning = self._walking_tuning if self._walks[0] else self.tuning
+        tuning = self._timed_tuning if self._is_timed() else self.tuning
         return make_tick(tuning, self.kinematics.model, signals, contacts.columns, qp, equalities)
 
     def _size(self, contacts: ContactSet) -> tuple[int, int, int]:
         """The QP's variables, equalities and inequalities. A dry run counts the rows."""
-        stage, slack = (walking, 1) if self._walks[0] else (step, self.settings.dynamic_balance)
-        n = len(self.desired.v) + contacts.components + slack
+        n = len(self.desired.v) + contacts.components + 1
         one_row = QpArrays.allocate(n, rows=1)
-        equalities, inequalities = stage.assemble(self._tick(contacts, one_row, 0), STILL)
+        equalities, inequalities = step.assemble(self._tick(contacts, one_row, 0), STILL)
         return n, equalities, inequalities
 
     def _build(self) -> _Problem:
         settings, desired = self.settings, self.desired
-        # The walking QP has no wrenches, and so serves every contact set.
-        nv, contacts = (
-            len(desired.v),
-            ContactSet.of(self.tuning, self._contacts * (1 - self._walks)),
-        )
+        nv, contacts = len(desired.v), ContactSet.of(self.tuning, self._contacts > self._is_timed())
         variables, equalities, inequalities = self._size(contacts)
         qp = Qp(
             variables,

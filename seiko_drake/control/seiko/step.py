@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko import constraints, costs, feedback, feedforward, statics
+from seiko_drake.control.seiko import constraints, costs, feedback, feedforward, planned, statics
 from seiko_drake.control.seiko.active_limits import report_limits
 from seiko_drake.control.seiko.rows import FULL
 from seiko_drake.control.seiko.safety import (
-    catch_margins,
+    bow,
     collisions,
     damping,
     disturbances,
@@ -22,18 +22,19 @@ from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline, kernel
 from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import copy_rotation, put, times, turn_quaternion, vec
-from seiko_drake.qp.arrays import clear
+from seiko_drake.qp.arrays import add_variable_square, clear
 
 _ACCELERATION_FILTER = 0.008
 """s. Smooths the differenced velocity, which the tracker feeds forward into the torques."""
+_SLACK_WEIGHT = 1e5
+"""Above the tasks' weights, so that a soft row gives way to the hard limits and the plan alone."""
 
 
 @kernel
 def prepare(tick: Tick, recovery: int) -> None:
     """Takes in what has changed from outside: the contact set, loads and slips."""
     feedback.switch_contacts(tick)
-    tick.desired.catching = tick.plan.catching
-    put(tick.desired.cop, vec(tick.plan.cop))
+    feedback.take_timed_contacts(tick)
     if recovery == FULL:
         loads.follow_loads(tick)
         loads.follow_outside_wrench(tick)
@@ -48,6 +49,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     This is the list of all costs and constraints. `costs` and `constraints` are the paper's.
     """
     _begin(tick)
+    balances = not tick.timed[0]  # else the planner does
     set_tasks(tick)
     priorities.adjust_tasks(tick)
     feedforward.find_arm_velocities(tick)
@@ -57,13 +59,14 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     if tick.tuning.smooth:
         singularity.knee_flexion_cost(tick)  # before `far_target_cost` takes from the weights
     costs.posture_cost(tick)
-    costs.torque_cost(tick)
     task_error, push_error = costs.wrench_cost(tick)
     task_error += extra_tasks.far_target_cost(tick)
     task_error += costs.pose_cost(tick)
     task_error += extra_tasks.com_cost(tick)
     extra_tasks.point_alignment_cost(tick)
-    damping.momentum_cost(tick)
+    if balances:
+        costs.torque_cost(tick)
+        damping.momentum_cost(tick)
     damping.brake_on_stop(tick)  # acts on the costs above
     if tick.tuning.smooth:
         damping.error_damping_cost(tick, task_error, push_error)
@@ -71,21 +74,28 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     disturbances.joint_clamp_cost(tick)
     if tick.tuning.smooth:
         disturbances.admittance_cost(tick)
-        damping.smoothing_cost(tick)  # acts on the costs above
+    planned.leave_out(tick)  # acts on the costs above
+    if tick.tuning.smooth:
+        damping.smoothing_cost(tick)  # likewise
+    planned.limb_costs(tick)
+    add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK_WEIGHT * (1 if balances else 10))
 
-    if tick.tuning.dynamic_balance:
+    if balances:
+        constraints.equilibrium(tick, recovery)
+    else:
+        planned.trunk_task(tick)
+    if balances and tick.tuning.dynamic_balance:
         dynamic_balance.invert_grasp(tick)
         loads.share_outside_forces(tick)
-    constraints.equilibrium(tick, recovery)
     constraints.contact_poses(tick, recovery)
-    if tick.tuning.catch_margins:
-        catch_margins.limit_posture(tick, recovery)
     constraints.contact_cones(tick, recovery)
     constraints.joint_limits(tick, recovery)
     if tick.tuning.avoid_collisions:
         collisions.keep_apart(tick, recovery)
     constraints.torque_limits(tick, recovery)
-    if tick.tuning.dynamic_balance:
+    if balances and tick.tuning.deepest_bow:
+        bow.limit_bow(tick, recovery)
+    if balances and tick.tuning.dynamic_balance:
         dynamic_balance.limit_accelerations(tick)
     return tick.rows.equalities, tick.rows.inequalities
 
@@ -96,6 +106,7 @@ def _begin(tick: Tick) -> None:
     clear(tick.qp)
     tick.rows.equalities = tick.rows.inequalities = 0
     statics.linearise(tick)
+    planned.find_timed_velocities(tick)
     for i, rate in enumerate(tick.desired.v):
         tick.previous[i] = rate
     for e, memory in enumerate(tick.memory.effectors):
@@ -110,7 +121,8 @@ def integrate(tick: Tick) -> None:
     period, desired, x = tick.tuning.period, tick.desired, tick.qp.x
     report_limits(tick)
     desired.steps += 1
-    blend = min(period / _ACCELERATION_FILTER, 1.0)
+    braking = tick.plan.stop > 0 and not tick.timed[0]  # that sets in at once
+    blend = min(period / (_ACCELERATION_FILTER * (1 + braking / 2)), 1.0)
     for i in range(len(desired.v)):
         desired.a[i] += blend * ((x[i] - desired.v[i]) / period - desired.a[i])
         desired.v[i] = x[i]
@@ -123,7 +135,10 @@ def integrate(tick: Tick) -> None:
                 memory.wrench_rate[k] = x[tick.wrench_columns[e] + k]
                 memory.wrench[k] += period * tick.tuning.weight * memory.wrench_rate[k]
     for k in range(6):
-        desired.momentum[k] = row_times(tick.model.centroidal[k], x)
+        momentum, rate = row_times(tick.model.centroidal[k], x), desired.momentum_rate[k]
+        rate += blend * ((momentum - desired.momentum[k]) / period - rate)
+        desired.momentum[k] = momentum
+        desired.momentum_rate[k] = tick.plan.momentum_rate[k] if tick.timed[0] else rate
     collisions.advance_distances(tick)
     feedforward.remember(tick)
 

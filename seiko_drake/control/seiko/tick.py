@@ -1,8 +1,8 @@
 """What the costs and constraints of the retargeting QP read and write.
 
 The variables x are the paper's (Δq, Δλ) divided by the period, so that they are near 1: first the
-velocity v, then each contact's wrench rate in its own frame, in robot weights per second. With
-`dynamic_balance`, a slack variable comes last.
+velocity v, then each contact's wrench rate in its own frame, in robot weights per second. A slack
+variable comes last, for the rows that may give way.
 """
 
 from __future__ import annotations
@@ -105,6 +105,8 @@ class Tick(NamedTuple):
     """[effector]: wrench component k is the variable of this index + k. Negative if it is free."""
     previous: np.ndarray
     """The last step's answer, in this contact set's variables."""
+    timed: np.ndarray
+    """[velocity]: whether it moves an effector that is timed."""
     statics: Statics
     tasks: Struct[Tasks]
     rows: Struct[Rows]
@@ -135,6 +137,7 @@ def make_tick(
         qp=qp,
         wrench_columns=wrench_columns,
         previous=np.zeros(variables),
+        timed=np.zeros(nv, np.bool_),
         statics=Statics(np.zeros((effectors, 6)), np.zeros(nv), np.zeros((nv, variables))),
         tasks=Struct(Tasks(np.zeros(1, POSTURE_TASK), np.zeros(effectors, EFFECTOR_TASK))),
         rows=Struct(Rows(np.zeros(1, ROW_COUNT), equalities, np.zeros(len(qp.A), LIMIT))),

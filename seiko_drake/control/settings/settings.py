@@ -321,10 +321,6 @@ class Settings:
         True, "Let the robot walk. Off, it takes no catching steps either.", paper=False
     )
     catch_steps: bool = _setting(True, "Step when standing cannot absorb a push.", paper=False)
-    catch_margins: str = _setting(
-        "onboard",
-        "When a biped gives up reach to stay ready for a catch: `always`, `never`, or `onboard`.",
-    )
     walk_to_reach: bool = _setting(False, "Walk up to a hand's target that is out of reach.")
     walk_speed: float = _setting(
         1.0, "Scales the gait's top speeds and its top rate of turn.", above=0, below=2
@@ -346,12 +342,17 @@ class Settings:
         "rad/s or m/s. The same limit for an arm that follows a moving target. 0: no feedforward.",
         paper=0.0,
     )
+    top_speed: float = _setting(
+        math.inf,
+        "m/s. It walks no faster, whatever its legs allow. Under `connect` the default is 0.5.",
+        above=0,
+        below=math.inf,
+    )
 
     def __post_init__(self) -> None:
         _check_fields(self)
         _refuse_unknown("solver", self.solver, SOLVERS)
         _refuse_unknown("motors", self.motors, MOTORS)
-        _refuse_unknown("catch_margins", self.catch_margins, ("always", "never", "onboard"))
         for key, kind in (("joints", JointSettings), ("effectors", EffectorSettings)):
             object.__setattr__(self, key, _parse_overrides(key, getattr(self, key), kind))
         weights = [e.contact_weight or 0 for e in self.effectors.values()]

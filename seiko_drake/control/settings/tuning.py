@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydrake.multibody.tree import JacobianWrtVariable
 
-from seiko_drake.control.contact.cones import cone, cone_rows
+from seiko_drake.control.contact.cones import CONE_ROWS, cone, cone_rows
 from seiko_drake.control.settings.settings import EffectorSettings, JointSettings, Settings
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
@@ -20,9 +20,8 @@ from seiko_drake.robot.model import GRAVITY, Robot
 
 _REFERENCE_MASS = 136.0
 _PAPER_PERIOD = 0.001
-_DODGE_SPEED = 4.0  # rad/s: about that of a leg in a catch
-_OUTER_SOLE = 0.15  # share of a sole's outer half that the catch margins leave to SEIKO
-_WAIST_SHARE = 0.5  # of a waist's torque, likewise: with less to spare, it folds in a catch
+_LEG_SPEED = 30.0  # rad/s, for a leg whose model gives no limit
+_LEAST_BOW = 0.2  # rad that any biped may lean
 _NUMBERS = [f.name for f in dataclasses.fields(Settings) if isinstance(f.default, int | float)]
 
 TUNING_HEAD = record(
@@ -32,9 +31,9 @@ TUNING_HEAD = record(
     height=1,
     horizon=1,  # s: the time in which an error is to be closed
     smooth=1,
-    catch_margins=1,
-    base_up=3,  # in the base's frame: the vertical of the nominal posture
-    deepest_bow=1,  # rad at which one hip can still hold the trunk up and swing the other leg
+    deepest_bow=1,  # rad of `base_up` from the vertical; 0 if there is no such limit
+    base_up=3,
+    hip=1,  # the joint that sets it
 )
 TUNING_JOINT = record(
     feet=1,  # how many of them it moves
@@ -44,7 +43,7 @@ TUNING_JOINT = record(
     lower=1,
     upper=1,
     speed=1,
-    catch_speed=1,
+    top_speed=1,  # in a timed limb
     torque=1,  # SEIKO's limit
     effort=1,  # the motor's
     damping=1,
@@ -60,8 +59,6 @@ TUNING_EFFECTOR = record(
     is_foot=1,
     released=1,  # at the start
     has_arm=1,  # a joint with an `arm` moves it
-    side=1,  # with catch margins: 1 if a sole's y axis points away from the other foot, else −1
-    stance_width=1,
     radius=1,
     half_size=2,
     pad=3,  # in the effector's frame: the axis that a contact turns toward the surface's normal
@@ -166,8 +163,8 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
         tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
         _tune_effector(entry, robot, effector, settings, length, force)
-    if settings.catch_margins == "always" and settings.walking and settings.catch_steps:
-        _tune_catch_margins(tuning, robot)
+    if settings.walking and settings.catch_steps:
+        _reserve_for_a_catch(tuning, robot)
     return tuning
 
 
@@ -200,8 +197,7 @@ def _tune_joint(
     entry["upper"] = upper - (min(margin, upper - nominal) if nominal <= upper else margin)
     entry["speed"] = min(own.max_speed or settings.joint_speed, robot.velocity_limit[j])
     entry["arm_speed"] = min(own.max_speed or settings.quickest_arm, robot.velocity_limit[j])
-    dodging = max(settings.joint_speed, _DODGE_SPEED)
-    entry["catch_speed"] = min(own.max_speed or dodging, robot.velocity_limit[j])
+    entry["top_speed"] = min(own.max_speed or _LEG_SPEED, robot.velocity_limit[j])
     entry["effort"] = robot.effort_limit[j]
     # The least margin covers what the linearised torque leaves out.
     limit = min(own.max_torque or np.inf, robot.effort_limit[j])
@@ -276,31 +272,32 @@ def _find_arms(tuning: Tuning, robot: Robot) -> None:
         entry["has_arm"], joints["arm"][arm] = arm.any(), 1 + arm.argmax()
 
 
-def _tune_catch_margins(tuning: Tuning, robot: Robot) -> None:
-    """Only a robot on two soles has them."""
+def _reserve_for_a_catch(tuning: Tuning, robot: Robot) -> None:
+    """A biped leaves to the gait what a sudden step needs: some sole, and some torque.
+
+    Two legs cannot cross, so a push past a sole's outer edge takes two steps to catch, and the
+    outer half wins the time for those. The waist and one hip hold the trunk up meanwhile.
+    """
     feet = [e for e, effector in enumerate(robot.effectors) if effector.in_contact]
     if [robot.effectors[e].kind for e in feet] != ["plane", "plane"]:
         return
-    context = robot.plant.CreateDefaultContext()
-    robot.plant.SetPositions(context, robot.q_nominal)
+    plant, head, joints = robot.plant, tuning.head[0], tuning.joints
+    context, world = plant.CreateDefaultContext(), plant.world_frame()
+    plant.SetPositions(context, robot.q_nominal)
     frames = [robot.effector_frame(robot.effectors[e].name) for e in feet]
     for e, own, other in zip(feet, frames, frames[::-1], strict=True):
-        entry, aside = tuning.effectors[e], other.CalcPose(context, own).translation()[1]
-        entry["side"], entry["stance_width"] = -np.sign(aside), abs(aside)
-        entry["resting_cone"][6 if aside < 0 else 7, 5] = _OUTER_SOLE
-    base = robot.plant.get_body(min(robot.plant.GetFloatingBaseBodies()))
-    tuning.head["base_up"] = base.EvalPoseInWorld(context).rotation().matrix()[2]
-    # The joint with the longest lever for a step forward is the hip.
-    world, wrt = robot.plant.world_frame(), JacobianWrtVariable.kV
-    J = robot.plant.CalcJacobianTranslationalVelocity(
-        context, wrt, frames[0], np.zeros(3), world, world
+        side = "left" if other.CalcPose(context, own).translation()[1] < 0 else "right"
+        face = CONE_ROWS.index(f"centre of pressure at the {side} edge")
+        tuning.effectors["resting_cone"][e, face, 5] = 0.0
+    most = np.where(joints["hands"] > 1, joints["effort"] / 2, np.inf)
+    joints["torque"] = np.minimum(joints["torque"], most)
+    base = plant.get_body(min(plant.GetFloatingBaseBodies()))
+    head["base_up"] = base.EvalPoseInWorld(context).rotation().matrix()[2]
+    J = plant.CalcJacobianTranslationalVelocity(
+        context, JacobianWrtVariable.kV, frames[0], np.zeros(3), world, world
     )
-    hip = np.abs(J[0, 6:]).argmax()
-    tuning.head["deepest_bow"] = robot.effort_limit[hip] / (robot.weight * robot.height)
-    for entry in tuning.joints:
-        if entry["hands"] > 1:
-            entry["torque"] = min(entry["torque"], _WAIST_SHARE * entry["effort"])
-    tuning.head["catch_margins"] = 1
+    head["hip"] = hip = np.abs(J[0, 6:]).argmax()  # it has the longest lever for a step forward
+    head["deepest_bow"] = max(robot.effort_limit[hip] / (robot.weight * robot.height), _LEAST_BOW)
 
 
 def _pad_axis(robot: Robot, effector: Effector) -> np.ndarray:

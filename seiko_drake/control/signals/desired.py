@@ -7,7 +7,9 @@ from pydrake.math import RigidTransform, RotationMatrix
 
 from seiko_drake.control.signals.limits import LIMIT, MOST_LIMITS
 from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
+from seiko_drake.kernels.spatial import Vector, sub, times, vec
 from seiko_drake.robot.model import Robot
 
 SOLVES = record(solved=1, fallbacks=1, failures=1)
@@ -18,10 +20,8 @@ DESIRED_HEAD = record(
     steps=1,  # how many SEIKO has taken
     com=3,
     momentum=6,
+    momentum_rate=6,  # the planned one, or else that of SEIKO's own motion
     outside=6,  # the wrench at the base's origin that the balance allows for, beside the loads
-    walking=1,  # the wrenches balance a motion, not a posture
-    cop=3,  # the centre of pressure while walking
-    catching=1,
 )
 DESIRED_EFFECTOR = record(
     position=3,
@@ -35,8 +35,16 @@ DESIRED_EFFECTOR = record(
     contact_rotation=(3, 3),  # R_WC: z is the surface's normal
     push_active=1,
     near_surface=1,
-    grip_loss=1,  # as in the plan
+    timed=1,  # as in the plan, like the next two
+    pivot=3,  # zero unless the sole has tipped
+    grip_loss=1,
 )
+
+
+@inline
+def bearing_point(own: Record, desired: Record) -> Vector:
+    """From a contact's origin to the point that stays still: a sphere's lowest, a sole's pivot."""
+    return sub(vec(desired.pivot), times(own.radius, vec(desired.normal)))
 
 
 class Desired(Signal):

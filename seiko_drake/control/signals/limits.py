@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from seiko_drake.control.contact.cones import CONE_ROWS
 from seiko_drake.control.contact.terrain import Box
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
@@ -21,25 +22,12 @@ class Limit(IntEnum):
     SELF_COLLISION = 5
     TERRAIN_COLLISION = 6
     REACH = 7
-    CATCH_MARGIN = 8
 
 
 LIMIT = record(kind=1, index=1, detail=1)
-"""`index`: a joint, an effector or a sphere. `detail`: a cone's row, a sphere, box or margin."""
+"""`index`: a joint, an effector or a sphere. `detail`: a cone's row, a sphere or a box."""
 
 MOST_LIMITS = 4
-
-CONE_ROWS = (
-    "least normal force",
-    "greatest normal force",
-    *["friction limit"] * 4,
-    "centre of pressure at the left edge",
-    "centre of pressure at the right edge",
-    "centre of pressure at the heel",
-    "centre of pressure at the toe",
-    *["twisting friction limit"] * 8,
-)
-CATCH_MARGINS = "trunk stays upright", "body stays high", "foot stays on its own side"
 
 
 def spoken(effector: str) -> str:
@@ -67,9 +55,6 @@ def describe_limit(robot: Robot, limit: np.void, terrain: Sequence[Box] = ()) ->
             return f"{robot.spheres[index].body}: too near {obstacle}"
         case Limit.REACH:
             return f"{spoken(robot.effectors[index].name)}: at the end of its reach"
-        case Limit.CATCH_MARGIN:
-            text = f"the {CATCH_MARGINS[detail]}, ready to catch a push"
-            return f"{spoken(robot.effectors[index].name)}: {text}" if detail else text
     return ""
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.signals.signal import Signal
+from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.records import record
+from seiko_drake.kernels.struct import Struct
 from seiko_drake.robot.model import Robot
 
 PLAN_HEAD = record(
@@ -14,13 +16,11 @@ PLAN_HEAD = record(
     home=1,
     com_active=1,
     com=3,
-    walking=1,  # the gait places the feet, and sets `com` and the fields below
+    # While any effector is `timed`, the planner sets `com` and these four:
     com_velocity=3,
-    cop=3,  # the centre of pressure that keeps the balance
     base_rotation=(3, 3),
     base_spin=3,  # rad/s
-    catching=1,
-    recovering=1,  # it catches a push, or puts its feet back after that
+    momentum_rate=6,  # about the centre of mass, per unit of mass: angular, then linear
     stepping=1,  # a walk takes careful steps: the feet's targets and switches are its own
     straightening=1,  # s for which it has been going home, so that a walk can start
 )
@@ -41,10 +41,12 @@ PLAN_EFFECTOR = record(
     push_active=1,
     push=1,
     load=6,
-    velocity=6,  # of a hand's target, and of a foot's while walking: angular, then linear
+    velocity=6,  # of its target: angular, then linear
     trail=6,  # how much of a hand's way to its target that velocity has still to cover
-    wrench=6,  # that a foot bears while walking
-    grip_loss=1,  # the share of its friction that the box under it then lacks
+    timed=1,  # the timeline moves it, and the planner sets the next three
+    wrench=6,
+    pivot=3,  # from a sole's middle to the edge that it may tip about; or zero
+    grip_loss=1,  # the share of its stated friction that it cannot count on
 )
 
 
@@ -55,3 +57,11 @@ class Plan(Signal):
     def layout(cls, robot: Robot) -> np.dtype:
         count = len(robot.effectors)
         return np.dtype([("head", PLAN_HEAD, (1,)), ("effectors", PLAN_EFFECTOR, (count,))])
+
+
+@inline
+def any_timed(plan: Struct[Plan]) -> bool:
+    timed = False
+    for effector in plan.effectors:
+        timed |= effector.timed > 0
+    return timed

@@ -49,6 +49,7 @@ class WalkOutcome(IntEnum):
     NO_MEASUREMENTS = 14
     SEARCH_LIMIT = 15
     SLIPPERY = 16
+    BLOCKED = 17
 
     @property
     def refused(self) -> bool:
@@ -95,7 +96,7 @@ _REASONS = {
     WalkOutcome.LINK_LOST: "walk ended: the link is lost",
     WalkOutcome.SWITCHED_OFF: "walk refused: the setting `walking` is off",
     WalkOutcome.NO_GAIT: "walk refused: it takes two soles, or four or more feet in pairs",
-    WalkOutcome.HAND_IN_CONTACT: "walk refused: a hand is in contact; remove the contact first",
+    WalkOutcome.HAND_IN_CONTACT: "walk refused: a contact cannot step; remove it first",
     WalkOutcome.FOOT_LIFTED: "walk refused: a foot is lifted; put it down first",
     WalkOutcome.OBSTACLE: "walk refused: {} is in the way",
     WalkOutcome.NO_FOOTHOLD: "walk refused: there is an edge ahead, with no foothold in reach",
@@ -108,6 +109,7 @@ _REASONS = {
         f"{MOST_WAYPOINTS} waypoints; give a nearer goal on the way"
     ),
     WalkOutcome.SLIPPERY: "walk refused: the feet have too little friction on {}",
+    WalkOutcome.BLOCKED: "walk ended: it is blocked by something that it was not told of",
 }
 _LIMITS = {
     WalkLimit.SPEED: "top speed",

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.contact.cones import cone_rows
+from seiko_drake.control.contact.cones import EDGE, cone_rows
 from seiko_drake.control.track.tick import Tick
-from seiko_drake.control.track.walking import grip_factor
 from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import row_times
+
+_SWUNG = 0.8  # of a timed sole: in a swing, the motors' springs shift its centre of pressure
 
 
 @inline
@@ -44,10 +46,14 @@ def contact_cones(tick: Tick, row: int) -> None:
     """The contact cones, without SEIKO's margins."""
     for e, own in enumerate(tick.tuning.effectors):
         if tick.wrench_columns[e] >= 0:
-            grip = grip_factor(tick, e)
+            desired = tick.desired.effectors[e]
+            edge = EDGE if row_times(desired.pivot, desired.pivot) > 0 else 1.0
             for c in range(cone_rows(int(own.size))):
                 for k in range(6 - int(own.size), 6):
-                    scale = grip if 2 <= k < 5 else 1.0
+                    scale = 1 / (1 - desired.grip_loss) if 2 <= k < 5 else 1.0
+                    scale /= (edge if k == 1 else 1.0) * (
+                        _SWUNG if k < 2 and desired.timed else 1.0
+                    )
                     tick.qp.A[row, tick.wrench_columns[e] + k] = scale * own.real_cone[c, k]
                 tick.qp.lower[row] = -2 * own.max_force / tick.tuning.mass * (c == 1)
                 row += 1

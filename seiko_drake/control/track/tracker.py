@@ -14,7 +14,7 @@ from seiko_drake.control.estimate.observer import ObserverState, Sensors, averag
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
-from seiko_drake.control.track import constraints, tasks, walking
+from seiko_drake.control.track import constraints, tasks
 from seiko_drake.control.track.reference import extrapolate
 from seiko_drake.control.track.tick import Memory, Tick
 from seiko_drake.kernels.compile import kernel
@@ -159,9 +159,7 @@ def _assemble(tick: Tick, longest_hold: float) -> None:
     clear(tick.qp)
     constraints.write_bias(tick)
     tasks.posture_task(tick)
-    tasks.com_task(tick)
-    if walking.is_active(tick):
-        walking.pressure_task(tick)
+    tasks.momentum_task(tick)
     tasks.effector_tasks(tick)
     tasks.contact_tasks(tick)
     tasks.wrench_tasks(tick)

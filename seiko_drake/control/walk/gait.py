@@ -3,40 +3,37 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.settings.tuning import Resolved
-from seiko_drake.control.walk.feet import ARRIVES
 from seiko_drake.control.walk.state import GAIT_EFFECTOR, GAIT_HEAD, SHIN_SPHERES, GaitTuning
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 
-# Each pair is for a walk on two soles, then for a trot. A trot balances by its steps alone, so
-# they are quicker. The times are near those of published controllers for such robots.
-_SWING_TIME = 1.3, 1.1  # √(h / g)
-_TRANSFER_TIME = 0.35, 0.15  # √(h / g)
-_TOP_SPEED = (0.2, 0.135), (0.42, 0.32)  # √(g h): forward, sideways
-_SPEED_CHANGE = 0.1, 0.11  # √(g h) a step
-_TURN = 0.34, 0.3  # rad a step: every other step turns the toes in, until the knees meet
-_BRAKING = 0.0, 0.3  # four feet brake well, and two of them hardly
-_DUCK = 0.08, 0.0  # h: two legs must be bent when they have to span far
-_CLEARANCE = 0.05, 0.11  # h
+# Each pair is for a walk on two soles, then for a trot.
+_LONGEST_STEP = 0.75, 1.05  # leg lengths
+_TOP_SPEED = (0.62, 0.16), (0.95, 0.4)  # √(g h): forward, sideways
+_ROUGH_SPEED = 0.09, 0.15  # √(g h)
+_TURN = 0.56, 0.45  # rad a step: every other step turns the toes in, until the knees meet
+_CLEARANCE = 0.12, 0.22  # h: over the highest plank that it may not know of
 _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
 _MOST_CAREFUL_RISE = 0.28, 0.4  # h: SEIKO has time to shift the whole body for it
+_KNEE_RESERVE = 0.02, 0.09  # leg lengths short of a straight leg. A sole can rise on its toe
 
-_LEAST_SWING = 0.45  # share of the swing time that a hurried step keeps
-_ARC = 0.25  # of the way: it follows from the shares of the time in `feet`
-_LANDING_SPEED = 0.025  # √(g h): enough to meet the ground on time, and too little to stamp
-_REACH = 0.5  # leg lengths: the leg then leans by 30°
-_SPARE_STRETCH = 0.06  # leg lengths that a walking leg must be able to extend
-_KNEE_RESERVE = 0.02  # leg lengths short of a straight leg, where its Jacobian is singular
+_STEP_TIME = 1.35  # √(h / g), in a slow walk
+_LEG_PACE = 0.245  # of a foot's top speed: a swing goes at twice the pace, and lifts as well
+_LEG_EFFORT = 0.061  # an even swing accelerates at 8 v / T, and may take half of what the leg has
+_LEAST_SWING = 0.68  # √(h / g); and at least as long as the hip takes for a radian
+_SPEED_CHANGE = 0.13  # √(g h) a step
+_SPARE_STRETCH = 0.1  # leg lengths that a walking leg must be able to extend
+_LEG_LOAD = 1.15  # times its share of the weight, which a crouching leg must still bear
 _KNEE_SWAY = 0.15  # rad by which a shin leans further forward as it steps on the spot
-_SWING_EFFORT = 0.95  # share of the motors' torque that a swing may use
-_MOST_ACCELERATION = 9.0  # g: the reaction of a faster leg would use up the ground's friction
+_HURRY = 1.3  # times a leg's own acceleration: in a catch, the trunk gives way as well
+_MOST_ACCELERATION = 12  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
-_COP_GAIN = 2.5  # an error of the capture point then decays at 1.5 ω
-_TIMING_COST = 0.3  # h
+_THRUST = 0.3  # of a step's length: how far the force leans, with the trunk's inertia to help
 
 
 def pair_feet(robot: Robot, positions: np.ndarray) -> list[tuple[int, int]]:
@@ -72,6 +69,9 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
         X_WE = robot.effector_frame(effector.name).CalcPoseInWorld(context)
         entry["offset"], entry["rotation"] = X_WE.translation() - origin, X_WE.rotation().matrix()
         entry["group"], entry["radius"] = -1, effector.radius
+        entry["steps"] = effector.kind == "point" and own["has_arm"] and not effector.released
+        if effector.kind != "free":
+            entry["friction"] = 1 / abs(own["real_cone"][2, 3])
         if effector.kind == "plane":
             entry["sole"] = 1 / np.abs(own["real_cone"][[8, 6], [1, 0]])
     head["period"], head["size"], head["weight"] = settings.period, h, robot.weight
@@ -82,14 +82,14 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     if not pairs:
         return gait
 
-    accelerations, spin = [], 0.0
+    legs = []
     for row, pair in enumerate(pairs):
         for k, e in enumerate(pair):
             entry = entries[e]
             entry["group"], entry["opposite"], entry["side"] = (row + k) % 2, pair[1 - k], 1 - 2 * k
-            entry["leg"], stretch, acceleration, spin = _measure_leg(robot, e)
-            entry["stretch"] = stretch - _KNEE_RESERVE * entry["leg"]
-            accelerations.append(acceleration)
+            legs.append(_measure_leg(robot, e, resolved.tuning.joints["top_speed"]))
+            entry["leg"] = legs[-1].length
+            entry["stretch"] = legs[-1].stretch - _KNEE_RESERVE[len(pairs) > 1] * entry["leg"]
             leg = _leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
             entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
             if robot.effectors[e].kind == "plane":
@@ -100,40 +100,39 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["com_offset"] = plant.CalcCenterOfMassPositionInWorld(context) - origin
     base = plant.get_body(min(plant.GetFloatingBaseBodies()))
     head["base_rotation"] = base.EvalPoseInWorld(context).rotation().matrix()
-    head["crouch"] = max((_SPARE_STRETCH * feet["leg"] - feet["stretch"]).max(), 0.0)
-    head["omega"] = np.sqrt(GRAVITY / (h - head["crouch"]))
-    head["swing_time"] = _SWING_TIME[trot] * time * settings.step_time
-    head["transfer_time"] = _TRANSFER_TIME[trot] * time * settings.step_time
-    head["least_swing_time"] = _LEAST_SWING * _SWING_TIME[trot] * time
+    bodies = plant.GetBodyIndices(base.model_instance())
+    whole = plant.CalcSpatialInertia(context, plant.world_frame(), bodies)
+    head["inertia"] = whole.Shift(whole.get_com()).get_unit_inertia().get_moments()[:2]
+    weakest = _Leg(*np.min(legs, axis=0))
+    # A knee's lever grows as the root of how much shorter the leg is than straight.
+    strength = weakest.force * len(pairs) / (_LEG_LOAD * robot.weight)
+    crouch = (_SPARE_STRETCH * feet["leg"] - feet["stretch"]).max()
+    head["crouch"] = max(min(crouch, weakest.stretch * (strength**2 - 1)), 0.0)
+    head["feet"] = len(feet)
+    head["least_swing_time"] = max(_LEAST_SWING * time, weakest.length / weakest.speed)
+    head["step_time"] = max(_STEP_TIME * time * settings.step_time, head["least_swing_time"])
+    head["longest_step"] = _LONGEST_STEP[trot] * weakest.length
     head["clearance"] = _CLEARANCE[trot] * h * settings.step_height
-    head["arc"] = _ARC
-    head["landing_speed"] = _LANDING_SPEED * speed
-    head["foot_acceleration"] = min(*accelerations, _MOST_ACCELERATION * GRAVITY)
-    head["reach"] = _REACH * feet["leg"].min()
+    head["arc"], head["most_rise"] = 1 / 4, _MOST_RISE[trot] * h
+    head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
+    head["most_force"] = min(weakest.force / robot.weight, 2 / len(pairs))
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()
     head["least_width"] = min(max(foot_width + _FOOT_GAP * h, 0.6 * width * (not trot)), width)
-    head["cop_gain"], head["timing_cost"] = _COP_GAIN, _TIMING_COST * h
-    head["tolerance"] = 0.4 * feet["sole"].min()
-    head["last_tolerance"] = 0.4 * (feet["sole"].max() + trot * width / 2)
-    head["braking"], head["duck"] = _BRAKING[trot], _DUCK[trot] * h
-    head["most_rise"] = _MOST_RISE[trot] * h
-    turn_rate = _TURN[trot] / (head["swing_time"] + head["transfer_time"])
-    head["top_speed"] = settings.walk_speed * np.append(
-        np.multiply(_TOP_SPEED[trot], speed), turn_rate
-    )
-    head["speed_change"] = *[_SPEED_CHANGE[trot] * speed] * 2, 0.7 * turn_rate
-    cones = resolved.tuning.effectors["real_cone"][entries["group"] >= 0]
-    head["friction"], usable = 1 / np.abs(cones[:, 2, 3]).max(), 1 - settings.friction_margin
+    top = np.minimum(np.multiply(_TOP_SPEED[trot], speed), _LEG_PACE * weakest.speed)
+    top = np.minimum(top, _LEG_EFFORT * weakest.acceleration * _STEP_TIME * time)
+    turn_rate = min(_TURN[trot] / head["step_time"], _LEG_PACE * weakest.speed / weakest.length)
+    head["leg_pace"] = top[0]
+    top = np.minimum(settings.walk_speed * top, settings.top_speed)
+    head["top_speed"] = *top, settings.walk_speed * turn_rate
+    rough = _ROUGH_SPEED[trot] * speed
+    head["rough_speed"] = np.minimum(head["top_speed"], [rough, rough, turn_rate / 4])
+    head["speed_change"] = *[_SPEED_CHANGE * speed] * 2, turn_rate / 2
+    head["friction"], usable = feet["friction"].min(), 1 - settings.friction_margin
     # The pendulum leans as far as the centre of mass is from the foot, and so does the force.
     head["sway"] = (not trot) * width / 2 / h / usable
-    # On two soles a sidestep is taken by one foot, and the other only follows.
-    head["thrust"] = head["top_speed"][:2] * head["swing_time"] / [2, 1 + trot] / h / usable
-    if not trot:  # one sole's friction also bears the twist of the other leg's swing
-        stride = 2 * head["top_speed"][0] * (head["swing_time"] + head["transfer_time"])
-        moment = spin * 6 * stride / (ARRIVES * head["swing_time"]) ** 2
-        twist = moment / (robot.weight * np.linalg.norm(feet["sole"], axis=1).min()) / usable
-        head["thrust"][0] = np.hypot(head["thrust"][0], twist)
+    head["thrust"] = _THRUST * head["longest_step"] / h / usable
+    head["thrust"] *= np.minimum(top * head["step_time"] * [1, 2] / head["longest_step"], 1)
     head["catches"] = settings.walking and settings.catch_steps
     head["reaches"] = settings.walking and settings.walk_to_reach
     return gait
@@ -144,6 +143,7 @@ def with_careful_limits(gait: GaitTuning) -> GaitTuning:
     head = gait.head.copy()
     trot = int((gait.effectors["group"] >= 0).sum() > 2)
     head["most_rise"] = _MOST_CAREFUL_RISE[trot] * head["size"]
+    head["clearance"] /= 2  # it steps on known ground alone
     head["arc"] = 0  # the foot goes straight up, across and down
     return gait._replace(head=head)
 
@@ -159,11 +159,20 @@ def _leg_spheres(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
     return spheres[on_leg][np.argsort(spheres[on_leg, 2])]
 
 
-def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float, float]:
-    """A leg's length and how much further down its foot can go, m, and the foot's acceleration.
+class _Leg(NamedTuple):
+    """What a leg can do, from its nominal posture."""
 
-    Then the moment about the vertical, N·m, that 1 m/s² of the foot's forward acceleration takes.
-    """
+    length: float
+    stretch: float
+    """m by which its foot can go further down."""
+    speed: float
+    """Of the foot, forward. The next is its acceleration, forward or sideways."""
+    acceleration: float
+    force: float
+    """N, downward."""
+
+
+def _measure_leg(robot: Robot, e: int, top_speeds: np.ndarray) -> _Leg:
     plant, effector = robot.plant, robot.effectors[e]
     context, frame = plant.CreateDefaultContext(), robot.effector_frame(effector.name)
     world, rows = plant.world_frame(), slice(0 if effector.kind == "plane" else 3, 6)
@@ -180,10 +189,12 @@ def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float, float]:
     joints = np.flatnonzero(np.abs(J).sum(axis=0) > 0)
     # The joint with the longest lever for a level motion of the foot is the hip.
     leg = float(np.linalg.norm(J[3:5], axis=0).max())
-    M = plant.CalcMassMatrix(context)[:, 6 + joints]
-    forces = M @ np.linalg.pinv(J[rows][:, joints])[:, -3:-1]
-    torques, spin = forces[6 + joints], abs(forces[2, 0])
-    acceleration = _SWING_EFFORT / (np.abs(torques).T / robot.effort_limit[joints]).max()
+    M = plant.CalcMassMatrix(context)[np.ix_(6 + joints, 6 + joints)]
+    efforts = robot.effort_limit[joints]
+    rates = np.linalg.pinv(J[rows][:, joints])[:, -3:-1]
+    speed = 1 / (np.abs(rates[:, 0]) / top_speeds[joints]).max()
+    acceleration = 1 / (np.abs(M @ rates).T / efforts).max()
+    force = 1 / (np.abs(J[5, joints]) / efforts).max()
 
     # Damped least squares push the foot straight down, until the leg or a joint runs out.
     position, twist = start, np.zeros(6)
@@ -194,4 +205,4 @@ def _measure_leg(robot: Robot, e: int) -> tuple[float, float, float, float]:
         if ((q[7:] < robot.lower) | (q[7:] > robot.upper))[joints].any():
             break
         J, position = evaluate(q)
-    return leg, float(start[2] - position[2]), float(acceleration), float(spin)
+    return _Leg(leg, start[2] - position[2], speed, acceleration, force)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.contact.terrain import box_distance
-from seiko_drake.control.walk.state import Walk
+from seiko_drake.control.walk.state import HORIZON, Walk
 from seiko_drake.control.walk.support import level
 from seiko_drake.control.world.ground import (
     UP,
@@ -20,7 +20,7 @@ from seiko_drake.control.world.ground import (
     swept,
 )
 from seiko_drake.control.world.passage import body_gap
-from seiko_drake.kernels.compile import inline, kernel
+from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, sub, times, vec
 
 LEAST_UPWARD = np.cos(np.radians(20))
@@ -116,6 +116,8 @@ def find_foothold(
     side_steps = _SOLE_SIDE_STEPS if gait.effectors[e].sole[0] > 0 else _POINT_SIDE_STEPS
     boxes = walk.near[: list_near(walk, wanted, max(behind, ahead, norm(sub(wanted, start))))]
     foot, rest = gait.effectors[e], walk.near[len(walk.boxes) :]
+    # It would sooner get on: to give up all of a step is as bad as the longest stride.
+    eager = max(1.5, LONGEST_STEP * size / (behind + 1e-9) * (foot.sole[0] > 0))
     radius, work = (
         foot.sole[0] + foot.sole[1] + 2 * (foot.radius + _MARGINS[0] * caution * size),
         _WORK // k,
@@ -124,7 +126,7 @@ def find_foothold(
         along = (i + 1) // 2 * _SEARCH_STEP * size * (1 if i % 2 else -1)
         for j in range(2 * side_steps * ((i + 1) // 2 % _SIDE_EVERY == 0) + 1):
             across = (j + 1) // 2 * _SIDE_STEP * size * (1 if j % 2 else -1)
-            detour = max(along, -1.5 * along) + 3 * abs(across)  # it would sooner get on
+            detour = max(along, -eager * along) + 3 * abs(across)
             if detour >= least or work < 0 or not -behind <= along <= ahead:
                 continue
             p = add(wanted, turned(heading, (along, across, 0.0)))
@@ -252,12 +254,95 @@ def _sweep(walk: Walk, e: int, start: Vector, way: Vector, yaw: float, margin: f
 
 
 @kernel
+def find_regions(walk: Walk, group: int) -> None:
+    """Grows a rectangle round each foothold, in which the foot has the same face under it."""
+    gait = walk.gait
+    for k in range(1, 1 + HORIZON):
+        yaw = walk.memory.steps[k].frame[2]
+        for e, place in enumerate(walk.memory.footholds[k]):
+            if gait.effectors[e].group != (group + k - 1) % 2:
+                continue
+            p, widest = vec(place.position), 2 * gait.size
+            boxes = walk.near[: list_near(walk, p, 0.0)]
+            for i in range(2):
+                place.low[i] = -widest * (len(boxes) == 0)
+                place.high[i] = -place.low[i]
+            depth, work = shin_depth(walk, boxes, e, p, yaw), _WORK // k
+            for trial in range(4 * 7 * (len(boxes) > 0)):  # each side in turn, by ever less
+                i, bounds = trial % 2, place.high if trial % 4 < 2 else place.low
+                gain = (1.0 - trial % 4 // 2 * 2) * gait.size / 2 ** (1 + trial // 4)
+                bounds[i] += gain
+                work -= 4 * len(boxes)
+                if work < 0 or not _is_region(walk, boxes, e, place, yaw, depth):
+                    bounds[i] -= gain
+
+
+@inline
+def _is_region(
+    walk: Walk, boxes: np.ndarray, e: int, place: Record, yaw: float, depth: float
+) -> bool:
+    foot, size, normal = walk.gait.effectors[e], walk.gait.size, vec(place.normal)
+    middle = (place.low[0] + place.high[0]) / 2, (place.low[1] + place.high[1]) / 2, 0.0
+    p = turned(yaw, middle)
+    p = add(vec(place.position), (p[0], p[1], -dot(normal, p) / normal[2]))
+    below = sub(p, (0.0, 0.0, foot.radius / normal[2]))
+    room = foot.radius + EDGE_MARGIN * size * (1 if walk.memory.caught else 3)
+    half = place.high[0] - middle[0], place.high[1] - middle[1]
+    patch = rectangle(
+        below, normal, yaw, half[0] + foot.sole[0] + room, half[1] + foot.sole[1] + room
+    )
+    if walk.memory.caught:  # an edge underfoot beats a fall
+        bump = walk.gait.most_rise
+        return highest_in(boxes, patch, ceiling_over(walk, p)) < bump and is_supported(
+            boxes, patch, bump, bump
+        )
+    if highest_in(boxes, patch, ceiling_over(walk, p)) > BUMP * size:
+        return False
+    for k in range(4):
+        corner = add(p, turned(yaw, (half[0] * (1 - k % 2 * 2), half[1] * (1 - k // 2 * 2), 0.0)))
+        if shin_depth(walk, boxes, e, corner, yaw) > depth + BUMP * size:
+            return False
+    return is_supported(boxes, patch, BUMP * size, BUMP * size)
+
+
+@inline
+def rise_under(walk: Walk, e: int, p: Vector) -> float:
+    """How far the map's ground under a foot at p is above where the foot is to land."""
+    place, yaw = walk.memory.footholds[1, e], walk.memory.steps[1].frame[2]
+    sole = footprint(walk, e, sub(p, (0.0, 0.0, place.unmapped)), vec(place.normal), yaw, 0.0)
+    return highest_in(walk.near[: list_near(walk, p, 0.0)], sole, ceiling_over(walk, p))
+
+
+@kernel
+def open_way(walk: Walk, heading: float, furthest: float) -> float:
+    """m that the feet can go along `heading` on ground like that under them, up to `furthest`."""
+    gait, way = walk.gait, furthest
+    for e, place in enumerate(walk.memory.footholds[0]):
+        p, normal, foot = vec(place.position), vec(place.normal), gait.effectors[e]
+        boxes = walk.near[: list_near(walk, p, way) * (foot.group >= 0)]
+        while len(boxes) and way > 0:
+            ahead = turned(heading, (way / 2, 0.0, 0.0))
+            below = add(p, (ahead[0], ahead[1], -(dot(normal, ahead) + foot.radius) / normal[2]))
+            patch = rectangle(below, normal, heading, way / 2, foot.sole[1] + 2 * foot.radius)
+            clear = is_supported(boxes, patch, BUMP * gait.size, BUMP * gait.size)
+            for box in boxes:
+                rise = rise_in(box, patch, ceiling_over(walk, p) + gait.size) / gait.size
+                clear &= rise < (
+                    BUMP if box.friction >= (place.friction or gait.friction) - 1e-6 else -BUMP
+                )
+            if clear:
+                break
+            way -= furthest / 8
+    return max(way, 0.0)
+
+
+@kernel
 def box_in_the_way(walk: Walk, heading: float) -> int:
     """The first box that a foot would trip on in a step along `heading`, or −1."""
     gait, yaw = walk.gait, walk.memory.steps[0].frame[2]
     for box in walk.boxes:
         for e, foot in enumerate(gait.effectors):
-            p, length = vec(walk.memory.footholds[0, e].position), gait.reach + foot.knee
+            p, length = vec(walk.memory.footholds[0, e].position), gait.longest_step + foot.knee
             ahead = _sweep(walk, e, p, turned(heading, (length, 0.0, 0.0)), yaw, foot.sole[1])
             rise = rise_in(box, ahead, ceiling_over(walk, p))
             if foot.group >= 0 and box.leeway < np.inf and rise > gait.clearance / 2:

@@ -12,7 +12,7 @@ from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
 from seiko_drake.control.signals.status import Outcome, Phase, Status
 from seiko_drake.control.walk.state import GaitTuning, WalkMemory
-from seiko_drake.control.walk.steps import StepPlanner
+from seiko_drake.control.walk.steps import StepPlanner, rotation
 from seiko_drake.kernels.spatial import quaternion_to_rotation
 
 _DEEPEST_CROUCH, _MOST_TILT = 0.08, 0.2  # robot heights and rad, from which a walk can start
@@ -62,8 +62,11 @@ class Handover:
         down = self._plan.effectors["in_contact"][feet] > 0
         if not down.any():
             return
-        for e in feet[~down]:
+        for e in feet[~down].tolist():
             footholds["position"][e] = self._steps.ground_under(e, measured["position"][e])
+        for e in feet.tolist():
+            place = footholds["position"][e]
+            footholds["unmapped"][e] = place[2] - self._steps.ground_under(e, place)[2]
         feet = feet[down]
         offsets, places = (
             self._effectors["offset"][feet, :2] @ [1, 1j],
@@ -78,23 +81,39 @@ class Handover:
         step["normal"], step["velocity"], step["spread"], step["in_place"] = (0, 0, 1), 0, 0, 1
         self._memory.steps["frame"][1:], self._memory.footholds[1:] = step["frame"], footholds
 
-    def take_over(self) -> None:
-        """From SEIKO's present posture. Any switch under way is dropped, and the hands let go."""
+    def take_over(self, keeps_hands: bool = False) -> None:
+        """From SEIKO's present posture. Any switch under way is dropped."""
         desired, plan, head = self._desired, self._plan.effectors, self._plan.head[0]
         status, feet = self._status.effectors, self._steps.feet
         head["straightening"] = head["stepping"] = plan["switch"] = 0
-        head["walking"], head["com"], head["cop"] = 1, desired.com, self._memory.head[0]["dcm"]
+        own = self._memory.head[0]
+        head["com"], head["com_active"], head["momentum_rate"] = desired.com, 0, 0
         head["com_velocity"], head["base_spin"] = desired.head["momentum"][0, 3:], desired.v[:3]
-        head["cop"][2] = self._status.walking["capture_point"][0, 2]
         quaternion_to_rotation(desired.q, head["base_rotation"])
-        self._memory.head[0]["base"] = desired.q[:7]
+        own["base"], own["upright"] = desired.q[:7], head["base_rotation"]
+        own["height"] = desired.com[2]
+        own["turning"] = own["rising"] = own["hurried"] = own["shortfall"] = own["stalled"] = 0
+        own["last_com"] = desired.com
+        own["lateness"] = 3 * self._gait["period"] + self._estimate.head["age"][0]
+        self._memory.effectors["down_for"] = 2 * self._gait["step_time"]
         leaning = (self._effectors["group"] < 0) & (plan["in_contact"] > 0)
+        if keeps_hands:
+            self._keep_hands(np.flatnonzero(leaning))
+            leaning[:] = False
         plan["in_contact"][leaning] = plan["firmness"][leaning] = 0
         status["outcome"][leaning | (status["outcome"] == Outcome.PENDING)] = Outcome.CANCELLED
         status["phase"] = np.where(plan["in_contact"], Phase.CONTACT, Phase.FREE)
         plan["probing"] = plan["landing"] = plan["near_surface"] = 0
         plan["unloading"] = plan["leaving"] = 0
         plan["tracked"][feet] = plan["push_active"] = plan["velocity"] = 0
-        plan["firmness"][feet] = 1
+        plan["firmness"][feet] = plan["timed"][feet] = 1
         for key in ("position", "rotation"):
             plan[key][feet] = desired.effectors[key][feet]
+
+    def _keep_hands(self, hands: np.ndarray) -> None:
+        plan, step = self._plan.effectors, self._memory.steps[0]
+        plan["timed"][hands], plan["tracked"][hands] = 1, 0
+        plan["position"][hands] = self._desired.effectors["position"][hands]
+        hold = plan["position"][hands] - [*step["frame"][:2], step["cop"][2]]
+        hold[:, :2] = hold[:, :2] @ rotation(step["frame"][2])
+        self._memory.effectors["hold"][hands] = hold

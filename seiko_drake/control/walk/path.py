@@ -21,7 +21,7 @@ GOAL_MARGIN = 0.03
 """Robot heights that the body keeps from a box at the goal, and at the least on its way."""
 WAY_MARGIN = 0.15
 """Robot heights that the body and the legs keep from a box where there is room: they sway."""
-CRUISE = 0.75
+CRUISE = 0.5
 """Share of the top speeds at which it goes to a goal."""
 
 _WORK_RATE = 8_000_000  # of the search, a second of the robot's time: about a quarter of a core

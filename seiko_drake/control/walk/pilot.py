@@ -21,6 +21,7 @@ from seiko_drake.control.world.path import Failure
 _FURTHEST = 1e6  # m or m/s: more can only be a fault
 _NEARLY, _MOST_LENIENCE, _MOST_TRIES = 15.0, 3.0, 12
 """With each step this near the goal, in `miss`'s unit, it asks less, and in the end gives up."""
+_LEAST_STEP, _STALLED = 0.03, 3.5  # robot heights that a step is to gain; steps that gain little
 _ARM_OUT = 0.15  # robot heights ahead of its nominal place, at which a hand is to meet its target
 _FAILURES = {
     Failure.BODY_AT_GOAL: WalkOutcome.GOAL_BLOCKED,
@@ -49,8 +50,9 @@ class Pilot:
         self._head, self._report = self._memory.head[0], self._status.walking[0]
         self._boxes, self._paths, self._search = boxes, PathFollower(gait), path_search(gait, boxes)
         self._is_foot = gait.effectors["group"] >= 0
+        self._cannot_step = ~self._is_foot & (gait.effectors["steps"] == 0)
         self._slips = self._is_foot.any() and min(pace_on(self._gait, math.inf, 0, 0)) < LEAST_PACE
-        self._step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
+        self._step_time = float(self._gait["step_time"])
 
     def must_wait(self) -> bool:
         """Whether a request has to wait for a contact switch to end."""
@@ -167,7 +169,7 @@ class Pilot:
             WalkOutcome.NO_GAIT: not self._is_foot.any(),
             WalkOutcome.STOPPED: self._plan.head["stop"][0],
             WalkOutcome.LINK_LOST: self._head["silence"] > self._gait["link_timeout"],
-            WalkOutcome.HAND_IN_CONTACT: down[~self._is_foot].any(),
+            WalkOutcome.HAND_IN_CONTACT: (down & self._cannot_step).any(),
             WalkOutcome.FOOT_LIFTED: self._head["phase"] == STAND and not down[self._is_foot].all(),
             WalkOutcome.SLIPPERY: self._slips,
         }
@@ -202,6 +204,16 @@ class Pilot:
             if head["tries"] > _MOST_TRIES and off > _MOST_LENIENCE:
                 head["ending"] = WalkOutcome.GOAL_UNEVEN
         head["waypoint"] = self._waypoint(self._memory.steps["frame"][0], int(head["waypoint"]))
+
+    def watch_headway(self, com: np.ndarray) -> None:
+        """At each touchdown: ends a walk that something unknown holds back."""
+        head, step = self._head, self._memory.steps[0]
+        asked = rotation(step["frame"][2]) @ step["velocity"][:2] * step["time"]
+        gained, head["last_com"] = (com - head["last_com"])[:2] @ asked, com
+        held = math.hypot(*asked) > _LEAST_STEP * self._gait["size"] and gained < asked @ asked / 3
+        head["stalled"] = head["stalled"] + step["time"] if held else head["stalled"] / 2
+        if head["stalled"] > _STALLED * self._step_time and not head["ending"]:
+            head["ending"] = WalkOutcome.BLOCKED
 
     def _waypoint(self, frame: np.ndarray, index: int) -> int:
         while index < self._head["waypoints"] - 1 and self._paths.has_passed(
@@ -240,6 +252,7 @@ class Pilot:
     def margin(self) -> float:
         """m that the body keeps from the boxes. A path has its own, so that one is the least."""
         by_velocity = self._head["mode"] == WalkMode.VELOCITY
+        by_velocity &= not (self._plan.effectors["timed"] > self._is_foot).any()  # a hand is on one
         return float((WAY_MARGIN if by_velocity else GOAL_MARGIN / 3) * self._gait["size"])
 
     def finish(self) -> None:

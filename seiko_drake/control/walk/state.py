@@ -24,36 +24,35 @@ from seiko_drake.robot.model import Robot
 STAND, TRANSFER, SWING = 0.0, 1.0, 2.0
 """The values of `phase`. The last transfer of a walk leads to the middle of the stance."""
 
-PREVIEW = 4
-"""Steps planned ahead. The next one would move the capture point's reference by under 1%."""
+PREVIEW, HORIZON = 4, 3
+"""Steps that are laid out ahead, and those of them that the planner may move."""
 SHIN_SPHERES = 5
+USABLE = 0.7
+"""The share of a sole, and of its friction, that is planned with. The rest is the tracker's."""
 
 GAIT_HEAD = record(
     period=1,  # s
     size=1,  # m: the robot's height, which lengths scale with
     weight=1,  # N
-    omega=1,  # 1/s: of the linear inverted pendulum
+    omega=1,  # 1/s: √(g / size)
+    inertia=2,  # about the centre of mass, in roll and pitch, per unit of mass: m²
     com_offset=3,  # m: the standing centre of mass, from the ground under the base
     base_rotation=(3, 3),  # nominal
     extent=1,  # m from the base, seen from above, within which all of `spheres` lie
     crouch=1,  # m: how much lower it walks than it stands
-    duck=1,  # m: and how much lower again in a catch
-    swing_time=1,  # s
-    transfer_time=1,  # s
+    step_time=1,  # s, in a slow walk
     least_swing_time=1,  # s
+    longest_step=1,  # m
     clearance=1,  # m: how high a foot swings
     arc=1,  # share of a swing's way, at either end, in which the foot is below its top
-    landing_speed=1,  # m/s
     foot_acceleration=1,  # m/s²: the most that a swing asks for
-    reach=1,  # m: how far from under its hip a foot may land
+    most_force=1,  # robot weights that one leg can push with
+    feet=1,  # how many
     least_width=1,  # m between a left foot and its right one
-    cop_gain=1,  # the centre of pressure's shift for an error of the capture point
-    tolerance=1,  # m: the error at touchdown that the next stance bears without a change of step
-    last_tolerance=1,  # m: the same, if all feet then stay down
-    timing_cost=1,  # m of step adjustment that are worth 1 / omega of step time
-    braking=1,  # a catch waits until the capture point is out by this share of the feet's lean
     most_rise=1,  # m: the highest step up or down
     top_speed=3,  # forward and sideways, m/s, and turning, rad/s
+    leg_pace=1,  # m/s: what the legs allow, whatever the settings do
+    rough_speed=3,  # the same, on uneven ground
     speed_change=3,  # the same, from one step to the next
     friction=1,  # the least that is stated for a foot
     sway=1,  # the friction that stepping on the spot takes, sideways
@@ -64,12 +63,14 @@ GAIT_HEAD = record(
 )
 GAIT_EFFECTOR = record(
     group=1,  # 0 or 1; −1 for a hand
+    steps=1,  # it is a point at the end of an arm, which can step along a surface
     opposite=1,  # the foot on the other side
     side=1,  # 1 on the left, −1 on the right
     offset=3,  # m: its nominal position, from the ground under the base
     rotation=(3, 3),  # nominal
     sole=2,  # m: half sizes of the real sole; zero for a point
     radius=1,
+    friction=1,
     shin=(SHIN_SPHERES, 4),  # the leg's lowest spheres: nominal centre from the foot, and radius
     knee=1,  # m ahead of a sole that its knee takes up; zero for a point
     leg=1,  # m from the foot up to its hip, standing
@@ -92,12 +93,24 @@ WALK_HEAD = record(
     group=1,  # the one that swings in this step
     progress=1,  # of the swing, from 0 to 1
     time_left=1,  # s of the swing; negative while a foot feels for the ground
-    cop_from=3,  # where this transfer's centre of pressure starts
-    share_from=1,  # the share of the weight that the stance group then has
-    dcm=3,  # the capture point, filtered and with the loads' moment and `bias` allowed for
-    bias=3,  # m, in the heading frame: the lasting error of the capture point
-    error=3,  # m: the capture point's predicted error at touchdown
+    plan_age=1,  # s since the planner last ran
+    hurried=1,  # the next foothold is far from where it was laid out
+    com=3,  # measured, as it will be when a plan takes effect, and shifted by any load's moment
+    velocity=3,  # likewise, and with what the limbs' angular momentum is worth
+    tilt=3,  # the measured base's rotation vector from `upright`
+    tilt_rate=3,
+    borne=1,  # N: the weight, with any load
+    upright=(3, 3),  # the base's reference, and the next its angular velocity
+    turning=3,
+    height=1,  # m: the reference of the centre of mass, and the next its rate
+    rising=1,
+    righting=3,  # rad/s²: the trunk's planned acceleration
     com_at_touchdown=3,
+    lateness=1,  # s by which a foot has lately been felt after its target came down
+    shortfall=2,  # the share by which steps have lately fallen short, along and across
+    grip=1,  # the friction that a slip has shown; 0 if none has
+    stalled=1,  # s for which it has got nowhere, though it was to
+    last_com=3,  # at the last touchdown
     base=7,  # the desired base's quaternion and position at the last tick
     heartbeat=1,
     silence=1,  # s since the heartbeat last changed
@@ -107,24 +120,29 @@ WALK_HEAD = record(
     searching=1,  # 1 + the slices that the search for a path has had; 0 if there is none
     origin=4,  # x, y, yaw and the feet's height, from which it searches
     tries=1,  # steps taken all but at the goal
-    caught=1,  # a push began this walk
+    caught=1,  # a push has upset this walk, and the feet are not yet back in step
     mode=1,  # of the request that holds
     target=3,  # its velocity, or its goal
     reaching=1,  # 1 + the hand whose target it walks up to
     reached=3,  # the last target that it walked up to
 )
-WALK_EFFECTOR = record(  # of this swing
-    target=3,
+WALK_EFFECTOR = record(
+    target=3,  # of this swing, as are the next four
     normal=3,
-    apex=1,
+    stumble=1,  # m by which it rises higher, having met something
     start_height=1,
     past_speed=1,  # the target's vertical speed as late as the real foot follows it
+    wrench=6,  # the planner's
+    hold=3,  # of a hand in contact: where it is from the stance's frame
+    down_for=1,  # s
+    sliding=1,  # s for which it has slid on the ground, or been stuck in the air
 )
 STEP = record(
     frame=3,  # x, y and yaw of the base, were the robot to stand on these footholds
     normal=3,  # the trunk's vertical
     cop=3,
-    dcm=3,  # the capture point's reference at touchdown
+    dcm=3,  # the capture point at touchdown, if all goes as laid out
+    time=1,  # s that the step to here takes on level ground
     transfer=1,  # s onto these footholds
     swing=1,  # s on them alone
     velocity=3,  # that led here
@@ -132,7 +150,15 @@ STEP = record(
     in_place=1,  # how many steps in a row have gone nowhere
     last=1,  # the walk ends in this stance
 )
-PLANNED_FOOT = record(position=3, normal=3, apex=1)
+PLANNED_FOOT = record(
+    position=3,
+    normal=3,
+    apex=1,
+    unmapped=1,  # m by which the ground is taken to be higher than the map has it
+    friction=1,
+    low=2,  # m along and across the step's heading, from which to which it may be moved
+    high=2,
+)
 CAREFUL_STEP = record(
     stage=1,
     time=1,  # s in this stage
@@ -140,6 +166,14 @@ CAREFUL_STEP = record(
     yaw=1,  # of the stance that it steps for
     returning=1,  # it goes back to where it stood
 )
+MOST_KNOTS = 12
+
+
+def planner_size(robot: Robot) -> tuple[int, int]:
+    """The most variables and rows of the planner's QP. A foot bears in 7.5 knots, on average."""
+    soles = np.array([foot.kind == "plane" for foot in robot.effectors if foot.in_contact])
+    variables = HORIZON + np.sum(7.5 * (3 + 2 * soles) + HORIZON)
+    return int(variables), int(np.sum(7.5 * (4 + 4 * soles) + HORIZON * 8.5))
 
 
 class WalkMemory(Signal):
@@ -153,6 +187,8 @@ class WalkMemory(Signal):
     """[waypoint]: x, y and yaw."""
     careful: np.ndarray
     """One record: the careful step under way."""
+    watch: np.ndarray
+    """The planner's working set."""
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -165,6 +201,7 @@ class WalkMemory(Signal):
                 ("footholds", PLANNED_FOOT, (1 + PREVIEW, count)),
                 ("path", "f8", (MOST_WAYPOINTS, 3)),
                 ("careful", CAREFUL_STEP, (1,)),
+                ("watch", "f8", (planner_size(robot)[1],)),
             ]
         )
 

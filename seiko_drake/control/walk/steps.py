@@ -1,4 +1,4 @@
-"""Plans the next few steps: how far each goes, and its footholds."""
+"""Lays out the next few steps: how far each goes, and its footholds."""
 
 from __future__ import annotations
 
@@ -9,14 +9,23 @@ import numpy as np
 
 from seiko_drake.control.signals.walk import WalkLimit, WalkOutcome
 from seiko_drake.control.walk.grip import LEAST_PACE, pace_at
-from seiko_drake.control.walk.ground import LONGEST_STEP, drop_points, find_foothold, nears_a_box
+from seiko_drake.control.walk.ground import (
+    LONGEST_STEP,
+    drop_points,
+    find_foothold,
+    find_regions,
+    nears_a_box,
+    open_way,
+)
 from seiko_drake.control.walk.state import PREVIEW, GaitTuning, Walk, WalkMemory
-from seiko_drake.control.walk.timing import time_steps
+from seiko_drake.control.walk.timing import step_time, time_steps
 
 Steering = Callable[[np.ndarray], np.ndarray]
 """From a stance's x, y and yaw to the velocity wanted there, in its heading frame."""
 
-_ROUGH_SPEED = 0.35  # share of the top speeds on uneven ground
+_NARROW, _FAST = 0.8, 0.4  # share of the spare width that it gives up, from this √(g h) on
+_MOST_SHORTFALL = 0.2  # of a step
+_BACKWARD = 0.6  # share of the top speed
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
 _TIDY = 0.04  # robot heights from its nominal place, within which a foot may stay
@@ -35,14 +44,14 @@ def wrapped(angle: float) -> float:
 class StepPlanner:
     """Writes `steps` and `footholds` of the memory, from its first entries on."""
 
-    def __init__(self, gait: GaitTuning, memory: WalkMemory, walk: Walk, has_terrain: bool) -> None:
+    def __init__(self, gait: GaitTuning, memory: WalkMemory, walk: Walk, boxes: int) -> None:
         self._gait, self._feet, self._memory, self._walk = (
             gait.head[0],
             gait.effectors,
             memory,
             walk,
         )
-        self._has_terrain = has_terrain
+        self._has_terrain, self._boxes = boxes > 0, boxes
         self.groups = [np.flatnonzero(self._feet["group"] == group) for group in (0, 1)]
         self.feet = np.flatnonzero(self._feet["group"] >= 0)
         self.trots = len(self.feet) > 2
@@ -51,9 +60,10 @@ class StepPlanner:
         self._turning_arm = float(offsets[:, 0].max(initial=0) * self.trots + toe_or_knee)
         self._spare_width = float(np.ptp(offsets[:, 1]) if len(offsets) else 0.0)
         self._spare_width -= float(self._gait["least_width"])
-        self.step_time = float(self._gait["swing_time"] + self._gait["transfer_time"])
+        self.step_time = float(self._gait["step_time"])
         self.limit, self.barred, self.obstacle = WalkLimit.NONE, WalkOutcome.NONE, 0
         """What the last plan met: what limits its first step, and what stops that altogether."""
+        self._way = math.inf
         self.hindered = False
         """Whether the terrain cut any of its steps short."""
 
@@ -71,7 +81,9 @@ class StepPlanner:
         drop_points(self._walk, point[None])
         return np.append(point[:2], point[2] + self._feet["radius"][e])
 
-    def plan(self, group: int, steer: Steering, margin: float, gives_up: bool = False) -> None:
+    def plan(
+        self, group: int, steer: Steering, margin: float, gives_up: bool = False, first: int = 1
+    ) -> None:
         """`group` swings first. The body keeps `margin`, m, from the boxes.
 
         If it `gives_up`, a plan whose first step is barred is left unfinished.
@@ -81,9 +93,15 @@ class StepPlanner:
         wanted = np.zeros((1 + PREVIEW, 3))
         # The last plan's footholds are still there, so it slows before it gets to slippery ground.
         paces = self._pace(0), self._pace(PREVIEW)
-        for k in range(1, 1 + PREVIEW):
+        self._way = math.inf
+        footholds["position"][:first, :, 2] -= footholds["unmapped"][:first]  # as on the map
+        for k in range(first, 1 + PREVIEW):
             wanted[k] = steer(steps["frame"][k - 1])
+            if k == first and self._has_terrain:
+                self._way = self._open_way(wanted[k] + steps["velocity"][0])
             velocity, limit = self._limit(wanted[k], k, *paces)
+            steps["time"][k] = step_time(self._gait, velocity[0], velocity[1], min(paces[1][:2]))
+            self._way -= math.hypot(*velocity[:2]) * steps["time"][k]
             if not wanted[k].any() and not velocity.any() and self._is_tidy(k - 1):
                 self._end_at(k - 1)
                 break
@@ -101,10 +119,43 @@ class StepPlanner:
                 self.limit = limit
                 self.barred = WalkOutcome.NONE if steps["velocity"][k].any() else barred
                 if self.barred and gives_up:
+                    self._add_unmapped(group, first)
                     return
         if not self.barred and self._makes_no_headway(wanted):
             self.barred = WalkOutcome.NO_FOOTHOLD
+        pace_at(self._walk, 0, PREVIEW)
+        find_regions(self._walk, group)
+        self._add_unmapped(group, first)
         time_steps(self._walk, group, self.trots)
+
+    def learn_shortfall(self, shift: np.ndarray) -> None:
+        """From how far the step has landed off its place. Else a walk would be too slow."""
+        head, (before, step) = self._memory.head[0], self._memory.steps[:2]
+        asked = np.abs(step["velocity"][:2]).sum() * step["time"]
+        change = np.abs(step["velocity"] - before["velocity"])[:2].sum() * step["time"]
+        if change < _MOST_SHORTFALL / 2 * asked:
+            lack = -shift @ rotation(step["frame"][2]) / max(asked, self._gait["clearance"])
+            mean = head["shortfall"] + (lack - head["shortfall"]) / 3
+            head["shortfall"] = np.clip(mean, -_MOST_SHORTFALL, _MOST_SHORTFALL)
+
+    def _add_unmapped(self, group: int, first: int) -> None:
+        """A foot expects the ground to be off the map by as much as under the foot beside it."""
+        footholds = self._memory.footholds
+        unmapped = footholds["unmapped"]
+        for k in range(first, len(footholds)):
+            feet, unmapped[k] = self.groups[(group + k - 1) % 2], unmapped[k - 1]
+            if not self._memory.steps["last"][k - 1]:
+                unmapped[k, feet] = unmapped[k, self._feet["opposite"][feet].astype(int)]
+                footholds["apex"][k, feet] += unmapped[k - 1 : k + 1, feet].max(axis=0)
+        footholds["position"][..., 2] += unmapped
+        for k in range(first, len(footholds)):
+            self._memory.steps["normal"][k] = self._trunk_normal(k)
+
+    def _open_way(self, velocity: np.ndarray) -> float:
+        """m that it can go before it has to be slow: as far as it could need to brake."""
+        heading = self._memory.steps["frame"][0, 2] + math.atan2(velocity[1], velocity[0])
+        furthest = PREVIEW * self._gait["longest_step"]
+        return open_way(self._walk, heading, furthest) - self._gait["longest_step"]
 
     def _pace(self, last: int) -> np.ndarray:
         """The shares of the top speeds that the friction bears, up to that step."""
@@ -118,8 +169,11 @@ class StepPlanner:
         gait, limit = self._gait, WalkLimit.NONE
         heights = self._memory.footholds["position"][max(k - 2, 0) : k, self.feet, 2]
         rough = self._has_terrain and np.ptp(heights) > _UNEVEN * gait["size"]
-        pace = np.minimum(pace_ahead, _ROUGH_SPEED if rough else 1.0)
+        braking = gait["speed_change"][0] * pace_ahead[0] / self.step_time
+        room = 0.0 if rough else math.sqrt(2 * braking * max(self._way, 0.0))
+        pace = np.minimum(pace_ahead, (gait["rough_speed"] + room) / gait["top_speed"])
         used = (np.abs(wanted) / (gait["top_speed"] * pace)).tolist()
+        used[0] = max(used[0], -wanted[0] / (_BACKWARD * gait["top_speed"][0]))
         # One factor for all three keeps the curve that was asked for.
         travel = math.hypot(used[0], used[1])
         if (excess := math.hypot(travel, used[2] / 2)) > 1 or used[2] > 1:
@@ -128,7 +182,8 @@ class StepPlanner:
             if pace[axis] < 1:
                 limit = WalkLimit.FRICTION if pace[axis] == pace_ahead[axis] else WalkLimit.TERRAIN
         last = self._memory.steps["velocity"][k - 1]
-        change = (wanted - last) / (gait["speed_change"] * pace_here)
+        brakes = 1 + (last[:2] @ (wanted - last)[:2] < 0)  # twice as hard as it speeds up
+        change = (wanted - last) / (gait["speed_change"] * pace_here * brakes)
         if (excess := max(math.hypot(change[0], change[1]), abs(change[2]))) > 1:
             return last + (wanted - last) / excess, limit or WalkLimit.ACCELERATION
         return wanted, limit
@@ -149,7 +204,8 @@ class StepPlanner:
         """Writes step k, or returns why it cannot be taken."""
         gait, steps, footholds = self._gait, self._memory.steps, self._memory.footholds
         before, step, feet = steps[k - 1], steps[k], self.groups[group]
-        ahead = velocity * self.step_time
+        ahead = velocity * step["time"]
+        ahead[:2] += self._memory.head["shortfall"][0] * np.abs(ahead[:2]).sum()
         travel = rotation(before["frame"][2] + ahead[2] / 2) @ ahead[:2]
         step["frame"], step["velocity"], step["last"] = (
             before["frame"] + [*travel, ahead[2]],
@@ -159,7 +215,9 @@ class StepPlanner:
         step["in_place"] = 0 if velocity.any() else before["in_place"] + 1
         # A sidestep closes the feet up as far as it opens them, and a turn swings a knee inward.
         closing = abs(ahead[1]) + abs(ahead[2]) * self._turning_arm
-        step["spread"] = max(closing - self._spare_width, 0.0) / 2
+        # A fast walk on soles is narrow: the swing twists the other sole as much as it is wide.
+        haste = min(abs(velocity[0]) / (_FAST * gait["size"] * gait["omega"]), not self.trots)
+        step["spread"] = max(closing - self._spare_width, -_NARROW * haste * self._spare_width) / 2
         footholds[k] = footholds[k - 1]
         places = footholds["position"][k]
         places[feet, :2] = self.nominal_places(step["frame"], feet, step["spread"])
@@ -170,7 +228,7 @@ class StepPlanner:
         if not self.trots and distance > 1e-3:
             behind, further = (
                 distance + 0.02 * gait["size"],
-                LONGEST_STEP * gait["size"] - distance,
+                max(LONGEST_STEP * gait["size"] - distance, 0.0),
             )
         wanted = places[feet, :2]
         for e in feet.tolist():
@@ -178,11 +236,10 @@ class StepPlanner:
                 return WalkOutcome.NO_FOOTHOLD
         if not self.trots:
             step["frame"][:2] += (places[feet, :2] - wanted)[0]
-        step["normal"] = self._trunk_normal(k)
         if velocity.any():
             forward, sideways, box = pace_at(self._walk, k, k)
             trouble = WalkOutcome.SLIPPERY
-            if min(forward, sideways) >= LEAST_PACE:
+            if min(forward, sideways) >= LEAST_PACE or box == self._boxes:
                 box = nears_a_box(self._walk, k, places[self.feet, 2].max(), margin)
                 trouble = WalkOutcome.OBSTACLE
             if box >= 0:
@@ -192,7 +249,7 @@ class StepPlanner:
 
     def _trunk_normal(self, k: int) -> np.ndarray:
         """A trunk on four legs lies along the ground."""
-        if not (self.trots and self._has_terrain):
+        if not self.trots:
             return np.array([0.0, 0.0, 1.0])
         # Over two steps, or the trunk would rock as left and right climb in turn.
         places = self._memory.footholds["position"][k - 1 : k + 1, self.feet].mean(axis=0)

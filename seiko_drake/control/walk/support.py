@@ -1,17 +1,10 @@
-"""The support polygon, seen from above, and how the feet share the weight."""
+"""The support polygon and the capture point, seen from above."""
 
 from __future__ import annotations
 
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import Vector, add, dot, put, rotate, sub, times, vec
-from seiko_drake.robot.model import GRAVITY
-
-ALL = -1.0
-"""As `without`: no group is left out."""
-
-_LEAST_SHARE = 0.02  # so that a foot which has just landed can take more, if the balance needs it
-_POINT_SIZE = 0.02  # robot heights: keeps the shares finite when the feet are in a line
+from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, rotate, sub, times, vec
 
 
 @inline
@@ -20,19 +13,29 @@ def level(a: Vector) -> Vector:
 
 
 @inline
-def gather_corners(walk: Walk, without: float, scale: float) -> int:
-    """Lists the corners of the feet that are down, with soles scaled. Returns their number."""
-    count = 0
+def capture_point(walk: Walk) -> Vector:
+    """From the angular momentum about the ground, which swinging limbs do not disturb."""
+    gait, memory = walk.gait, walk.memory
+    spin = memory.tilt_rate[1] * gait.inertia[1], -memory.tilt_rate[0] * gait.inertia[0], 0.0
+    velocity = add(vec(memory.velocity), times(1 / gait.size, spin))
+    return level(add(vec(memory.com), times(1 / gait.omega, velocity)))
+
+
+@inline
+def beyond_support(walk: Walk, point: Vector) -> float:
+    """How far a point is from the convex hull of the feet that are down, m."""
+    corners, count = walk.corners, 0
     for e, foot in enumerate(walk.gait.effectors):
-        if foot.group < 0 or foot.group == without or not walk.plan.effectors[e].in_contact:
-            continue
         measured = walk.estimate.effectors[e]
-        for k in range(4 if foot.sole[0] > 0 else 1):
-            x, y = scale * foot.sole[0] * (1 - 2 * (k % 2)), scale * foot.sole[1] * (1 - k // 2 * 2)
-            corner = add(vec(measured.position), rotate(measured.rotation, (x, y, 0.0)))
-            put(walk.corners[count], level(corner))
-            count += 1
-    return count
+        if foot.group >= 0 and walk.plan.effectors[e].in_contact:
+            for k in range(4 if foot.sole[0] > 0 else 1):
+                arm = foot.sole[0] * (1 - k % 2 * 2), foot.sole[1] * (1 - k // 2 * 2), 0.0
+                put(
+                    corners[count],
+                    level(add(vec(measured.position), rotate(measured.rotation, arm))),
+                )
+                count += 1
+    return norm(sub(level(point), nearest_in_hull(corners, count, point))) if count else 0.0
 
 
 @inline
@@ -52,44 +55,3 @@ def nearest_in_hull(corners: Vector, count: int, point: Vector) -> Vector:
         if dot(sub(vec(corners[i]), nearest), sub(point, nearest)) > 1e-12:
             return point
     return nearest
-
-
-@inline
-def share_weight(walk: Walk, stance_share: float, weight: float) -> None:
-    """Writes each foot's force, and the height of `plan.cop`.
-
-    The groups' shares are changed as little as will put the centre of pressure at `plan.cop`.
-    """
-    plan, total, mean = walk.plan, 0.0, (0.0, 0.0, 0.0)
-    for e, foot in enumerate(walk.gait.effectors):
-        if foot.group >= 0:
-            own = plan.effectors[e]
-            share = 1 - stance_share if foot.group == walk.memory.group else stance_share
-            own.wrench[5] = max(share, _LEAST_SHARE) * own.in_contact
-            total += own.wrench[5]
-            mean = add(mean, times(own.wrench[5], vec(own.position)))
-    mean = times(1 / total, mean)
-    xx = yy = xy = 0.0
-    for e, foot in enumerate(walk.gait.effectors):
-        if foot.group >= 0:
-            own = plan.effectors[e]
-            arm, share = sub(vec(own.position), mean), own.wrench[5] / total
-            spread = max(foot.sole[1] / 2, _POINT_SIZE * walk.gait.size) ** 2
-            xx += share * (arm[0] ** 2 + spread)
-            yy += share * (arm[1] ** 2 + spread)
-            xy += share * arm[0] * arm[1]
-    shift = sub(vec(plan.cop), mean)
-    slope = (yy * shift[0] - xy * shift[1], xx * shift[1] - xy * shift[0], 0.0)
-    slope, total, height = times(1 / (xx * yy - xy * xy), slope), 0.0, 0.0
-    for e, foot in enumerate(walk.gait.effectors):
-        if foot.group >= 0:
-            own = plan.effectors[e]
-            own.wrench[5] *= max(1 + dot(slope, sub(vec(own.position), mean)), 0.0)
-            total += own.wrench[5]
-            height += own.wrench[5] * (own.position[2] - foot.radius)
-    plan.cop[2] = height / total
-    lean = times(walk.gait.omega**2 / GRAVITY, level(sub(vec(plan.com), vec(plan.cop))))
-    for e, foot in enumerate(walk.gait.effectors):
-        if foot.group >= 0:
-            own = plan.effectors[e]
-            put(own.wrench, times(weight * own.wrench[5] / total, (lean[0], lean[1], 1.0)), 3)

@@ -5,17 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.signals.status import Phase
-from seiko_drake.control.signals.walk import Gait, WalkOutcome
-from seiko_drake.control.walk import balance, feet, grip, trunk
-from seiko_drake.control.walk.ground import turned
+from seiko_drake.control.signals.walk import WalkOutcome
+from seiko_drake.control.walk import feet, grip, hands, trunk
 from seiko_drake.control.walk.state import STAND, SWING, Walk
-from seiko_drake.control.walk.support import (
-    ALL,
-    gather_corners,
-    level,
-    nearest_in_hull,
-    share_weight,
-)
+from seiko_drake.control.walk.support import beyond_support, capture_point, level
+from seiko_drake.control.walk.swing import SHORTEST, swing_foot, time_until
+from seiko_drake.control.walk.timing import retime
 from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import (
     Vector,
@@ -31,22 +26,18 @@ from seiko_drake.kernels.spatial import (
     vec,
 )
 
-NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, DISPLACED, SETTLED, OUT_OF_REACH, STEPPING = range(8)
+NOTHING, REQUEST, TOUCHDOWN, OFF_BALANCE, DISPLACED, SETTLED, OUT_OF_REACH, STEPPING, HURRIED = (
+    range(9)
+)
 """The events."""
 
-CATCH_TRANSFER = 0.005
-"""s in which a catch takes the weight off the feet that it lifts."""
+FAR_OFF = 0.25
+"""Robot heights from a posture or a step, beyond which that no longer describes the robot."""
 
-_HURRIED = 0.12  # robot heights: a step that has to move further is a catch
-_USABLE_SOLE = 0.85  # share of a sole in which the centre of pressure is planned
-_DCM_FILTER = 0.015  # s: against the noise of the estimated velocity
-_OUTSIDE = 0.01  # robot heights past the support, beyond which the capture point is lost
 _PUSHED = 0.08  # robot heights: a smaller error of the capture point is noise or tracking
-_DISPLACED = 0.25  # robot heights from SEIKO's posture, beyond which that no longer describes it
+_OUTSIDE = 0.01  # robot heights past the support, beyond which the capture point is lost
+_AT_REST = 0.03  # robot heights from the middle of the stance
 _BRACES = 0.7  # the cosine of the angle within which a hand's normal opposes a push
-_LAST_RETIMING = 0.7  # share of the swing after which its time stands
-_PATIENCE = 0.4  # 1 / ω for which a late foot is waited for
-_AT_REST = 0.02  # robot heights from the middle of the stance
 _SETTLING = 3.0  # 1 / ω after which it stands, wherever in the support it has come to rest
 _SHORT = 0.05  # robot heights by which a hand falls short of a target that is out of reach
 _FAR = 0.6  # robot heights: so far short, it need not try first
@@ -54,7 +45,7 @@ _FAR = 0.6  # robot heights: so far short, it need not try first
 
 @kernel
 def advance(walk: Walk) -> int:
-    """Returns an event."""
+    """Moves the timeline on. Returns an event."""
     gait, memory = walk.gait, walk.memory
     if not walk.plan.ready:
         return NOTHING
@@ -62,44 +53,43 @@ def advance(walk: Walk) -> int:
     alive = heartbeat == 0 or heartbeat != memory.heartbeat
     memory.heartbeat, memory.silence = heartbeat, 0.0 if alive else memory.silence + gait.period
     _report(walk)
-    hurried = walk.plan.catching > 0 or walk.status.walking[0].gait == Gait.CATCHING.value
-    walk.plan.recovering = hurried and memory.phase != STAND
     asked = is_new_request(walk.command.walking[0], walk.status.walking[0]) or memory.searching > 0
     if not walk.estimate.ready:
         return REQUEST if asked else NOTHING
     if memory.phase != STAND or walk.plan.stepping:
-        trunk.carry_hands(walk)
+        hands.carry_hands(walk)
         if walk.plan.stop and not memory.ending:
             memory.ending = WalkOutcome.STOPPED.value
     if memory.phase == STAND:
         return _watch(walk, asked)
-
-    weight = _estimate_dcm(walk)
+    trunk.measure(walk)
     memory.time += gait.period
-    event, stance_share = _swing(walk) if memory.phase == SWING else _transfer(walk)
-    for e, foot in enumerate(gait.effectors):
-        if foot.group >= 0:
-            down = walk.plan.effectors[e].in_contact
-            if down:
-                feet.follow_stance(walk, e)
-                walk.plan.effectors[e].grip_loss = grip.loss_under(walk, e)
-            walk.status.effectors[e].phase = Phase.CONTACT.value if down else Phase.FREE.value
-    trunk.follow_com(walk)
-    trunk.set_height(walk)
-    trunk.set_orientation(walk)
-    share_weight(walk, stance_share, weight)
+    memory.plan_age += gait.period
+    event = _swing(walk) if memory.phase == SWING else _transfer(walk)
     return REQUEST if event == NOTHING and asked else event
 
 
 @kernel
-def rehearse(walk: Walk) -> float:
-    """The cost of lifting the feet now, at the best time to land. Sets that time."""
-    memory, cost = walk.memory, 0.0
-    corners = gather_corners(walk, memory.group, _USABLE_SOLE)
-    memory.progress, memory.time_left = 0.0, memory.steps[0].swing
-    for _ in range(30):
-        cost = balance.retime(walk, corners, feet.ARRIVES)
-    return cost
+def follow_plan(walk: Walk) -> None:
+    """Writes the plan of this tick, from the planner's last answer."""
+    for e, foot in enumerate(walk.gait.effectors):
+        if foot.group >= 0:
+            down = walk.plan.effectors[e].in_contact
+            if down:
+                feet.follow_stance(walk, e)
+                grip.follow_friction(walk, e)
+            else:
+                swing_foot(walk, e)
+            _report_foothold(walk, e)
+            walk.status.effectors[e].phase = Phase.CONTACT.value if down else Phase.FREE.value
+        elif walk.plan.effectors[e].timed:
+            hands.step_hand(walk, e)
+    trunk.set_height(walk)
+    trunk.set_orientation(walk)
+    trunk.apply_wrenches(walk)
+
+
+measure = kernel(trunk.measure)
 
 
 @inline
@@ -111,7 +101,10 @@ def is_new_request(request: Record, report: Record) -> bool:
 
 @inline
 def _capture_point(walk: Walk, com: Vector, momentum: Vector) -> Vector:
-    return balance.capture_point(com, momentum, walk.gait.omega, walk.gait.size)
+    """From the angular momentum about the ground."""
+    size = walk.gait.size
+    velocity = momentum[3] + momentum[1] / size, momentum[4] - momentum[0] / size, 0.0
+    return level(add(com, times(1 / walk.gait.omega, velocity)))
 
 
 @inline
@@ -137,15 +130,6 @@ def _report_foothold(walk: Walk, e: int) -> None:
 
 
 @inline
-def _is_lost(walk: Walk) -> bool:
-    """Whether the capture point has left the support, and the feet have braked what they can."""
-    corners, dcm = gather_corners(walk, ALL, 1.0), vec(walk.memory.dcm)
-    edge = nearest_in_hull(walk.corners, corners, dcm)
-    excess, lean = norm(sub(dcm, edge)), norm(sub(edge, level(walk.estimate.com)))
-    return corners > 0 and excess > max(_OUTSIDE * walk.gait.size, walk.gait.braking * lean)
-
-
-@inline
 def _is_braced(walk: Walk, cop: Vector, error: Vector) -> bool:
     """Whether a hand in contact pushes against the capture point's error, and still holds it."""
     below = (cop[0], cop[1], walk.status.walking[0].capture_point[2])
@@ -154,7 +138,7 @@ def _is_braced(walk: Walk, cop: Vector, error: Vector) -> bool:
             moment = cross(sub(vec(hand.position), below), vec(hand.normal))
             opposed = (-moment[1], moment[0], 0.0)
             if dot(opposed, error) > _BRACES * norm(opposed) * norm(error):
-                return norm(error) < _DISPLACED * walk.gait.size
+                return norm(error) < FAR_OFF * walk.gait.size
     return False
 
 
@@ -178,24 +162,15 @@ def _watch(walk: Walk, asked: bool) -> int:
                 add(moment, add(own, times(force, level(contact.position)))),
                 weight + force,
             )
-    put(walk.memory.dcm, add(times(1 / weight, moment), error))
     pushed = (
         gait.catches > 0
         and weight > gait.weight / 2
         and norm(error) > _PUSHED * gait.size
         and not _is_braced(walk, times(1 / weight, moment), error)
     )
-    walk.plan.catching = pushed and not leans  # a hand helps best until it has to let go
-    if walk.plan.catching:
-        corners, cop = gather_corners(walk, ALL, 1.0), times(1 / weight, moment)
-        put(walk.plan.cop, balance.feedback(walk, corners, cop, cop, 2 * gait.cop_gain))
-        walk.plan.cop[2] = walk.status.walking[0].capture_point[2]
-    if pushed and _is_lost(walk):
+    if pushed and _is_lost(walk, add(times(1 / weight, moment), error)):
         return OFF_BALANCE
-    if (
-        pushed
-        and norm(level(sub(vec(walk.estimate.com), vec(desired.com)))) > _DISPLACED * gait.size
-    ):
+    if pushed and norm(level(sub(vec(walk.estimate.com), vec(desired.com)))) > FAR_OFF * gait.size:
         return DISPLACED
     if walk.plan.stepping:
         return STEPPING
@@ -215,83 +190,55 @@ def _watch(walk: Walk, asked: bool) -> int:
 
 
 @inline
-def _estimate_dcm(walk: Walk) -> float:
-    """Filters ξ, shifted so that loads and lasting errors are allowed for. Returns the weight."""
-    gait, memory, estimate = walk.gait, walk.memory, walk.estimate
-    below = (estimate.com[0], estimate.com[1], walk.plan.cop[2])
-    moment, weight = (0.0, 0.0, 0.0), gait.weight
-    for hand in walk.desired.effectors:
-        arm = sub(vec(hand.position), below)
-        moment = add(moment, add(vec(hand.load), cross(arm, vec(hand.load, 3))))
-        weight -= hand.load[5]
-    shift = (moment[1] / weight, -moment[0] / weight, 0.0)
-    shift = add(shift, turned(memory.steps[0].frame[2], vec(memory.bias)))
-    measured = add(_capture_point(walk, estimate.com, estimate.momentum), shift)
-    # What is planned now reaches the ground through SEIKO and the tracker, so ξ is led by as long.
-    lead = (2 * gait.period + estimate.age) * gait.omega
-    measured = add(measured, times(lead, sub(measured, level(walk.plan.cop))))
-    dcm = vec(memory.dcm)
-    dcm = add(dcm, times(gait.period * gait.omega, sub(dcm, level(walk.plan.cop))))
-    put(memory.dcm, add(dcm, times(min(gait.period / _DCM_FILTER, 1.0), sub(measured, dcm))))
-    return weight
+def _is_lost(walk: Walk, dcm: Vector) -> bool:
+    return beyond_support(walk, dcm) > _OUTSIDE * walk.gait.size
 
 
 @inline
-def _transfer(walk: Walk) -> tuple[int, float]:
-    """All feet are down. Returns the event, and the stance group's share of the weight."""
+def _transfer(walk: Walk) -> int:
+    """All feet are down."""
     gait, memory, step = walk.gait, walk.memory, walk.memory.steps[0]
-    # A touchdown that was seen late is partly made up for: a catch has no tick to spare.
-    done = min((memory.time + walk.estimate.age / 2) / (step.transfer + 1e-9), 1.0)
-    share = memory.share_from + done * ((0.5 if step.last else 1.0) - memory.share_from)
-    # A transfer that is all but over leads to a step anyway.
     left = step.transfer - memory.time
-    lost = step.last > 0 or left > (CATCH_TRANSFER if walk.plan.catching else gait.transfer_time)
-    lost = lost and _is_lost(walk)
-    cop, reference = balance.transfer_reference(walk)
-    corners = gather_corners(walk, ALL, _USABLE_SOLE)
-    put(walk.plan.cop, balance.feedback(walk, corners, cop, reference, gait.cop_gain))
-    if lost:
-        return OFF_BALANCE, share
-    if done == 1 and step.last:
-        speed = norm(level(walk.plan.com_velocity)) / gait.omega
-        away = max(norm(sub(vec(memory.dcm), reference)), speed)
-        waited = (memory.time - step.transfer) * gait.omega > _SETTLING
-        return SETTLED if away < _AT_REST * gait.size or waited else NOTHING, share
-    if done == 1:
-        memory.phase, memory.time, memory.progress = SWING, 0.0, 0.0
-        put(memory.com_at_touchdown, vec(walk.estimate.com))
-        trunk.resume_height(walk)
-        for e, foot in enumerate(gait.effectors):
-            if foot.group == memory.group:
-                feet.lift(walk, e)
-    return NOTHING, share
+    if (step.last or left > gait.step_time / 4) and _is_lost(walk, capture_point(walk)):
+        return OFF_BALANCE
+    if step.last:
+        away = norm(level(sub(capture_point(walk), vec(step.cop))))
+        speed = max(norm(vec(walk.plan.com_velocity)), 3 * abs(memory.rising))  # out of its crouch
+        rests = max(away, speed / gait.omega) < _AT_REST * gait.size and memory.time > SHORTEST
+        return SETTLED if left < 0 and (rests or memory.time * gait.omega > _SETTLING) else NOTHING
+    if left < gait.period / 2:
+        begin_swing(walk)
+    return NOTHING
+
+
+@kernel
+def begin_swing(walk: Walk) -> None:
+    memory = walk.memory
+    memory.phase, memory.time, memory.progress, memory.plan_age = SWING, 0.0, 0.0, np.inf
+    memory.time_left = memory.steps[0].swing
+    for e, foot in enumerate(walk.gait.effectors):
+        if foot.group == memory.group:
+            feet.lift(walk, e)
+    retime(walk)
 
 
 @inline
-def _swing(walk: Walk) -> tuple[int, float]:
-    """One group swings. Returns the event, and the stance group's share of the weight."""
-    gait, memory = walk.gait, walk.memory
-    corners = gather_corners(walk, memory.group, _USABLE_SOLE)
-    if memory.progress < _LAST_RETIMING:
-        travel = (feet.ARRIVES - memory.progress) / (1 - memory.progress)
-        for _ in range(max(round(1000 * gait.period), 1)):
-            balance.retime(walk, corners, travel)
-    memory.progress += (1 - memory.progress) * gait.period / max(memory.time_left, gait.period)
+def _swing(walk: Walk) -> int:
+    gait, memory, event, furthest = walk.gait, walk.memory, TOUCHDOWN, 0.0
+    memory.progress += (1 - memory.progress) * gait.period / max(time_until(walk, 1.0), gait.period)
     memory.time_left -= gait.period
-    balance.note_prediction(walk, corners)
-    walk.plan.catching = norm(balance.adjustment(walk, vec(memory.error))) > _HURRIED * gait.size
-    cop, reference = level(memory.steps[0].cop), balance.swing_reference(walk, memory.time_left)
-    put(walk.plan.cop, balance.feedback(walk, corners, cop, reference, gait.cop_gain))
-
-    event = TOUCHDOWN
+    retime(walk)
     for e, foot in enumerate(gait.effectors):
         if foot.group == memory.group and not walk.plan.effectors[e].in_contact:
-            if memory.progress < feet.arrives_at(walk, e):
-                feet.redirect(walk, e)
-                _report_foothold(walk, e)
-            feet.swing_foot(walk, e)
-            if feet.touches(walk, e) or -memory.time_left * gait.omega > _PATIENCE:
+            shift = sub(vec(memory.effectors[e].target), vec(memory.footholds[1, e].position))
+            furthest = max(furthest, norm(shift))
+            if feet.touches(walk, e) or -memory.time_left * gait.omega > 0.5:
                 feet.land(walk, e)
+                memory.plan_age = np.inf
             else:
                 event = NOTHING
-    return event, 1.0
+    if memory.time_left > gait.period / 2 and not memory.hurried:
+        event = NOTHING  # a foot that is early waits for its time, or the walk would lose speed
+    if event == NOTHING and not memory.hurried and furthest > FAR_OFF * gait.size:
+        return HURRIED
+    return event

@@ -1,96 +1,113 @@
-"""The trunk's height and orientation, and the hands that go with it."""
+"""The trunk: its measured state, its references, and the motion that the wrenches give it."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.walk.balance import under_hip
-from seiko_drake.control.walk.feet import orient
+from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import SWING, Walk
 from seiko_drake.control.walk.support import level
+from seiko_drake.control.walk.swing import orient
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
+    Vector,
     add,
     clamp,
     clamp_norm,
-    column,
+    cross,
     dot,
     put,
-    put_column,
-    quaternion_to_rotation,
-    rotate,
     rotation_error,
     sub,
     times,
     turn,
-    unrotate,
     vec,
 )
+from seiko_drake.robot.model import GRAVITY
 
-_HEIGHT_RATE = 2.5  # ω: quick enough for a stair, within one step
-_MOST_HEAVE = 0.3  # g: more would upset the pendulum's model, and the feet's grip
-_MOST_THRUST = 0.15  # g upward, once it rises: a knee that is bent on a stair has little to spare
-_HELD_UP = 0.005  # robot heights: more than the posture ever lags
 _SPIN_RATE = 5.0  # ω: the filter on the trunk's angular velocity
-_MOST_SPIN = 1.5  # top rates of turn
-_VELOCITY_FILTER = 0.01  # s
+_SETTLING = 3.3  # ω: of the height and the tilt, quick enough for a stair within one step
+_RISING = 0.1  # √(g h): a knee that is bent on a stair has little to spare. It sinks thrice as fast
+_FOLLOW_LEVEL, _FOLLOW_HEIGHT, _FOLLOW_TILT = 60.0, 25.0, 10.0
+"""1/s. The less the posture follows the real robot, the more the tracker and the motors resist."""
 
 
 @inline
-def follow_com(walk: Walk) -> None:
-    """Seen from above, the posture goes where the real centre of mass does: the feet steer that."""
-    plan, blend = walk.plan, min(walk.gait.period / _VELOCITY_FILTER, 1.0)
-    for k in range(2):
-        plan.com[k] = walk.estimate.com[k]
-        plan.com_velocity[k] += blend * (walk.estimate.momentum[3 + k] - plan.com_velocity[k])
+def _angular_momentum(walk: Walk, spin: Vector) -> Vector:
+    """Of the whole robot as one body, in roll and pitch, per unit of mass."""
+    yaw, inertia = walk.memory.steps[0].frame[2], walk.gait.inertia
+    x, y, _ = turned(-yaw, spin)
+    return turned(yaw, (inertia[0] * x, inertia[1] * y, 0.0))
+
+
+@inline
+def measure(walk: Walk) -> None:
+    """Writes the state that the planner starts from."""
+    gait, memory, estimate = walk.gait, walk.memory, walk.estimate
+    below = sub(vec(estimate.com), (0.0, 0.0, gait.size))
+    force = vec(walk.desired.outside, 3)
+    moment = add(vec(walk.desired.outside), cross(sub(vec(walk.desired.q, 4), below), force))
+    for e, hand in enumerate(walk.desired.effectors):
+        wrench = hand.wrench if gait.effectors[e].group < 0 else hand.load
+        arm, force = sub(vec(hand.position), below), add(force, vec(wrench, 3))
+        moment = add(moment, add(vec(wrench), cross(arm, vec(wrench, 3))))
+    memory.borne = gait.weight - force[2]
+    shift = times(1 / memory.borne, (moment[1], -moment[0], 0.0))
+    limbs = sub(vec(estimate.momentum), _angular_momentum(walk, vec(estimate.base_spin)))
+    velocity = add(vec(estimate.momentum, 3), times(1 / gait.size, (limbs[1], -limbs[0], 0.0)))
+    # What is planned now reaches the ground through SEIKO and the tracker.
+    lead, planned = _lead(walk), vec(walk.plan.momentum_rate, 3)
+    put(memory.com, add(add(vec(estimate.com), shift), times(lead, vec(estimate.momentum, 3))))
+    put(memory.velocity, add(velocity, times(lead * (memory.phase > 0), planned)))
+    put(memory.tilt, rotation_error(estimate.base_rotation, memory.upright))
+    put(memory.tilt_rate, sub(vec(estimate.base_spin), vec(memory.turning)))
+
+
+@inline
+def _lead(walk: Walk) -> float:
+    return 2 * walk.gait.period + walk.estimate.age
+
+
+@inline
+def _highest_over(walk: Walk, e: int, p: Vector, com: Vector) -> float:
+    """The height of the centre of mass at which the leg just reaches p."""
+    gait, foot, step = walk.gait, walk.gait.effectors[e], walk.memory.steps[0]
+    home = turned(step.frame[2], level(sub(vec(foot.offset), vec(gait.com_offset))))
+    lean, longest = level(sub(sub(p, home), com)), foot.leg + max(foot.stretch, 0.0)
+    upright = np.sqrt(max(longest**2 - dot(lean, lean), longest**2 / 2))
+    return p[2] + upright - foot.leg + gait.com_offset[2] - foot.offset[2] + dot(step.normal, home)
+
+
+@inline
+def _closing(walk: Walk) -> float:
+    """How far a walk's last swing has come. The body rises with that, or it would jolt a load."""
+    return walk.memory.steps[1].last * walk.memory.progress * (not walk.memory.caught)
 
 
 @inline
 def set_height(walk: Walk) -> None:
     """Level over the footholds, and lower wherever a leg would else be too short."""
-    gait, memory, plan, steps = walk.gait, walk.memory, walk.plan, walk.memory.steps
-    swinging, rate = memory.phase == SWING, _HEIGHT_RATE * gait.omega
+    gait, memory, steps = walk.gait, walk.memory, walk.memory.steps
     wanted = (steps[0].cop[2] + steps[1].cop[2]) / 2 + gait.com_offset[2]
-    wanted -= (gait.crouch + gait.duck * plan.catching) * (1 - steps[0].last)
+    wanted -= gait.crouch * (1 - max(steps[0].last, _closing(walk)))
+    later = vec(memory.com) if steps[0].last else vec(memory.com_at_touchdown)
     for e, foot in enumerate(gait.effectors):
-        if foot.group >= 0:
-            lands = swinging and foot.group == memory.group
-            p = vec(memory.effectors[e].target) if lands else vec(plan.effectors[e].position)
-            com = vec(memory.com_at_touchdown)
-            if not swinging:
-                lifts = foot.group == memory.group and not steps[0].last
-                # The body must not sink for a foot that will have left by then.
-                ahead = min(2 / rate, steps[0].transfer - memory.time) if lifts else 2 / rate
-                com = add(vec(plan.com), times(ahead, vec(plan.com_velocity)))
-            lean = sub(level(p), under_hip(walk, e, com, steps[0].frame[2]))
-            longest = foot.leg + max(foot.stretch, 0.0)
-            upright = np.sqrt(max(longest**2 - dot(lean, lean), longest**2 / 2))
-            tilt = dot(
-                level(steps[0].normal), under_hip(walk, e, (0.0, 0.0, 0.0), steps[0].frame[2])
-            )
-            wanted = min(
-                wanted, p[2] + upright - foot.leg + gait.com_offset[2] - foot.offset[2] + tilt
-            )
-    heave = rate**2 * (wanted - plan.com[2]) - 2 * rate * plan.com_velocity[2]
-    gravity = gait.omega**2 * gait.size
-    if plan.com_velocity[2] > 0:
-        heave = min(heave, _MOST_THRUST * gravity)
-    plan.com_velocity[2] += gait.period * clamp(heave, _MOST_HEAVE * gravity)
-    plan.com[2] += gait.period * plan.com_velocity[2]
-
-
-@inline
-def resume_height(walk: Walk) -> None:
-    """An ankle at its limit may hold the body up. It must not drop as that foot is lifted."""
-    plan, desired = walk.plan, walk.desired
-    if desired.com[2] - plan.com[2] > _HELD_UP * walk.gait.size:
-        plan.com[2], plan.com_velocity[2] = desired.com[2], desired.momentum[5]
+        leaves = foot.group == memory.group and not steps[0].last
+        if leaves:
+            wanted = min(wanted, _highest_over(walk, e, vec(memory.effectors[e].target), later))
+        if foot.group >= 0 and walk.plan.effectors[e].in_contact:
+            p = vec(walk.plan.effectors[e].position)
+            wanted = min(wanted, _highest_over(walk, e, p, vec(memory.com) if leaves else later))
+    rate, most = _SETTLING * gait.omega, _RISING * gait.size * gait.omega
+    rising = min(max(rate * (wanted - memory.height), -3 * most), most)
+    memory.rising += gait.period * 4 * rate * (rising - memory.rising)
+    memory.height += gait.period * memory.rising
 
 
 @inline
 def set_orientation(walk: Walk) -> None:
     """Turns evenly, so as to head like each stance when it is halfway through."""
-    gait, memory, plan, steps = walk.gait, walk.memory, walk.plan, walk.memory.steps
+    gait, memory, steps = walk.gait, walk.memory, walk.memory.steps
     time = max(memory.time_left, 0.0) + (steps[1].transfer + steps[1].swing) / 2
     if steps[0].last:
         time = 3 / (_SPIN_RATE * gait.omega)
@@ -98,25 +115,62 @@ def set_orientation(walk: Walk) -> None:
         time += max(steps[0].transfer - memory.time, 0.0)
     R = walk.rotations[0]
     orient(R, gait.base_rotation, steps[1].frame[2], vec(steps[1].normal))
-    wanted = times(1 / time, rotation_error(R, plan.base_rotation))
-    wanted = clamp_norm(wanted, _MOST_SPIN * gait.top_speed[2])
+    wanted = times(1 / time, rotation_error(R, memory.upright))
+    # Out of a bow it rises slowly, since the hips have a step to take.
+    wanted = add(
+        clamp_norm(level(wanted), gait.omega / 5), (0.0, 0.0, clamp(wanted[2], gait.omega))
+    )
     blend = gait.period * _SPIN_RATE * gait.omega
-    put(plan.base_spin, add(vec(plan.base_spin), times(blend, sub(wanted, vec(plan.base_spin)))))
-    turn(plan.base_rotation, times(gait.period, vec(plan.base_spin)))
+    put(memory.turning, add(vec(memory.turning), times(blend, sub(wanted, vec(memory.turning)))))
+    turn(memory.upright, times(gait.period, vec(memory.turning)))
 
 
 @inline
-def carry_hands(walk: Walk) -> None:
-    """Moves each hand's target as the desired base has moved since the last tick."""
-    q, last, R_last, R = walk.desired.q, walk.memory.base, walk.rotations[0], walk.rotations[1]
-    quaternion_to_rotation(last, R_last)
-    quaternion_to_rotation(q, R)
-    for e, hand in enumerate(walk.plan.effectors):
-        if walk.gait.effectors[e].group < 0:
-            hand.tracked *= walk.memory.reaching != e + 1  # it waits until the robot has arrived
-            p_BE = unrotate(R_last, sub(vec(hand.position), vec(last, 4)))
-            put(hand.position, add(vec(q, 4), rotate(R, p_BE)))
-            for k in range(3):
-                put_column(hand.rotation, k, rotate(R, unrotate(R_last, column(hand.rotation, k))))
-    for k in range(7):
-        last[k] = q[k]
+def apply_wrenches(walk: Walk) -> None:
+    """Writes the plan's wrenches, and the rate of momentum that they give the robot as it is now.
+
+    Their moment about the ground is kept. The level force is what then rights the trunk.
+    """
+    gait, memory, plan = walk.gait, walk.memory, walk.plan
+    torque, force, centre = (0.0, 0.0, 0.0), (0.0, 0.0, 1e-9), 0.0
+    for e, own in enumerate(memory.effectors):
+        contact, foot = plan.effectors[e], gait.effectors[e]
+        if foot.group < 0:
+            continue
+        point = sub(walk.estimate.effectors[e].position, times(foot.radius, contact.normal))
+        if dot(walk.desired.effectors[e].pivot, contact.pivot) > 0:
+            point = add(vec(contact.position), vec(contact.pivot))
+        arm = sub(point, vec(memory.com))
+        torque = add(torque, add(vec(own.wrench), cross(arm, vec(own.wrench, 3))))
+        force, centre = add(force, vec(own.wrench, 3)), centre + own.wrench[5] * arm[2]
+        about = cross(sub(point, vec(walk.estimate.effectors[e].position)), vec(own.wrench, 3))
+        put(contact.wrench, times(1.0 * (foot.sole[0] > 0), add(vec(own.wrench), about)))
+        put(contact.wrench, vec(own.wrench, 3), 3)
+    per_mass, rate = GRAVITY / memory.borne, _SETTLING * gait.omega
+    tilt = rotation_error(plan.base_rotation, memory.upright)
+    feedback = add(times(rate**2, tilt), times(2 * rate, sub(plan.base_spin, memory.turning)))
+    righting = sub(vec(memory.righting), feedback)
+    angular = _angular_momentum(walk, righting)
+    excess, height = sub(times(per_mass, torque), angular), max(-centre / force[2], gait.size / 2)
+    linear = add(times(per_mass, force), (excess[1] / height, -excess[0] / height, -GRAVITY))
+    put(plan.momentum_rate, angular)
+    put(plan.momentum_rate, linear, 3)
+    _move(walk, righting, linear)
+
+
+@inline
+def _move(walk: Walk, angular: Vector, linear: Vector) -> None:
+    """The posture takes these accelerations, and is drawn to the real robot."""
+    plan, estimate, period = walk.plan, walk.estimate, walk.gait.period
+    lead = _lead(walk) - period
+    for k in range(3):
+        blend = period * (_FOLLOW_LEVEL if k < 2 else _FOLLOW_HEIGHT)
+        velocity = estimate.momentum[3 + k] + lead * linear[k]
+        plan.com_velocity[k] += period * linear[k]
+        plan.com_velocity[k] += blend * (velocity - plan.com_velocity[k])
+        plan.com[k] += period * plan.com_velocity[k]
+        plan.com[k] += blend * (estimate.com[k] + lead * velocity - plan.com[k])
+        lag = estimate.base_spin[k] - plan.base_spin[k]
+        plan.base_spin[k] += period * (angular[k] + _FOLLOW_TILT * lag)
+    error = rotation_error(estimate.base_rotation, plan.base_rotation)
+    turn(plan.base_rotation, times(period, add(vec(plan.base_spin), times(_FOLLOW_TILT, error))))

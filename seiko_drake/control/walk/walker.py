@@ -20,20 +20,26 @@ from seiko_drake.control.walk import tick
 from seiko_drake.control.walk.careful import CarefulSteps
 from seiko_drake.control.walk.gait import tune_gait, with_careful_limits
 from seiko_drake.control.walk.grip import pace_at
-from seiko_drake.control.walk.ground import box_in_the_way, drop_points, find_foothold, nears_a_box
+from seiko_drake.control.walk.ground import (
+    box_in_the_way,
+    drop_points,
+    find_foothold,
+    find_regions,
+    nears_a_box,
+    open_way,
+)
 from seiko_drake.control.walk.handover import Handover
 from seiko_drake.control.walk.path import rate_terrain
 from seiko_drake.control.walk.pilot import Pilot
+from seiko_drake.control.walk.planner import Planner, assemble, read_answer
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
-from seiko_drake.control.walk.steps import StepPlanner, rotation, wrapped
-from seiko_drake.control.walk.timing import fit_transfer, time_steps
+from seiko_drake.control.walk.steps import StepPlanner, wrapped
+from seiko_drake.control.walk.timing import time_steps
 from seiko_drake.kernels.compile import load
 from seiko_drake.kernels.struct import Struct
 
-_LEARNING = 0.15  # share of a step's error of the capture point that is put down to a lasting one
-_MOST_ERROR, _MOST_BIAS = 0.04, 0.06  # robot heights: a larger error is a push
-_ARRIVED = 0.1  # of a step's length, within which the capture point has reached the new foot
-_ASIDE = 0.6  # the tangent of the angle from which a push counts as from the side
+_PLANNING = 0.04  # 1 / ω between two runs of the planner
+_FIRST_TRANSFER = 1.1, 0.3  # 1 / ω, from rest: on soles, and in a trot
 
 
 class Walker:
@@ -67,14 +73,16 @@ class Walker:
         self._walk = cast(Walk, Struct(walk))  # kernels see the same fields
         self._gait, self._effectors = gait.head[0], gait.effectors
         self._head, self._report = self.memory.head[0], self._status.walking[0]
-        self._steps = StepPlanner(gait, self.memory, self._walk, bool(terrain))
+        self._steps = StepPlanner(gait, self.memory, self._walk, len(terrain))
         wary_gait = with_careful_limits(gait)
         wary = cast(Walk, Struct(walk._replace(gait=Struct(wary_gait))))
         written = self._plan, self._status, self.memory
         self._pilot = Pilot(resolved, gait, boxes, (self._command, *written))
         self._careful = CarefulSteps(wary_gait, wary, self._steps, written)
         self._handover = Handover(gait, self._steps, (self._desired, self._estimate, *written))
+        self._planner = Planner(self._walk, self.memory, resolved.settings)
         self._events = {
+            tick.HURRIED: self._on_hurried,
             tick.REQUEST: self._on_request,
             tick.OUT_OF_REACH: self._on_out_of_reach,
             tick.TOUCHDOWN: self._on_touchdown,
@@ -94,8 +102,13 @@ class Walker:
             (box_in_the_way, 0.0),
             (drop_points, np.zeros((2, 4))),
             (time_steps, 0, False),
-            (fit_transfer, (0.0, 0.0, 0.0), False),
-            (tick.rehearse,),
+            (find_regions, 0),
+            (open_way, 0.0, 0.0),
+            (tick.follow_plan,),
+            (tick.begin_swing,),
+            (tick.measure,),
+            (assemble, self._planner.arguments[1]),
+            (read_answer, self._planner.arguments[1]),
         ]
         for function, *arguments in calls:
             load(function, self._walk, *arguments)
@@ -105,6 +118,10 @@ class Walker:
         event = tick.advance(self._walk)
         if event and (self._estimate.head["ready"][0] or not measured):
             self._events[event]()
+        if self._head["phase"] != STAND:
+            if self._head["plan_age"] * self._gait["omega"] >= _PLANNING:
+                self._planner.solve()
+            tick.follow_plan(self._walk)
 
     def _on_request(self) -> None:
         """There is a new request, or the search for the last one's path goes on."""
@@ -121,6 +138,8 @@ class Walker:
             goes = pilot.search()
         if standing and goes:
             self._set_off()
+        elif not (standing or pilot.is_searching() or self.memory.steps["last"][0]):
+            self._lay_out_again()
 
     def _on_out_of_reach(self) -> None:
         self._handover.measure_stance()
@@ -136,18 +155,19 @@ class Walker:
                 self._effectors["offset"][feet.feet, :2] @ [1e-3, velocity[1] or velocity[2] or 1.0]
             )
         ]
+        places = self._estimate.effectors["position"][feet.feet, :2]
+        far = np.linalg.norm(places - self._estimate.head["com"][0, :2], axis=1)
+        if far.max() > 2 * far.min() and not feet.trots:  # the other foot has the weight already
+            leading = feet.feet[far.argmax()]
         group = int(self._effectors["group"][leading])
-        middle = self.memory.footholds["position"][0, feet.feet].mean(axis=0)
         self._plan_from_rest(group)
         if self._head["ending"] or steps["last"][0]:
             if self._head["phase"] == STAND:
                 self._stand()
             return
-        self._handover.take_over()
-        lifted = self.memory.footholds["position"][0, feet.groups[group]].mean(axis=0)
-        if feet.trots:
-            steps["transfer"][0] += steps["swing"][0]
-        self._begin_transfer(group, (middle + lifted) / 2, 0.5)
+        self._handover.take_over(keeps_hands=True)
+        tick.measure(self._walk)
+        self._begin_transfer(group, _FIRST_TRANSFER[feet.trots] / self._gait["omega"])
 
     def _plan_from_rest(self, group: int) -> None:
         if not self._steps.trots:
@@ -169,14 +189,36 @@ class Walker:
                     self._head["ending"], self._report["obstacle"] = WalkOutcome.OBSTACLE, box
             steps.plan(group, pilot.steering(), pilot.margin())
 
-    def _begin_transfer(self, group: int, furthest: np.ndarray, share: float) -> None:
+    def _begin_transfer(self, group: int, duration: float) -> None:
+        head, steps = self._head, self.memory.steps
+        head["phase"], head["time"], head["group"], head["plan_age"] = TRANSFER, 0, group, math.inf
+        head["time_left"], head["progress"], steps["transfer"][0] = steps["swing"][0], 0, duration
+        self.memory.effectors["target"] = self.memory.footholds["position"][1]
+        if duration < self._gait["period"] and not steps["last"][0]:
+            tick.begin_swing(self._walk)
+        self._show_steps()
+
+    def _lay_out_again(self) -> None:
+        """Within a step. The swing under way keeps its foothold."""
+        head, steps = self._head, self.memory.steps
+        times = steps[["transfer", "swing"]][0].item()
+        self._steps.plan(int(head["group"]), self._pilot.steering(), self._pilot.margin(), first=2)
+        steps["transfer"][0], steps["swing"][0] = times
+        head["plan_age"] = math.inf
+        self._show_steps()
+
+    def _on_hurried(self) -> None:
+        """It will take more steps than were laid out."""
+        self._head["hurried"] = self._head["caught"] = 1
+        self.memory.steps["in_place"][1] = -1
+        self._lay_out_again()
+
+    def _show_steps(self) -> None:
         head, report, steps = self._head, self._report, self.memory.steps
-        head["phase"], head["time"], head["group"], head["share_from"] = TRANSFER, 0, group, share
-        head["time_left"], head["progress"] = steps["swing"][0], 0
-        fit_transfer(self._walk, tuple(furthest.tolist()), self._steps.trots)
+        group = int(head["group"])
         moving = self._pilot.is_active() and not steps["last"][0]
         report["gait"] = Gait.WALKING if moving else Gait.STOPPING
-        if self._plan.head["catching"][0] or (self._head["caught"] and not moving):
+        if head["caught"]:
             report["gait"] = Gait.CATCHING
         report["limit"] = self._steps.limit if moving else WalkLimit.NONE
         report["velocity"] = steps["velocity"][1] * (not steps["last"][0])
@@ -198,62 +240,53 @@ class Walker:
         landed = int(head["group"])
         feet, places = self._steps.groups[landed], self._estimate.effectors["position"]
         shift = (places[feet, :2] - footholds["position"][1, feet, :2]).mean(axis=0)
-        hurried = bool(self._plan.head["catching"][0])
+        error = math.dist(self._report["capture_point"][:2], steps["dcm"][1, :2] + shift)
+        hurried, head["hurried"] = head["hurried"] or error > tick.FAR_OFF * self._gait["size"], 0
         if not hurried:
-            self._learn_bias()
-        cop = steps["cop"][0].copy()
+            self._steps.learn_shortfall(shift)
         steps[0], footholds[0] = steps[1], footholds[1]
         steps["frame"][0, :2] += shift
-        steps["in_place"][0] *= not hurried
+        if hurried:
+            steps["in_place"][0], head["caught"] = -1, 1
+        elif self._pilot.is_active():
+            head["caught"] = 0
+        normals = footholds["normal"][0]  # along its own face, a foot is still on the map
+        lead = ((places - footholds["position"][0]) * normals).sum(axis=1)
+        footholds["unmapped"][0] += lead / np.maximum(normals[:, 2], 0.5) * (not hurried)
         footholds["position"][0] = places
+        self._pilot.watch_headway(self._estimate.head["com"][0])
         self._report["steps"] += 1
         self._pilot.update()
+        transfer = steps["transfer"][0]
         self._plan_steps(1 - landed)
-        self._begin_transfer(1 - landed, cop, 0.0)
-        onward = (steps["cop"][0] - cop)[:2]
-        arrived = (head["dcm"] - steps["cop"][0])[:2] @ onward > -_ARRIVED * onward @ onward
-        if hurried and arrived and not self._steps.trots:
-            steps["transfer"][0] = tick.CATCH_TRANSFER  # the foot behind could only push it on
-
-    def _learn_bias(self) -> None:
-        """A lasting error, as of a load or a tilted IMU, would else make the robot drift."""
-        head, step, size = self._head, self.memory.steps[0], self._gait["size"]
-        error = np.clip(head["error"][:2], -_MOST_ERROR * size, _MOST_ERROR * size)
-        error = error @ rotation(step["frame"][2]) / math.expm1(self._gait["omega"] * step["swing"])
-        head["bias"][:2] = np.clip(
-            head["bias"][:2] + _LEARNING * error, -_MOST_BIAS * size, _MOST_BIAS * size
-        )
+        self._begin_transfer(1 - landed, transfer * (not hurried))
 
     def _catch(self) -> None:
-        """Lifts at once whichever group can best step under the capture point."""
+        """Lifts at once whichever group the planner has the cheaper way for."""
         down, yaw = self._plan.effectors["in_contact"] > 0, self.memory.steps["frame"][0, 2]
         groups = [group for group in (0, 1) if down[self._steps.groups[1 - group]].all()]
         if not groups:
             return
         if self._head["phase"] == STAND:
             self._handover.take_over()
-            self._head["caught"], yaw = 1, math.nan
-
-        def rehearse(group: int) -> float:
-            self._handover.measure_stance()
-            frame = self.memory.steps["frame"][0]
-            frame[2] = frame[2] if math.isnan(yaw) else yaw + wrapped(frame[2] - yaw)
-            self._head["group"], self.memory.steps["in_place"][0] = group, -1
-            self._plan_from_rest(group)
-            return tick.rehearse(self._walk)
-
-        # Two legs cannot cross, so the one on the side of the push steps, if that side is clear.
+            yaw = math.nan
+        self._head["caught"] = self._head["hurried"] = 1
         self._handover.measure_stance()
         frame = self.memory.steps["frame"][0]
-        ahead, aside = (self._head["dcm"] - self._desired.com)[:2] @ rotation(frame[2])
-        near = self._effectors[self._effectors["side"] == math.copysign(1, aside)][0]
-        if len(groups) == 2 and not self._steps.trots and abs(aside) > _ASIDE * abs(ahead):
-            groups = [int(near["group"])]
-        group = min(groups, key=rehearse)
-        rehearse(group)
-        time_left, self._plan.head["catching"] = self._head["time_left"], 1
-        self._begin_transfer(group, self.memory.steps["cop"][0], 1.0)
-        self.memory.steps["transfer"][0], self._head["time_left"] = tick.CATCH_TRANSFER, time_left
+        frame[2] = frame[2] if math.isnan(yaw) else yaw + wrapped(frame[2] - yaw)
+        tick.measure(self._walk)
+        vectors = self.memory.vector, self._plan.vector
+        before, trials = [vector.copy() for vector in vectors], []
+        for group in groups:
+            self.memory.steps["in_place"][0] = -2
+            self._plan_from_rest(group)
+            self._begin_transfer(group, 0.0)
+            trials.append((self._planner.solve(), group, [vector.copy() for vector in vectors]))
+            for vector, saved in zip(vectors, before, strict=True):
+                vector[:] = saved
+        for vector, best in zip(vectors, min(trials)[2], strict=True):
+            vector[:] = best
+        self._show_steps()
 
     def _brake(self) -> None:
         """Takes over a robot that is pushed far, but may yet stop on the feet where they are."""
@@ -262,9 +295,10 @@ class Walker:
             return
         self._handover.take_over()
         self._handover.measure_stance()
+        tick.measure(self._walk)
         self._head["caught"], self.memory.steps["in_place"][0] = 1, math.inf
         self._plan_steps(0)
-        self._begin_transfer(0, self.memory.steps["cop"][0], 0.5)
+        self._begin_transfer(0, 0.0)
 
     def _on_settled(self) -> None:
         """Gives the feet back to SEIKO, unless there is more walking to do."""
@@ -277,7 +311,7 @@ class Walker:
             if not self.memory.steps["last"][0] and not self._head["ending"]:
                 return
         head = self._plan.head[0]
-        head["walking"] = head["catching"] = head["recovering"] = self._head["caught"] = 0
+        self._plan.effectors["timed"] = self._head["caught"] = 0
         head["com"], head["com_active"] = self._command.head["com"][0], 0  # that target is stale
         self._head["phase"] = STAND
         self._stand()

@@ -28,7 +28,6 @@ _GRAVEST_FIRST = (
     Limit.CONTACT,
     Limit.TORQUE,
     Limit.TERRAIN_COLLISION,
-    Limit.CATCH_MARGIN,
     Limit.REACH,
     Limit.SELF_COLLISION,
 )
@@ -83,8 +82,6 @@ class LimitWords:
             case Limit.REACH:
                 name = spoken(self._robot.effectors[int(limit["index"])].name)
                 return f"the {name} would be out of reach"
-            case Limit.CATCH_MARGIN:
-                return "it could not catch itself if it were pushed"
         return f"it would pass a limit ({self.entry(limit)})"
 
     def _joint(self, limit: np.void) -> str:

@@ -101,7 +101,7 @@ def test_outside_forces_are_borne_without_a_step(run, assert_clean, name, hardwa
     assert_clean(run(**keys, hardware=hardware, settings=STANDING))
 
 
-def test_a_steady_push_from_the_side_may_use_the_catch_margins(run, assert_clean):
+def test_a_steady_push_from_the_side_may_use_the_soles_reserve(run, assert_clean):
     cases = runpy.run_path(str(BENCHMARKS / "outside_forces.py"))["cases"](load_robot("talos"))
     keys = scenario_from_data({"robot": "talos"} | cases["push +y"]).data
     log = run(**keys | {"hardware": "realistic", "duration": 4})

@@ -30,16 +30,6 @@ def least_rate(tick: Tick, slack: float, approach: float, last_rate: float, reco
 
 
 @inline
-def margin_rate(
-    tick: Tick, slack: float, approach: float, last_rate: float, recovery: int
-) -> float:
-    """As `least_rate`, for a margin that may set in during a motion: it brakes, and is no wall."""
-    period = tick.tuning.period
-    braked = last_rate - min(last_rate, 0.0) * period / approach + _RECOVERY_ACCELERATION * period
-    return min(least_rate(tick, slack, approach, last_rate, recovery), braked)
-
-
-@inline
 def rate_range(
     tick: Tick, below: float, above: float, last_rate: float, recovery: int
 ) -> tuple[float, float]:

@@ -20,9 +20,8 @@ _AHEAD = -0.6  # a face is ahead of a sole if its normal has less along the sole
 def keep_apart(tick: Tick, recovery: int) -> None:
     """distance ≥ margin, for each near pair of shapes.
 
-    In a catch, the boxes' rows share the slack variable. The body may be unable to stop short of a
-    wall, and a posture that twisted or jumped to keep clear would throw it over. So would a leg
-    that twisted on its sole in a walk.
+    A trunk that the plan moves may be unable to stop short of a box, and a posture that twisted or
+    jumped to keep clear would throw it over. So its rows, and a stance leg's, are soft.
     """
     tuning, memory = tick.tuning, tick.memory
     for k, pair in enumerate(memory.pairs):
@@ -30,7 +29,7 @@ def keep_apart(tick: Tick, recovery: int) -> None:
         if pair.kind:
             add_scaled(tick.qp.A[row, : len(jacobian)], 1.0, jacobian)
             box = pair.kind == Limit.TERRAIN_COLLISION.value and pair.detail > 0
-            if box and (tick.plan.recovering or _on_a_walking_sole(tick, jacobian)):
+            if box and tick.timed[0] and not _can_draw_back(tick, jacobian):
                 tick.qp.A[row, len(tick.qp.x) - 1] = 1.0
             rate = row_times(jacobian, tick.desired.v)
             tick.qp.lower[row] = least_rate(tick, slack, tuning.limit_approach, rate, recovery)
@@ -40,15 +39,12 @@ def keep_apart(tick: Tick, recovery: int) -> None:
 
 
 @inline
-def _on_a_walking_sole(tick: Tick, jacobian: np.ndarray) -> bool:
-    """Whether this is the gradient for a leg that stands on its sole in a walk, and cannot yield.
-
-    From a face ahead, such as a stair's, its knee can draw back.
-    """
+def _can_draw_back(tick: Tick, jacobian: np.ndarray) -> bool:
+    """Whether this is a leg's gradient. One on its sole can draw back only from a face ahead."""
     normal = vec(jacobian, 3)  # the gradient in the base's position
-    for e, own in enumerate(tick.tuning.effectors):
-        stands = tick.plan.walking and own.size == 6 and tick.plan.effectors[e].in_contact
-        if stands and dot(normal, column(tick.model.X[e], 0)) > _AHEAD:
+    for e, plan in enumerate(tick.plan.effectors):
+        stands = tick.tuning.effectors[e].size == 6 and plan.in_contact > 0
+        if plan.timed and not (stands and dot(normal, column(tick.model.X[e], 0)) > _AHEAD):
             for i in range(6, len(jacobian)):
                 if jacobian[i] != 0 and tick.model.moves[tick.model.links[e], i]:
                     return True

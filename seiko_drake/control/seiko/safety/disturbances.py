@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.control.seiko.planned import bears
+from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled
 from seiko_drake.kernels.spatial import clamp, norm, vec
@@ -37,18 +38,9 @@ def joint_clamp_cost(tick: Tick) -> None:
     for j, measured in enumerate(tick.estimate.joints):
         error = measured - tick.desired.q[7 + j]
         excess = error - clamp(error, _CLAMP_ONSET * most)
-        if excess != 0 and not _in_stance_leg(tick, j):
+        if excess != 0 and not bears(tick, 6 + j):
             weight = _CLAMP_WEIGHT * min((excess / ((1 - _CLAMP_ONSET) * most)) ** 2, 1.0)
             add_variable_square(tick.qp, 6 + j, clamp(excess / _CLAMP_TIME, _CLAMP_SPEED), weight)
-
-
-@inline
-def _in_stance_leg(tick: Tick, j: int) -> bool:
-    for e, link in enumerate(tick.model.links):
-        is_stance_foot = tick.tuning.effectors[e].is_foot and in_contact(tick, e)
-        if is_stance_foot and tick.model.moves[link, 6 + j]:
-            return True
-    return False
 
 
 @inline
@@ -58,9 +50,9 @@ def admittance_cost(tick: Tick) -> None:
     for e, measured in enumerate(tick.estimate.effectors):
         force = norm(vec(measured.wrench, 3))
         bearable = _BEARABLE * tuning.touch_force + 1.5 * norm(vec(measured.force_error))
-        # In a walk a swinging limb's errors pass for a force, and a foot is meant to land.
-        yields = tick.plan.effectors[e].near_surface > 0 or not tick.plan.walking
-        if yields and not in_contact(tick, e) and force > bearable:
+        # In a walk a swinging limb's errors pass for a force.
+        yields = tick.plan.effectors[e].near_surface > 0 or not tick.timed[0]
+        if yields and not tick.plan.effectors[e].in_contact and force > bearable:
             jacobian.fill(0.0)
             for k in range(6):
                 add_scaled(jacobian, measured.wrench[k] / force, tick.model.J[e, k])

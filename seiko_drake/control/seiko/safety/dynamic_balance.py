@@ -13,11 +13,8 @@ from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_rows, add_scaled, row_times, solve_positive
 from seiko_drake.kernels.spatial import add, clamp, column, cross, rotate, sub, times, vec
-from seiko_drake.qp.arrays import add_variable_square
 from seiko_drake.robot.model import GRAVITY
 
-_SLACK_WEIGHT = 1e5
-"""Above every task's weight, so that these rows give way to the hard limits alone."""
 _FRICTION = 0.5
 """A typical coefficient. It only weighs tangential forces against normal ones in the sharing."""
 _REGULARISATION = 1e-9
@@ -29,7 +26,6 @@ the robot could not move off a limit."""
 
 @inline
 def limit_accelerations(tick: Tick) -> None:
-    add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK_WEIGHT)
     _dynamic_cones(tick)
     _dynamic_torques(tick)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import Vector, add, clamp, cross, norm, sub, times, vec
@@ -48,7 +48,7 @@ def follow_loads(tick: Tick) -> None:
         load = tick.desired.effectors[e].load
         for k in range(6):
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
-            if in_contact(tick, e):
+            if plan.in_contact:
                 memory.measured_load[k] = min(memory.measured_load[k], 0.0) * (k == 5)
             elif not (plan.probing or plan.near_surface):
                 memory.measured_load[k] = measured.load[k]

@@ -8,9 +8,8 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
-from seiko_drake.control.seiko.safety.catch_margins import room_to_sway
 from seiko_drake.control.seiko.safety.gaps import Gap, gap_between, gap_to_obstacle
-from seiko_drake.control.seiko.tick import Tick, in_contact
+from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.records import record
@@ -113,17 +112,24 @@ def _velocity(tick: Tick, sphere: Record) -> Vector:
 @inline
 def _rank_terrain(tick: Tick, shapes: Struct[Shapes]) -> None:
     candidates, count = shapes.candidates, len(shapes.spheres)
-    for i, sphere in enumerate(shapes.spheres):
-        for b in range(1 + len(shapes.boxes)):
+    centre, reach = vec(tick.model.com), 0.0
+    for sphere in shapes.spheres:
+        ahead = tick.tuning.limit_approach * norm(vec(sphere.velocity))
+        reach = max(
+            reach, norm(sub(sphere.position, centre)) + sphere.radius + sphere.excess + ahead
+        )
+    reach += tick.tuning.collision_margin + _FARTHEST * tick.tuning.height
+    for b in range(1 + len(shapes.boxes)):
+        near = b == 0 or _distance(shapes.boxes, b, centre) < reach
+        for i, sphere in enumerate(shapes.spheres[: count * near]):
             closing = norm(vec(sphere.velocity)) if b else -sphere.velocity[2]
             lost = tick.tuning.limit_approach * closing
-            room = room_to_sway(tick, int(sphere.link)) if b else 0.0
             least = _distance(shapes.boxes, b, vec(sphere.position)) - sphere.radius - sphere.excess
-            if least - lost - room - tick.tuning.collision_margin > candidates[-1].predicted_slack:
+            if least - lost - tick.tuning.collision_margin > candidates[-1].predicted_slack:
                 continue
             loosest = np.inf
             for hull in range(2):
-                margin = room + _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)[0]
+                margin = _terrain_margin(tick, sphere, shapes.boxes, b, hull > 0)[0]
                 slack = gap_to_obstacle(sphere, shapes.boxes, b, hull > 0).distance - lost - margin
                 if slack < loosest and (hull == 0 or sphere.corner_count > 0):
                     _insert(candidates, i, count + b, hull, margin, slack)
@@ -170,13 +176,13 @@ def _terrain_margin(
     if e < 0:
         return margin - _sunk(tick, sphere, boxes, b), False
     effector, probing = tuning.effectors[e], tick.plan.effectors[e].probing
-    if tick.plan.walking and effector.is_foot:
+    if tick.plan.effectors[e].timed and effector.is_foot:
         # The gait places the patch. Above a swinging sole, the foot is still kept off a riser.
         above_sole = effector.size == 6 and not (sphere.touches or hull)
         swings = not tick.plan.effectors[e].in_contact
         beside = b > 0 and box_distance(boxes[b - 1], vec(sphere.position))[1][2] < _UPWARD
         return _BEHIND_PATCH * tuning.height if beside and swings and above_sole else -np.inf, False
-    if in_contact(tick, e) and (sphere.touches or effector.size == 6):
+    if tick.plan.effectors[e].in_contact and (sphere.touches or effector.size == 6):
         return -np.inf, False
     if sphere.touches:
         return -tuning.probe_distance if probing else 0.0, False
@@ -203,9 +209,9 @@ def _sunk(tick: Tick, sphere: Record, boxes: np.ndarray, b: int) -> float:
     """How far the end of the sphere's limb has probed into obstacle b, m."""
     depth, link = 0.0, int(sphere.link)
     for e, effector in enumerate(tick.tuning.effectors):
-        walks = tick.plan.walking > 0 and effector.is_foot > 0
+        plan = tick.plan.effectors[e]
         in_limb = link > 0 and tick.model.moves[tick.model.links[e], 5 + link]
-        if in_limb and (in_contact(tick, e) or tick.plan.effectors[e].probing > 0 or walks):
+        if in_limb and plan.in_contact + plan.probing + plan.timed > 0:
             depth = max(depth, effector.radius - _distance(boxes, b, translation(tick.model.X[e])))
     return min(depth, tick.tuning.probe_distance)
 

@@ -14,7 +14,6 @@ from seiko_drake.control.body.kinematics import Kinematics
 from seiko_drake.control.contact.terrain import Box, box_records
 from seiko_drake.control.seiko.memory import NEAR_PAIRS, Memory
 from seiko_drake.control.seiko.safety import pairs
-from seiko_drake.control.seiko.safety.catch_margins import room_for_a_step
 from seiko_drake.control.seiko.safety.gaps import ROUNDING, SPHERE
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.settings.tuning import Resolved
@@ -48,8 +47,6 @@ class Proximity:
         indices = np.array(sorted(robot.collision_pairs)).reshape(-1, 2)
         kept_apart["first"], kept_apart["second"] = indices.T
         kept_apart["margin"] = resolved.tuning.head["collision_margin"]
-        pair_links = spheres["link"].astype(int)[indices]
-        kept_apart["margin"] += room_for_a_step(resolved.tuning, pair_links)
 
         self._context = kinematics.context
         self._body_poses = kinematics.plant.get_body_poses_output_port()

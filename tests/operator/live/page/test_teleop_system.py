@@ -110,7 +110,7 @@ def test_random_motions_keep_every_target_on_its_leash(bench):
 def test_a_refused_walk_is_shown_until_its_cause_has_gone(bench):
     bench.status.effectors["phase"][3] = Phase.CONTACT
     bench.status.walking["outcome"] = WalkOutcome.HAND_IN_CONTACT
-    assert "a hand is in contact" in bench.alerts()[0] and bench.alerts(2.0)
+    assert "a contact cannot step" in bench.alerts()[0] and bench.alerts(2.0)
     assert "refused" in bench.state()["legs"]
     bench.status.effectors["phase"][3] = Phase.FREE
     state = bench.state()
