@@ -134,3 +134,11 @@ def test_its_shanks_keep_clear_of_a_low_box_that_it_goes_round(run, angles):
     terrain = [box("pallet", [1.6, 1.2, 0.2], 1.7, 0.2)]
     log = run(robot="anymal", terrain=terrain, commands=[{"walk_to": [3.5, 0], "yaw_deg": 0}])
     assert_arrives(log, angles, 3.5, 0, 0)
+
+
+def test_a_long_step_down_in_a_trot_is_not_taken_for_a_fall(run):
+    terrain = [box(f"step{k}", [1.7 - 0.4 * k, 1.5, 0.05 * (k + 1)], 1.3) for k in range(3)]
+    commands = [{"walk_to": [2.6, 0], "yaw_deg": 0}]
+    log = run(robot="go2", hardware="realistic", terrain=terrain, commands=commands, seed=1)
+    assert log.summary.catches == 0 and not log.summary.fell, str(log.summary)
+    assert log.q_measured[-1, 4:6] == pytest.approx([2.6, 0], abs=0.05)

@@ -88,6 +88,8 @@ def retime(walk: Walk) -> None:
         for foot in gait.effectors:
             sole = max(sole, USABLE * foot.sole[i] * (foot.group >= 0))
         room = np.sign(now[i]) * end[i] + _OVERSHOOT * gait.size - sole
+        if sole == 0:  # ξ may start a little behind the points, however far ahead it is to end
+            room = max(room, _OVERSHOOT * gait.size / 2)
         left = min(left, np.log(max(room, 1e-6) / max(abs(now[i]) - sole, 1e-6)) / gait.omega)
     least = gait.least_swing_time / 2  # a swing that is all but over is left to end
     # After a trot's first catching step the feet have further to go, or they never get ahead.
