@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
-from seiko_drake.stress.mixes import random_surprises, random_walks
+from seiko_drake.stress.mixes import random_ground, random_surprises, random_walks, with_streams
 
 _FARTHEST_JUMP = 2.0  # m
 _FOOT_CYCLE = 5.0  # s: a foot that is lifted this long before a walk is mostly down in time
@@ -22,12 +22,20 @@ def random_episode(
     `mix` names what else happens, from `MIXES`.
     """
     operator = _Operator(robot, seed, duration)
-    data = {"terrain": operator.build_terrain()}
+    data: dict[str, Any] = {"terrain": operator.build_terrain()}
     walks = random_walks(robot, seed, duration) if "walking" in mix else []
     operator.drive_hands()
     operator.drive_feet(until=walks[0]["at"] - _FOOT_CYCLE if walks else duration)
     operator.interrupt()
-    data["commands"] = sorted(operator.commands + walks, key=lambda c: c["at"])
+    commands = operator.commands + walks
+    if "streams" in mix and operator.hands:
+        commands = with_streams(commands, operator.hands, robot, seed, duration)
+    if "ground" in mix:
+        planks, friction = random_ground(robot, seed, operator.radius)
+        data["terrain"] += planks
+        if friction:
+            data |= {"floor_friction": friction, "floor_friction_known": False}
+    data["commands"] = sorted(commands, key=lambda c: c["at"])
     return data | random_surprises(robot, seed, duration, mix)
 
 
@@ -48,10 +56,12 @@ class _Operator:
             .translation()
             for effector in robot.effectors
         }
-        ahead = np.abs(sphere_centers(robot.plant, context, robot.spheres)[:, 0])
-        self._extent = (ahead + [sphere.radius for sphere in robot.spheres]).max()
+        centers = sphere_centers(robot.plant, context, robot.spheres)
+        radii = [sphere.radius for sphere in robot.spheres]
+        self._extent = (np.abs(centers[:, 0]) + radii).max()
+        self.radius = float((np.linalg.norm(centers[:, :2], axis=1) + radii).max())
         self._feet = [effector.name for effector in robot.effectors if effector.in_contact]
-        self._hands = [effector.name for effector in robot.effectors if not effector.in_contact]
+        self.hands = {name: p for name, p in self._start.items() if name not in self._feet}
         self._sway = 2 * np.pi * np.sqrt(robot.height / GRAVITY)  # s: the body's own period
         self._wall = False
 
@@ -73,10 +83,10 @@ class _Operator:
 
     def drive_hands(self) -> None:
         t = 0.1
-        while self._hands and t < self._duration:
+        while self.hands and t < self._duration:
             # Moving as one is what throws the body most.
             together = self._chance(0.4)
-            groups = [self._hands] if together else [[hand] for hand in self._hands]
+            groups = [list(self.hands)] if together else [[hand] for hand in self.hands]
             t = max(self._bear(t, g) if self._chance(0.2) else self._fling(t, g) for g in groups)
 
     def drive_feet(self, until: float) -> None:

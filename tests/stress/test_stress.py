@@ -3,13 +3,16 @@ import dataclasses
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from scipy.stats import binomtest
 
 from seiko_drake import load_robot, scenario_from_data, simulate
 from seiko_drake.cli.main import main
 from seiko_drake.files import workers
+from seiko_drake.stress import campaign
 from seiko_drake.stress.campaign import episode_data, run_campaign
 from seiko_drake.stress.episode import random_episode
 from seiko_drake.stress.mixes import MIXES
+from seiko_drake.stress.totals import causes, upper_bound
 
 
 @pytest.mark.parametrize("robot", ["valkyrie", "anymal"])
@@ -18,9 +21,7 @@ def test_random_commands_do_no_harm(robot, tmp_path, capsys):
     flags = ["--episodes", "2", "--duration", "3", "--jobs", "1", "--failures", str(tmp_path)]
     assert main(["stress", robot, *flags]) == 0
     totals = dict(line.strip().split("  ", 1) for line in capsys.readouterr().out.splitlines()[3:])
-    assert [totals[key].split()[0] for key in ("falls", "self-collisions", "failed solves")] == [
-        "0"
-    ] * 3
+    assert {totals[key].split()[0] for key in ("falls", "collisions", "failed solves")} == {"0"}
     assert not list(tmp_path.iterdir())
 
 
@@ -47,9 +48,10 @@ def test_episodes_are_seeded_and_ask_for_everything():
 @pytest.mark.slow
 def test_the_terrain_of_an_episode_is_clear_of_the_robot(name):
     robot = load_robot(name)
-    episodes = (episode_data(robot, {"robot": name}, seed, 1.0) for seed in range(15))
-    boxes = [box.name for data in episodes for box in scenario_from_data(data).terrain]
-    assert set(boxes) == {"wall", "block"}
+    episodes = (episode_data(robot, {"robot": name}, seed, 1.0, ["ground"]) for seed in range(15))
+    scenarios = [scenario_from_data(data) for data in episodes]
+    assert {box.name for s in scenarios for box in s.terrain} == {"wall", "block"}
+    assert "plank 4" in {box.name for s in scenarios for box in s.true_terrain}
 
 
 def test_a_mix_adds_what_it_names_and_changes_nothing_else():
@@ -66,7 +68,52 @@ def test_a_mix_adds_what_it_names_and_changes_nothing_else():
     assert {"walk", "walk_to"} <= {key for data in episodes for c in data["commands"] for key in c}
     shoves = [shove for data in episodes for shove in scenario_from_data(data).disturbances]
     speeds = [np.linalg.norm(shove.force) * shove.over / robot.mass for shove in shoves]
-    assert 0.35 < max(speeds) < 0.401
+    assert 0.55 < max(speeds) < 0.601
+    assert max(c["walk"][0] for data in episodes for c in data["commands"] if "walk" in c) > 3
+    assert any(data.get("floor_friction_known") is False for data in episodes)
+    samples = [c["move_by"] for data in episodes for c in data["commands"] if "move_by" in c]
+    assert np.median(60 * np.linalg.norm(samples, axis=1)) > 0.5  # m/s
+
+
+@pytest.mark.parametrize(
+    "keys, cause",
+    [
+        ({"disturbances": [{"at": 0, "over": 0.1, "body": "base", "force": [0, 3e3, 0]}]}, "shove"),
+        ({"payloads": [{"body": "base", "mass": 200}]}, "commands"),
+        (
+            {
+                "payloads": [{"body": "base", "mass": 200}],
+                "terrain": [{"size": [1, 0.1, 0.01], "position": [0, 0.24, 0], "known": False}],
+            },
+            "ground",
+        ),
+    ],
+)
+def test_a_fall_is_put_down_to_what_came_before_it(keys, cause):
+    (episode,) = run_campaign([(0, {"robot": "go2", "duration": 1, **keys})])
+    assert episode.first("fall").cause == cause
+    assert causes([episode], "fall") == {cause: 1} and not causes([episode], "collision")
+
+
+def test_a_campaign_resumes_unless_the_scenario_or_the_code_has_changed(tmp_path, monkeypatch):
+    ran, run_episode = [], campaign.run_episode
+    monkeypatch.setattr(campaign, "run_episode", lambda t: ran.append(t[0]) or run_episode(t))
+    shove = {"at": 0, "over": 0.1, "body": "base", "force": [0, 9e3, 0]}
+    tasks = [(k, {"robot": "go2", "duration": 0.2, "disturbances": [shove]}) for k in range(2)]
+    first = list(run_campaign(tasks[:1], folder=tmp_path))
+    assert first[0].faults and list(run_campaign(tasks, folder=tmp_path))[:1] == first
+    assert ran == [0, 1]
+    assert campaign.read_episode(tmp_path, (0, tasks[0][1] | {"seed": 1})) is None
+    next(tmp_path.glob("1-*")).write_text("{")
+    assert campaign.read_episode(tmp_path, tasks[1]) is None
+    monkeypatch.setattr(campaign, "_version", lambda robot: "other")
+    assert campaign.read_episode(tmp_path, tasks[0]) is None
+
+
+@pytest.mark.parametrize("count, episodes", [(0, 100), (3, 40), (5, 5)])
+def test_the_bound_is_the_exact_binomial_one(count, episodes):
+    exact = binomtest(count, episodes, alternative="less").proportion_ci().high
+    assert upper_bound(count, episodes) == pytest.approx(exact)
 
 
 def leaves(data):
