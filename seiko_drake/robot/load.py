@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import logging
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -56,8 +58,20 @@ def load_robot(
     Raises `InputError` for a wrong description.
     """
     overrides = effectors if isinstance(effectors, Node) else Node(effectors, "", "effectors")
+    if overrides.value is None and name_or_path in shipped_robots():
+        return copy.deepcopy(_shipped(name_or_path, frozenset(in_use)))
+    return _load(name_or_path, overrides, set(in_use))
+
+
+@functools.lru_cache(maxsize=32)
+def _shipped(name: str, in_use: frozenset[str]) -> Robot:
+    """Its files do not change, and a copy takes a fraction of the time."""
+    return _load(name, Node(None), in_use)
+
+
+def _load(name_or_path: str | os.PathLike[str], overrides: Node, in_use: Collection[str]) -> Robot:
     description, vendor, name = _read(name_or_path)
-    robot = _build(description, vendor, name, overrides, in_use=set(in_use))
+    robot = _build(description, vendor, name, overrides, in_use=in_use)
     where = overrides if overrides.plain() else description["effectors"]
     return refuse_effector_in_floor(robot, where)
 

@@ -348,9 +348,17 @@ class Settings:
         above=0,
         below=math.inf,
     )
+    tracking_rate: float | None = _setting(
+        None,
+        "Hz of the tracker, the estimator and the simulated plant; by default 500. SEIKO has half.",
+        above=249,
+        below=1001,
+    )
 
     def __post_init__(self) -> None:
         _check_fields(self)
+        if self.tracking_rate and not isinstance(self.period, _Default):
+            raise InputError("`period`, which `paper` has too, sets every rate; drop tracking_rate")
         _refuse_unknown("solver", self.solver, SOLVERS)
         _refuse_unknown("motors", self.motors, MOTORS)
         for key, kind in (("joints", JointSettings), ("effectors", EffectorSettings)):
@@ -362,7 +370,7 @@ class Settings:
     @property
     def retargeting_period(self) -> float:
         """s between two updates of the scheduler, and of SEIKO, in a diagram."""
-        return 0.004 if isinstance(self.period, _Default) else self.period
+        return 2 * self.tracking_period if isinstance(self.period, _Default) else self.period
 
     @property
     def quickest_arm(self) -> float:
@@ -374,7 +382,7 @@ class Settings:
     @property
     def tracking_period(self) -> float:
         """s between two updates of the estimator, and of the tracker."""
-        return 0.002 if isinstance(self.period, _Default) else self.period
+        return 1 / (self.tracking_rate or 500) if isinstance(self.period, _Default) else self.period
 
     @classmethod
     def preset(cls, name: str = "default", /, **overrides: Any) -> Settings:

@@ -123,7 +123,7 @@ def resolve(robot: Robot, settings: Settings | Resolved | None = None) -> Resolv
 
 
 def _resolve(robot: Robot, given: Settings, period: float) -> Resolved:
-    settings = dataclasses.replace(given, period=float(period))
+    settings = dataclasses.replace(given, period=float(period), tracking_rate=None)
     return Resolved(robot, settings, tune(robot, settings), given)
 
 
