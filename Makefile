@@ -1,19 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SCENARIO ?= valkyrie-reach
-QUICK ?= -n 2 --dist loadfile -m "not slow"
 
-.PHONY: demo quick lowest bounds test notebooks system-packages
+# Tests that share a simulation are in one file, so a file stays in one process.
+PYTEST := pytest -n 2 --dist loadfile --no-loadscope-reorder
+QUICK ?= -m "not slow"
+
+export OPENBLAS_NUM_THREADS := 1
+# The tests start many processes, and each would compile the sources that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo quick lowest bounds test pytest lint notebooks system-packages
 
 demo: .venv/.installed
 	$(BIN)/seiko-drake run $(SCENARIO)
 
 quick: .venv/.installed-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(QUICK)
+	$(BIN)/$(PYTEST) $(QUICK)
 
 # The quick tests again, with every dependency and extra at the lower bound in pyproject.toml.
 lowest: .venv-lowest/.installed
-	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest $(QUICK)
+	.venv-lowest/bin/$(PYTEST) $(QUICK)
 
 .venv-lowest/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
@@ -22,16 +29,22 @@ lowest: .venv-lowest/.installed
 	touch $@
 
 # Compiled code checks no index, so a wrong one would corrupt memory in silence.
-bounds: .venv/.installed-test
-	NUMBA_BOUNDSCHECK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile \
-		tests/qp tests/control tests/simulation tests/systems tests/walking tests/stress
+bounds:
+	NUMBA_BOUNDSCHECK=1 $(MAKE) pytest
 
-# Tests that share a simulation are in one file, so a file stays in one process.
-test: .venv/.installed-test system-packages .venv/node_modules/iwer
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
-	$(BIN)/ruff check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+test:
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going pytest lint
+
+# Left to the tests, one process would wait while the other compiles the kernels.
+pytest: .venv/.installed-test system-packages .venv/node_modules/iwer
+	$(BIN)/python -c "from seiko_drake.simulation.warm_up import warm_up; warm_up()"
+	$(BIN)/$(PYTEST)
+
+# In the time that the tests leave idle.
+lint: .venv/.installed-test
+	nice -n 19 $(BIN)/ruff check .
+	nice -n 19 $(BIN)/mypy
+	nice -n 19 $(BIN)/lint-imports
 
 notebooks: .venv/.installed-notebooks
 	$(BIN)/jupyter notebook notebooks
@@ -47,15 +60,22 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+# For these 2.5 GB, pip takes a minute longer than uv.
+.venv/.installed-test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[test]"
+	touch $@ .venv/.installed
+
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ .venv/.installed
 
-# The browser tests need Chromium, and a notebook draws its diagram with Graphviz. The peer of the
-# protocol's tests is built on Cyclone DDS 0.10.2, which Debian 12 has and Unitree's SDKs ship.
+# The browser tests need Chromium, cameras need EGL, and a notebook draws with Graphviz. The peer of
+# the protocol's tests is built on Cyclone DDS 0.10.2, which Debian 12 has and Unitree's SDKs ship.
 system-packages:
 	@missing=""; \
 	command -v chromium >/dev/null || missing="$$missing chromium"; \
+	/sbin/ldconfig -p | grep -q libEGL.so || missing="$$missing libegl1 libgl1-mesa-dri"; \
 	command -v npm >/dev/null || missing="$$missing npm"; \
 	command -v dot >/dev/null || missing="$$missing graphviz"; \
 	command -v cc >/dev/null || missing="$$missing gcc libc6-dev"; \

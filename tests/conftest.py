@@ -1,4 +1,6 @@
+import gc
 import json
+from collections import defaultdict
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +12,20 @@ from seiko_drake.files import shipped
 from seiko_drake.robot.model_file.vendor import find_file
 from seiko_drake.scenario import load_scenario, scenario_from_data
 from seiko_drake.simulation.run import simulate
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Files of slow tests go first, so that no process is left to run one alone at the end."""
+    marks = defaultdict(list)
+    for item in items:
+        marks[item.path].append(item.get_closest_marker("slow") is not None)
+    slow = {path: np.mean(marked) for path, marked in marks.items()}
+    items.sort(key=lambda item: -slow[item.path])
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would search all the libraries again
 
 
 @pytest.fixture(scope="module")

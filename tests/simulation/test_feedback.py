@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from seiko_drake.control.signals.status import Phase
-from seiko_drake.simulation.run import simulate
 
 pytestmark = pytest.mark.slow
 
@@ -43,11 +42,13 @@ def test_a_shove_of_20_newton_seconds_is_absorbed(run, assert_clean):
     assert_rests(log)
 
 
-def test_valkyrie_stands_for_a_minute_without_drift():
-    summary = simulate("valkyrie-stand", log=False).summary
-    assert summary.ok and summary.duration == pytest.approx(60)
-    assert max(np.linalg.norm(way) for way in summary.displacement.values()) < 0.001
-    assert summary.slip < 0.001
+def test_valkyrie_drifts_by_under_1_mm_a_minute(run):
+    """What it settles by in 4 s, and 14 times what it moves in the next 4."""
+    log = run("valkyrie-stand", duration=8)
+    places = np.concatenate([log.position_measured, log.q_measured[:, None, 4:7]], axis=1)
+    settled, drift = np.linalg.norm(np.diff(places[[0, len(log.t) // 2, -1]], axis=0), axis=2)
+    assert log.summary.ok and (settled + 14 * drift).max() < 0.001
+    assert log.summary.slip < 0.001 * 8 / 60
 
 
 def test_anymal_creeps_at_under_1_mm_a_minute(run):
