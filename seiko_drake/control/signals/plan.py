@@ -23,6 +23,7 @@ PLAN_HEAD = record(
     momentum_rate=6,  # about the centre of mass, per unit of mass: angular, then linear
     stepping=1,  # a walk takes careful steps: the feet's targets and switches are its own
     straightening=1,  # s for which it has been going home, so that a walk can start
+    width=1,  # m between two hands that squeeze something; else zero
 )
 PLAN_EFFECTOR = record(
     in_contact=1,
@@ -41,6 +42,10 @@ PLAN_EFFECTOR = record(
     push_active=1,
     push=1,
     load=6,
+    presses=1,  # a `Press`: it is not `in_contact`, but gets `force` from something that moves
+    force=1,  # N along the normal
+    pull=1,  # N that a contact's grip adds to its normal force
+    patch=4,  # the part of a sole that bears, as `cones.on_patch` takes it
     velocity=6,  # of its target: angular, then linear
     trail=6,  # how much of a hand's way to its target that velocity has still to cover
     timed=1,  # the timeline moves it, and the planner sets the next three
@@ -48,15 +53,23 @@ PLAN_EFFECTOR = record(
     pivot=3,  # from a sole's middle to the edge that it may tip about; or zero
     grip_loss=1,  # the share of its stated friction that it cannot count on
 )
+JOINT_TARGET = record(active=1, position=1)
 
 
 class Plan(Signal):
     """The vector on the `plan` port, in the world frame."""
 
+    joints: np.ndarray
+
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
-        count = len(robot.effectors)
-        return np.dtype([("head", PLAN_HEAD, (1,)), ("effectors", PLAN_EFFECTOR, (count,))])
+        return np.dtype(
+            [
+                ("head", PLAN_HEAD, (1,)),
+                ("effectors", PLAN_EFFECTOR, (len(robot.effectors),)),
+                ("joints", JOINT_TARGET, (len(robot.joints),)),
+            ]
+        )
 
 
 @inline
