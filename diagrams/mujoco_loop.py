@@ -49,27 +49,26 @@ class MujocoRobot:
         self.model = _build(robot)
         self.data = mujoco.MjData(self.model)
         joints = [self.model.joint(name) for name in robot.joints]
-        self.q_index = [joint.qposadr[0] for joint in joints]
-        self.v_index = [joint.dofadr[0] for joint in joints]
+        self.q_index = np.array([joint.qposadr[0] for joint in joints])
+        self.v_index = np.array([joint.dofadr[0] for joint in joints])
         self.data.qpos[:7] = np.r_[robot.q_nominal[4:7], robot.q_nominal[:4]]
         self.data.qpos[self.q_index] = robot.q_nominal[7:]
         mujoco.mj_forward(self.model, self.data)
         self._limit, self._torque = robot.effort_limit, np.zeros(len(joints))
         self._queue = deque([np.zeros(5 * len(joints))] * delay)
         self._random = np.random.default_rng(seed)
-        self._heading = Rotation.from_euler("z", self._random.uniform(-np.pi, np.pi))
+        yaw = self._random.uniform(-np.pi, np.pi)
+        self._heading = Rotation.from_euler("z", yaw).as_quat(scalar_first=True)
         self._bias = np.repeat([0.002, 0.03], 3) * self._random.choice([-1, 1], 6)
 
     def read(self) -> dict[str, np.ndarray]:
-        data, noise = self.data, self._random.normal
-        attitude = self._heading * Rotation.from_quat(data.sensordata[:4], scalar_first=True)
-        inertial = noise(data.sensordata[4:] + self._bias, np.repeat([0.005, 0.05], 3))
-        q, v = noise(data.qpos[self.q_index], 1e-4), noise(data.qvel[self.v_index], 0.02)
-        return {
-            "joint_state": np.r_[q, v],
-            "imu": np.r_[attitude.as_quat(scalar_first=True), inertial],
-            "joint_torque": noise(self._torque, 0.1),
-        }
+        data, noise = self.data, self._random.standard_normal
+        imu, n = data.sensordata.copy(), len(self._torque)
+        mujoco.mju_mulQuat(imu[:4], self._heading, data.sensordata[:4])
+        imu[4:] = imu[4:] + self._bias + noise(6) * (0.005, 0.005, 0.005, 0.05, 0.05, 0.05)
+        q, v = data.qpos[self.q_index] + 1e-4 * noise(n), data.qvel[self.v_index] + 0.02 * noise(n)
+        torque = self._torque + 0.1 * noise(n)
+        return {"joint_state": np.concatenate([q, v]), "imu": imu, "joint_torque": torque}
 
     def step(self, command: np.ndarray) -> None:
         self._queue.append(np.array(command))
