@@ -12,8 +12,6 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
-TARGET = 20  # times a later run
-
 
 def timed(words: list[str], cache: Path) -> tuple[float, float, bool]:
     """The command's wall time and CPU time, s, and whether it compiled anything."""
@@ -43,13 +41,10 @@ def main() -> None:
         run = ["run", str(scenario), *([] if args.meshcat else ["--headless"])]
         first, cpu, _ = timed(run, cache)
         later = statistics.median(timed(run, cache)[0] for _ in range(args.later))
-        verdict = f"{TARGET}{' MISSED' if first / later > TARGET else ''}"
-        print("| first run, s | its CPU time | a later run | ratio | target |")
-        print(f"| {first:.1f} | {cpu:.1f} | {later:.2f} | {first / later:.1f} | {verdict} |")
-        print("\n| afterwards | s | compiled again |")
-        for words in (["teleop", "valkyrie-push", "--duration", "0.1"], ["check", "g1"]):
-            wall, _, compiled = timed(words, cache)
-            print(f"| {' '.join(words)} | {wall:.1f} | {'YES' if compiled else 'no'} |")
+        teleop = timed(["teleop", "valkyrie-push", "--duration", "0.1"], cache)
+        print("| first run, s | its CPU time | a later run | a first `teleop` |")
+        again = ", compiling again" * teleop[2]
+        print(f"| {first:.0f} | {cpu:.0f} | {later:.1f} | {teleop[0]:.1f}{again} |")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import argparse
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -53,8 +54,7 @@ def drive(url: str, duration: float) -> None:
                 while True:
                     status = json.loads(states.recv(0)).get("status", status)
             if status.startswith("Damping") or (began is None and time.monotonic() > give_up):
-                print(f"Ended early: {status}")
-                return
+                sys.exit(f"Ended early: {status}")
             if status.startswith("Balancing"):
                 began = began or time.monotonic()
                 speed = _ROUND[int((time.monotonic() - began) / 2) % len(_ROUND)]
@@ -86,8 +86,12 @@ def main() -> None:
         print(f"The host took the cores away for {stolen() - before:.2f} s.")
         controller[0].terminate()
         robot[0].terminate()
-        for process, _ in (controller, robot):
-            print(process.communicate()[0])
+        print(said := controller[0].communicate()[0], robot[0].communicate()[0], sep="\n")
+    figures = re.search(r"(\d+ of \d+) cycles missed" + r".*? ([\d.]+) ms" * 3, said)
+    if figures is None:
+        sys.exit("The robot never balanced.")
+    print("| robot | cycles missed | median delay, ms | 99.9% | longest |\n" + "|---" * 5 + "|")
+    print(f"| {args.robot} | {' | '.join(figures.groups())} |")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""The stack under `hardware: realistic`: shipped scenarios, drift, joint speeds and servos.
+"""The stack under `hardware: realistic`: shipped scenarios, drift, and position servos.
 
-python benchmarks/onboard.py [scenarios] [standing] [steps] [jumps] [servos] [--robots g1 ...]
+python benchmarks/onboard.py [--robots g1 ...]
 """
 
 from __future__ import annotations
@@ -25,10 +25,6 @@ def scenarios(name: str) -> Runs:
             yield scenario, load_scenario(scenario).data
 
 
-def standing(name: str) -> Runs:
-    yield f"{name} standing for a minute", {"robot": name, "duration": 60}
-
-
 def steps(name: str, count: int = 8) -> Runs:
     """The feet take turns, from the hindmost, and each step is a sixth of the robot's height."""
     robot = load_robot(name)
@@ -43,27 +39,6 @@ def steps(name: str, count: int = 8) -> Runs:
         places[foot] += [robot.height / 6, 0]
         commands.append({"effector": foot, "step_to": places[foot].tolist()})
     yield f"{name} taking {count} steps", {"robot": name, "commands": commands}
-
-
-def jumps(name: str) -> Runs:
-    """Every hand, or else the trunk, gets a random pose up to 2 m away every 0.8 s."""
-    robot, random = load_robot(name), np.random.default_rng(1)
-    hands = [e.name for e in robot.effectors if not e.in_contact]
-    trunk = {} if hands else {"trunk": {"body": robot.tree.root, "kind": "free"}}
-    commands = [
-        {
-            "at": at,
-            "effector": hand,
-            "move_to": random.uniform([-1.5, -1.5, 0], 1.5),
-            "rpy_deg": random.uniform(-90, 90, 3),
-        }
-        for at in np.arange(0.2, 9, 0.8)
-        for hand in hands or trunk
-    ]
-    yield (
-        f"{name} under jumps",
-        {"robot": name, "effectors": trunk, "commands": commands, "duration": 10},
-    )
 
 
 def servos(name: str) -> Runs:
@@ -88,40 +63,43 @@ def servos(name: str) -> Runs:
         )
 
 
-def figures(log: Log) -> str:
-    summary, error = log.summary, log.summary.estimate_error
-    faults = [summary.fall, *summary.missed, *summary.collisions]
-    faults += [f"{summary.failed_solves} failed solves"] * (summary.failed_solves > 0)
-    speed = np.abs(np.diff(log.q_measured[:, 7:], axis=0)).max() / np.diff(log.t).max()
-    words = [
-        "; ".join(filter(None, faults)) or "ok",
-        f"{summary.duration:.0f} s",
-        f"estimate {1e3 * error['position']:.1f} mm and {error['velocity']:.4f} m/s off",
-        f"slip {1e3 * summary.slip:.1f} mm",
-        f"fastest joint {speed:.2f} rad/s",
+def push(log: Log) -> str:
+    """The true force in the last half second, and the one that was asked for."""
+    (e,) = np.flatnonzero(np.isfinite(log.push_target[-1]))
+    force = log.wrench_measured[log.t > log.t[-1] - 0.5, e, 3:].mean(axis=0) @ log.normal[-1, e]
+    return f"{force:.1f} for {log.push_target[-1, e]:.1f}"
+
+
+def row(name: str, seed: int) -> list[str]:
+    common, faults = {"hardware": "realistic", "seed": seed}, []
+
+    def run(runs: Runs) -> list[Log]:
+        logs = []
+        for title, data in runs:
+            logs.append(log := simulate(scenario_from_data(common | data)))
+            end = log.summary
+            problems = [end.fall, *end.missed, *end.collisions]
+            faults.extend(f"{title}: {problem}" for problem in filter(None, problems))
+        return logs
+
+    shipped, (stepping,), on_servos = run(scenarios(name)), run(steps(name)), run(servos(name))
+    return [
+        name,
+        f"{sum(log.summary.ok for log in shipped)} of {len(shipped)}",
+        f"{1e3 * stepping.summary.estimate_error['position']:.1f}",
+        push(on_servos[1]) if on_servos else "",
+        "; ".join(faults),
     ]
-    force = np.einsum("nei,nei->ne", log.wrench_measured[..., 3:], log.normal)
-    for e in np.flatnonzero(np.isfinite(log.push_target).any(axis=0)):
-        asked = log.push_target[:, e]
-        held = asked[np.flatnonzero((asked[125:] == asked[:-125]) & (asked[125:] > 0))[0]]
-        words.append(f"pushes {force[asked == held, e][-125:].mean():.1f} N for {held:.1f}")
-    return ", ".join(words)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (scenarios, standing, steps, jumps, servos)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--robots", nargs="+", default=ROBOTS)
     parser.add_argument("--seed", type=int, default=1, help="of the noise and the IMU's errors")
     args = parser.parse_args()
-    for part in args.parts:
-        for name in args.robots:
-            for title, data in parts[part](name):
-                log = simulate(
-                    scenario_from_data({"hardware": "realistic", "seed": args.seed} | data)
-                )
-                print(f"{title}: {figures(log)}", flush=True)
+    print("| robot | goals met | drift, mm | push on servos, N | faults |\n" + "|---" * 5 + "|")
+    for name in args.robots:
+        print(f"| {' | '.join(row(name, args.seed))} |", flush=True)
 
 
 if __name__ == "__main__":

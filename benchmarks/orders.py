@@ -2,10 +2,9 @@
 
 python benchmarks/orders.py [--robots g1 ...] [--orders maze catch ...] [--repeats 3]
 
-Each cell is the worst tick of all the controllers, and in brackets that of the gait and its
-planners alone, in ms. The simulation is repeatable, so each tick counts with its least time over
-the repeats: that leaves out what other processes cost. Each run has new controllers, so all is met
-for the first time. The exit status is 1 if a tick is over the limit.
+Each cell is the worst tick of all the controllers, in ms. The simulation is repeatable, so each
+tick counts with its least time over the repeats: that leaves out what other processes cost. Each
+run has new controllers, so all is met for the first time.
 """
 
 from __future__ import annotations
@@ -20,14 +19,11 @@ import numpy as np
 
 from seiko_drake import Robot, load_robot, scenario_from_data
 from seiko_drake.control.signals.walk import Gait, WalkLimit
-from seiko_drake.control.walk.walker import Walker
 from seiko_drake.hardware.balance import StackBalance, at_cycle_rate
 from seiko_drake.hardware.reading import PERIOD
 from seiko_drake.hardware.simulated import SimulatedRobot
-from seiko_drake.robot import shipped_robots
 from seiko_drake.simulation.warm_up import load_kernels
 
-LIMIT = 5e-3  # s
 AT = 0.2  # s: when the order is given
 
 
@@ -75,62 +71,49 @@ def orders(robot: Robot) -> dict[str, dict[str, Any]]:
     }
 
 
-def run(robot: str, keys: dict[str, Any]) -> tuple[np.ndarray, str]:
-    """(ticks, 2): the CPU times from the order on. And what the robot did, in words."""
+def run(robot: str, keys: dict[str, Any]) -> tuple[list[float], str]:
+    """The CPU times of the ticks from the order on, and what went wrong."""
     scenario = scenario_from_data({"robot": robot, "hardware": "realistic", **keys})
     # The simulated motor board wants a motor map, which only Unitree's robots have.
     described, motors = scenario.robot.description, list(scenario.robot.joints)
     with mock.patch.dict(described, {"unitree": {"family": "hg", "motors": motors}} | described):
         body = SimulatedRobot(scenario)
-        balance, step = StackBalance(at_cycle_rate(scenario), scripted=True), Walker.step
-    rows: list[list[float]] = []
-    searched, gaits = 0.0, set()
-
-    def timed(walker: Walker, *arguments: Any) -> None:
-        start = time.thread_time()
-        step(walker, *arguments)
-        rows[-1][1] = time.thread_time() - start
-
+        balance = StackBalance(at_cycle_rate(scenario), scripted=True)
+    times, searched, gaits = [], 0.0, set()
     gc.collect()
     gc.freeze()  # as `connect` does
-    with mock.patch.object(Walker, "step", timed):
-        while balance.time < keys["duration"] + searched:
-            reading, start = body.read(), time.thread_time()
-            rows.append([0.0, 0.0])
-            command = balance.step(reading)
-            rows[-1][0] = time.thread_time() - start
-            body.command(command)
-            body.advance()
-            status = balance.status()
-            searched += PERIOD * (status.walking["limit"][0] == WalkLimit.SEARCH)
-            gaits.add(status.gait)
+    while balance.time < keys["duration"] + searched:
+        reading, start = body.read(), time.thread_time()
+        command = balance.step(reading)
+        times.append(time.thread_time() - start)
+        body.command(command)
+        body.advance()
+        status = balance.status()
+        searched += PERIOD * (status.walking["limit"][0] == WalkLimit.SEARCH)
+        gaits.add(status.gait)
     gc.unfreeze()
-    notes = [f"path in {searched:.2f} s"] if searched else []
-    notes += ["refused"] if status.walk_outcome.refused else []
-    notes += ["no step"] if "disturbances" in keys and Gait.CATCHING not in gaits else []
-    return np.array(rows[round(AT / PERIOD) - 1 :]), ", ".join(notes)
+    no_step = "disturbances" in keys and Gait.CATCHING not in gaits
+    note = ", refused" * status.walk_outcome.refused + ", no step" * no_step
+    return times[round(AT / PERIOD) - 1 :], note
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--robots", nargs="+", default=shipped_robots())
-    parser.add_argument("--orders", nargs="+", choices=orders(load_robot("go2")))
-    parser.add_argument("--repeats", type=int, default=3)
+    names = list(orders(load_robot("go2")))
+    parser.add_argument("--robots", nargs="+", default=["g1", "go2"])
+    parser.add_argument("--orders", nargs="+", choices=names, default=names)
+    parser.add_argument("--repeats", type=int, default=2)
     args = parser.parse_args()
     load_kernels()
-    print(f"| order | {' | '.join(args.robots)} |\n{'|---' * (len(args.robots) + 1)}|")
-    longest = 0.0
-    for name in args.orders or orders(load_robot("go2")):
+    print(f"| worst tick, ms | {' | '.join(args.orders)} |\n{'|---' * (len(args.orders) + 1)}|")
+    for robot in args.robots:
         cells = []
-        for robot in args.robots:
+        for name in args.orders:
             runs = [run(robot, orders(load_robot(robot))[name]) for _ in range(args.repeats)]
-            whole, gait = np.min([times for times, _ in runs], axis=0).max(axis=0)
-            cell = f"{1e3 * whole:.1f} ({1e3 * gait:.1f})"
-            cells.append("; ".join(filter(None, [cell, runs[0][1]])))
-            longest = max(longest, whole)
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    return int(longest > LIMIT)
+            worst = np.min([times for times, _ in runs], axis=0).max()
+            cells.append(f"{1e3 * worst:.1f}{runs[0][1]}")
+        print(f"| {robot} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

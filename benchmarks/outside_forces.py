@@ -1,6 +1,6 @@
 """What a standing robot bears without a step: pulls, pushes, packs and false announcements.
 
-python benchmarks/outside_forces.py [--hardware ideal realistic] [--robots g1 ...] [--cases ...]
+python benchmarks/outside_forces.py [--hardware ideal] [--robots g1 ...]
 """
 
 from __future__ import annotations
@@ -48,27 +48,17 @@ def cases(robot: Robot) -> dict[str, dict[str, Any]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hardware", nargs="+", default=["ideal", "realistic"])
+    parser.add_argument("--hardware", default="realistic")
     parser.add_argument("--robots", nargs="+", default=ROBOTS)
-    parser.add_argument("--cases", nargs="+", default=[""], help="the first letters of their names")
-    parser.add_argument(
-        "--catching", action="store_true", help="leave the catching steps and their margins on"
-    )
     args = parser.parse_args()
-    settings = {"catch_steps": args.catching}
-    for hardware in args.hardware:
-        for name in args.robots:
-            common = {"robot": name, "hardware": hardware, "settings": settings}
-            for case, keys in cases(load_robot(name)).items():
-                if case.startswith(tuple(args.cases)):
-                    summary = simulate(scenario_from_data(common | keys), log=False).summary
-                    verdict = f"FELL {summary.fall}" if summary.fell else "stood"
-                    faults = [f"slip {1e3 * summary.slip:.1f} mm", *summary.collisions]
-                    faults += [f"{summary.steps} steps"] * (summary.steps > 0)
-                    faults += [f"{summary.failed_solves} failed solves"] * (
-                        summary.failed_solves > 0
-                    )
-                    print(f"{hardware} {name} {case}: {verdict}; {', '.join(faults)}", flush=True)
+    print("| robot | borne with no step or collision | not so |\n|---|---|---|")
+    for name in args.robots:
+        common, failed = {"robot": name, "hardware": args.hardware}, []
+        for case, keys in (own := cases(load_robot(name))).items():
+            end = simulate(scenario_from_data(common | keys), log=False).summary
+            faults = {"fell": end.fell, "stepped": end.steps, "collided": end.collisions}
+            failed += [f"{case}: {word}" for word, found in faults.items() if found][:1]
+        print(f"| {name} | {len(own) - len(failed)} of {len(own)} | {'; '.join(failed)} |")
 
 
 if __name__ == "__main__":

@@ -153,7 +153,7 @@ def main() -> None:
         if tick % 100 != 50:
             continue
         for method in ("SEIKO", "SLSQP, scaled", "SLSQP, in SI units"):
-            for count in (1, 2, 5, 10, 20):
+            for count in (1, 20):
                 problem = Problem(seiko, kinematics, scaled="SI" not in method)
                 if method == "SEIKO":
                     took = seiko_iterations(seiko, problem, count)

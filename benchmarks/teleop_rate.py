@@ -9,7 +9,7 @@ drives again while the robot walks, and its sockets are cut once.
 
 An order's latency is from the key's event, or the script's send, until the answer is back. The
 answer leaves in the update that puts the order on the command port, so the figure includes the way
-back. The last column is the most CPU time that the page's systems took in one frame. Linux only.
+back. A cell has the median and the longest.
 """
 
 from __future__ import annotations
@@ -25,17 +25,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from websockets.sync.client import connect
 
 _COLUMNS = (
-    "robot | hardware | real-time rate: keys, stream, walk | "
-    "share of a core: simulation, server, browser | pictures a second | "
-    "keys' latency, ms: median, worst | stream's: median, 99%, worst | orders refused | "
-    "stops for silence | page's worst frame, ms"
+    "robot | real-time rate | share of a core | pictures a second | key, ms | pose, ms | "
+    "refusals and stops"
 )
 _SETTLE = 0.5  # simulated s before each part, in which the last driver leaves
 _TRUNK = {"trunk": {"body": "base", "kind": "free"}}  # for Go2, which has no hand
@@ -98,34 +95,11 @@ def stream(url: str, effector: str, x: float, y: float, z: float) -> None:
     print(json.dumps(latencies))
 
 
-def _cpu_time(pids: list[int]) -> float:
-    stats = (Path(f"/proc/{pid}/stat") for pid in pids)
-    fields = (stat.read_text().rpartition(")")[2].split() for stat in stats if stat.exists())
-    return sum(int(own[11]) + int(own[12]) for own in fields) / os.sysconf("SC_CLK_TCK")
-
-
 def _milliseconds(latencies: list[float], *percentiles: int) -> str:
     return ", ".join(f"{1e3 * s:.0f}" for s in np.percentile(latencies, percentiles))
 
 
-def _time_the_page(spent: list[float]) -> None:
-    """Adds the CPU time of the page's systems to `spent[0]`."""
-    from seiko_drake import PageTeleop
-    from seiko_drake.view.system import SceneView
-
-    def timed(method: Any) -> Any:
-        def call(*arguments: Any) -> None:
-            began = time.thread_time()
-            method(*arguments)
-            spent[0] += time.thread_time() - began
-
-        return call
-
-    for system, name in ((PageTeleop, "_update"), (PageTeleop, "_publish"), (SceneView, "_draw")):
-        setattr(system, name, timed(getattr(system, name)))
-
-
-def measure(browser: Any, robot: str, hardware: str, args: Any, spent: list[float]) -> str:
+def measure(browser: Any, robot: str, hardware: str, args: Any) -> str:
     from seiko_drake import Drive, OperatorPage, scenario_from_data
     from seiko_drake.scenario.file import with_hardware
 
@@ -139,26 +113,21 @@ def measure(browser: Any, robot: str, hardware: str, args: Any, spent: list[floa
         tab.goto(page.url)
         tab.wait_for_timeout(2500)  # for the meshes
         tab.evaluate(_OPERATE)
-        info = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-        processes = [page._server.process.pid], [process["id"] for process in info]
         name, effector = [*page._state["effectors"].items()][-1]
         words = "--stream", json.dumps([page.channel_url, name, *effector["position"]])
         script = subprocess.Popen(
             [sys.executable, __file__, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
         assert script.stdin and script.stdout and script.stdout.readline()
-        clocks, frames = [], []
+        clocks = []
 
         def wait(seconds: float) -> Iterator[bool]:
             end = drive.simulation.time + seconds
             while drive.simulation.time < end:
-                spent[0] = 0.0
                 yield False
-                frames.append(spent[0])
 
         def read_clocks() -> np.ndarray:
-            own = time.monotonic(), drive.simulation.time, time.process_time()
-            return np.array([*own, *map(_cpu_time, processes)])
+            return np.array([time.monotonic(), drive.simulation.time, time.process_time()])
 
         def conduct() -> Iterator[bool]:
             """Runs between the frames. It yields whether the drive is over."""
@@ -185,18 +154,15 @@ def measure(browser: Any, robot: str, hardware: str, args: Any, spent: list[floa
             script.kill()
         keys = tab.evaluate("() => measured")
         tab.close()
-    wall, _, *busy = np.sum(clocks, axis=0)
+    wall, _, busy = np.sum(clocks, axis=0)
     cells = (
-        robot,
-        hardware,
-        ", ".join(f"{simulated / took:.2f}" for took, simulated, *_ in clocks),
-        ", ".join(f"{one / wall:.0%}" for one in busy),
+        f"{robot}, {hardware}",
+        f"{min(simulated / took for took, simulated, _ in clocks):.2f}",
+        f"{busy / wall:.0%}",
         f"{keys['pictures'] / clocks[0][0]:.0f}",
         _milliseconds(keys["latencies"], 50, 100),
-        _milliseconds([one for one in streamed if one is not None], 50, 99, 100),
-        keys["refused"] + streamed.count(None),
-        sum("silent" in line for line in said),
-        f"{1e3 * max(frames):.1f}",
+        _milliseconds([one for one in streamed if one is not None], 50, 100),
+        keys["refused"] + streamed.count(None) + sum("silent" in line for line in said),
     )
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -213,7 +179,6 @@ def main() -> None:
         return stream(*json.loads(args.stream))
     from playwright.sync_api import sync_playwright
 
-    _time_the_page(spent := [0.0])
     print(f"| {_COLUMNS} |\n{'|---' * (_COLUMNS.count('|') + 1)}|", flush=True)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
@@ -223,7 +188,7 @@ def main() -> None:
         )
         for robot in args.robots:
             for hardware in args.hardware:
-                print(measure(browser, robot, hardware, args, spent), flush=True)
+                print(measure(browser, robot, hardware, args), flush=True)
 
 
 if __name__ == "__main__":
