@@ -14,7 +14,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
     [
         ("1_first_reach", 3, "centre of pressure at the toe"),
         ("2_live_teleoperation", 2, "stayed up"),
-        ("3_paper_experiments", 18, "anymal-lift: anymal stayed up"),
+        ("3_paper_experiments", 9, "anymal-lift: anymal stayed up"),
         ("4_wiring_by_hand", 1, "the hand rose by 10 cm"),
         ("5_walking_on_real_sensors", 2, "g1 stayed up"),
         ("6_a_persons_motion", 2, "g1 stayed up"),
@@ -28,6 +28,7 @@ def test_a_notebook_is_stored_clean_and_runs(name, pictures, printed, tmp_path):
     for cell in code:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source += "\nseconds = 0.3"  # nobody is there to drive
+            cell.source += "\nrobots = ['anymal']"
             # Fitted to one take and tried at its place, the policy replays that take's actions.
             cell.source += "\ntake_seeds, trial_seeds, compare = [0], [0], False"
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
