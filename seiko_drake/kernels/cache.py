@@ -41,7 +41,8 @@ _COMPLETE = "complete-" + code_digest("**/*.py")  # any edit may bring a kernel 
 @functools.cache
 def _version() -> str:
     """Names all that the machine code depends on, but for the kernels themselves."""
-    libraries = sys.implementation.cache_tag, np.__version__, numba.__version__, llvmlite.__version__
+    python = sys.implementation.cache_tag
+    libraries = python, np.__version__, numba.__version__, llvmlite.__version__
     options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     processor = cpu_target.target_context.codegen().magic_tuple()
     return digest(_COMPILER, libraries, options, processor)

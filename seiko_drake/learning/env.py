@@ -18,12 +18,13 @@ from seiko_drake.learning.actions import Actions
 from seiko_drake.learning.extra import learning_extra
 from seiko_drake.learning.limbs import Limbs, Row
 from seiko_drake.learning.observations import STATE, Images, State
+from seiko_drake.scenario.hardware import Hardware
 from seiko_drake.scenario.model import MAX_DURATION, Scenario
 from seiko_drake.simulation.cameras import FARTHEST
 from seiko_drake.simulation.drive import load_stage, with_chest
 from seiko_drake.simulation.judge.measures import Travel
 from seiko_drake.simulation.judge.objects import missed_by_objects
-from seiko_drake.simulation.run import Simulation
+from seiko_drake.simulation.run import Simulation, with_settings
 
 with learning_extra("TeleopEnv"):
     import gymnasium
@@ -33,13 +34,15 @@ Observation = dict[str, np.ndarray]
 
 _DURATION = 30.0  # s of an episode whose scenario gives none
 _HELD = 0.2  # s for which the goal must be met, so that a knock or a throw does not count
+_RATE = 250.0  # Hz of the tracker and the plant: enough for a policy, at half the cost
 
 
 class TeleopEnv(gymnasium.Env):
-    """Has the observations and actions of `seiko-drake dataset`. See `docs/environment.md`.
+    """Has the observations and actions of `seiko-drake dataset`. See `docs/learning.md`.
 
     The reward is 1 at the step that meets the scenario's goal, and otherwise 0. That or a fall
-    terminates the episode. The scenario's commands are not played.
+    terminates the episode. The scenario's commands are not played. On ideal hardware, the
+    setting `tracking_rate` is 250 unless it is given.
 
     Args:
         scenario: a `Scenario`, or a scenario or a robot by name or path.
@@ -72,9 +75,11 @@ class TeleopEnv(gymnasium.Env):
         scenario = scenario if isinstance(scenario, Scenario) else load_stage(scenario)
         if "chest" in (effectors or ()):  # which a drive gives every humanoid
             scenario = with_chest(scenario)
-        self.scenario, self._tick = scenario, scenario.settings.retargeting_period
         given = Node({"fps": fps, "duration": duration, "render_mode": render_mode}, "TeleopEnv")
-        self.fps = given["fps"].integer(at_least=1, at_most=round(1 / self._tick))
+        most_fps = round(1 / scenario.settings.retargeting_period)
+        self.fps = given["fps"].integer(at_least=1, at_most=most_fps)
+        self.scenario = scenario = _at_half_rate(scenario, self.fps)
+        self._tick = scenario.settings.retargeting_period
         longest = given.get("duration", scenario.duration or _DURATION)
         self._steps = math.ceil(fps * longest.number(above=0, at_most=MAX_DURATION) - 1e-9)
         if render_mode is not None:
@@ -173,6 +178,15 @@ class TeleopEnv(gymnasium.Env):
             "fell": self.simulation.fell,
         }
         return {STATE: self._state.read(row), **self._images.read(row)}, info
+
+
+def _at_half_rate(scenario: Scenario, fps: int) -> Scenario:
+    """Unless it gives a rate, or has motors that are not ideal: their loops would ring."""
+    settings = scenario.settings
+    given = settings.tracking_rate or settings.retargeting_period == settings.period
+    if given or scenario.hardware != Hardware() or fps > _RATE / 4:
+        return scenario
+    return with_settings(scenario, tracking_rate=_RATE)
 
 
 gymnasium.register("SeikoTeleop-v0", f"{__name__}:{TeleopEnv.__name__}")

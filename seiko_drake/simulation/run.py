@@ -7,7 +7,7 @@ import math
 import os
 import time
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -240,17 +240,19 @@ class Simulation:
         return teleop.progress(teleop.GetMyContextFromRoot(self._context))
 
 
-def with_solver(scenario: Scenario, solver: str | None) -> Scenario:
-    """The scenario with another solver, in its `data` too."""
-    if solver is None:
-        return scenario
+def with_settings(scenario: Scenario, **values: Any) -> Scenario:
+    """The scenario with other settings, in its `data` too."""
     given = scenario.data.get("settings") or {}
     given = {"preset": given} if isinstance(given, str) else given
     return dataclasses.replace(
         scenario,
-        settings=dataclasses.replace(scenario.settings, solver=solver),
-        data=scenario.data | {"settings": given | {"solver": solver}},
+        settings=dataclasses.replace(scenario.settings, **values),
+        data=scenario.data | {"settings": given | values},
     )
+
+
+def with_solver(scenario: Scenario, solver: str | None) -> Scenario:
+    return scenario if solver is None else with_settings(scenario, solver=solver)
 
 
 def simulate(

@@ -140,3 +140,19 @@ def test_wrong_calls_are_named(anymal):
     ):
         with pytest.raises(InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize(
+    ("keys", "fps", "step"),
+    [
+        ({}, 30, 0.004),
+        ({}, 100, 0.002),
+        ({"settings": {"tracking_rate": 500}}, 30, 0.002),
+        ({"settings": "paper"}, 30, 0.001),
+        ({"hardware": {"motors": "impedance"}}, 30, 0.002),
+    ],
+)
+def test_ideal_hardware_runs_at_half_the_rate_and_its_log_says_so(keys, fps, step):
+    env = TeleopEnv(scenario_from_data({"robot": "go2", **keys}), cameras=[], fps=fps)
+    assert env.simulation.plant.time_step() == step
+    assert scenario_from_data(env.scenario.data).settings.tracking_period == step
