@@ -1,8 +1,9 @@
 """Quick arms on a slow body: the joint velocities that move each hand as its target moves.
 
-They come from damped least squares over the arms alone, within the arms' own limits. The QP's costs
-and velocity dampers then act on the step's departure from them. So the posture at rest, and the
-pace of the trunk and the balance, are as without.
+They come from damped least squares over the arms alone, within the arms' own limits: their
+motors' speeds and torques, and the distance in which those can stop them. The QP's costs and
+velocity dampers then act on the step's departure from them. So the posture at rest, and the pace
+of the trunk and the balance, are as without.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ _DAMPING = 0.025
 """Robot heights. A motion for which the arm has only this lever is followed by half."""
 _ERROR_DAMPING = 0.5
 """Levenberg–Marquardt's share of the squared error: an arm does not wave at a far target."""
-_APPROACH = 0.08
+ARM_APPROACH = 0.08
 """s. The time constant with which an arm may near a joint limit or a collision."""
 _HELD, _TOLERANCE = 1e7, 0.005
 """The weight of a limit that is held, far above the tasks'; and the m/s or rad/s that it gives."""
@@ -32,7 +33,10 @@ def find_arm_velocities(tick: Tick) -> None:
     arms.velocity.fill(0.0)
     if _assemble(tick):
         _solve(tick)
-        _slow_down(tick)
+    elif not row_times(tick.memory.feedforward, tick.memory.feedforward):
+        return
+    _limit_torques(tick)
+    _slow_down(tick)
 
 
 @inline
@@ -115,7 +119,8 @@ def _solve(tick: Tick) -> None:
             arms.velocity[i] = arms.x[a]
         worst, most = -1, _TOLERANCE
         for k in range(len(arms.columns) + len(tick.memory.pairs)):
-            excess = -_allowance(tick, k) - _rate(tick, k)
+            closing = -_rate(tick, k)
+            excess = closing - _allowance(tick, k) if closing > most else 0.0
             if excess > most:
                 worst, most = k, excess
         if worst < 0:
@@ -127,12 +132,43 @@ def _solve(tick: Tick) -> None:
 @inline
 def _allowance(tick: Tick, k: int) -> float:
     """How fast slack k may shrink: that of a joint to the limit ahead, or then of a near pair."""
-    columns = tick.arms.columns
-    if k >= len(columns):
-        return max(tick.memory.pair_slack[k - len(columns)], 0.0) / _APPROACH
+    columns, pair = tick.arms.columns, k - len(tick.arms.columns)
+    if pair >= 0:
+        braking = 0.0
+        for i in columns:
+            braking = max(braking, abs(tick.memory.pair_jacobian[pair, i]) * _braking(tick, i))
+        return _stoppable(tick.memory.pair_slack[pair], braking)
     joint, theta = tick.tuning.joints[columns[k] - 6], tick.desired.q[columns[k] + 1]
     slack = joint.upper - theta if tick.arms.velocity[columns[k]] > 0 else theta - joint.lower
-    return min(max(slack, 0.0) / _APPROACH, joint.arm_speed)
+    return min(_stoppable(slack, _braking(tick, columns[k])), joint.arm_speed)
+
+
+@inline
+def _stoppable(slack: float, braking: float) -> float:
+    """The speed from which half of this deceleration stops within the slack, and ends gently."""
+    return min(slack / ARM_APPROACH, np.sqrt(slack * braking)) if slack > 0 else 0.0
+
+
+@inline
+def _braking(tick: Tick, i: int) -> float:
+    """The acceleration that velocity i's motor can give it, either way."""
+    spare = tick.tuning.joints[i - 6].effort - abs(tick.desired.tau[i - 6])
+    return max(spare, 0.0) / tick.model.M[i, i]
+
+
+@inline
+def _limit_torques(tick: Tick) -> None:
+    """An arm changes its velocity no faster than its motors can, or the real one would overrun."""
+    arms, last, joints = tick.arms, tick.memory.feedforward, tick.tuning.joints
+    for i in arms.columns:
+        torque = 0.0
+        for j in arms.columns:
+            torque += tick.model.M[i, j] * (arms.velocity[j] - last[j]) / tick.tuning.period
+        spare = max(joints[i - 6].effort - np.sign(torque) * tick.desired.tau[i - 6], 0.0)
+        if abs(torque) > spare:
+            for j in arms.columns:
+                if joints[j - 6].arm == joints[i - 6].arm:
+                    arms.velocity[j] = last[j] + spare / abs(torque) * (arms.velocity[j] - last[j])
 
 
 @inline
@@ -153,7 +189,8 @@ def _slow_down(tick: Tick) -> None:
     """Meets any limit that is left, by scaling an arm as a whole."""
     arms, joints = tick.arms, tick.tuning.joints
     for k in range(len(arms.columns) + len(tick.memory.pairs)):
-        closing, most, scaled = -_rate(tick, k), _allowance(tick, k) + _TOLERANCE, 0.0
+        closing, scaled = -_rate(tick, k), 0.0
+        most = _TOLERANCE + (_allowance(tick, k) if closing > _TOLERANCE else 0.0)
         if closing > most:
             for a, i in enumerate(arms.columns):
                 if arms.row[a] != 0 and joints[i - 6].arm != scaled:

@@ -35,7 +35,7 @@ def adjust_tasks(tick: Tick) -> None:
             if tick.tuning.effectors[e].is_foot and tick.tuning.smooth:
                 error = times(np.sqrt(tick.tuning.switch_pace), vec(task.position_error))
                 put(task.position_error, clamp_norm(error, tick.tuning.position_clamp))
-            if tick.estimate.ready:
+            if tick.estimate.ready and not tick.timed[0]:  # a planned body does not swing
                 task.position_weight *= _fade_if_blocked(tick, e)
         elif in_contact(tick, e) and plan.leaving and tick.tuning.smooth and not plan.push_active:
             task.force_target = -_UNLOADING_PULL * tick.tuning.switch_pace * tick.tuning.weight
