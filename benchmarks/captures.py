@@ -12,8 +12,7 @@ retargeting usually does, has no collision limit, and is not simulated.
 MuJoCo judges both motions, at 30 frames a second:
 
     error       the hands' RMS distance from their targets; and the same over the frames that are
-                feasible, in that mink reaches them within 1 cm, with no collision, and that the
-                target moves at under 1.5 m/s
+                feasible, in that mink reaches them within 1 cm, with no collision
     time        of the retargeting, for one frame: all SEIKO's steps in it, or mink's iterations
     slip        the mean speed of a sole while it is on the floor
     unbalanced  the share of frames whose zero-moment point is over 2 cm outside the soles that are
@@ -186,9 +185,7 @@ def compare(clip, longest):
     wanted = np.array([[poses[name][0] for name in HANDS] for poses in targets])
     theirs = twin.judge(motion[RATE:])
     their_error = np.linalg.norm(theirs[0] - wanted[RATE:], axis=2)
-    relative = wanted - np.array([poses["chest"][0] for poses in targets])[:, None]
-    speed = RATE * np.linalg.norm(np.diff(relative, axis=0), axis=2)[RATE - 1 :]
-    feasible = (their_error < 0.01) & ~theirs[1][:, None] & (speed < 1.5)
+    feasible = (their_error < 0.01) & ~theirs[1][:, None]
 
     log = simulate(dataclasses.replace(scenario, duration=LEAD_IN + duration + 1.5))
     rows = np.minimum(log.t.searchsorted(LEAD_IN + times[RATE:]), len(log.t) - 1)
