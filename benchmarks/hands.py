@@ -1,6 +1,9 @@
 """How closely a hand follows a wave: its gain, its lag, and how much it buzzes.
 
-python benchmarks/hands.py [--robots g1 ...] [--motions x y z roll ...] [--walking] [--streamed]
+python benchmarks/hands.py [--robots g1 ...] [--motions x y z roll ...] [--hertz 1 ...]
+                           [--walking] [--streamed]
+
+The wave is ±15 cm or ±45°. Above 1 Hz it shrinks, so that its top speed stays the same.
 """
 
 import argparse
@@ -30,7 +33,9 @@ class Wave(LeafSystem):
         context = robot.plant.CreateDefaultContext()
         self.X_WE = robot.effector_frame(self.hand).CalcPoseInWorld(context)
         self.walking, self.command, self.sample = walking, Command(robot), None
-        self.centre = self.X_WE.translation() + robot.height * np.array([0.05, 0.0, 0.05])
+        # A hand that hangs low cannot tip up about a fixed point: its wrist would be out of reach.
+        up = 0.25 if MOTIONS[axis] == "pitch" else 0.05
+        self.centre = self.X_WE.translation() + robot.height * np.array([0.05, 0.0, up])
         self.centre[1] += 0.08 * np.sign(np.round(self.centre[1], 1))
         random, self.sent = np.random.default_rng(0), np.arange(0, 60, 1 / 60)
         self.arrives = self.sent + random.uniform(0, 0.008, len(self.sent)) if streamed else None
@@ -62,10 +67,14 @@ class Wave(LeafSystem):
         output.SetFromVector(self.command.vector)
 
 
+def _amplitude(axis, hertz):
+    return (np.pi / 4 if axis < 3 else 0.15) / max(hertz, 1.0)
+
+
 def follow(name, motion, *, hertz=1.0, walking=False, streamed=False, hardware="realistic", **more):
     """The log, and the simulated hand's gain, lag in s, and RMS above 5 Hz in m or rad."""
     axis = MOTIONS.index(motion)
-    amplitude = more.pop("amplitude", np.pi / 4 if axis < 3 else 0.15)
+    amplitude = more.pop("amplitude", _amplitude(axis, hertz))
     keys = {"robot": name, "hardware": hardware, "duration": SETTLED + 2 / hertz, **more}
     scenario = scenario_from_data(keys)
     robot = scenario.robot
@@ -96,7 +105,7 @@ def attainable(name, motion, hertz=1.0):
         context, JacobianWrtVariable.kV, frame, np.zeros(3), world, world
     )
     rows = slice(0 if axis < 3 else 3, 6)
-    top = 2 * np.pi * hertz * (np.pi / 4 if axis < 3 else 0.15) * np.eye(6)[axis]
+    top = 2 * np.pi * hertz * _amplitude(axis, hertz) * np.eye(6)[axis]
     limits = np.where(resolve(robot).tuning.joints["arm"], robot.velocity_limit, 0.0)
     A, bounds = np.c_[J[rows, 6:], -top[rows]], [*zip(-limits, limits, strict=True), (0, None)]
     return linprog(-np.eye(len(bounds))[-1], A_eq=A, b_eq=0 * top[rows], bounds=bounds).x[-1]
@@ -106,16 +115,17 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", nargs="+", default=["valkyrie", "talos", "g1", "anymal"])
     parser.add_argument("--motions", nargs="+", default=MOTIONS, choices=MOTIONS)
-    parser.add_argument("--hertz", type=float, default=1.0)
+    parser.add_argument("--hertz", nargs="+", type=float, default=[1.0])
     parser.add_argument("--walking", action="store_true")
     parser.add_argument("--streamed", action="store_true", help="60 Hz, with jitter and noise")
     options = vars(parser.parse_args())
-    print("| robot | motion | gain | lag, ms | above 5 Hz, mm or mrad | attainable | |")
-    for name, motion in itertools.product(options.pop("robots"), options.pop("motions")):
-        log, gain, lag, buzz = follow(name, motion, **options)
+    print("| robot | motion | Hz | gain | lag, ms | above 5 Hz, mm or mrad | attainable | faults |")
+    print("|---" * 8 + "|")
+    for name, motion, hertz in itertools.product(*map(options.pop, ("robots", "motions", "hertz"))):
+        log, gain, lag, buzz = follow(name, motion, hertz=hertz, **options)
         s = log.summary
         trouble = [f"{s.self_collisions} collisions"] * bool(s.self_collisions) + ["fell"] * s.fell
         trouble += ["stepped"] * bool(s.catches)
         figures = f"{gain:.3f} | {1e3 * lag:.0f} | {1e3 * buzz:.2f}"
-        figures += f" | {attainable(name, motion, options['hertz']):.2f}"
-        print(f"| {name} | {motion} | {figures} | {', '.join(trouble)} |", flush=True)
+        figures += f" | {attainable(name, motion, hertz):.2f}"
+        print(f"| {name} | {motion} | {hertz:g} | {figures} | {', '.join(trouble)} |", flush=True)

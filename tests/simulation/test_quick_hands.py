@@ -12,7 +12,7 @@ BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 @pytest.mark.parametrize(
     ("name", "motion", "how", "most_lag"),
     [
-        ("g1", "yaw", {}, 0.025),
+        ("g1", "pitch", {}, 0.025),
         ("valkyrie", "z", {"walking": True}, 0.025),
         ("talos", "z", {"streamed": True}, 0.04),
     ],
