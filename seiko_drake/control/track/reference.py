@@ -17,8 +17,14 @@ def extrapolate(tick: Tick, longest_hold: float) -> None:
     memory.steps, memory.age = desired.steps, age
     # A new acceleration is reached in even steps, by the time that the next one is due.
     share = tick.tuning.period / (tick.tuning.period + longest_hold - age)
+    seikos = True  # whether the rate of momentum is SEIKO's, and not the planner's
+    for effector in desired.effectors:
+        seikos &= effector.timed == 0
     for i, last in enumerate(memory.acceleration):
-        memory.acceleration[i] = desired.a[i] = last + share * (desired.a[i] - last)
+        waiting = (1 - share) * (desired.a[i] - last)
+        memory.acceleration[i] = desired.a[i] = desired.a[i] - waiting
+        for k in range(6 * seikos):
+            desired.momentum_rate[k] -= tick.model.centroidal[k, i] * waiting
     if age == 0:
         return
     turn_quaternion(desired.q, times(age, vec(v)))

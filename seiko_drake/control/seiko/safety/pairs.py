@@ -8,6 +8,7 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
+from seiko_drake.control.seiko.feedforward import ARM_APPROACH
 from seiko_drake.control.seiko.safety.gaps import Gap, gap_between, gap_to_obstacle
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
@@ -101,9 +102,12 @@ def _place_spheres(shapes: Struct[Shapes]) -> None:
 
 @inline
 def _velocity(tick: Tick, sphere: Record) -> Vector:
+    """The mean over `limit_approach`. A quick arm brakes sooner, or its far pairs would crowd out
+    those that are near."""
     w, v = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     for i, rate in enumerate(tick.desired.v):
         if tick.model.moves[int(sphere.link), i]:
+            rate += (ARM_APPROACH / tick.tuning.limit_approach - 1) * tick.memory.feedforward[i]
             w = add(w, times(rate, vec(tick.model.screws[i])))
             v = add(v, times(rate, vec(tick.model.screws[i], 3)))
     return add(v, cross(w, vec(sphere.position)))
