@@ -22,6 +22,7 @@ from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.model import ObjectGoal, Scenario
 from seiko_drake.simulation.judge.watch import fall_sign
+from seiko_drake.simulation.run import with_settings
 from seiko_drake.systems.onboard import OnboardStack
 
 _log = logging.getLogger("seiko_drake")
@@ -33,13 +34,7 @@ _LEAST_HOMING = 0.5  # s: it is at rest before it sets off, too
 
 def at_cycle_rate(scenario: Scenario) -> Scenario:
     """The scenario with the protocol's period, in its `data` too."""
-    given = scenario.data.get("settings") or {}
-    given = {"preset": given} if isinstance(given, str) else given
-    return dataclasses.replace(
-        scenario,
-        settings=dataclasses.replace(scenario.settings, period=PERIOD),
-        data=scenario.data | {"settings": given | {"period": PERIOD}},
-    )
+    return with_settings(scenario, period=PERIOD)
 
 
 def row_layout(robot: Robot) -> np.dtype:

@@ -94,11 +94,14 @@ class Prepared:
     def __init__(self, prog: MathematicalProgram, solver_options: SolverOptions | None) -> None:
         self._options, self._reader = _options(prog, solver_options), Reader(prog)
         self._workspace = Workspace(self._reader.arrays, self._options)
-        self.read: Callable[[], tuple[QpArrays, int]] = self._reader.read
-        """Gives the program's content, and its number of rows."""
+        self._read: Callable[[], tuple[QpArrays, int]] = self._reader.read
+
+    def read_with(self, read: Callable[[], tuple[QpArrays, int]]) -> None:
+        """In place of the program, it then solves these arrays, with this number of rows."""
+        self._read, self._workspace = read, Workspace(read()[0], self._options)
 
     def solve(self) -> tuple[SolutionResult, np.ndarray]:
-        arrays, rows = self.read()
+        arrays, rows = self._read()
         if self._workspace.arrays is not arrays:
             self._workspace = Workspace(arrays, self._options)
         return self._workspace.solve(rows), arrays.x

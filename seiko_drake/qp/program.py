@@ -49,12 +49,11 @@ class _WatchList(NamedTuple):
 class Qp:
     """Fill `arrays`, with the equalities first. Call `solve`, and read `arrays.x`.
 
-    `solve` writes the arrays into `program`, and a solver solves what that holds. Most
-    inequalities are far from binding, so it holds only the watched ones. An answer that breaks
-    another makes that one watched, and the program is solved again. The result is the whole QP's.
+    DAQP gets the arrays directly. They are written into `program` for another solver, and once
+    somebody has taken it, who may change it.
 
-    Until somebody takes `program`, nothing can change it. DAQP then gets the arrays directly, and
-    the program is written only for another solver.
+    Most inequalities are far from binding, so a solver gets only the watched ones. An answer that
+    breaks another makes that one watched, and it is solved again. The result is the whole QP's.
     """
 
     def __init__(
@@ -191,7 +190,7 @@ class Qp:
         self._bindings = self._list_bindings()
         for solver in self._solvers:
             if isinstance(solver, Daqp) and not self._shared:
-                solver.read = self._written
+                solver.read_with(self._written)
 
     def _written(self) -> tuple[QpArrays, int]:
         return self._watched.held, self._watched.equalities + self._held

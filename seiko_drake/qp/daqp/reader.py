@@ -43,7 +43,8 @@ class Reader:
         self.linear_costs = terms(prog.linear_costs())
         self.boxes = terms(prog.bounding_box_constraints())
         self.constraints = terms([*prog.linear_equality_constraints(), *prog.linear_constraints()])
-        self._allocate(prog.num_vars(), rows=0)
+        rows = sum(term.evaluator.num_constraints() for term in self.constraints)
+        self._allocate(prog.num_vars(), rows)
 
     def _allocate(self, variables: int, rows: int) -> None:
         self.arrays = QpArrays.allocate(variables, rows)
