@@ -18,7 +18,7 @@ from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.spatial import Vector, add, clamp_norm, norm, put, sub, times, vec
 
 _BANDWIDTH, _K1, _K2, _K3 = 40.0, 2.2, 2.0, 0.53
-"""ω in rad/s, and the gains: the least noise in r̈ for a lag of k₃ / ω and a gain of 2% at 1 Hz."""
+"""ω in rad/s, and the gains: a lag of k₃ / ω and 2% of overshoot at 1 Hz, with little noise."""
 _WRIST = 1.5
 """Factor on ω for an orientation: a wrist's friction adds lag, and its noise takes no torque."""
 _LEVER = 0.2
@@ -27,8 +27,9 @@ _STEP = 0.008
 """m. A change may differ from the one before by this, plus that one's length."""
 _PAUSE, _MEMORY = 0.12, 0.3
 """s without a change, after which the target is at rest; and s in which its speed is forgotten."""
-_BRISK, _TOP_SPEED, _TOP_ACCELERATION = 0.2, 1.5, 15.0
-"""m/s under which the bandwidth falls, to a third at rest; and the most of ṙ and r̈."""
+_BRISK, _TOP_SPEED, _TOP_ACCELERATION = 0.2, 3.0, 50.0
+"""m/s under which the bandwidth falls, to a third at rest; and the most of ṙ and r̈, which are a
+brisk person's. SEIKO keeps to what the arm's own motors allow."""
 
 
 @inline

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from seiko_drake import Box, Retargeter, Settings
+from seiko_drake.control.settings.tuning import resolve
+from seiko_drake.robot.model import sphere_centers
 
 PERIOD = 0.004
 HAND = "left_hand"
@@ -106,3 +108,51 @@ def test_a_hand_settles_after_its_target_has_turned_back_at_once(robots):
 
     t, path, _ = follow(robots("g1"), way, 2.0)
     assert np.abs(path[t > 1.5]).max() < 0.005
+
+
+def test_a_brisk_person_s_hand_is_followed(robots):
+    def way(t):
+        return 0.2 * (1 - np.cos(2 * np.pi * 1.8 * t)) * np.array([0, 0.3, 0.95])
+
+    t, path, _ = follow(robots("g1"), way, 1.6)
+    assert speeds(path).max() > 2.1
+    assert np.sqrt(np.mean((path - [way(one) for one in t])[t > 0.5] ** 2) * 3) < 0.03
+
+
+def flung(robot, seed, seconds):
+    """SEIKO's steps while both hands' targets go far and fast, sampled at 60 Hz."""
+    seiko, random = Retargeter(robot, Settings(period=PERIOD)), np.random.default_rng(seed)
+    hands = {name: seiko.pose(name).translation() for name in ("left_hand", "right_hand")}
+    rates = 2 * np.pi * 2 ** random.uniform(-2, 1, (2, 3, 3))
+    sizes = random.normal(0, 0.3 * robot.height, rates.shape)
+    for t in np.floor(60 * np.arange(0, seconds, PERIOD)) / 60:
+        for name, offset in zip(hands, (sizes * np.sin(rates * t)).sum(axis=2), strict=True):
+            seiko.set_target(name, hands[name] + offset)
+        yield seiko.step()
+
+
+def least_gap(robot, steps):
+    context, pairs = robot.plant.CreateDefaultContext(), np.array([*robot.collision_pairs])
+    reach, gaps = np.array([sphere.radius for sphere in robot.spheres])[pairs].sum(axis=1), []
+    for step in steps:
+        robot.plant.SetPositions(context, step.q)
+        centres = sphere_centers(robot.plant, context, robot.spheres)[pairs]
+        gaps.append((np.linalg.norm(centres[:, 0] - centres[:, 1], axis=1) - reach).min())
+    return min(gaps)
+
+
+@pytest.mark.parametrize(("name", "seed"), [("talos", 8), ("g1", 6)])
+def test_flung_arms_keep_their_margins_and_their_motors_limits(robots, name, seed):
+    robot = robots(name)
+    steps = list(flung(robot, seed, 2.5))
+    assert least_gap(robot, steps[::5]) > 0.01
+    context, used = robot.plant.CreateDefaultContext(), []
+    for step in steps[::5]:
+        robot.plant.SetPositions(context, step.q)
+        torque = (robot.plant.CalcMassMatrix(context) @ step.a)[6:] + step.tau
+        used.append(np.abs(torque / robot.effort_limit)[arms(robot)].max())
+    assert np.quantile(used, 0.99) < 1.0
+
+
+def arms(robot):
+    return resolve(robot).tuning.joints["arm"] > 0
