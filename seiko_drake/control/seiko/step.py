@@ -121,8 +121,7 @@ def integrate(tick: Tick) -> None:
     period, desired, x = tick.tuning.period, tick.desired, tick.qp.x
     report_limits(tick)
     desired.steps += 1
-    braking = tick.plan.stop > 0 and not tick.timed[0]  # that sets in at once
-    blend = min(period / (_ACCELERATION_FILTER * (1 + braking / 2)), 1.0)
+    blend = min(period / _ACCELERATION_FILTER, 1.0)
     for i in range(len(desired.v)):
         desired.a[i] += blend * ((x[i] - desired.v[i]) / period - desired.a[i])
         desired.v[i] = x[i]
