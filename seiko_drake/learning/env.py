@@ -41,8 +41,8 @@ class TeleopEnv(gymnasium.Env):
     """Has the observations and actions of `seiko-drake dataset`. See `docs/learning.md`.
 
     The reward is 1 at the step that meets the scenario's goal, and otherwise 0. That or a fall
-    terminates the episode. The scenario's commands are not played. On ideal hardware, the
-    setting `tracking_rate` is 250 unless it is given.
+    terminates the episode. The scenario's commands are not played. On ideal hardware with no objects,
+    the setting `tracking_rate` is 250 unless it is given.
 
     Args:
         scenario: a `Scenario`, or a scenario or a robot by name or path.
@@ -181,10 +181,10 @@ class TeleopEnv(gymnasium.Env):
 
 
 def _at_half_rate(scenario: Scenario, fps: int) -> Scenario:
-    """Unless it gives a rate, or has motors that are not ideal: their loops would ring."""
+    """Unless it gives a rate. Real motors' loops would ring, and a grasp would not replay."""
     settings = scenario.settings
     given = settings.tracking_rate or settings.retargeting_period == settings.period
-    if given or scenario.hardware != Hardware() or fps > _RATE / 4:
+    if given or scenario.hardware != Hardware() or scenario.props.names or fps > _RATE / 4:
         return scenario
     return with_settings(scenario, tracking_rate=_RATE)
 

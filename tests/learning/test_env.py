@@ -148,6 +148,7 @@ def test_wrong_calls_are_named(anymal):
         ({}, 30, 0.004),
         ({}, 100, 0.002),
         ({"settings": {"tracking_rate": 500}}, 30, 0.002),
+        ({"objects": [BALL]}, 30, 0.002),
         ({"settings": "paper"}, 30, 0.001),
         ({"hardware": {"motors": "impedance"}}, 30, 0.002),
     ],
