@@ -7,7 +7,8 @@ It can be stopped at any time. Run again, it goes on with the episodes that RESU
 Episode k is of robot k % 5, with effector and joint actions in turn. An action is uniform over the
 whole action space, and is held for 1 to 30 steps. Every second pair of a robot's episodes leaves
 out the walk, and every second four the hands' contacts, since both take over from the targets.
-The same seeds give the joint actions of the motors, which are position servos.
+The same seeds give the joint actions of the motors, which are position servos. The last column is
+the simulated time over the CPU time, with the resets.
 """
 
 import argparse
@@ -15,7 +16,6 @@ import functools
 import json
 import math
 import time
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +82,7 @@ def episode(task):
     env, started = environment(robot, kind, duration), time.process_time()
     result = {"seed": seed, "duration": duration, "robot": robot, "kind": kind}
     result |= {"fell": through_seiko(env, seed), "cpu": time.process_time() - started}
+    result["collided"] = env.simulation.finish().summary.collisions
     return result | {"time": env.simulation.time, "motors": to_the_motors(robot, seed, duration)}
 
 
@@ -99,13 +100,13 @@ def main():
         for result in run_in_order(episode, ((k, args.duration) for k in seeds), jobs=args.jobs):
             results.append(result)
             print(json.dumps(result), file=file)
-    groups = defaultdict(list)
-    for result in results:
-        groups[f"{result['robot']}, {result['kind']}"].append(result)
-    print(f"{'':<22}episodes  falls  with motors alone  simulated s per CPU s")
-    for name, group in [*sorted(groups.items()), ("all", results)]:
+    groups = {robot: [r for r in results if r["robot"] == robot] for robot in ROBOTS}
+    print("| robot | episodes | falls | with a collision | falls, motors alone | real time |")
+    print("|---" * 6 + "|")
+    for name, group in [*groups.items(), ("all", results)]:
         fell, motors, t, cpu = (sum(r[k] for r in group) for k in ("fell", "motors", "time", "cpu"))
-        print(f"{name:<22}{len(group):>8}{fell:>7}{motors:>19}{t / cpu:>23.1f}")
+        collided, speed = sum(bool(r["collided"]) for r in group), t / max(cpu, 1e-9)
+        print(f"| {name} | {len(group)} | {fell} | {collided} | {motors} | {speed:.1f}× |")
     print("seeds that fell:", [result["seed"] for result in results if result["fell"]])
 
 

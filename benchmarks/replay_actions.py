@@ -40,13 +40,14 @@ def main():
     parser.add_argument("--action", nargs="+", default=["effectors", "joints"])
     args = parser.parse_args()
     print("× is simulated time over CPU time")
+    print("| scenario | actions | goal |\n|---|---|---|")
     for scenario in (s for s in map(load_scenario, args.scenarios) if s.goals):
         with tempfile.TemporaryDirectory() as name:
             simulate(scenario, log=Path(name, "log.npz"))
             write_dataset(Path(name, "log.npz"), Path(name, "dataset"), "replay", cameras=[])
             columns = pq.read_table(Path(name, "dataset/data")).to_pydict()
         for kind in args.action:
-            print(f"{scenario.name:<20}{kind:<10}{replay(scenario, kind, columns)}", flush=True)
+            print(f"| {scenario.name} | {kind} | {replay(scenario, kind, columns)} |", flush=True)
 
 
 if __name__ == "__main__":
