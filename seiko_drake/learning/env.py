@@ -41,8 +41,8 @@ class TeleopEnv(gymnasium.Env):
     """Has the observations and actions of `seiko-drake dataset`. See `docs/learning.md`.
 
     The reward is 1 at the step that meets the scenario's goal, and otherwise 0. That or a fall
-    terminates the episode. The scenario's commands are not played. On ideal hardware with no objects,
-    the setting `tracking_rate` is 250 unless it is given.
+    terminates the episode. The scenario's commands are not played. On ideal hardware with no
+    objects, the setting `tracking_rate` is 250 unless it is given.
 
     Args:
         scenario: a `Scenario`, or a scenario or a robot by name or path.
