@@ -83,7 +83,7 @@ def merge(outputs: list[str]) -> Rows:
 def publish(page: Path, table: Table, rows: Rows, source: str) -> None:
     lines = [f"| {' | '.join(row)} |" for row in rows]
     lines.insert(1, "|---" * len(rows[0]) + "|")
-    blocks = [] if table.plot_alone else ["\n".join(lines)]
+    blocks = [] if table.plot_alone and not any(row[-1] for row in rows[1:]) else ["\n".join(lines)]
     if table.plot is not None:
         figure = table.plot(rows)
         figure.savefig(page.parent / "images" / f"{table.name}.png")

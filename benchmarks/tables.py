@@ -23,6 +23,7 @@ class Table:
     timed: bool = False
     plot: Callable[[list[list[str]]], Figure] | None = None
     plot_alone: bool = False
+    """The table is left out, unless its last column names a fault."""
 
     @property
     def commands(self) -> list[str]:

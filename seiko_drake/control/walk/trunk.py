@@ -92,7 +92,7 @@ def set_height(walk: Walk) -> None:
     # It goes down a step no sooner than the foot, since a deeply bent knee has little to spare.
     delay = max(steps[0].cop[2] - steps[1].cop[2], 0.0) * max(1 - memory.progress / _DOWN_BY, 0.0)
     wanted = (steps[0].cop[2] + steps[1].cop[2] + delay) / 2 + gait.com_offset[2]
-    wanted -= gait.crouch * (1 - max(steps[0].last, _closing(walk)))
+    wanted -= (gait.crouch + gait.dev[7] * gait.size * memory.hurried) * (1 - max(steps[0].last, _closing(walk)))
     later = vec(memory.com) if steps[0].last else vec(memory.com_at_touchdown)
     for e, foot in enumerate(gait.effectors):
         leaves = foot.group == memory.group and not steps[0].last
@@ -119,6 +119,8 @@ def set_orientation(walk: Walk) -> None:
         time += max(steps[0].transfer - memory.time, 0.0)
     R = walk.rotations[0]
     orient(R, gait.base_rotation, steps[1].frame[2], vec(steps[1].normal))
+    ahead = turned(-steps[0].frame[2], vec(steps[1].velocity))[0] * 0 + steps[1].velocity[0]
+    turn(R, turned(steps[1].frame[2], (0.0, gait.dev[8] * ahead / (gait.size * gait.omega), 0.0)))
     wanted = times(1 / time, rotation_error(R, memory.upright))
     # Out of a bow it rises slowly, since the hips have a step to take.
     wanted = add(
