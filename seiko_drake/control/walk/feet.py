@@ -54,7 +54,7 @@ def touches(walk: Walk, e: int) -> bool:
     lag = (measured.position[2] - foot.position[2]) / gait.size
     pressed = force > (_TOUCH_FORCE + (1 - memory.progress) / 2 if lag > 0 else 0.5)
     held = memory.time_left < 0 and lag > _HELD  # a light leg presses little
-    return memory.progress > (gait.dev[2] if memory.hurried else _MAY_TOUCH) and stalled and (pressed or held)
+    return memory.progress > _MAY_TOUCH and stalled and (pressed or held)
 
 
 @inline

@@ -34,8 +34,6 @@ _HURRY = 1.3  # times a leg's own acceleration: in a catch, the trunk gives way 
 _MOST_ACCELERATION = 12  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _THRUST = 0.3  # of a step's length: how far the force leans, with the trunk's inertia to help
-DEV = np.zeros(16)
-DEV[:12] = (9, 0, .7, .333, 0, .36, 1.7, 0, 0, 10, 30, .4)
 
 
 def pair_feet(robot: Robot, positions: np.ndarray) -> list[tuple[int, int]]:
@@ -135,7 +133,6 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["sway"] = (not trot) * width / 2 / h / usable
     head["thrust"] = _THRUST * head["longest_step"] / h / usable
     head["thrust"] *= np.minimum(top * head["step_time"] * [1, 2] / head["longest_step"], 1)
-    head["dev"] = DEV
     head["catches"] = settings.walking and settings.catch_steps
     head["reaches"] = settings.walking and settings.walk_to_reach
     return gait

@@ -119,7 +119,7 @@ def assemble(walk: Walk, horizon: Struct[Horizon]) -> float:
         constant += _add_cost(horizon, horizon.state[_POSITION + 2], _HEIGHT * dt)
         constant += _add_cost(horizon, horizon.state[_RATES + _POSITION + 2], _HEAVE * dt)
         for i in range(2):
-            constant += _add_cost(horizon, horizon.state[_TILT + i], walk.gait.dev[10] * dt)
+            constant += _add_cost(horizon, horizon.state[_TILT + i], _LEAN * dt)
             constant += _add_cost(horizon, horizon.state[_RATES + _TILT + i], _ROLLING * dt)
         _limit_reach(walk, horizon, time)
     return constant + _add_terminal_cost(walk, horizon, time)
@@ -289,7 +289,7 @@ def _add_wrench(
                 qp.A[horizon.rows, first + k], qp.A[horizon.rows, first + 2] = sign, -bound
                 qp.upper[horizon.rows] = 0.0
                 horizon.rows += 1
-    qp.x_lower[first + 2], qp.x_upper[first + 2] = gait.dev[11] * share**2, gait.most_force
+    qp.x_lower[first + 2], qp.x_upper[first + 2] = _LEAST_FORCE * share**2, gait.most_force
     return constant
 
 

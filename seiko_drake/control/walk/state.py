@@ -57,7 +57,6 @@ GAIT_HEAD = record(
     friction=1,  # the least that is stated for a foot
     sway=1,  # the friction that stepping on the spot takes, sideways
     thrust=2,  # and what the top speeds take, forward and sideways
-    dev=16,
     catches=1,
     reaches=1,
     link_timeout=1,  # s

@@ -162,9 +162,9 @@ def _apex(walk: Walk, e: int) -> float:
     ground = memory.footholds[1, e].apex - gait.clearance
     haste = (1 - _spare(walk, e)) ** 2 * (not memory.caught) * gait.clearance / 2
     known = min(max(ground - min(own.start_height, own.target[2]), haste), gait.clearance / 2)
-    leisure = min((memory.time + memory.time_left) / gait.step_time, 1.0) ** gait.dev[6]
+    leisure = min((memory.time + memory.time_left) / gait.step_time, 1.0) ** _LOWER
     apex = ground + leisure * gait.clearance - known + own.stumble
-    return max(apex, own.target[2] + gait.clearance * gait.dev[3])
+    return max(apex, own.target[2] + gait.clearance / 3)
 
 
 @inline

@@ -87,19 +87,12 @@ def retime(walk: Walk) -> None:
         sole = 0.0
         for foot in gait.effectors:
             sole = max(sole, USABLE * foot.sole[i] * (foot.group >= 0))
-        room = np.sign(now[i]) * end[i] + gait.dev[5] * gait.size - sole
-        if sole == 0 or gait.dev[4]:  # ξ may start a little behind the points, however far ahead it is to end
-            room = max(room, gait.dev[5] * gait.size / 2)
+        room = np.sign(now[i]) * end[i] + _OVERSHOOT * gait.size - sole
+        if sole == 0:  # ξ may start a little behind the points, however far ahead it is to end
+            room = max(room, _OVERSHOOT * gait.size / 2)
         left = min(left, np.log(max(room, 1e-6) / max(abs(now[i]) - sole, 1e-6)) / gait.omega)
     least = gait.least_swing_time / 2  # a swing that is all but over is left to end
     # After a trot's first catching step the feet have further to go, or they never get ahead.
     shortest = gait.least_swing_time * (1.0 + _CHASING * (step.in_place == -1 and gait.feet > 2))
-    if gait.dev[0] < 9:
-        way = 0.0
-        for e, foot in enumerate(gait.effectors):
-            if foot.group == memory.group:
-                way = max(way, norm(level(sub(memory.effectors[e].target, memory.footholds[0, e].position))))
-        needed = np.sqrt(4 * way / (gait.dev[0] * gait.foot_acceleration)) + gait.dev[1]
-        shortest = max(gait.least_swing_time, min(needed, step.swing))
     if memory.time_left > least:
         memory.time_left = max(left, shortest - memory.time, least)
