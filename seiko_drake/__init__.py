@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from seiko_drake.control.settings.settings import Settings as Settings
     from seiko_drake.control.signals.command import Command as Command
     from seiko_drake.control.signals.desired import Desired as Desired
+    from seiko_drake.control.signals.status import Hold as Hold
     from seiko_drake.control.signals.status import Outcome as Outcome
     from seiko_drake.control.signals.status import Phase as Phase
     from seiko_drake.control.signals.status import Status as Status
@@ -68,7 +69,7 @@ _MODULES = {
     "control.settings.settings": ["EffectorSettings", "JointSettings", "Settings"],
     "control.signals.command": ["Command"],
     "control.signals.desired": ["Desired"],
-    "control.signals.status": ["Outcome", "Phase", "Status"],
+    "control.signals.status": ["Hold", "Outcome", "Phase", "Status"],
     "errors": ["InputError", "SeikoError"],
     "hardware.systems": ["UnitreeCommandSender", "UnitreeStateReceiver"],
     "hardware.unitree.link": ["UnitreeLink"],

@@ -91,6 +91,9 @@ class Log:
     wrench_sensed: np.ndarray
     grip_target: np.ndarray
     grip_measured: np.ndarray
+    squeeze_target: np.ndarray
+    holding: np.ndarray
+    joint_target: np.ndarray
     q_fingers: np.ndarray
     object_pose: np.ndarray
 

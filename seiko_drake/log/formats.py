@@ -14,7 +14,8 @@ FORMAT = 3
 Meta = dict[str, Any]
 Shapes = dict[str, tuple[int, ...]]
 
-_CODES = ("target_mode", "contact_request", "contact_request_id", "walk_mode", "walk_request_id")
+_REQUESTS = ("contact_request", "contact_request_id", "walk_mode", "walk_request_id")
+_CODES = ("target_mode", "holding", *_REQUESTS)
 
 
 def row_shapes(meta: Meta) -> Shapes:
@@ -58,8 +59,8 @@ def _added(meta: Meta, version: int) -> Shapes:
         }
     else:
         groups = {
-            ("stop", "home", "walk_mode", "walk_request_id"): (),
-            ("target_mode", "contact_request", "contact_request_id"): (count,),
+            ("stop", "home", "walk_mode", "walk_request_id", "squeeze_target"): (),
+            ("target_mode", "contact_request", "contact_request_id", "holding"): (count,),
             ("position_accepted", "normal_target"): (count, 3),
             ("orientation_target",): (count, 4),
             ("load_target", "wrench_sensed"): (count, 6),
@@ -67,7 +68,7 @@ def _added(meta: Meta, version: int) -> Shapes:
             ("v_desired",): (6 + n,),
             ("motor_command",): (5, n),
             ("joint_position_sensed", "joint_velocity_sensed", "joint_torque_sensed"): (n,),
-            ("joint_velocity_measured",): (n,),
+            ("joint_velocity_measured", "joint_target"): (n,),
             ("imu",): (10,),
             ("grip_target", "grip_measured"): (count,),
             ("q_fingers",): (len(meta.get("finger_joints", ())),),

@@ -16,6 +16,9 @@ Hull = tuple[str, np.ndarray]
 SQUEEZE = 0.1
 """The share of its stroke by which a blocked finger lags its target, at the force limit."""
 
+BLOCKED = 0.05
+"""The share of its stroke by which a gripper stops short, if there is something in it."""
+
 _TRACE_MASS, _TRACE_INERTIA = 1e-3, 1e-6  # kg and kg m²
 _DAMPING_TIME = 0.04  # s: a servo's kd over its kp
 
@@ -31,6 +34,8 @@ class Gripper:
     """The convex shapes of the palm and the fingers."""
     max_force: float
     """N, at a fingertip."""
+    max_pull: float
+    """N that a grasp holds."""
     torque_limit: tuple[float, ...]
     """For each of `driven`: what gives `max_force`, if its motor can."""
 

@@ -16,6 +16,7 @@ from seiko_drake.robot.model_file.mend import Finger
 from seiko_drake.robot.model_file.tree import Tree
 
 _USUAL_FORCE = 0.05  # of the robot's weight
+_FINGERS = 2  # whose force a grasp is taken to hold with
 
 
 def read_grippers(
@@ -45,7 +46,8 @@ def read_grippers(
             for finger in own
             if finger.joint.mimic is None
         ]
-        grippers.append(Gripper(name, own, hulls, force, tuple(limits)))
+        pull = entry.get("max_pull", _FINGERS * force).number(above=0)
+        grippers.append(Gripper(name, own, hulls, force, pull, tuple(limits)))
     return tuple(grippers)
 
 

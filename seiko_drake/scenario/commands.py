@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from seiko_drake.control.signals.command import Request
 from seiko_drake.files import Node
 from seiko_drake.operator.human.anatomy import anatomy_of
 from seiko_drake.operator.script import commands as script
+from seiko_drake.operator.script import reading
 from seiko_drake.operator.script.imitate import LEAD_IN
 from seiko_drake.operator.script.swing import SNAP
 from seiko_drake.robot.model import Robot
@@ -34,6 +36,8 @@ _KEYS = {
     "push": ("effector", "over"),
     "follow": (*_TABLE_KEYS, *CAPTURE_KEYS),
     "grip": ("effector", "over"),
+    "hold": ("squeeze", "may_be_refused"),
+    "joints": ("over",),
     "release": ("effector",),
     "com": (),
     "load": ("effector", "over"),
@@ -44,7 +48,6 @@ _KEYS = {
     **dict.fromkeys(_MOVE, ("effector", *_MOVE, "over")),
 }
 _ALL_KEYS = dict.fromkeys(["at", *_KEYS, *(key for keys in _KEYS.values() for key in keys)])
-_REQUESTS = {request.name.lower(): request for request in Request if request}
 
 
 def seconds(node: Node) -> float:
@@ -67,10 +70,6 @@ def _optional(node: Node, key: str, read: Callable[[Node], Any]) -> Any:
     return read(node[key]) if key in node else None
 
 
-def _is_off(node: Node) -> bool:
-    return node.value is None or node.value is False or str(node.value).lower() in ("off", "none")
-
-
 class CommandReader:
     """Turns the entries of `commands` into what `ScriptedTeleop` plays."""
 
@@ -79,7 +78,6 @@ class CommandReader:
     ) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
         self._robot, self._terrain = robot, terrain
-        self._grippers = [gripper.effector for gripper in robot.grippers]
         self._reach = Reach(robot, terrain)
         self._folder = folder
         self._may_be_refused = may_be_refused
@@ -143,14 +141,16 @@ class CommandReader:
         )
 
     def _contact(self, node: Node, at: float | None) -> script.Switch:
-        request = _REQUESTS[node["contact"].name(_REQUESTS, "contact switch")]
+        request = reading.REQUESTS[node["contact"].name(reading.REQUESTS, "contact switch")]
+        if request == Request.GRASP:
+            reading.read_gripper(node["effector"], self._robot)
         moves = any(key in node for key in _MOVE)
         if moves and request != Request.ON_TOUCH:
             raise node.error("only `contact: on_touch` takes a move; give it a command of its own")
         if "over" in node and not moves:
             raise node["over"].error("is the time of a move; a switch takes the time it needs")
-        if "normal" in node and request not in (Request.ADD, Request.ON_TOUCH):
-            raise node["normal"].error("goes with `add` and `on_touch` only; leave it out")
+        if "normal" in node and request in (Request.REMOVE, Request.CANCEL):
+            raise node["normal"].error("goes with `add`, `on_touch` and `grasp` only; leave it out")
         refusable = self._refusable(node)
         return script.Switch(
             at=at,
@@ -199,11 +199,10 @@ class CommandReader:
         )
 
     def _push(self, node: Node, at: float | None) -> script.Push:
-        value = node.get("push")
         return script.Push(
             at=at,
             effector=self._effector(node),
-            force=None if _is_off(value) else value.number(at_least=0, at_most=MAX_FORCE),
+            force=reading.read_force(node, self._robot, MAX_FORCE),
             over=seconds(node.get("over", 0.0)),
         )
 
@@ -250,7 +249,7 @@ class CommandReader:
         return script.Release(at=at, effector=self._effector(node))
 
     def _com(self, node: Node, at: float | None) -> script.Com:
-        to = None if _is_off(node.get("com")) else self._target(node["com"])
+        to = None if reading.is_off(node.get("com")) else self._target(node["com"])
         return script.Com(at=at, to=to)
 
     def _load(self, node: Node, at: float | None) -> script.Load:
@@ -259,17 +258,22 @@ class CommandReader:
         if isinstance(load.value, dict):
             load.mapping(["force", "torque"])
             wrench = force(load.get("torque", [0, 0, 0])) + force(load.get("force", [0, 0, 0]))
-        elif not _is_off(load):
+        elif not reading.is_off(load):
             wrench = (0.0, 0.0, 0.0, *force(load))
         over = seconds(node.get("over", 0.0))
         return script.Load(at=at, effector=self._effector(node), wrench=wrench, over=over)
 
     def _grip(self, node: Node, at: float | None) -> script.Grip:
-        if (name := self._effector(node)) not in self._grippers:
-            have = ", ".join(self._grippers) or "none; a description names them under `grippers`"
-            raise node["effector"].error(f"{name} has no gripper. Those that have one: {have}")
+        name = reading.read_gripper(node["effector"], self._robot)
         closure = node["grip"].number(at_least=0, at_most=1)
         return script.Grip(at=at, effector=name, closure=closure, over=seconds(node.get("over", 0)))
+
+    def _hold(self, node: Node, at: float | None) -> script.Hold:
+        hold = reading.read_hold(node, self._robot, at)
+        return dataclasses.replace(hold, may_be_refused=self._refusable(node))
+
+    def _joints(self, node: Node, at: float | None) -> script.Joints:
+        return reading.read_joints(node, self._robot, seconds(node.get("over", 0.0)), at)
 
     def _home(self, node: Node, at: float | None) -> script.Home:
         return script.Home(at=at, active=node["home"].boolean())

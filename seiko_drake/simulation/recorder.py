@@ -142,6 +142,7 @@ def name_signals(scenario: Scenario, rows: dict[str, np.ndarray]) -> dict[str, n
 def _commands(command: np.ndarray, status: np.ndarray) -> dict[str, np.ndarray]:
     head, walk = command["head"][:, 0], command["walking"][:, 0]
     asked, seen = command["effectors"], status["effectors"]
+    joints = command["joints"]
     turned = asked["mode"] == Mode.POSE
     sent = (asked["mode"] == Mode.POSITION) | turned
     return {
@@ -155,6 +156,8 @@ def _commands(command: np.ndarray, status: np.ndarray) -> dict[str, np.ndarray]:
         "push_target": np.where(asked["push_active"] > 0, asked["push"], np.nan),
         "load_target": asked["load"],
         "grip_target": np.where(asked["grip_active"] > 0, asked["grip"], seen["grip_target"]),
+        "squeeze_target": head["squeeze"],
+        "joint_target": np.where(joints["active"] > 0, joints["position"], np.nan),
         "com_target": np.where(head["com_active"][:, None] > 0, head["com"], np.nan),
         "stop": head["stop"] != 0,
         "home": head["home"] == 1,
@@ -218,6 +221,7 @@ def _motion(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         "gait": status["walking"]["gait"][:, 0].astype(np.int8),
         "capture_point": status["walking"]["capture_point"][:, 0],
         "foothold": _next_footholds(status["footholds"], planned["position"]),
+        "holding": seen["holding"].astype(np.int8),
         "grip_measured": seen["grip"],
         "walk_velocity": status["walking"]["velocity"][:, 0],
         "v_desired": desired["v"].astype(np.float32),

@@ -10,7 +10,7 @@ from pydrake.systems.framework import Context, DiscreteValues, EventStatus, Leaf
 from seiko_drake.control.signals.command import Command
 from seiko_drake.control.signals.status import Status
 from seiko_drake.kernels.records import record
-from seiko_drake.robot.grippers import SQUEEZE, Gripper
+from seiko_drake.robot.grippers import BLOCKED, SQUEEZE, Gripper
 from seiko_drake.robot.model import Robot
 from seiko_drake.systems.lifetime import NO_SLOTS, weakly
 
@@ -27,6 +27,7 @@ _MEMORY = record(
     stale=1,  # 1 + the grip that was commanded during a stop, which is ignored until it changes
     quiet_grip=1,
     quiet_time=1,
+    grasping=1,
 )
 
 
@@ -36,9 +37,11 @@ class GripperController(LeafSystem):
     A servo's target stays so near its joint that the torque is within the force limit. A stop
     freezes the grip, so that what is held stays held.
 
-    Inputs: `command`; `finger_state`, [q; v] of `robot.finger_joints`, without which it is idle.
-    Outputs, both discrete state: `finger_targets`, [q; 0] of the joints that have a motor, for
-    servos with `Gripper.gains`; and `memory`, of which `in_status` picks what the status reports.
+    Inputs: `command`; `finger_state`, [q; v] of `robot.finger_joints`, without which it is idle;
+    and optionally the scheduler's `status`, whose grasps overrule the command.
+    Outputs, all discrete state: `finger_targets`, [q; 0] of the joints that have a motor, for
+    servos with `Gripper.gains`; `memory`, of which `in_status` picks what the status reports; and
+    `grips`, for the scheduler.
     """
 
     __slots__ = NO_SLOTS
@@ -51,11 +54,14 @@ class GripperController(LeafSystem):
         self._hands = [_Hand(robot, gripper) for gripper in robot.grippers]
         self._command = self.DeclareVectorInputPort("command", Command.size(robot))
         self._state = self.DeclareVectorInputPort("finger_state", 2 * len(robot.fingers))
+        self._status = self.DeclareVectorInputPort("status", Status.size(robot))
+        self._grasping = Status(robot, np.arange(Status.size(robot))).effectors["grasping"]
         start = [finger.open for finger in robot.fingers if finger.joint.mimic is None]
         targets = self.DeclareDiscreteState(np.pad(start, (0, len(start))))
         self.DeclareStateOutputPort("finger_targets", targets)
         memory = self.DeclareDiscreteState(len(self._hands) * _MEMORY.itemsize // 8)
         self.DeclareStateOutputPort("memory", memory)
+        self.DeclareStateOutputPort("grips", self.DeclareDiscreteState(len(robot.effectors)))
         self.DeclarePeriodicDiscreteUpdateEvent(self._period, 0.0, weakly(self._tick))
 
     def in_status(self) -> np.ndarray:
@@ -77,11 +83,16 @@ class GripperController(LeafSystem):
             self._state.Eval(context),
         )
         targets, stop = state.get_mutable_value(0), command["head"]["stop"][0] != 0
+        status = self._status.Eval(context) if self._status.HasValue(context) else None
         for hand, memory in zip(self._hands, state.get_mutable_value(1).view(_MEMORY), strict=True):
             if np.isfinite(q := measured[hand.joints]).all():
                 hand.observe(memory, q, self._period)
-                hand.take(memory, command["effectors"][hand.effector], stop)
+                grasps = status is not None and status[int(self._grasping[hand.effector])] > 0
+                hand.take(memory, command["effectors"][hand.effector], stop, grasps)
                 targets[hand.motors] = hand.advance(memory, q, self._period)
+                closed = memory["reference"] == 1 and not memory["grip_moving"]
+                blocked = memory["grip"] < 1 - BLOCKED
+                state.get_mutable_value(2)[hand.effector] = closed * (1 if blocked else -1)
         return EventStatus.Succeeded()
 
 
@@ -108,16 +119,18 @@ class _Hand:
         if abs(grip - memory["quiet_grip"]) > _CREEP:
             memory["quiet_grip"], memory["quiet_time"] = grip, 0.0
 
-    def take(self, memory: np.void, asked: np.void, stop: bool) -> None:
+    def take(self, memory: np.void, asked: np.void, stop: bool, grasps: bool) -> None:
         grip, active = asked["grip"], asked["grip_active"] != 0
         if active and not 0 <= grip <= 1:
             memory["bad_commands"] += 1
-        elif stop:
+        elif stop or grasps or memory["grasping"]:
             memory["stale"] = active * (1 + grip)
         elif not active or 1 + grip != memory["stale"]:
             memory["stale"] = 0.0
             memory["grip_target"] = grip if active else memory["grip_target"]
-        if stop:
+        if grasps or memory["grasping"]:
+            memory["grip_target"] = memory["grasping"] = grasps
+        elif stop:
             memory["grip_target"] = memory["reference"]
 
     def advance(self, memory: np.void, q: np.ndarray, period: float) -> np.ndarray:

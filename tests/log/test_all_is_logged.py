@@ -33,7 +33,7 @@ def test_every_number_of_a_command_shows_in_the_log(go2):
     for part in (command.head, command.effectors):
         for name in (name for name in part.dtype.names if name.endswith("_active")):
             part[name] = 1
-    command.effectors["grip"] = 0.5
+    command.effectors["grip"], command.joints["active"] = 0.5, 1
     size = command.vector.size
     vectors = np.tile(command.vector, (size + 1, 1))
     vectors[:size][np.diag_indices(size)] = command.vector == 0  # each in turn is changed

@@ -6,7 +6,7 @@ import numpy as np
 from pydrake.solvers import ClarabelSolver, MathematicalProgram
 
 from seiko_drake.control.body.kinematics import Model
-from seiko_drake.control.contact.cones import cone_rows
+from seiko_drake.control.contact.cones import cone_bound, cone_rows, on_patch
 from seiko_drake.control.settings.tuning import ContactSet, Tuning
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.qp.daqp_solver import DaqpSolver
@@ -23,7 +23,8 @@ class StaticProblem:
         self._tuning, self._weight = tuning, tuning.head["weight"][0]
         self._sizes = ContactSet.of(tuning, desired.in_contact).sizes
         J = model.J[: len(self._sizes)]
-        loads = desired.effectors["load"]
+        self._contacts = own = desired.effectors.copy()
+        loads = np.where(own["presses"][:, None] > 0, own["wrench"], own["load"])
         self.gravity = model.gravity - np.einsum("eki,ek->i", J, loads)
         self.gravity[:6] -= desired.head["outside"][0]
         halves, R_WC = J.reshape(len(J), 2, 3, -1), desired.effectors["contact_rotation"]
@@ -59,14 +60,15 @@ class StaticProblem:
         if limits:
             most = self._tuning.joints["torque" if margins else "effort"] / weight
             program.AddLinearConstraint(self.support[6:], gravity[6:] - most, gravity[6:] + most, x)
-        for own, size, wrench in zip(
-            self._tuning.effectors, self._sizes, x.reshape(-1, 6), strict=True
+        for own, contact, size, wrench in zip(
+            self._tuning.effectors, self._contacts, self._sizes, x.reshape(-1, 6), strict=True
         ):
             if size < 6:
                 program.AddBoundingBoxConstraint(0, 0, wrench[: 6 - size])
             if size and limits:
                 cone = own["resting_cone" if margins else "real_cone"][: cone_rows(int(size))]
-                least = np.zeros(len(cone))
-                least[:2] = own["min_force"] * margins / weight, -own["max_force"] / weight
+                cone = np.transpose(on_patch(cone.T, contact["patch"]))
+                forces = own["min_force"] * margins, own["max_force"], contact["pull"]
+                least = np.array([cone_bound(c, *forces) / weight for c in range(len(cone))])
                 program.AddLinearConstraint(cone, least, np.full(len(cone), np.inf), wrench)
         return program, x

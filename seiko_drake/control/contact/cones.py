@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,19 @@ def cone_rows(size: int) -> int:
 
 
 @inline
-def cone_bound(row: int, min_force: float, max_force: float) -> float:
-    """The right-hand side of a row of `cone`."""
-    return min_force if row == 0 else -max_force if row == 1 else 0.0
+def cone_bound(row: int, min_force: float, max_force: float, pull: float) -> float:
+    """The right-hand side of a row of `cone`. A grip adds `pull` to the normal force."""
+    return -max_force if row == 1 else (min_force if row == 0 else 0.0) - pull
+
+
+@inline
+def on_patch(face: np.ndarray, patch: np.ndarray) -> Any:
+    """A row of a sole's `cone`, for the part of it that bears.
+
+    `patch` is that part's centre (x, y), m, then the shares of the sole's length and width that it
+    lacks. The torques are taken about that centre, and scaled up to the whole sole.
+    """
+    along, across = 1 / (1 - patch[2]), 1 / (1 - patch[3])
+    x, y, z = face[0] * across, face[1] * along, face[2] * (along + across) / 2
+    normal = face[5] - x * patch[1] + y * patch[0]
+    return x, y, z, face[3] + z * patch[1], face[4] - z * patch[0], normal

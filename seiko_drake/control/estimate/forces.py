@@ -18,6 +18,7 @@ from seiko_drake.kernels.spatial import (
     quaternion_to_rotation,
     vec,
 )
+from seiko_drake.robot.model import GRAVITY
 
 # Time constants, s. Each is as short as the noise of differentiated velocities allows.
 _WRENCH_TIME, _OUTSIDE_TIME = 0.015, 0.05
@@ -71,8 +72,9 @@ def _sort_wrench(observer: Observer, e: int) -> None:
     contact, wrist = observer.sensors.contact_wrenches[e], observer.sensors.wrist_wrenches[e]
     free_hand = own.size > 0 and not (own.is_foot or desired.in_contact)
     feels_surfaces = is_finite(row_times(contact, contact))
-    if feels_surfaces and free_hand and contact[5] < -_STRAIGHT_DOWN * norm(vec(contact, 3)):
-        wrist, feels_surfaces = contact, False  # surfaces do not pull down: it feels a weight
+    hangs = contact[5] < -_STRAIGHT_DOWN * norm(vec(contact, 3))  # surfaces do not pull down
+    if feels_surfaces and free_hand and (hangs or desired.presses):
+        wrist, feels_surfaces = contact, False
     feels_all = is_finite(row_times(wrist, wrist))
     blend, ready = min(tuning.period / _WRENCH_TIME, 1.0), observer.estimate.ready
     for k in range(3):
@@ -80,27 +82,31 @@ def _sort_wrench(observer: Observer, e: int) -> None:
         measured.load_error[k] = _LEAST_LOAD * tuning.weight + measured.load_error[k] * (
             not feels_all
         )
+    mass = max(-measured.kept[5], 0.0) / GRAVITY * (free_hand and tuning.estimate_loads > 0)
     for k in range(6):
-        total = wrist[k] if feels_all else state.unfiltered[k] * ready
+        given = (desired.wrench[k] - desired.load[k]) * (desired.presses > 0)
+        inertial = -mass * row_times(J[k], observer.desired.a) if k >= 3 else 0.0
+        total = (wrist[k] if feels_all else state.unfiltered[k] * ready) - inertial
         state.residual[k] += (1.0 if feels_all else blend) * (total - state.residual[k])
         load = state.residual[k] - (contact[k] if feels_surfaces else 0.0) if free_hand else 0.0
-        measured.load[k] += tuning.period / _OUTSIDE_TIME * (load - measured.load[k])
+        measured.load[k] += tuning.period / _OUTSIDE_TIME * (load - given - measured.load[k])
         # SEIKO's load follows slowly, so one that is dropped is dropped here first.
-        measured.carried[k] = desired.load[k]
+        kept = desired.load[k]
         if free_hand and tuning.estimate_loads and k >= 3:
             excess = desired.load[k] - measured.load[k]
             if excess * desired.load[k] > 0:
                 error = measured.load_error[k - 3]
-                measured.carried[k] -= clamp(excess - clamp(excess, error), abs(desired.load[k]))
-        surface = contact[k] if feels_surfaces else state.residual[k] - measured.carried[k]
+                kept -= clamp(excess - clamp(excess, error), abs(desired.load[k]))
+        measured.kept[k], measured.carried[k] = kept + given, kept + given + inertial
+        surface = contact[k] if feels_surfaces else state.residual[k] - kept
         measured.wrench[k] += blend * (surface - measured.wrench[k])
         # Whatever else drags at a foot or a contact, the surface bears it, and not the balance.
-        explained = total
+        explained = total + inertial
         if (free_hand and (feels_surfaces or not desired.near_surface)) or own.size == 0:
             explained = measured.carried[k] + (contact[k] if feels_surfaces else 0.0)
         elif feels_surfaces and not desired.timed:
             least = _LEAST_DRAG * tuning.weight * (tuning.height if k < 3 else 1.0)
-            explained -= clamp(total - measured.carried[k] - contact[k], least)
+            explained -= clamp(total - kept - contact[k], least)
         for i in range(6):
             observer.fit.residual[i] -= J[k, i] * explained
     force = vec(measured.wrench, 3)

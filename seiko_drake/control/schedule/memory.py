@@ -4,20 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
+from seiko_drake.control.signals.plan import JOINT_TARGET
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
-NO_PUSH = -1.0
-"""The `stale_push` that equals no command, since a contact cannot pull."""
+NO_PUSH = -1e300
+"""The `stale_push` that equals no command."""
 
+MEMORY_HEAD = record(
+    holding=1,  # a `Hold`; the rest are about that too
+    hands=2,
+    hold_timer=1,  # s in this step
+    hold_outcome=1,  # what to report when it ends
+    squeeze=1,  # N, if one was asked for
+    held_weight=1,  # N, filtered
+    rest=3,  # where the load was taken; infinitely high once it has been carried off
+)
 MEMORY_EFFECTOR = record(
     timer=1,  # s in this phase
     removal_queued=1,  # a removal waits for its turn
     final_outcome=1,  # what to report when this switch ends
     given_normal=3,
-    probe_start=3,
-    filtered_force=1,  # of an unloading contact, N
+    probe_start=3,  # then where the contact is
+    loose=1,  # it is a hand, on something that is not the known terrain
+    speed=1,  # m/s along the normal of what has given way, filtered
+    touched=1,  # in closing for a hold
+    filtered_force=1,  # of an unloading or a yielding contact, N
     released=1,  # it has no target, and moves with the body
     # What was commanded before a stop or a switch. It is ignored until the command changes.
     stale_mode=1,
@@ -38,6 +51,8 @@ TARGET_FILTER = record(
 class Memory(Signal):
     """One vector, so that a Context can hold it."""
 
+    joints: np.ndarray
+    """Their targets in the last command."""
     target_filters: np.ndarray
     """[effector]: for the target's orientation, and for its position."""
 
@@ -46,7 +61,9 @@ class Memory(Signal):
         count = len(robot.effectors)
         return np.dtype(
             [
+                ("head", MEMORY_HEAD, (1,)),
                 ("effectors", MEMORY_EFFECTOR, (count,)),
+                ("joints", JOINT_TARGET, (len(robot.joints),)),
                 ("target_filters", TARGET_FILTER, (count, 2)),
             ]
         )

@@ -5,8 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
+import numpy as np
+
 from seiko_drake.control.contact.terrain import Box, box_records
-from seiko_drake.control.schedule import switching, target_motion, targets, touch
+from seiko_drake.control.schedule import (
+    grasp,
+    hold,
+    switching,
+    target_motion,
+    targets,
+    touch,
+    yielding,
+)
 from seiko_drake.control.schedule.memory import NO_PUSH, Memory
 from seiko_drake.control.schedule.tick import (
     CONTACT,
@@ -22,8 +32,8 @@ from seiko_drake.control.schedule.tick import (
     mark_target_stale,
 )
 from seiko_drake.control.settings.tuning import Tuning
-from seiko_drake.control.signals.command import Command
-from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.signals.command import Command, Request
+from seiko_drake.control.signals.desired import Desired, Press
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan, any_timed
 from seiko_drake.control.signals.status import Status
@@ -54,9 +64,12 @@ class Scheduler:
         self.status = status = Status(robot, terrain=terrain)
         self.signals = self.command, desired, estimate, plan, status
         self.state = plan.vector, status.vector, self.memory.vector
+        self.grips = np.ones(len(robot.effectors))
+        """As `Tick.grips`. With no fingers to ask, a grasp is taken to hold."""
         tick = Tick(
             tuning=Struct(tuning),
             boxes=box_records(terrain),
+            grips=self.grips,
             command=Struct(self.command),
             desired=Struct(desired),
             estimate=Struct(estimate),
@@ -89,10 +102,12 @@ def _schedule(tick: Tick) -> None:
         return
     if not tick.plan.ready:
         _start(tick)
-    valid = targets.follow_whole_body(tick)
+    valid = targets.follow_whole_body(tick) & targets.follow_joints(tick)
     for e, status in enumerate(tick.status.effectors):
         memory = tick.memory.effectors[e]
         stepping = tick.plan.stepping > 0
+        if tick.plan.effectors[e].presses:
+            continue
         if any_timed(tick.plan) or (stepping and not tick.tuning.effectors[e].is_foot):
             valid &= _schedule_walking(tick, e)
             continue
@@ -100,16 +115,27 @@ def _schedule(tick: Tick) -> None:
             mark_target_stale(memory, tick.command.effectors[e])
         if tick.plan.stop:
             switching.cancel(tick, e)
-        valid &= switching.take_request(tick, e)
+        request = switching.next_request(tick, e)
+        valid &= request >= 0
+        if request == Request.HOLD.value:
+            hold.begin(tick, e)
+            continue
+        switching.take_request(tick, e, request)
         if memory.removal_queued:
             switching.begin_unloading(tick, e)
         valid &= targets.follow_target(tick, e)
         _advance_switch(tick, e)
         targets.choose_task(tick, e)
         valid &= targets.follow_forces(tick, e)
-        _report(tick, e)
+        yielding.watch(tick, e)
     for e in range(len(tick.plan.effectors)):
         target_motion.advance(tick, e)
+    if tick.memory.holding:
+        valid &= hold.advance(tick)
+    for e, plan in enumerate(tick.plan.effectors):
+        if plan.presses == Press.FOLLOWS.value:
+            valid &= yielding.follow(tick, e)
+        _report(tick, e)
     fastest = 0.0
     for speed in tick.desired.v:
         fastest = max(fastest, abs(speed))
@@ -130,7 +156,6 @@ def _schedule_walking(tick: Tick, e: int) -> bool:
         tick.plan.effectors[e].near_surface = touch.is_near_surface(tick, e)
     if valid:
         mark_target_stale(memory, tick.command.effectors[e])
-    _report(tick, e)
     return valid
 
 
@@ -140,6 +165,8 @@ def _advance_switch(tick: Tick, e: int) -> None:
     status, plan = tick.status.effectors[e], tick.plan.effectors[e]
     if status.phase == SEEKING:
         touch.seek(tick, e)
+    elif status.phase == PROBING and status.grasping:
+        grasp.close(tick, e)
     elif status.phase == PROBING:
         touch.probe(tick, e)
     elif status.phase == SETTLING:
@@ -174,6 +201,11 @@ def _start(tick: Tick) -> None:
 def _report(tick: Tick, e: int) -> None:
     status, desired = tick.status.effectors[e], tick.desired.effectors[e]
     plan = tick.plan.effectors[e]
+    if status.phase == FREE:
+        status.grasping = 0.0
+        plan.patch.fill(0.0)
+    plan.pull = tick.tuning.effectors[e].pull * status.grasping
+    status.yielding, status.weight = plan.presses == Press.FOLLOWS.value, -desired.load[5]
     put(status.position, vec(desired.position))
     copy_rotation(status.rotation, desired.rotation)
     put(status.target, vec(plan.position))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from seiko_drake.control.schedule import grasp
 from seiko_drake.control.schedule.targets import is_plausible
 from seiko_drake.control.schedule.tick import (
     CANCELLED,
@@ -23,7 +24,7 @@ from seiko_drake.control.schedule.touch import begin_probing
 from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import Vector, norm, put, sub, vec
+from seiko_drake.kernels.spatial import norm, put, sub, vec
 
 _PROGRESS, _PROGRESS_TIME = 0.03, 0.3
 """An unloading makes progress if its force fell by this share in about this time, s."""
@@ -38,21 +39,37 @@ _LARGEST_ID = 1e15
 
 
 @inline
-def take_request(tick: Tick, e: int) -> bool:
-    """Acts on a request that is new: the operator's, or a walk's. False if it cannot be read."""
+def new_request(tick: Tick, e: int) -> float:
+    """The operator's `Request`, the first time that it is read. Negative if it cannot be."""
     command, status = tick.command.effectors[e], tick.status.effectors[e]
-    memory, plan = tick.memory.effectors[e], tick.plan.effectors[e]
+    request = command.request
+    if request == status.request and command.request_id == status.request_id:
+        return 0.0
+    known = 0 <= request <= Request.HOLD.value and request % 1 == 0
+    if not (known and abs(command.request_id) < _LARGEST_ID and is_plausible(command.normal)):
+        return -1.0
+    if request:  # after a dropped command, the request before it must not act a second time
+        status.request, status.request_id = request, command.request_id
+    return request
+
+
+@inline
+def next_request(tick: Tick, e: int) -> float:
+    """A walk's, or else the operator's. Its normal is kept for the probing."""
+    plan = tick.plan.effectors[e]
     request, normal, plan.switch = plan.switch, (0.0, 0.0, 0.0), Request.NONE.value
-    seen = command.request == status.request and command.request_id == status.request_id
-    if not (seen or request or tick.plan.stepping):
-        request, normal = command.request, vec(command.normal)
-        known = 0 <= request <= Request.CANCEL.value and request % 1 == 0
-        if not (known and abs(command.request_id) < _LARGEST_ID and is_plausible(command.normal)):
-            return False
-        if request:  # after a dropped command, the request before it must not act a second time
-            status.request, status.request_id = request, command.request_id
-    if request == Request.NONE.value:
-        return True
+    if not (request or tick.plan.stepping):
+        request, normal = new_request(tick, e), vec(tick.command.effectors[e].normal)
+    if request > 0:
+        put(tick.memory.effectors[e].given_normal, normal)
+    return request
+
+
+@inline
+def take_request(tick: Tick, e: int, request: float) -> None:
+    status, memory = tick.status.effectors[e], tick.memory.effectors[e]
+    if request <= 0:
+        return
     memory.final_outcome = DONE
     if request == Request.CANCEL.value or tick.plan.stop:
         cancel(tick, e)
@@ -61,12 +78,11 @@ def take_request(tick: Tick, e: int) -> bool:
     elif request == Request.REMOVE.value:
         _remove(tick, e)
     else:
-        _add(tick, e, request == Request.ON_TOUCH.value, normal)
-    return True
+        _add(tick, e, request)
 
 
 @inline
-def _add(tick: Tick, e: int, on_touch: bool, normal: Vector) -> None:
+def _add(tick: Tick, e: int, request: float) -> None:
     status, memory = tick.status.effectors[e], tick.memory.effectors[e]
     memory.removal_queued = 0.0
     if tick.tuning.effectors[e].size == 0:
@@ -76,8 +92,10 @@ def _add(tick: Tick, e: int, on_touch: bool, normal: Vector) -> None:
     elif status.phase >= LOADING:
         enter(status, memory, LOADING, PENDING)
     elif status.phase != SETTLING:
-        put(memory.given_normal, normal)
-        if on_touch:
+        status.grasping = 0.0
+        if request == Request.GRASP.value:
+            grasp.begin(tick, e)
+        elif request == Request.ON_TOUCH.value:
             enter(status, memory, SEEKING, PENDING)
         else:
             begin_probing(tick, e)
@@ -165,7 +183,8 @@ def load(tick: Tick, e: int) -> None:
     plan.leaving, plan.unloading = 0.0, max(plan.unloading - ramp, 0.0)
     if plan.unloading < 0.5:
         plan.firmness = min(plan.firmness + 2 * ramp, 1.0)
-    firm = tick.status.effectors[e].normal_force >= (1 - 1e-6) * tick.tuning.effectors[e].firm_force
+    force = tick.status.effectors[e].normal_force + plan.pull
+    firm = force >= (1 - 1e-6) * tick.tuning.effectors[e].firm_force
     # If limits keep the force away, the contact still counts in the end.
     waited = memory.timer > _OVERTIME * tick.tuning.period / ramp
     if plan.unloading == 0 and plan.firmness == 1 and (firm or waited):

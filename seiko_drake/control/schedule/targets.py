@@ -14,6 +14,7 @@ from seiko_drake.control.schedule.tick import (
     hold_here,
     hold_nearby,
 )
+from seiko_drake.control.settings.tuning import moves
 from seiko_drake.control.signals.command import Mode
 from seiko_drake.control.signals.plan import any_timed
 from seiko_drake.kernels.compile import Record, inline
@@ -45,7 +46,7 @@ def is_plausible(values: np.ndarray) -> bool:
 
 
 @inline
-def _is_stale(memory: Record, command: Record) -> bool:
+def is_stale(memory: Record, command: Record) -> bool:
     same = command.mode == memory.stale_mode and vec(command.position) == vec(memory.stale_position)
     for k in range(4):
         same &= (
@@ -59,7 +60,7 @@ def follow_target(tick: Tick, e: int) -> bool:
     """Updates a free effector's target. False if the command's cannot be used."""
     command, plan = tick.command.effectors[e], tick.plan.effectors[e]
     memory = tick.memory.effectors[e]
-    if tick.status.effectors[e].phase > SEEKING or _is_stale(memory, command):
+    if tick.status.effectors[e].phase > SEEKING or is_stale(memory, command):
         return True
     memory.stale_mode = Mode.HOLD.value
     if command.mode == Mode.RELEASE.value:
@@ -101,16 +102,18 @@ def follow_forces(tick: Tick, e: int) -> bool:
     """Updates the push and the announced load. False if the command's cannot be used."""
     tuning, command = tick.tuning, tick.command.effectors[e]
     plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
-    valid = command.push_active == 0 or (command.push_active == 1 and command.push >= 0)
+    least = -_LARGEST * (tuning.effectors[e].pull > 0)
+    valid = command.push_active == 0 or (command.push_active == 1 and command.push >= least)
     wanted = plan.push_active > 0
     if valid:
         # As with targets, a push from before a stop or a removal waits for a different one.
-        if tick.plan.stop or tick.plan.home or plan.leaving:
+        if tick.plan.stop or (tick.plan.home and not plan.presses) or plan.leaving:
             memory.stale_push = command.push
         if not command.push_active or command.push != memory.stale_push:
             memory.stale_push = NO_PUSH
         wanted = command.push_active > 0 and memory.stale_push == NO_PUSH
         plan.push = min(command.push, _LARGEST) if wanted else 0.0
+        plan.push = plan.push if plan.pull else max(plan.push, 0.0)
     plan.push_active = wanted and tick.status.effectors[e].phase == CONTACT
     if not is_plausible(command.load):
         return False
@@ -119,6 +122,35 @@ def follow_forces(tick: Tick, e: int) -> bool:
         clamp_norm(vec(command.load), _HEAVIEST * tuning.weight * tuning.height * _LOAD_LEVER),
     )
     put(plan.load, clamp_norm(vec(command.load, 3), _HEAVIEST * tuning.weight), 3)
+    return valid
+
+
+@inline
+def follow_joints(tick: Tick) -> bool:
+    """Takes each joint's target when it changes. False if one cannot be used.
+
+    A hand that only kept its place goes with a joint that gets one.
+    """
+    valid = True
+    for j, command in enumerate(tick.command.joints):
+        plan, last = tick.plan.joints[j], tick.memory.joints[j]
+        if not (command.active == 0 or (command.active == 1 and abs(command.position) < _LARGEST)):
+            valid = False
+        elif command.active != last.active or (
+            command.active and command.position != last.position
+        ):
+            last.active, last.position = command.active, command.position
+            plan.active, plan.position = command.active, command.position * command.active
+            for e, own in enumerate(tick.tuning.effectors):
+                idle = tick.command.effectors[e].mode == Mode.HOLD.value and not own.is_foot
+                idle &= not tick.plan.effectors[e].presses
+                if command.active and idle and moves(tick.tuning.joints[j], e):
+                    tick.memory.effectors[e].released = 1.0
+        if tick.command.home == 1:
+            plan.active = 0.0
+        elif tick.plan.stop:
+            plan.position = tick.desired.q[7 + j]
+        tick.status.joints[j] = tick.desired.q[7 + j]
     return valid
 
 

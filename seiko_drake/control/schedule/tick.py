@@ -31,6 +31,8 @@ class Tick(NamedTuple):
     tuning: Struct[Tuning]
     boxes: np.ndarray
     """The known terrain."""
+    grips: np.ndarray
+    """[effector]: 1 if its fingers have closed on something, −1 if on nothing, and else 0."""
     command: Struct[Command]
     desired: Struct[Desired]
     estimate: Struct[Estimate]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.contact.terrain import terrain_distance
+from seiko_drake.control.schedule.pressing import real_position
 from seiko_drake.control.schedule.tick import (
     FREE,
     LOADING,
@@ -41,7 +42,8 @@ _FLAT, _NEARLY_FLAT = np.cos(np.radians([1.5, 3.0]))
 _MOST_GAP = 0.005
 """m. An effector that comes to rest further from the surface would bear on air."""
 _MOST_OVERHANG = 0.01
-"""m. A corner this far from any surface is over an edge."""
+"""m. A corner this far from any surface is over an edge. A patch is at least twice this wide."""
+_PATCH_STEPS = 32
 _PRESS = 0.001
 """m. A settling effector aims this far into the surface, so that it stays in touch."""
 _BLIND = 0.1
@@ -91,24 +93,57 @@ def is_touching(tick: Tick, e: int) -> bool:
     along = vec(plan.normal)
     if tick.status.effectors[e].phase != PROBING:
         along = times(1 / (norm(force) + 1e-12), force)
-    doubt = norm((along[0] * error[0], along[1] * error[1], along[2] * error[2]))
-    return dot(force, along) > tuning.touch_force + doubt
+    return feels(tick, e, along)
 
 
 @inline
-def _overhangs(tick: Tick, e: int) -> bool:
-    """Whether a point, or a corner of the sole laid at the plan's rotation, is past an edge."""
-    half, R = tick.tuning.effectors[e].half_size, tick.plan.effectors[e].rotation
-    centre = tick.desired.effectors[e].position
+def feels(tick: Tick, e: int, along: Vector) -> bool:
+    """Whether the measured force has more along this unit vector than friction may feign."""
+    measured = tick.estimate.effectors[e]
+    error = measured.force_error
+    doubt = norm((along[0] * error[0], along[1] * error[1], along[2] * error[2]))
+    return dot(vec(measured.wrench, 3), along) > tick.tuning.touch_force + doubt
+
+
+@inline
+def _gaps(tick: Tick, e: int, sides: tuple[float, ...]) -> tuple[float, float]:
+    """The least and the most distance from the terrain of the corners of a part of the sole.
+
+    `sides` are its least and most x, then y. It is laid on the surface at the plan's rotation.
+    """
+    centre, least, most = tick.desired.effectors[e].position, np.inf, -np.inf
     gap, normal = terrain_distance(tick.boxes, vec(centre))
     landed = sub(vec(centre), times(gap, normal))
-    for x in (-half[0], half[0]):
-        for y in (-half[1], half[1]):
-            arm = rotate(R, (x, y, 0.0))
-            corner = add(landed, sub(arm, times(dot(arm, normal), normal)))
-            if abs(terrain_distance(tick.boxes, corner)[0]) > _MOST_OVERHANG:
-                return True
-    return False
+    for k in range(4):
+        arm = rotate(tick.plan.effectors[e].rotation, (sides[k % 2], sides[2 + k // 2], 0.0))
+        corner = add(landed, sub(arm, times(dot(arm, normal), normal)))
+        distance = terrain_distance(tick.boxes, corner)[0]
+        least, most = min(least, distance), max(most, distance)
+    return least, most
+
+
+@inline
+def _find_patch(tick: Tick, e: int) -> bool:
+    """Writes the part of the sole that the known terrain bears. False if there is too little.
+
+    It grows from the sole's middle, a side at a time, until a corner would be over an edge.
+    """
+    half, patch = tick.tuning.effectors[e].half_size, tick.plan.effectors[e].patch
+    whole = (-half[0], half[0], -half[1], half[1])
+    least, most = _gaps(tick, e, whole)
+    patch.fill(0.0)
+    if least < -_MOST_OVERHANG or most < _MOST_OVERHANG or half[0] == 0:
+        return max(-least, most) < _MOST_OVERHANG
+    for _ in range(_PATCH_STEPS):
+        for k in range(4):
+            patch[k] += whole[k] / _PATCH_STEPS
+            if _gaps(tick, e, (patch[0], patch[1], patch[2], patch[3]))[1] > _PRESS:
+                patch[k] -= whole[k] / _PATCH_STEPS
+    x, y = (patch[0] + patch[1]) / 2, (patch[2] + patch[3]) / 2
+    length, width = patch[1] - x - _MOST_GAP, patch[3] - y - _MOST_GAP  # a foot lands a little off
+    put(patch, (x, y, 1 - length / half[0]))
+    patch[3] = 1 - width / half[1]
+    return min(length, width) > _MOST_OVERHANG
 
 
 @inline
@@ -133,9 +168,10 @@ def begin_probing(tick: Tick, e: int) -> None:
         turn(plan.rotation, swing(sole, vec(plan.normal)))
         if dot(sole, vec(plan.normal)) < _MOST_TILT:
             refusal = Outcome.TILTED.value
-    if known and not refusal and _overhangs(tick, e):
+    if known and not refusal and not _find_patch(tick, e):
         refusal = Outcome.OVERHANGS.value
     put(memory.probe_start, vec(plan.position))
+    memory.loose = effector.reach > 0 and not known
     if refusal:
         hold_here(plan, tick.desired.effectors[e])
         enter(tick.status.effectors[e], memory, FREE, float(refusal))
@@ -150,6 +186,9 @@ def seek(tick: Tick, e: int) -> None:
     here = vec(tick.desired.effectors[e].position)
     gap = _clearance(tick, e)[0]
     if is_touching(tick, e):
+        given = tick.memory.effectors[e].given_normal
+        if gap > tuning.probe_distance and norm(vec(given)) == 0 and tuning.effectors[e].reach:
+            put(given, sub(here, vec(plan.position)))  # nothing else tells of an unknown surface
         begin_probing(tick, e)
     elif tuning.smooth:
         lead = tuning.probe_speed * tuning.horizon + _SEEK_GAIN * max(
@@ -217,4 +256,5 @@ def settle(tick: Tick, e: int) -> None:
             return
         plan.in_contact, plan.unloading, plan.firmness, plan.leaving = 1.0, 1.0, 0.0, 0.0
         memory.final_outcome = Outcome.DONE.value
+        put(memory.probe_start, real_position(tick, e))
         enter(tick.status.effectors[e], memory, LOADING, PENDING)

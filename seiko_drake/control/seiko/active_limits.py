@@ -51,10 +51,12 @@ def _anything_unmet(tick: Tick) -> bool:
     for e, plan in enumerate(tick.plan.effectors):
         if in_contact(tick, e):
             lack = abs(plan.push - tick.memory.effectors[e].wrench[5])
-            unmet |= plan.push_active > 0 and lack > _PUSH_SHARE * plan.push + _PUSH_FORCE
+            unmet |= plan.push_active > 0 and lack > _PUSH_SHARE * abs(plan.push) + _PUSH_FORCE
             unmet |= plan.leaving > 0
         elif plan.tracked:
             unmet |= norm(sub(vec(plan.position), translation(tick.model.X[e]))) > near
+    for j, target in enumerate(tick.plan.joints):
+        unmet |= target.active > 0 and abs(target.position - tick.desired.q[7 + j]) > NEAR
     return unmet
 
 

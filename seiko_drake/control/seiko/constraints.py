@@ -7,7 +7,7 @@ a bound on its rate, which is the paper's when the approach time is one tick.
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.contact.cones import cone_bound, cone_rows
+from seiko_drake.control.contact.cones import cone_bound, cone_rows, on_patch
 from seiko_drake.control.seiko.feedforward import leeway
 from seiko_drake.control.seiko.rows import NEAR, STILL, name_limit, new_equality, new_inequality
 from seiko_drake.control.seiko.safety.barriers import (
@@ -60,12 +60,12 @@ def contact_cones(tick: Tick, recovery: int) -> None:
         if not in_contact(tick, e):
             continue
         plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
-        least_force = effector.min_force * plan.firmness
+        least_force, contact = effector.min_force * plan.firmness, tick.desired.effectors[e]
         for c in range(cone_rows(int(effector.size))):
-            row, face = new_inequality(tick), effector.resting_cone[c]
+            row, face = new_inequality(tick), on_patch(effector.resting_cone[c], contact.patch)
             for k in components(effector):
                 tick.qp.A[row, tick.wrench_columns[e] + k] = face[k]
-            bound = cone_bound(c, least_force, effector.max_force)
+            bound = cone_bound(c, least_force, effector.max_force, contact.pull)
             if not plan.leaving:
                 bound += borrowed_slack(tick, e, face) - _reserve_given_up(tick, e, c)
             slack = (row_times(face, memory.wrench) - bound) / tick.tuning.weight

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from seiko_drake.control.seiko.holding import is_at_work
 from seiko_drake.control.seiko.tasks import add_task
 from seiko_drake.control.seiko.tick import Tick, components, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
@@ -16,6 +17,8 @@ from seiko_drake.qp.arrays import add_variable_square
 
 _BASE_DAMPING = 1e-4
 """Share of a joint's weight. The paper's base has no cost, but the Hessian must be definite."""
+_AT_WORK = 0.2
+"""Factor on the posture's weight in an arm that presses: it stretches before the trunk bows."""
 
 
 @inline
@@ -30,10 +33,15 @@ def velocity_cost(tick: Tick) -> None:
 
 @inline
 def posture_cost(tick: Tick) -> None:
-    """‖Clamp(θ_nominal − θ)‖²."""
+    """‖Clamp(θ_nominal − θ)‖². A joint's own target takes the place of θ_nominal."""
     for j, joint in enumerate(tick.tuning.joints):
-        error = clamp(joint.nominal - tick.desired.q[7 + j], tick.tasks.posture_clamp)
-        weight = joint.posture_weight * tick.tasks.posture_priority
+        target, weight = joint.nominal, joint.posture_weight * tick.tasks.posture_priority
+        if tick.plan.joints[j].active and not (tick.plan.home and joint.feet + joint.hands > 0):
+            target, weight = tick.plan.joints[j].position, tick.tuning.orientation_weight
+        elif is_at_work(tick, j):
+            target = tick.desired.q[7 + j] if tick.plan.home else target
+            weight *= 1.0 if tick.plan.home else _AT_WORK
+        error = clamp(target - tick.desired.q[7 + j], tick.tasks.posture_clamp)
         add_variable_square(tick.qp, 6 + j, error / tick.tuning.horizon, weight)
 
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
+from seiko_drake.control.contact.cones import cone_rows
+from seiko_drake.control.seiko.safety.loads import count_as_outside
 from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import row_times
 from seiko_drake.kernels.spatial import (
     add,
     clamp_norm,
@@ -39,8 +42,13 @@ def switch_contacts(tick: Tick) -> None:
     for e, contact in enumerate(tick.desired.effectors):
         plan, memory, X_WE = tick.plan.effectors[e], tick.memory.effectors[e], tick.model.X[e]
         contact.push_active, contact.near_surface = plan.push_active, plan.near_surface
+        contact.pull = _pull(tick, e)
+        for k in range(4):
+            contact.patch[k] = plan.patch[k]
         if contact.in_contact == plan.in_contact and not (plan.timed or contact.timed):
             continue
+        if plan.presses:
+            count_as_outside(tick, e, times(plan.force, vec(plan.normal)))
         contact.in_contact, contact.timed, memory.reanchoring = plan.in_contact, plan.timed, 0.0
         for k in range(6):
             memory.wrench[k] = memory.wrench_rate[k] = memory.anchor_rate[k] = 0.0
@@ -52,6 +60,29 @@ def switch_contacts(tick: Tick) -> None:
             else:
                 frame_from_normal(plan.normal, contact.contact_rotation)
             put(contact.normal, column(contact.contact_rotation, 2))
+
+
+@inline
+def _pull(tick: Tick, e: int) -> float:
+    """A grasp that is being removed keeps only as much as it still uses."""
+    plan, own, used = tick.plan.effectors[e], tick.tuning.effectors[e], 0.0
+    if not (plan.leaving and plan.pull):
+        return plan.pull
+    for c in range(cone_rows(int(own.size))):
+        if c != 1:
+            used = max(used, -row_times(own.resting_cone[c], tick.memory.effectors[e].wrench))
+    return min(used + own.min_force * plan.firmness, plan.pull)
+
+
+@inline
+def take_given_forces(tick: Tick) -> None:
+    """A hand that presses has the plan's force, as a wrench that is no variable."""
+    for e, hand in enumerate(tick.desired.effectors):
+        plan = tick.plan.effectors[e]
+        if plan.presses or hand.presses:
+            frame_from_normal(plan.normal, hand.contact_rotation)
+            put(hand.normal, vec(plan.normal))
+            hand.presses, tick.memory.effectors[e].wrench[5] = plan.presses, plan.force
 
 
 @inline

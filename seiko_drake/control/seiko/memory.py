@@ -17,6 +17,8 @@ MEMORY_HEAD = record(
     outside_target=6,  # the estimate at the feet, less its noise
     net_wrench=6,  # of all outside forces, at the feet
     net_wrench_rate=6,
+    unknown_wrench=6,  # the same, without the hands' loads and given forces
+    unknown_wrench_rate=6,
 )
 MEMORY_EFFECTOR = record(
     wrench=6,  # the paper's λ, in the contact's frame

@@ -3,7 +3,15 @@
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.seiko import constraints, costs, feedback, feedforward, planned, statics
+from seiko_drake.control.seiko import (
+    constraints,
+    costs,
+    feedback,
+    feedforward,
+    holding,
+    planned,
+    statics,
+)
 from seiko_drake.control.seiko.active_limits import report_limits
 from seiko_drake.control.seiko.rows import FULL
 from seiko_drake.control.seiko.safety import (
@@ -35,6 +43,7 @@ def prepare(tick: Tick, recovery: int) -> None:
     """Takes in what has changed from outside: the contact set, loads and slips."""
     feedback.switch_contacts(tick)
     feedback.take_timed_contacts(tick)
+    feedback.take_given_forces(tick)
     if recovery == FULL:
         loads.follow_loads(tick)
         loads.follow_outside_wrench(tick)
@@ -64,6 +73,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     task_error += costs.pose_cost(tick)
     task_error += extra_tasks.com_cost(tick)
     extra_tasks.point_alignment_cost(tick)
+    holding.line_cost(tick)
     if balances:
         costs.torque_cost(tick)
         damping.momentum_cost(tick)
@@ -78,6 +88,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     if tick.tuning.smooth:
         damping.smoothing_cost(tick)  # likewise
     planned.limb_costs(tick)
+    holding.width_cost(tick)
     add_variable_square(tick.qp, len(tick.qp.x) - 1, 0.0, _SLACK_WEIGHT * (1 if balances else 10))
 
     if balances:

@@ -13,6 +13,7 @@ from seiko_drake.control.contact.cones import CONE_ROWS, cone, cone_rows
 from seiko_drake.control.settings.settings import EffectorSettings, JointSettings, Settings
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
+from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.effectors import Effector
 from seiko_drake.robot.knees import find_knees
@@ -38,6 +39,7 @@ TUNING_HEAD = record(
 TUNING_JOINT = record(
     feet=1,  # how many of them it moves
     hands=1,  # likewise, of the other limbs that have an effector
+    effectors=1,  # bit e is set if it moves effector e
     arm=1,  # from 1: the limb that it belongs to, if that is no leg and follows at `arm_speed`
     arm_speed=1,
     lower=1,
@@ -59,6 +61,11 @@ TUNING_EFFECTOR = record(
     is_foot=1,
     released=1,  # at the start
     has_arm=1,  # a joint with an `arm` moves it
+    reach=1,  # m from a hand's shoulder, with its arm straight; zero for any other effector
+    shoulder=3,  # from the centre of mass, in the nominal posture
+    has_wrist=1,  # its arm can turn it every way
+    pull=1,  # N that its gripper holds
+    friction=1,
     radius=1,
     half_size=2,
     pad=3,  # in the effector's frame: the axis that a contact turns toward the surface's normal
@@ -75,6 +82,11 @@ TUNING_EFFECTOR = record(
     moving_cone=(18, 6),  # with half the margins, for the wrench that acceleration adds to
     real_cone=(18, 6),  # the tracker's
 )
+
+
+@inline
+def moves(joint: Record, e: int) -> bool:
+    return int(joint.effectors) >> e & 1 > 0
 
 
 class Tuning(NamedTuple):
@@ -163,6 +175,7 @@ def tune(robot: Robot, settings: Settings) -> Tuning:
         tuning.joints[j]["straight"], tuning.joints[j]["flexion"] = straight, flexion
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
         _tune_effector(entry, robot, effector, settings, length, force)
+    _measure_arms(tuning, robot)
     if settings.walking and settings.catch_steps:
         _reserve_for_a_catch(tuning, robot)
     return tuning
@@ -245,7 +258,8 @@ def _tune_effector(
     entry["wrench_shape"] = np.array([*[length**-2] * 3, 1, 1, 0.01]) / force**2
     growth = settings.switch_pace * np.log(settings.switch_factor) * settings.period / _PAPER_PERIOD
     entry["ramp"] = growth / np.log(settings.unloaded_weight / weight)
-    friction = _pick(own, effector, "friction")
+    entry["friction"] = friction = _pick(own, effector, "friction")
+    entry["pull"] = sum(g.max_pull for g in robot.grippers if g.effector == effector.name)
     for key, share in (("resting_cone", 1.0), ("moving_cone", 0.5)):
         grip, sole = 1 - share * settings.friction_margin, 1 - share * settings.sole_margin
         entry[key] = cone(friction * grip, half_size * sole)
@@ -270,6 +284,25 @@ def _find_arms(tuning: Tuning, robot: Robot) -> None:
     for entry, effector in zip(tuning.effectors, robot.effectors, strict=True):
         arm = alone & np.isin(robot.joints, [joint.name for joint in chains[effector.body]])
         entry["has_arm"], joints["arm"][arm] = arm.any(), 1 + arm.argmax()
+
+
+def _measure_arms(tuning: Tuning, robot: Robot) -> None:
+    """A shoulder is an arm's second joint. The elbow is the one that makes the arm longest."""
+    plant, chains, joints = robot.plant, robot.tree.chains(), tuning.joints
+    context, alone = plant.CreateDefaultContext(), (joints["hands"] == 1) & (joints["feet"] == 0)
+    com = plant.CalcCenterOfMassPositionInWorld(context)
+    for e, (entry, effector) in enumerate(zip(tuning.effectors, robot.effectors, strict=True)):
+        moving = np.isin(robot.joints, [joint.name for joint in chains[effector.body]])
+        joints["effectors"] += moving * 2.0**e
+        arm = [plant.GetJointByName(robot.joints[j]) for j in np.flatnonzero(moving & alone)]
+        if len(arm) >= 3 and effector.kind != "free":
+            frames = [
+                *(joint.frame_on_child() for joint in arm),
+                robot.effector_frame(effector.name),
+            ]
+            p = np.array([frame.CalcPoseInWorld(context).translation() for frame in frames[1:]])
+            entry["reach"] = np.linalg.norm([p - p[0], p - p[-1]], axis=2).sum(axis=0).max()
+            entry["shoulder"], entry["has_wrist"] = p[0] - com, len(arm) >= 6
 
 
 def _reserve_for_a_catch(tuning: Tuning, robot: Robot) -> None:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydrake.math import RigidTransform
 
+from seiko_drake.control.signals.plan import JOINT_TARGET
 from seiko_drake.control.signals.signal import Signal
 from seiko_drake.control.signals.walk import COMMAND_WALK, WalkMode
 from seiko_drake.errors import InputError
+from seiko_drake.files import unknown_name
 from seiko_drake.kernels.records import record
 from seiko_drake.robot.model import Robot
 
@@ -34,9 +37,12 @@ class Request(IntEnum):
     REMOVE = 2
     ON_TOUCH = 3
     CANCEL = 4
+    GRASP = 5
+    HOLD = 6
+    """It goes to two hands at once."""
 
 
-COMMAND_HEAD = record(stop=1, home=1, com_active=1, com=3)
+COMMAND_HEAD = record(stop=1, home=1, com_active=1, com=3, squeeze=1)
 COMMAND_EFFECTOR = record(
     mode=1,
     position=3,
@@ -73,6 +79,8 @@ class Command(Signal):
 
     walking: np.ndarray
     """One record: the request to walk."""
+    joints: np.ndarray
+    """A record for each joint: its target."""
 
     @classmethod
     def layout(cls, robot: Robot) -> np.dtype:
@@ -82,6 +90,7 @@ class Command(Signal):
                 ("head", COMMAND_HEAD, (1,)),
                 ("effectors", COMMAND_EFFECTOR, (count,)),
                 ("walking", COMMAND_WALK, (1,)),
+                ("joints", JOINT_TARGET, (len(robot.joints),)),
             ]
         )
 
@@ -97,9 +106,28 @@ class Command(Signal):
             entry["position"] = finite_vector(what, target, 3)
             entry["mode"] = Mode.POSITION
 
-    def hold(self, effector: str) -> None:
-        """Sends no target, so that the effector keeps the last one."""
-        self._entry(effector)["mode"] = Mode.HOLD
+    def hold(self, effector: str | Sequence[str] | None, squeeze: float | None = None) -> None:
+        """With two names, closes those hands on what is between them. None lets go of that.
+
+        They squeeze with `squeeze`, N, or else with 13% of the robot's weight if the arms can. A
+        target for either then moves both. With one name, it sends that effector no target, so
+        that it keeps the last one.
+        """
+        if isinstance(effector, str):
+            self._entry(effector)["mode"] = Mode.HOLD
+        elif effector is None:
+            for e in np.flatnonzero(self.effectors["request"] == Request.HOLD).tolist():
+                self.remove_contact(self.robot.effectors[e].name)
+        else:
+            if len(set(effector)) != 2 or len(effector) != 2:
+                raise InputError(f"a hold takes two different hands, not {list(effector)}")
+            entries = [self._entry(name) for name in effector]
+            if squeeze is not None and not finite_vector("the squeeze", squeeze, 1)[0] > 0:
+                raise InputError(f"the squeeze is {squeeze}; give more than 0 N, or leave it out")
+            self.head["squeeze"] = squeeze or 0.0
+            for name, entry in zip(effector, entries, strict=True):
+                entry["mode"] = Mode.HOLD
+                self._request(name, Request.HOLD, None)
 
     def release(self, effector: str) -> None:
         """Takes the effector's target away: it moves with the body."""
@@ -113,6 +141,14 @@ class Command(Signal):
         """Follows the target until the effector feels a surface, then bears on it."""
         self._request(effector, Request.ON_TOUCH, normal)
 
+    def grasp(self, effector: str, normal: ArrayLike | None = None) -> None:
+        """Closes the gripper on something, as a contact that can pull. A removal opens it.
+
+        `normal` is the way that a push drives the hand; by default level, toward the robot.
+        """
+        self.robot.gripper(effector)
+        self._request(effector, Request.GRASP, normal)
+
     def remove_contact(self, effector: str) -> None:
         """Unloads the contact and frees the effector, or rolls back if it cannot be spared."""
         self._request(effector, Request.REMOVE, None)
@@ -122,11 +158,13 @@ class Command(Signal):
         self._request(effector, Request.CANCEL, None)
 
     def push(self, effector: str, force: float | None) -> None:
-        """Asks a contact for a normal force, N. None leaves the force to SEIKO again."""
+        """Asks a contact for a normal force, N. A grasp may pull. None leaves it to SEIKO again."""
         entry = self._entry(effector)
         if force is not None:
-            if finite_vector(f"the push of {effector}", force, 1)[0] < 0:
-                raise InputError(f"the push of {effector} is {force}; a contact cannot pull")
+            grips = any(gripper.effector == effector for gripper in self.robot.grippers)
+            if finite_vector(f"the push of {effector}", force, 1)[0] < 0 and not grips:
+                problem = "a contact with no gripper cannot pull"
+                raise InputError(f"the push of {effector} is {force}; {problem}")
             entry["push"] = force
         entry["push_active"] = force is not None
 
@@ -143,6 +181,19 @@ class Command(Signal):
                 raise InputError(f"the grip of {effector} is {closure}; give 0 (open) to 1")
             entry["grip"] = closure
         entry["grip_active"] = closure is not None
+
+    def set_joint_targets(self, positions: Mapping[str, float | None] | None) -> None:
+        """Draws joints to positions, rad or m. None frees a joint, or all. Others keep theirs."""
+        if positions is None:
+            self.joints["active"] = 0
+        for name, position in (positions or {}).items():
+            if name not in self.robot.joints:
+                known = self.robot.joints
+                raise InputError(f"{self.robot.name}: {unknown_name('joint', str(name), known)}")
+            entry = self.joints[self.robot.joints.index(name)]
+            if position is not None:
+                entry["position"] = finite_vector(f"the target of {name}", position, 1)[0]
+            entry["active"] = position is not None
 
     def set_com_target(self, position: ArrayLike | None) -> None:
         """Draws the centre of mass to a position, m. None sets it free."""

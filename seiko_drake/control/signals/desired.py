@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 from pydrake.math import RigidTransform, RotationMatrix
 
@@ -11,6 +13,16 @@ from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
 from seiko_drake.kernels.spatial import Vector, sub, times, vec
 from seiko_drake.robot.model import Robot
+
+
+class Press(IntEnum):
+    """Why a hand that is no contact gets a force from a surface."""
+
+    NONE = 0
+    FOLLOWS = 1
+    """Its contact has given way."""
+    HOLDS = 2
+
 
 SOLVES = record(solved=1, fallbacks=1, failures=1)
 """Whether this tick's QP was solved; how many ticks another solver saved; how many none did."""
@@ -35,7 +47,10 @@ DESIRED_EFFECTOR = record(
     contact_rotation=(3, 3),  # R_WC: z is the surface's normal
     push_active=1,
     near_surface=1,
-    timed=1,  # as in the plan, like the next two
+    presses=1,  # as in the plan, like the rest
+    pull=1,
+    patch=4,
+    timed=1,
     pivot=3,  # zero unless the sole has tipped
     grip_loss=1,
 )
@@ -82,7 +97,7 @@ class Desired(Signal):
     def wrenches(self) -> np.ndarray:
         """(E, 6): torque then force on the robot, at each effector, in world axes.
 
-        A free effector's row is the load that it carries.
+        A free effector's row is the load that it carries, and any force that it presses with.
         """
         return self.effectors["wrench"]
 

@@ -30,7 +30,8 @@ ESTIMATE_EFFECTOR = record(
     touching=1,
     load=6,  # the wrench on a free hand that no surface explains
     load_error=3,
-    carried=6,  # SEIKO's load, as far as it is still there
+    kept=6,  # SEIKO's load and the force that it presses with, as far as they are still there
+    carried=6,  # the same, with what it takes to accelerate a weight
 )
 
 

@@ -41,6 +41,17 @@ class Phase(IntEnum):
     ROLLING_BACK = 7
 
 
+class Hold(IntEnum):
+    """How far two hands are in holding something. Their `Phase` stays `FREE`."""
+
+    NONE = 0
+    CLOSING = 1
+    SQUEEZING = 2
+    HOLDING = 3
+    EASING = 4
+    OPENING = 5
+
+
 class Outcome(IntEnum):
     """What came of an effector's last request. From `CANNOT_UNLOAD` on, it was refused."""
 
@@ -56,6 +67,14 @@ class Outcome(IntEnum):
     WRONG_NORMAL = 9
     UNSETTLED = 10
     OVERHANGS = 11
+    NOT_FREE = 12
+    EMPTY = 13
+    TOO_WEAK = 14
+    TOO_HEAVY = 15
+    SLIPPED = 16
+    HOLDS = 17
+    NO_GRIPPER = 18
+    OUT_OF_REACH = 19
 
     @property
     def refused(self) -> bool:
@@ -72,7 +91,16 @@ _REASONS = {
     Outcome.WRONG_NORMAL: "contact refused: the normal given is not the surface's",
     Outcome.OVERHANGS: "contact refused: it is over an edge",
     Outcome.UNSETTLED: "contact refused: it cannot come to rest on the surface",
+    Outcome.NOT_FREE: "hold refused: it takes two hands that are free",
+    Outcome.EMPTY: "it closed on nothing",
+    Outcome.TOO_WEAK: "hold refused: the arms cannot squeeze so hard",
+    Outcome.TOO_HEAVY: "load left where it is: it is too heavy for the squeeze",
+    Outcome.SLIPPED: "the load has slipped out",
+    Outcome.HOLDS: "contact refused: it holds something; let go of that first",
+    Outcome.NO_GRIPPER: "grasp refused: this effector has no gripper",
+    Outcome.OUT_OF_REACH: "contact ended: what it pressed on is out of reach",
 }
+_HOLDS = "", "closing", "squeezing", "holding", "letting go", "letting go"
 _PHASES = (
     "free",
     "moving until it touches",
@@ -96,6 +124,10 @@ STATUS_EFFECTOR = record(
     normal=3,
     normal_force=1,  # SEIKO's
     measured_force=1,  # along the normal, filtered
+    holding=1,  # a `Hold`
+    weight=1,  # N that SEIKO takes it to carry
+    grasping=1,  # its fingers make its contact
+    yielding=1,  # its contact has given way, and it follows
     grip=1,  # how far its gripper is closed, from 0 to 1. The stack adds these, not the scheduler
     grip_target=1,  # the last grip that was taken from a command
     grip_moving=1,
@@ -115,6 +147,8 @@ class Status(Signal):
     """One record: the gait's state, velocity and capture point."""
     footholds: np.ndarray
     """Where the gait will put the feet, soonest first. Only those that are `planned` count."""
+    joints: np.ndarray
+    """SEIKO's positions."""
 
     def __init__(self, robot: Robot, vector: Any = None, terrain: Sequence[Box] = ()) -> None:
         """`terrain` only lends the boxes' names to the messages."""
@@ -135,6 +169,7 @@ class Status(Signal):
                 ("tracking", SOLVES, (1,)),
                 ("walking", STATUS_WALK, (1,)),
                 ("footholds", FOOTHOLD, (MOST_FOOTHOLDS,)),
+                ("joints", "f8", (len(robot.joints),)),
             ]
         )
 
@@ -148,11 +183,20 @@ class Status(Signal):
         """`PENDING` until the effector is free or in contact again."""
         return Outcome(int(self.effectors["outcome"][self.robot.effector_index(effector)]))
 
+    def holding(self, effector: str) -> Hold:
+        return Hold(int(self.effectors["holding"][self.robot.effector_index(effector)]))
+
     def message(self, effector: str) -> str:
         """The effector's state in words, with the reason if its last request came to nothing."""
-        text = _REASONS.get(self.outcome(effector), _PHASES[self.phase(effector)])
+        index, phase = self.robot.effector_index(effector), self.phase(effector)
+        entry = self.effectors[index]
+        doing = _HOLDS[int(entry["holding"])] or _PHASES[phase]
+        if entry["grasping"] and phase in (Phase.PROBING, Phase.CONTACT):
+            doing = "grasping"
+        if entry["yielding"] and phase == Phase.CONTACT:
+            doing = "following what gives way"
+        text = _REASONS.get(self.outcome(effector), doing)
         if self.outcome(effector) == Outcome.CANNOT_UNLOAD:
-            index = self.robot.effector_index(effector)
             for limit in describe_limits(self.robot, self.blockers[[index]], self.terrain):
                 text += f" ({limit})"
         return f"{spoken(effector)}: {text}"

@@ -50,7 +50,7 @@ BINDINGS = (
     Binding("C", "KeyC", "add the contact", 0, "add"),
     Binding("T", "KeyT", "add it on touch", 3, "on_touch"),
     Binding("R", "KeyR", "remove the contact", 2, "remove"),
-    Binding("0", "Digit0", "close or open the grippers", action="grip"),
+    Binding("0", "Digit0", "grip or hold, or let go", action="grip"),
     Binding("X", "KeyX", "push harder", 7, axis=PUSH, sign=1),
     Binding("Z", "KeyZ", "push softer", 6, axis=PUSH, sign=-1),
     Binding("U", "KeyU", "roll left", 14, axis=ROLL, sign=-1),

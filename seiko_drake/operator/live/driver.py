@@ -99,7 +99,7 @@ class Driver:
             Notice.IN_CONTACT: phase == Phase.CONTACT,
             Notice.SWITCHING: self.cannot_push(e) == Notice.SWITCHING,
             Notice.NO_CONTACT: phase == Phase.FREE,
-            Notice.ALREADY_FREE: phase == Phase.FREE,
+            Notice.ALREADY_FREE: phase == Phase.FREE and e not in self.console.holders(),
             Notice.WALKING: self.walks(e),
         }.get(notice, True)
 
@@ -118,6 +118,7 @@ class Driver:
             self.console.let_go(e)
             self.console.end_push(e)
             self.console.end_grip(e)
+        self.console.end_joints()
         self.command.home(False)
         self.own["notice"] = Notice.NONE
 
@@ -153,7 +154,7 @@ class Driver:
         if self.walks(e):
             return Notice.WALKING
         if request == Request.REMOVE:
-            if phase == Phase.FREE:
+            if self.applies(Notice.ALREADY_FREE, e):
                 return Notice.ALREADY_FREE
             # A held key must not start a refused removal again before it has rolled back.
             under_way = phase >= Phase.UNLOADING
@@ -200,7 +201,8 @@ class Driver:
         push = entry["push"] if entry["push_active"] else borne
         per_metre = PUSH_PACE * self.robot.weight
         push += self._advance(np.array([push - borne]), np.array([rate]), per_metre)[0]
-        entry["push_active"], entry["push"] = 1.0, max(push, 0.0)
+        pulls = self.status.effectors["grasping"][e]
+        entry["push_active"], entry["push"] = 1.0, push if pulls else max(push, 0.0)
         return None
 
     def _advance(self, lead: np.ndarray, rates: np.ndarray, per_metre: float) -> np.ndarray:

@@ -131,8 +131,11 @@ class CommandRecorder:
         elif before["com_active"] and not (head["com_active"] or head["stop"] or head["home"]):
             events.append({"com": "off"})
         effectors = zip(self._names, self._now.effectors, self._last.effectors, strict=True)
+        hands = []
         for name, now, last in effectors:
-            if now["request_id"] != last["request_id"]:
+            if now["request_id"] != last["request_id"] and now["request"] == Request.HOLD:
+                hands.append(name)
+            elif now["request_id"] != last["request_id"]:
                 request = Request(int(now["request"])).name.lower()
                 normal = {"normal": now["normal"].tolist()} if now["normal"].any() else {}
                 events.append({"effector": name, "contact": request, **normal, **_REFUSABLE})
@@ -140,10 +143,22 @@ class CommandRecorder:
                 events.append({"effector": name, "release": True})
             if now["grip_active"] and (now["grip"] != last["grip"] or not last["grip_active"]):
                 events.append({"effector": name, "grip": round(float(now["grip"]), 4)})
+        if len(hands) == 2:
+            squeeze = {"squeeze": round(float(head["squeeze"]), 3)} if head["squeeze"] else {}
+            events.append({"hold": hands, **squeeze, **_REFUSABLE})
+        if not (head["stop"] or head["home"]) and (joints := self._changed_joints()):
+            events.append({"joints": joints})
         walk = self._now.walking[0]
         if walk["request_id"] != self._last.walking["request_id"][0] and not head["stop"]:
             events.append(_spell_walk(walk) | _REFUSABLE)
         return events
+
+    def _changed_joints(self) -> dict[str, float | str]:
+        now, names = self._now.joints, self._now.robot.joints
+        return {
+            names[j]: round(float(now["position"][j]), 5) if now["active"][j] else "off"
+            for j in np.flatnonzero(now != self._last.joints).tolist()
+        }
 
     def _follow(self, t: float, e: int, kind: str, x: np.ndarray | None) -> None:
         line = self._lines.get((e, kind))

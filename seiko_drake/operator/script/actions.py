@@ -7,6 +7,7 @@ None. What a command remembers between the calls is in its `slot`, whose stage s
 from __future__ import annotations
 
 import functools
+from collections.abc import Collection
 
 import numpy as np
 from pydrake.math import RollPitchYaw
@@ -18,8 +19,9 @@ from seiko_drake.operator.script.console import PATIENCE, POLL, Console
 from seiko_drake.operator.script.imitate import play_capture
 from seiko_drake.operator.script.step import Refused, await_touch, play_step
 from seiko_drake.operator.script.walk import drop_carried_targets, play_walk
+from seiko_drake.robot.model import Robot
 
-_ARRIVED = 0.004  # m
+_ARRIVED, _BESIDE = 0.004, 0.008  # m
 _HOME_TIME = 10.0  # s at most
 
 
@@ -41,6 +43,10 @@ def claims(action: script.Action) -> frozenset[tuple[str, str]]:
             return frozenset({("push", action.effector)})
         case script.Grip():
             return frozenset({("grip", action.effector)})
+        case script.Hold():
+            return frozenset({("hold", ""), *(("target", hand) for hand in action.hands)})
+        case script.Joints():
+            return frozenset(("joint", name) for name in action.positions)
         case script.Walk() | script.WalkTo():
             return frozenset({("walk", "")})
         case script.Com() | script.Home():
@@ -58,7 +64,15 @@ def play(console: Console, action: script.Action, slot: np.void) -> float | None
     if not slot["stage"] and not isinstance(action, script.Wait | script.Stop | script.Load):
         console.command.home(False)
     drop_carried_targets(console)
+    drop_held_targets(console)
     return _play(action, console, slot)
+
+
+def drop_held_targets(console: Console, driven: Collection[int] = ()) -> None:
+    """Either hand of a hold takes the other along, so a target that rests goes out of date."""
+    for e in console.holders():
+        if e not in driven and console.motion_end(e) < console.t - POLL:
+            console.let_go(e)
 
 
 def _starts(slot: np.void) -> bool:
@@ -101,7 +115,7 @@ def _move(move: script.Move, console: Console, slot: np.void) -> float | None:
 def _switch(switch: script.Switch, console: Console, slot: np.void) -> float | None:
     e = console.robot.effector_index(switch.effector)
     # An effector lags its target, so it is not yet on the surface when its move is done.
-    waits = switch.request == Request.ADD and switch.at is None
+    waits = switch.request in (Request.ADD, Request.GRASP) and switch.at is None
     if not slot["stage"] and waits and not console.caught_up(e, _ARRIVED):
         return console.t + POLL
     if _starts(slot):
@@ -135,7 +149,8 @@ def _push(push: script.Push, console: Console, slot: np.void) -> float | None:
     end = slot["since"] + push.over
     if _starts(slot):
         entry = console.command.effectors[e]
-        borne = max(console.status.effectors["normal_force"][e], 0.0)
+        seen = console.status.effectors[e]
+        borne = seen["normal_force"] if seen["grasping"] else max(seen["normal_force"], 0.0)
         first = entry["push"] if entry["push_active"] else borne
         console.ramps.start(console.places["push"][e], first, push.force, console.t, end)
         entry["push_active"] = 1
@@ -154,6 +169,66 @@ def _grip(grip: script.Grip, console: Console, slot: np.void) -> float | None:
     return _until(console, end) or _when(
         console, stopped or console.t > end + console.latency + PATIENCE
     )
+
+
+def request_hold(console: Console, hold: script.Hold) -> list[int]:
+    """Returns the hands that are asked."""
+    hands = [console.robot.effector_index(hand) for hand in hold.hands] or console.holders()
+    for e in hands:
+        console.let_go(e)
+        console.request(e, Request.HOLD if hold.hands else Request.REMOVE)
+    console.command.head["squeeze"] = hold.squeeze or 0.0
+    return hands
+
+
+@_play.register
+def _hold(hold: script.Hold, console: Console, slot: np.void) -> float | None:
+    if not slot["stage"]:
+        # Hands lag their targets, so they are not yet beside the thing when their moves are done.
+        hands = [console.robot.effector_index(hand) for hand in hold.hands if hold.at is None]
+        if not all(console.caught_up(e, _BESIDE) for e in hands):
+            return console.t + POLL
+        if not (hands := request_hold(console, hold)):
+            return None
+        slot["stage"] = 1 + hands[0]
+    outcome = console.answer(int(slot["stage"]) - 1)
+    if outcome.refused:
+        raise Refused(outcome)
+    return _when(console, outcome != Outcome.PENDING)
+
+
+@_play.register
+def _joints(joints: script.Joints, console: Console, slot: np.void) -> float | None:
+    robot, end = console.robot, slot["since"] + joints.over
+    for name, position in joints.positions.items() if _starts(slot) else ():
+        j = robot.joints.index(name)
+        entry, place = console.command.joints[j], console.joint_places[j]
+        if position is None:
+            console.ramps.halt(place)
+        else:
+            first = entry["position"] if entry["active"] else console.status.joints[j]
+            console.ramps.start(place, first, position, console.t, end)
+            _hand_over(console, name)
+        entry["active"] = position is not None
+    return _until(console, end)
+
+
+def _hand_over(console: Console, joint: str) -> None:
+    """A joint of one limb alone takes over from an earlier target for that limb."""
+    for e in _limb_of(console.robot, joint):
+        if console.motion_end(e) < console.t + POLL and e not in console.holders():
+            console.let_go(e, Mode.RELEASE)
+
+
+@functools.lru_cache(maxsize=256)
+def _limb_of(robot: Robot, joint: str) -> tuple[int, ...]:
+    """The effectors that it moves, if they are all along one limb that is no leg."""
+    chains = robot.tree.chains()
+    names = [{link.name for link in chains[effector.body]} for effector in robot.effectors]
+    moved = tuple(e for e, own in enumerate(names) if joint in own)
+    longest = max((names[e] for e in moved), key=len, default=set())
+    alone = all(names[e] <= longest and not robot.effectors[e].in_contact for e in moved)
+    return moved if alone else ()
 
 
 @_play.register
@@ -229,5 +304,6 @@ def _forget_targets(console: Console) -> None:
         console.let_go(e)
         console.end_push(e)
         console.end_grip(e)
+    console.end_joints()
     console.command.set_com_target(None)
     console.command.walk(0.0, 0.0)

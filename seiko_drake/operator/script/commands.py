@@ -99,6 +99,29 @@ class Grip(Action):
     over: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Hold(Action):
+    """Closes two hands on what is between them, until they squeeze it. With none, lets go."""
+
+    hands: tuple[str, ...] = ()
+    squeeze: float | None = None
+    """N. None scales it with the robot."""
+    may_be_refused: bool = False
+
+    @property
+    def effector(self) -> str:
+        """The hand whose status gives the answer."""
+        return self.hands[0] if self.hands else ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Joints(Action):
+    """Ramps joints' targets, rad or m. None frees a joint."""
+
+    positions: dict[str, float | None]
+    over: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Follow(Action):
     """Streams samples, with straight lines between them."""

@@ -38,6 +38,7 @@ class Console:
         self.ramps = Ramps(self.table, self.command)
         places = command_places(robot)
         self.places, self.heartbeat = places.effectors, places.walking["heartbeat"]
+        self.joint_places = places.joints["position"]
 
     @functools.cached_property
     def mapping(self) -> Mapping:
@@ -99,6 +100,16 @@ class Console:
         """The gripper keeps what it holds."""
         self.ramps.halt(self.places["grip"][e])
         self.command.effectors["grip_active"][e] = 0
+
+    def holders(self) -> list[int]:
+        """The two hands of a hold, or none."""
+        return np.flatnonzero(self.status.effectors["holding"]).tolist()
+
+    def end_joints(self) -> None:
+        """Frees every joint."""
+        for place in self.joint_places[self.command.joints["active"] > 0]:
+            self.ramps.halt(place)
+        self.command.set_joint_targets(None)
 
     def rests(self, since: float, longest: float = PATIENCE) -> bool:
         """Whether the robot has come to rest after a change at `since`, or has had its time."""

@@ -216,7 +216,7 @@ def _followers(
 def _strokes(grippers: Node, tree: Tree, joints: dict[str, Joint]) -> Strokes:
     strokes: Strokes = {}
     for gripper, entry in grippers.items():
-        listed = entry.mapping(["joints", "max_force"])["joints"]
+        listed = entry.mapping(["joints", "max_force", "max_pull"])["joints"]
         for name, ends in _by_joint(listed, tree, joints):
             ends.vector(2)
             if (mimic := joints[name].mimic) and name in listed:

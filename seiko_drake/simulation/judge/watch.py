@@ -25,6 +25,8 @@ _REQUESTS = {
     Request.REMOVE: "remove the contact",
     Request.ON_TOUCH: "add the contact on touch",
     Request.CANCEL: "cancel the switch",
+    Request.GRASP: "grasp",
+    Request.HOLD: "hold",
 }
 
 
@@ -67,6 +69,7 @@ class StatusWatch:
         """The latest."""
         self._limits_seen: set[bytes] = set()
         self._limits_due = 0
+        self._has_held = [False] * len(scenario.robot.effectors)
         self._record = self.status.vector.view(Status.layout(scenario.robot))
         self._was_in_contact = [effector.in_contact for effector in scenario.robot.effectors]
 
@@ -110,6 +113,7 @@ class StatusWatch:
             text = f"{spoken(name)}: asked to {_REQUESTS[request]}"
             self.events.append(Event(t, name, "requested", text))
         if outcome.refused:
+            self._has_held[e] &= bool(status.holding(name))
             self.events.append(Event(t, name, "refused", status.message(name)))
         elif outcome == Outcome.CANCELLED:
             self.events.append(Event(t, name, "cancelled", status.message(name)))
@@ -117,6 +121,9 @@ class StatusWatch:
             in_contact = status.phase(name) >= Phase.LOADING
             kind = "added" if in_contact else "removed"
             text = f"contact {kind}"
-            if in_contact == was_in_contact:
+            if status.holding(name) or self._has_held[e]:
+                self._has_held[e] = holds = bool(status.holding(name))
+                kind, text = ("added", "holds") if holds else ("removed", "has let go")
+            elif in_contact == was_in_contact:
                 kind, text = "unchanged", "stays in contact" if in_contact else "stays free"
             self.events.append(Event(t, name, kind, f"{spoken(name)}: {text}"))

@@ -178,11 +178,11 @@ def test_the_robot_does_not_lean_on_air(robots, normal):
 
 
 @pytest.mark.slow
-def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
+def test_a_sole_must_lie_flat_with_its_middle_on_its_surface(robots):
     robot = robots("valkyrie")
     start = Retargeter(robot).pose("left_foot").translation()
     step = Box("step", (0.4, 0.4, 0.1), (start[0] + 0.45, start[1], 0.05))
-    cases = ([0, 0, 0.05], 0.6, Outcome.TILTED), ([0.28, 0, 0.115], 0.0, Outcome.OVERHANGS)
+    cases = ([0, 0, 0.05], 0.6, Outcome.TILTED), ([0.247, 0, 0.115], 0.0, Outcome.OVERHANGS)
     for offset, roll, refusal in cases:
         seiko = Retargeter(robot, terrain=[step])
         seiko.remove_contact("left_foot")
@@ -193,6 +193,24 @@ def test_a_sole_must_lie_flat_and_whole_on_its_surface(robots):
         seiko.add_contact("left_foot")
         finish(seiko, "left_foot")
         assert seiko.status.outcome("left_foot") == refusal
+
+
+@pytest.mark.parametrize(("x", "length"), [(0.25, 0.05), (0.33, 0.2)])
+def test_a_sole_on_a_rung_or_an_edge_bears_on_that_part_alone(robots, x, length):
+    bar = Box("bar", (length, 0.6, 0.04), (x, 0, 0.03))
+    seiko = Retargeter(robots("g1"), Settings(period=0.004), terrain=[bar])
+    seiko.remove_contact("right_foot")
+    finish(seiko, "right_foot")
+    for place in ([0.05, -0.12, 0.1], [0.25, -0.12, 0.1], [0.25, -0.12, 0.06]):
+        seiko.set_target("right_foot", RigidTransform(place))
+        run(seiko, 200)
+    seiko.add_contact("right_foot")
+    finish(seiko, "right_foot")
+    seiko.push("right_foot", 250)
+    for desired in run(seiko, 500)[100:]:
+        wrench = desired.wrenches[1]
+        assert abs(desired.effectors["position"][1, 0] - wrench[1] / wrench[5] - x) < length / 2
+    assert wrench[5] > 200
 
 
 def touching(robot, rpy_deg, toward):

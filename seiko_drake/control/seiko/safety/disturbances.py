@@ -52,7 +52,8 @@ def admittance_cost(tick: Tick) -> None:
         bearable = _BEARABLE * tuning.touch_force + 1.5 * norm(vec(measured.force_error))
         # In a walk a swinging limb's errors pass for a force.
         yields = tick.plan.effectors[e].near_surface > 0 or not tick.timed[0]
-        if yields and not tick.plan.effectors[e].in_contact and force > bearable:
+        plan = tick.plan.effectors[e]
+        if yields and not (plan.in_contact or plan.presses) and force > bearable:
             jacobian.fill(0.0)
             for k in range(6):
                 add_scaled(jacobian, measured.wrench[k] / force, tick.model.J[e, k])

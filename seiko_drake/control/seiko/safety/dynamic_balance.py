@@ -7,7 +7,7 @@ All these rows share one slack variable, the QP's last, so they never make a ste
 from __future__ import annotations
 
 from seiko_drake.control.body.kinematics import translation
-from seiko_drake.control.contact.cones import cone_bound, cone_rows
+from seiko_drake.control.contact.cones import cone_bound, cone_rows, on_patch
 from seiko_drake.control.seiko.rows import new_inequality
 from seiko_drake.control.seiko.tick import Tick, components, in_contact
 from seiko_drake.kernels.compile import inline
@@ -47,8 +47,10 @@ def invert_grasp(tick: Tick) -> None:
         R_WC, wrench = tick.desired.effectors[e].contact_rotation, tick.memory.effectors[e].wrench
         lever = sub(translation(tick.model.X[e]), vec(tick.model.com))
         load = max(wrench[5] / tick.tuning.weight, 0.0)
+        patch = tick.desired.effectors[e].patch
         X, Y = effector.half_size[0], effector.half_size[1]
-        ranges = (Y, X, _FRICTION * (X + Y) / 2, _FRICTION, _FRICTION, 1.0)
+        x, y = X * (1 - patch[2]), Y * (1 - patch[3])
+        ranges = (y, x, _FRICTION * (x + y) / 2, _FRICTION, _FRICTION, 1.0)
         per_force = 1 / max(wrench[5], _LEAST_FORCE * tick.tuning.weight)
         tipping = (clamp(wrench[0] * per_force, Y), clamp(wrench[1] * per_force, X), 0.0)
         for k in components(effector):
@@ -74,16 +76,17 @@ def _dynamic_cones(tick: Tick) -> None:
     for e, effector in enumerate(tuning.effectors):
         if not in_contact(tick, e):
             continue
-        wrench = tick.memory.effectors[e].wrench
-        least_force = min(effector.min_force, wrench[5]) / 2  # the other half stays in reserve
+        wrench, contact = tick.memory.effectors[e].wrench, tick.desired.effectors[e]
+        least_force = min(effector.min_force, wrench[5] + contact.pull) / 2  # half is a reserve
         for c in range(cone_rows(int(effector.size))):
-            row, face = new_inequality(tick), effector.moving_cone[c]
+            row, face = new_inequality(tick), on_patch(effector.moving_cone[c], contact.patch)
             for i in range(6):
                 by_momentum[i] = 0.0
                 for k in range(6):
                     by_momentum[i] += face[k] * inverse[6 * e + k, i] * per_tick
             add_rows(tick.qp.A[row, :nv], by_momentum, tick.model.centroidal)
-            slack = row_times(face, wrench) - cone_bound(c, least_force, effector.max_force)
+            bound = cone_bound(c, least_force, effector.max_force, contact.pull)
+            slack = row_times(face, wrench) - bound
             spare = max(slack, 0.0) / tuning.weight + _LEAST_FORCE
             _soft_bound(tick, row, row_times(by_momentum, tick.desired.momentum) - spare)
 

@@ -11,6 +11,7 @@ from seiko_drake.kernels.spatial import (
     dot,
     norm,
     rotate,
+    rotation_error,
     sub,
     swing,
     times,
@@ -33,13 +34,20 @@ def com_cost(tick: Tick) -> float:
 
 @inline
 def point_alignment_cost(tick: Tick) -> None:
-    """Turns each point contact gently toward its surface's normal, which nothing else holds."""
+    """Turns each point contact gently toward its surface's normal, which nothing else holds.
+
+    A grasp keeps the orientation in which the fingers closed.
+    """
     for e, effector in enumerate(tick.tuning.effectors):
         if in_contact(tick, e) and effector.size == 3:
             axis = rotate(tick.model.X[e], vec(effector.pad))
             error = swing(axis, vec(tick.desired.effectors[e].normal))
+            weight = effector.idle_orientation_weight
+            if tick.plan.effectors[e].pull:
+                error = rotation_error(tick.desired.effectors[e].anchor_rotation, tick.model.X[e])
+                weight = effector.orientation_weight
             error = clamp_norm(error, tick.tuning.orientation_clamp)
-            add_task(tick, tick.model.J[e, :3], error, effector.idle_orientation_weight)
+            add_task(tick, tick.model.J[e, :3], error, weight)
 
 
 @inline

@@ -6,9 +6,11 @@ import numpy as np
 
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.seiko.tick import Tick
+from seiko_drake.control.signals.desired import Press
+from seiko_drake.control.signals.plan import any_timed
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, row_times
-from seiko_drake.kernels.spatial import Vector, add, clamp, cross, norm, sub, times, vec
+from seiko_drake.kernels.spatial import Vector, add, clamp, cross, norm, put, sub, times, vec
 
 Wrench = tuple[float, ...]
 """Torque, then force."""
@@ -43,17 +45,24 @@ _MAY_GROW = 0.3
 def follow_loads(tick: Tick) -> None:
     """Eases each load toward the announced wrench, as far as the measured one bears that out."""
     tuning, checked = tick.tuning, tick.tuning.estimate_loads and tick.estimate.ready
+    # A load that followed each step's jolt would lag it, and swing the arm the more.
+    time = _RELEASE_TIME if checked and any_timed(tick.plan) else _TIME
     for e, memory in enumerate(tick.memory.effectors):
         plan, measured = tick.plan.effectors[e], tick.estimate.effectors[e]
         load = tick.desired.effectors[e].load
         for k in range(6):
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
-            if plan.in_contact:
+            if plan.presses == Press.HOLDS.value:
+                grip = 1.25 * tuning.effectors[e].friction * plan.force  # past "too heavy"
+                memory.measured_load[k] = min(max(measured.load[k], -grip), 0.0) * (k == 5)
+            elif plan.in_contact or plan.presses:
                 memory.measured_load[k] = min(memory.measured_load[k], 0.0) * (k == 5)
             elif not (plan.probing or plan.near_surface):
                 memory.measured_load[k] = measured.load[k]
             wanted, lever = plan.load[k], _LEVER * tuning.height if k < 3 else 1.0
-            if checked:
+            if checked and plan.presses == Press.HOLDS.value:
+                wanted = memory.measured_load[k]
+            elif checked:
                 most = tuning.weight * lever * (_HEAVIEST if k == 5 else _STRONGEST_PULL)
                 felt = min(clamp(memory.measured_load[k], most), _STRONGEST_PULL * tuning.weight)
                 error = measured.load_error[k % 3] * lever
@@ -63,7 +72,7 @@ def follow_loads(tick: Tick) -> None:
                 # Well past the error, a weight counts whole. A pull does not, or it could wind up.
                 wanted += clamp(2 * excess, abs(felt - wanted)) if k == 5 and excess < 0 else excess
             unit = tuning.weight * lever
-            rate = clamp((wanted - load[k]) / _TIME, _RATE * unit)
+            rate = clamp((wanted - load[k]) / time, _RATE * unit)
             memory.load_rate[k] += 4 * tuning.period / _TIME * (rate - memory.load_rate[k])
             if wanted == 0 and abs(rate) < _GONE * unit:
                 load[k] = memory.load_rate[k] = 0.0
@@ -113,16 +122,26 @@ def follow_outside_wrench(tick: Tick) -> None:
         if abs(measured[k]) < band:
             held -= clamp(held, band * tuning.period / _RELEASE_TIME)
         memory.outside_target[k] = held = measured[k] + clamp(held - measured[k], band)
-        wanted, now = held + carried[k], memory.net_wrench[k]
-        released = now - min(max(wanted, min(now, 0.0)), max(now, 0.0))  # on the way to zero
-        wanted += released * (1 - _TIME / _RELEASE_TIME)
-        most, error = _ACCELERATION * tuning.weight * lever, wanted - now
-        rate = clamp(error / _TIME, np.sqrt(most * abs(error))) - memory.net_wrench_rate[k]
-        memory.net_wrench_rate[k] += tuning.period * clamp(4 / _TIME * rate, most)
-        memory.net_wrench[k] += tuning.period * memory.net_wrench_rate[k]
+        most = _ACCELERATION * tuning.weight * lever
+        _ease(tick, memory.net_wrench, memory.net_wrench_rate, k, held + carried[k], most)
+        _ease(tick, memory.unknown_wrench, memory.unknown_wrench_rate, k, held, most)
+        if any_timed(tick.plan):  # the planner can answer at once to what the hands do
+            memory.net_wrench[k] = memory.unknown_wrench[k] + carried[k]
+            memory.net_wrench_rate[k] = memory.unknown_wrench_rate[k]
     net = _shifted(vec(memory.net_wrench) + vec(memory.net_wrench, 3), times(-1.0, above))
     for k in range(6):
         tick.desired.outside[k] = net[k] - loads[k]
+
+
+@inline
+def _ease(tick: Tick, wrench: np.ndarray, rate: np.ndarray, k: int, to: float, most: float) -> None:
+    """Moves component k on, with at most this acceleration."""
+    now, period = wrench[k], tick.tuning.period
+    released = now - min(max(to, min(now, 0.0)), max(now, 0.0))  # on the way to zero
+    error = to + released * (1 - _TIME / _RELEASE_TIME) - now
+    change = clamp(error / _TIME, np.sqrt(most * abs(error))) - rate[k]
+    rate[k] += period * clamp(4 / _TIME * change, most)
+    wrench[k] += period * rate[k]
 
 
 @inline
@@ -133,16 +152,24 @@ def _shifted(wrench: Wrench, arm: Vector) -> Wrench:
 
 @inline
 def _sum(tick: Tick, measured: bool) -> Wrench:
-    """The loads about the base's origin: SEIKO's, or as much of them as is still there."""
+    """The loads and given forces about the base's origin: SEIKO's, or as much as is still there."""
     torque, force = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     for e, effector in enumerate(tick.desired.effectors):
-        load = tick.estimate.effectors[e].carried if measured else effector.load
+        load = tick.estimate.effectors[e].kept if measured else effector.load
+        given = 0.0 if measured else tick.plan.effectors[e].force
+        own = add(vec(load, 3), times(given, vec(effector.normal)))
         arm = sub(translation(tick.model.X[e]), vec(tick.desired.q, 4))
-        torque, force = (
-            add(torque, add(vec(load), cross(arm, vec(load, 3)))),
-            add(force, vec(load, 3)),
-        )
+        torque, force = add(torque, add(vec(load), cross(arm, own))), add(force, own)
     return torque + force
+
+
+@inline
+def count_as_outside(tick: Tick, e: int, force: Vector) -> None:
+    """A contact's force becomes an outside one. The balance has it already, so it is not eased."""
+    net = tick.memory.net_wrench
+    ground = sub(vec(tick.desired.q, 4), (0.0, 0.0, tick.tuning.height))
+    put(net, add(vec(net), cross(sub(translation(tick.model.X[e]), ground), force)))
+    put(net, add(vec(net, 3), force), 3)
 
 
 @inline

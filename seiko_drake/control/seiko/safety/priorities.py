@@ -39,6 +39,9 @@ def adjust_tasks(tick: Tick) -> None:
                 task.position_weight *= _fade_if_blocked(tick, e)
         elif in_contact(tick, e) and plan.leaving and tick.tuning.smooth and not plan.push_active:
             task.force_target = -_UNLOADING_PULL * tick.tuning.switch_pace * tick.tuning.weight
+            task.force_target *= (
+                -1.0 if plan.pull and tick.memory.effectors[e].wrench[5] < 0 else 1.0
+            )
 
 
 @inline

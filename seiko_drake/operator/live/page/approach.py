@@ -10,12 +10,11 @@ from pydrake.math import RotationMatrix
 from seiko_drake.control.signals.status import Phase, Status
 from seiko_drake.operator.human.anatomy import Anatomy
 from seiko_drake.robot import Robot
-from seiko_drake.robot.grippers import finger_links
+from seiko_drake.robot.grippers import BLOCKED, finger_links
 
 _SLIM = 0.12  # m: the widest thing that one gripper goes round
 _BACK, _ASIDE, _ABOVE = 0.14, 0.03, 0.02  # m from the object, where the last stretch begins
 _GAP = 0.02  # m between a bare hand and the object
-_BLOCKED = 0.05  # of a gripper's travel, by which it stops short on something
 
 
 class Approach(NamedTuple):
@@ -26,8 +25,9 @@ class Approach(NamedTuple):
 
 
 def holds(seen: np.void) -> bool:
-    """Whether an effector of a `Status` has closed its fingers on something."""
-    return bool(seen["grip_target"] - seen["grip"] > _BLOCKED and not seen["grip_moving"])
+    """Whether an effector of a `Status` has something, in its fingers or with the other hand."""
+    grips = seen["grip_target"] - seen["grip"] > BLOCKED and not seen["grip_moving"]
+    return bool(grips or seen["holding"])
 
 
 def approaches(

@@ -21,7 +21,7 @@ from seiko_drake.operator.live.driver import Driver, Notice
 from seiko_drake.operator.live.page.approach import approaches
 from seiko_drake.operator.live.page.orders import Halt, Held, Jog, ReachFor, Sample
 from seiko_drake.operator.script import commands as script
-from seiko_drake.operator.script.actions import play
+from seiko_drake.operator.script.actions import drop_held_targets, play, request_hold
 from seiko_drake.operator.script.player import Script
 from seiko_drake.operator.script.ramps import ACTIVE, ROWS, follow_ramps
 from seiko_drake.operator.script.step import OUT_OF_REACH, Refused
@@ -54,7 +54,8 @@ class OrderDriver(Driver):
         walk = [("walk_left", "f8"), ("base", "f8", 4)]  # s to go; the base's place a frame ago
         own = [("rates", "f8", (count, 7)), ("steps", step, (count,)), ("streams", "f8", (count,))]
         person = [("follows", "f8"), ("sample", "f8", Person.size()), ("person", MEMORY)]
-        layout = np.dtype([*own, *walk, *person, ("reaches", record(busy=1, to=3), (count,))])
+        reach = [("reaches", record(busy=1, to=3), (count,)), ("flanks", "f8")]
+        layout = np.dtype([*own, *walk, *person, *reach])
         super().__init__(robot, settings, period, layout, terrain)
         self._rates, self._steps = self.input["rates"], self.input["steps"]
         self.stepping = self._steps["slot"]["busy"]
@@ -72,10 +73,14 @@ class OrderDriver(Driver):
         follow_ramps(t, self.console.table, self._quaternions, self.command.vector)
         super().begin_frame(t)
         base = self.status.walking["base"][0]
-        if self.status.gait != Gait.STANDING:
+        walks = self.status.gait != Gait.STANDING
+        if walks or self.console.holders():
             jogged = np.flatnonzero(self._rates[:, :PUSH].any(axis=1)).tolist()
-            drop_carried_targets(self.console, jogged + np.flatnonzero(self._streams > t).tolist())
-            carry_targets(self.console, self.input["base"], base, jogged)
+            driven = jogged + np.flatnonzero(self._streams > t).tolist()
+            drop_held_targets(self.console, driven)
+            if walks:
+                drop_carried_targets(self.console, driven)
+                carry_targets(self.console, self.input["base"], base, jogged)
         self.input["base"] = base
 
     def obey(self, action: script.Action) -> Notice | None:
@@ -90,6 +95,10 @@ class OrderDriver(Driver):
                 pass  # the channel has made orders of it
             case ReachFor():
                 return self._reach_for(action)
+            case script.Hold():
+                return self._hold(action)
+            case script.Joints():
+                self._start(action)
             case script.Stop(active=True):
                 self.stop(Notice.HELD)
             case script.Stop():
@@ -142,11 +151,27 @@ class OrderDriver(Driver):
         self.input["follows"] = 0.0
         forget(self.person)
 
+    def hands_to_hold_with(self) -> list[int]:
+        """Both, unless the robot has grippers and did not last reach for something with two."""
+        hands = [arm.effector for arm in self.console.mapping.anatomy.arms.values()]
+        return (
+            hands if len(hands) == 2 and (self.input["flanks"] or not self.robot.grippers) else []
+        )
+
+    def _hold(self, hold: script.Hold) -> Notice | None:
+        if hold.hands and self.status.gait != Gait.STANDING:
+            return Notice.NOT_STANDING
+        self.resume()
+        for e in request_hold(self.console, hold):
+            self._rates[e] = self._reaches["busy"][e] = self.stepping[e] = 0.0
+        return None
+
     def _reach_for(self, order: ReachFor) -> Notice | None:
         if self.status.gait != Gait.STANDING:
             return Notice.NOT_STANDING
         console = self.console
         ways = approaches(console.mapping.anatomy, self.status, np.array(order.centre), order.width)
+        self.input["flanks"] = len(ways) == 2 if ways else self.input["flanks"]
         for e, via, to, R_WE in ways:
             self.resume()
             self._end_step(e)

@@ -17,6 +17,7 @@ from seiko_drake.files import Node
 from seiko_drake.operator.human.person import HANDS, PARTS, Person
 from seiko_drake.operator.live.driver import TURN, Notice
 from seiko_drake.operator.script import commands as script
+from seiko_drake.operator.script import reading
 from seiko_drake.operator.script.swing import SNAP
 from seiko_drake.robot import Robot
 
@@ -46,13 +47,14 @@ _KEYS = {
     "walk_to": ("yaw_deg",),
     "push": ("effector", "over"),
     "grip": ("effector", "over"),
+    "hold": ("squeeze",),
+    "joints": ("over",),
     "reach_for": ("width",),
     "release": ("effector",),
     **dict.fromkeys(_MOVE, ("effector", *_MOVE, "over")),
     **dict.fromkeys(_JOG, ("effector", *_JOG)),
 }
 _ALL_KEYS = dict.fromkeys([*_KEYS, *(key for keys in _KEYS.values() for key in keys)])
-_REQUESTS = {request.name.lower(): request for request in Request if request}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +108,7 @@ class OrderReader:
     def __init__(self, robot: Robot, terrain: Sequence[Box] = ()) -> None:
         self._effectors = {effector.name: effector for effector in robot.effectors}
         self._weight, self._terrain = robot.weight, terrain
-        self._grippers = [gripper.effector for gripper in robot.grippers]
+        self._robot = robot
 
     def read(self, message: dict[str, Any]) -> script.Action:
         """Raises `InputError`, which names the key and the mend."""
@@ -202,14 +204,16 @@ class OrderReader:
         return Jog(effector=self._effector(node), rates=(*rates, push))
 
     def _contact(self, node: Node) -> script.Switch:
-        request = _REQUESTS[node["contact"].name(_REQUESTS, "contact switch")]
+        request = reading.REQUESTS[node["contact"].name(reading.REQUESTS, "contact switch")]
+        if request == Request.GRASP:
+            reading.read_gripper(node["effector"], self._robot)
         moves = any(key in node for key in _MOVE)
         if moves and request != Request.ON_TOUCH:
             raise node.error("only the contact on_touch takes a move; send it apart")
         if "over" in node and not moves:
             raise node["over"].error("is the time of a move; a switch takes the time it needs")
-        if "normal" in node and request not in (Request.ADD, Request.ON_TOUCH):
-            raise node["normal"].error("goes with add and on_touch only; leave it out")
+        if "normal" in node and request in (Request.REMOVE, Request.CANCEL):
+            raise node["normal"].error("goes with add, on_touch and grasp only; leave it out")
         return script.Switch(
             effector=self._effector(node, bears=True),
             request=request,
@@ -240,16 +244,19 @@ class OrderReader:
         return script.WalkTo(to=_point(node["walk_to"], 2), yaw_deg=_yaw(node))
 
     def _push(self, node: Node) -> script.Push:
-        value, force = node.get("push"), None
-        if value.value is not None and value.value is not False and value.value != "off":
-            force = value.number(at_least=0, at_most=_STRONGEST * self._weight)
+        force = reading.read_force(node, self._robot, _STRONGEST * self._weight)
         return script.Push(effector=self._effector(node, bears=True), force=force, over=_over(node))
 
     def _grip(self, node: Node) -> script.Grip:
-        if (name := self._effector(node)) not in self._grippers:
-            raise node["effector"].error(f"{name} has no gripper")
+        name = reading.read_gripper(node["effector"], self._robot)
         closure = node["grip"].number(at_least=0, at_most=1)
         return script.Grip(effector=name, closure=closure, over=_over(node))
+
+    def _hold(self, node: Node) -> script.Hold:
+        return reading.read_hold(node, self._robot)
+
+    def _joints(self, node: Node) -> script.Joints:
+        return reading.read_joints(node, self._robot, _over(node))
 
     def _reach_for(self, node: Node) -> ReachFor:
         width = node.get("width", 0.0).number(at_least=0, at_most=10)

@@ -76,6 +76,8 @@ class StateWriter:
                 effector.name: self._effector(e, driver)
                 for e, effector in enumerate(robot.effectors)
             },
+            "holds_with": [robot.effectors[e].name for e in driver.hands_to_hold_with()],
+            "joints": dict(zip(robot.joints, self._status.joints.round(4).tolist(), strict=True)),
             "alerts": [{"text": text, "level": level} for text, level in alerts],
             "headline": self._messenger.headline,
             "headset": headset_state(driver.console.mapping, driver.person, self._status),
@@ -117,6 +119,9 @@ class StateWriter:
             "measured_force": round(float(seen["measured_force"]), 1),
             "touching": is_touching(e, status, self.desired),
             "grip": round(float(seen["grip_target"]), 3) if name in self._grippers else None,
+            "holding": status.holding(name).name.lower() if seen["holding"] else None,
+            "grasping": bool(seen["grasping"]),
+            "weight": round(float(seen["weight"]), 1),
             "push": round(float(entry["push"]), 1) if entry["push_active"] else None,
             "most_push": round(most, 1) if phase == Phase.CONTACT and math.isfinite(most) else None,
         }

@@ -42,6 +42,14 @@ export class Controls {
     return this.#setup.speeds[this.#speed];
   }
 
+  // What the one control for the hands does now, or null if the robot has none.
+  get nextGrip() {
+    const all = this.effectors;
+    if (all.some(({ holding, grip }) => holding || grip > 0.5)) return "Let go";
+    if (this.#link.state.holds_with?.length) return "Hold";
+    return all.some(({ grip }) => grip !== null) ? "Grip" : null;
+  }
+
   choose(index) {
     if (!this.effectors[index]) return;
     // What was meant for one effector must not move the next.
@@ -59,6 +67,7 @@ export class Controls {
     switch (action) {
       case "add":
       case "on_touch":
+      case "grasp":
       case "remove":
         return link.order({ effector: chosen.name, contact: action });
       case "release":
@@ -67,6 +76,10 @@ export class Controls {
         }
         return;
       case "grip": {
+        const next = this.nextGrip, grasps = this.effectors.filter(({ grasping }) => grasping);
+        if (this.effectors.some(({ holding }) => holding)) return link.order({ hold: "off" });
+        if (grasps.length) return grasps.forEach(({ name }) => link.order({ effector: name, contact: "remove" }));
+        if (next === "Hold") return link.order({ hold: link.state.holds_with });
         const hands = chosen.grip === null ? this.effectors.filter(({ grip }) => grip !== null) : [chosen];
         const grip = Number(!hands.some((hand) => hand.grip > 0.5));
         return hands.forEach(({ name }) => link.order({ effector: name, grip, over: GRIP_TIME }));

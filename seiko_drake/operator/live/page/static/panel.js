@@ -58,9 +58,9 @@ export class Panel {
     const buttons = (state.buttons ?? []).filter((label) => !state.ending?.choices.includes(label));
     list(byId("host-buttons"), buttons, () => make("button", { className: "drives", onclick: press }), write);
     for (const button of document.querySelectorAll(".drives")) button.disabled = !link.canDrive;
-    const grippers = this.#controls.effectors.filter(({ grip }) => grip !== null);
-    byId("grip").hidden = !grippers.length;
-    write(byId("grip"), grippers.some(({ grip }) => grip > 0.5) ? "Let go" : "Grip");
+    byId("grip").hidden = !this.#controls.nextGrip;
+    write(byId("grip"), this.#controls.nextGrip ?? "");
+    byId("grasp").hidden = (this.#controls.chosen?.grip ?? null) === null;
     byId("stop").disabled = !link.socket;
     if (!link.canDrive) byId("question").close();
     byId("tip").hidden = !link.canDrive || state.driver !== null;
@@ -103,7 +103,7 @@ export class Panel {
       write(key, index < 9 ? String(index + 1) : "");
       write(name, spoken(effector.name));
       write(message, text, refused ? "message refused" : effector.push === null ? "message" : "message pushing");
-      write(force, phase === "free" ? "" : newtons(effector.force));
+      write(force, phase === "free" && !effector.holding ? "" : newtons(effector.force));
     });
   }
 
@@ -128,7 +128,7 @@ export class Panel {
   }
 
   #drawPush() {
-    const slider = byId("push"), { phase, push, force, most_push: most } = this.#controls.chosen ?? {};
+    const slider = byId("push"), { phase, push, force, grasping, most_push: most } = this.#controls.chosen ?? {};
     const bears = phase === "contact", pushes = bears && push !== null, known = bears && most !== null;
     slider.disabled = !bears || !this.#link.canDrive;
     byId("push-off").disabled = slider.disabled || !pushes;
@@ -136,9 +136,10 @@ export class Panel {
       const range = known ? Math.max(SLIDER_ROOM * most, push ?? 0, 1) : this.#link.state.robot?.weight ?? 1;
       const unit = 10 ** Math.floor(Math.log10(range)) / 2; // so that the scale seldom changes
       slider.max = Math.ceil(range / unit) * unit;
+      slider.min = grasping ? -slider.max : 0;
       slider.value = bears ? push ?? force : 0;
     }
-    slider.style.setProperty("--most", `${known ? (100 * most) / slider.max : 0}%`);
+    slider.style.setProperty("--most", `${known ? (100 * (most - slider.min)) / (slider.max - slider.min) : 0}%`);
     write(byId("push-text"), pushes ? `Push: ${newtons(push)}` : bears ? "Push: off" : "Push: needs a contact");
     write(byId("push-most"), known ? `at most ${newtons(most)} in this posture` : "");
   }
