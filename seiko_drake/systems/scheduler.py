@@ -29,7 +29,8 @@ class ContactScheduler(LeafSystem):
     While the robot walks or steps to catch itself, its gait decides the feet's contacts instead.
 
     Inputs: `command`; `desired`, from `SeikoRetargeter`; `estimate`, from `InverseDynamicsQp`
-    (optional: without it, an effector touches where it meets the floor or `terrain`).
+    (optional: without it, an effector touches where it meets the floor or `terrain`); and
+    `grips`, from `GripperController` (optional: without it, every grasp holds).
     Outputs: `plan` and `status`, both discrete state that is updated every `settings.period`.
     """
 
@@ -55,6 +56,8 @@ class ContactScheduler(LeafSystem):
         self._command = self.DeclareVectorInputPort("command", Command.size(robot))
         self._desired = self.DeclareVectorInputPort("desired", Desired.size(robot))
         self._estimate = self.DeclareVectorInputPort("estimate", Estimate.size(robot))
+        self._grips = self.DeclareVectorInputPort("grips", len(robot.effectors))
+        self._has_fingers = bool(robot.grippers)
         status = Status(robot)
         status.retargeting["solved"] = status.tracking["solved"] = 1
         self.DeclareStateOutputPort("plan", self.DeclareDiscreteState(Plan.size(robot)))
@@ -69,6 +72,8 @@ class ContactScheduler(LeafSystem):
         scheduler.desired.vector[:] = self._desired.Eval(context)
         if measured := self._estimate.HasValue(context):
             scheduler.estimate.vector[:] = self._estimate.Eval(context)
+        if self._has_fingers and self._grips.HasValue(context):
+            scheduler.grips[:] = self._grips.Eval(context)
         vectors = *scheduler.state, walker.memory.vector
         self._scratch.load(context, vectors)
         scheduler.step()

@@ -74,6 +74,7 @@ class SeikoStack(Diagram):
         if robot.grippers:
             grippers = GripperController(robot, resolved.given.tracking_period)
             status = _add_grippers(builder, grippers, status)
+            builder.Connect(grippers.GetOutputPort("grips"), scheduler.GetInputPort("grips"))
         for source, name in (
             (tracker, "actuation"),
             (retargeter, "desired_state"),
@@ -119,6 +120,7 @@ def _add_grippers(
     """Returns the status with the grippers' part in it."""
     builder.AddNamedSystem("grippers", grippers)
     builder.ConnectInput("command", grippers.GetInputPort("command"))
+    builder.Connect(status, grippers.GetInputPort("status"))
     builder.ExportInput(grippers.GetInputPort("finger_state"), "finger_state")
     part = builder.AddSystem(SparseMatrixGain(sparse.csc_matrix(grippers.in_status())))
     whole = builder.AddNamedSystem("status", Adder(2, status.size()))
