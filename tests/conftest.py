@@ -1,4 +1,3 @@
-import gc
 import json
 from collections import defaultdict
 from pathlib import Path
@@ -22,10 +21,6 @@ def pytest_collection_modifyitems(items):
         marks[item.path].append(item.get_closest_marker("slow") is not None)
     slow = {path: np.mean(marked) for path, marked in marks.items()}
     items.sort(key=lambda item: -slow[item.path])
-
-
-def pytest_collection_finish():
-    gc.freeze()  # or each full collection would search all the libraries again
 
 
 @pytest.fixture(scope="module")
