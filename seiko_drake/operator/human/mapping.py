@@ -16,7 +16,7 @@ from pydrake.math import RigidTransform, RotationMatrix
 
 from seiko_drake.control.contact.terrain import Box, nearest_surface
 from seiko_drake.control.signals.command import Command
-from seiko_drake.control.signals.status import Phase, Status
+from seiko_drake.control.signals.status import Hold, Phase, Status
 from seiko_drake.kernels.records import record
 from seiko_drake.operator.human import legs, trunk
 from seiko_drake.operator.human.anatomy import Arm, anatomy_of
@@ -32,6 +32,7 @@ _STRAIGHTENING = 0.4  # m/s at which a person's lean leaves the hands, as a walk
 _FADE, _FADE_SPEED = 0.15, 1.0  # s and robot heights a second, with which a hand joins a person's
 _FASTEST = 12.0  # m/s of a person's hand: more is the tracker's jump
 _BEHIND = 0.02  # m from its target, beyond which a hand that is let go stops where it is
+_TRIGGER = 0.7, 0.3  # above which it is pulled, and below which it is open again
 _TOUCHING = 0.02  # m from a surface, within which a contact is added at once
 # In arms' lengths from the shoulder: down, over which a hand comes to hang; forward, over which it
 # ceases to be beside the legs; and outward, where a person's hangs.
@@ -45,7 +46,8 @@ _HAND = record(
     rotation=(3, 3),  # R_HE: from the person's hand to the effector
     oriented=1,
     last=3,
-    grips=1,  # the trigger has caught up with the gripper
+    grips=1,  # the trigger has caught up with the gripper; or, with none, it has been seen open
+    pulled=1,  # and has been pulled since
     button=1,
 )
 MEMORY = np.dtype(
@@ -98,6 +100,8 @@ class Mapping:
         for side, arm in self.anatomy.arms.items():
             self._move_hand(side, arm, person, memory, (status, command), dt)
             self._press(arm, person.hands[side], memory["hands"][side], status, command)
+        if len(self.anatomy.arms) == 2 and not self._grippers:
+            self._hold(person.hands, memory["hands"], command)
 
     def finish(self, memory: np.void, status: Status, command: Command) -> None:
         """The person has gone. The robot ends its walk, and stays as it is."""
@@ -143,7 +147,8 @@ class Mapping:
         (status, command), own, part = signals, memory["hands"][side], person.parts[side]
         seen, clutch = status.effectors[arm.effector], person.hands["clutch"][side]
         tracked = part["tracked"] and person.parts["tracked"][HEAD]
-        if not tracked or clutch == Clutch.OPEN or seen["phase"] > Phase.SEEKING:
+        busy = seen["phase"] > Phase.SEEKING or seen["holding"] not in (Hold.NONE, Hold.HOLDING)
+        if not tracked or clutch == Clutch.OPEN or busy:
             self._let_go(arm, own, status, command)
             return
         x, y, z, yaw = memory["legs"]["stance"].tolist()
@@ -188,6 +193,20 @@ class Mapping:
             else:
                 command.hold(name)
         own["engaged"] = 0.0
+
+    def _hold(self, hands: np.ndarray, own: np.ndarray, command: Command) -> None:
+        """With no grippers, both triggers close the hands on what is between them."""
+        before = own["pulled"].all()
+        for hand, state in zip(hands, own, strict=True):
+            # A pinch that only takes a hand does not count, nor does a hand that is lost let go.
+            if hand["grip_active"]:
+                state["pulled"] = state["grips"] and hand["grip"] > _TRIGGER[int(state["pulled"])]
+            state["grips"] = state["pulled"] or (
+                hand["grip_active"] and (state["grips"] or hand["grip"] < _TRIGGER[1])
+            )
+        if own["pulled"].all() != before:
+            names = [self._robot.effectors[arm.effector].name for arm in self.anatomy.arms.values()]
+            command.hold(None if before else names)
 
     def _press(
         self, arm: Arm, hand: np.void, own: np.void, status: Status, command: Command

@@ -247,3 +247,14 @@ def test_bad_input_is_named():
         Person().track("lefthand", [0, 0, 0])
     with pytest.raises(InputError, match="height is 165; give it in metres"):
         Person().set_size(165)
+
+
+def test_both_triggers_hold_but_not_a_pinch_that_takes_a_hand_and_a_lost_hand_keeps_it():
+    puppet, requests = Puppet("g1"), []
+    for grips in ((1, 1), (0, 0), (1, 0), (1, 1), (0.5, 1), (None, 1), (1, 1), (0, 1), (1, 1)):
+        person = clutched(standing())
+        for name, grip in zip(HANDS, grips, strict=True):
+            person.grip(name, grip)
+        puppet.follow(0.1, person)
+        requests.append(Request(puppet.command.effectors["request"][2]).name)
+    assert requests == ["NONE"] * 3 + ["HOLD"] * 4 + ["REMOVE", "HOLD"]
