@@ -10,14 +10,14 @@ from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
 from pydrake.systems.primitives import Demultiplexer, Multiplexer
 
-from seiko_drake.control.signals.command import Command
+from seiko_drake.control.signals.command import Command, Request
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.status import Status
 from seiko_drake.errors import InputError
 from seiko_drake.hardware.gains import with_stable_gains
 from seiko_drake.hardware.reading import PERIOD, PORTS, Reading
-from seiko_drake.operator.script.commands import Grip
+from seiko_drake.operator.script.commands import Grip, Switch
 from seiko_drake.operator.script.teleop import Progress, ScriptedTeleop
 from seiko_drake.robot.model import Robot
 from seiko_drake.scenario.model import ObjectGoal, Scenario
@@ -60,8 +60,12 @@ def row_layout(robot: Robot) -> np.dtype:
 
 def _say_no_grip(scenario: Scenario, scripted: bool) -> None:
     problem = f"`connect` does not drive the grippers of {scenario.robot.name}"
-    if scripted and any(isinstance(command, Grip) for command in scenario.commands):
-        raise InputError(f"{scenario.name}: {problem}; take out the `grip` commands")
+    grips = (
+        isinstance(one, Grip) or (isinstance(one, Switch) and one.request == Request.GRASP)
+        for one in scenario.commands
+    )
+    if scripted and any(grips):
+        raise InputError(f"{scenario.name}: {problem}; take out the `grip` commands and grasps")
     _log.warning("%s. They stay as they are, and the robot's model has them open.", problem)
 
 
