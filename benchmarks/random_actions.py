@@ -6,7 +6,7 @@ It can be stopped at any time. Run again, it goes on with the episodes that RESU
 
 Episode k is of robot k % 5, with effector and joint actions in turn. An action is uniform over the
 whole action space, and is held for 1 to 30 steps. Every second pair of a robot's episodes leaves
-out the walk, and every second four the hands' contacts, since both take over from the targets.
+out the walk, and every second four the hands' contacts and hold, which take over the targets.
 The same seeds give the joint actions of the motors, which are position servos. The last column is
 the simulated time over the CPU time, with the resets.
 """
@@ -45,7 +45,7 @@ def bare_robot(robot):
 
 def actions(env, seed):
     random, turn = np.random.default_rng(seed), seed // len(ROBOTS)
-    left_out = ("walk.",) * (turn // 2 % 2) + (".contact",) * (turn // 4 % 2)
+    left_out = ("walk.",) * (turn // 2 % 2) + (".contact", "hold") * (turn // 4 % 2)
     unused = [any(part in name for part in left_out) for name in env.action_names]
     while True:
         action = random.uniform(env.action_space.low, env.action_space.high)

@@ -9,7 +9,7 @@ from pydrake.math import RigidTransform, RotationMatrix
 from scipy.spatial.transform import Rotation
 
 from seiko_drake.control.signals.command import Command, Mode, Request
-from seiko_drake.control.signals.status import Phase
+from seiko_drake.control.signals.status import Hold, Phase
 from seiko_drake.control.signals.walk import Gait, WalkMode
 from seiko_drake.errors import InputError
 from seiko_drake.files import unknown_name
@@ -29,7 +29,7 @@ _OBEYED = 0.1  # robot heights between a command and the target in force: any fu
 
 
 class Actions:
-    """The targets, then each limb's contact, push and grip, then the walking velocity.
+    """The targets, then each limb's contact, push, grip and grasp, two hands' hold, and the walk.
 
     The targets are the limbs' poses in the base's frame, or the joints' positions.
     """
@@ -48,9 +48,12 @@ class Actions:
                 bounds |= {n: (-s, s) for n, s in zip(limbs.pose_names(e), sizes, strict=False)}
         for e, name in zip(limbs.indices, limbs.names, strict=True):
             if robot.effectors[e].kind != "free":
-                bounds |= {f"{name}.contact": (0, 1), f"{name}.push": (0, robot.weight)}
+                pull = -robot.weight if e in limbs.gripping else 0.0
+                bounds |= {f"{name}.contact": (0, 1), f"{name}.push": (pull, robot.weight)}
             if e in limbs.gripping:
-                bounds[f"{name}.grip"] = 0, 1
+                bounds |= {f"{name}.grip": (0, 1), f"{name}.grasp": (0, 1)}
+        if limbs.pair:
+            bounds |= {"hold": (0, 1), "hold.squeeze": (0, robot.weight)}
         bounds |= {f"walk.{axis}": (-_FASTEST, _FASTEST) for axis in ("vx", "vy", "yaw_rate")}
         self.names = list(bounds)
         self.low, self.high = np.array(list(bounds.values()), np.float32).T.copy()
@@ -65,7 +68,11 @@ class Actions:
                 placed = effector.in_contact and row["gait"] != Gait.STANDING
                 level = 1.0 if placed else _LEVELS.get(Phase(row["phase"][e]), 1.0)
                 values += [level, 0.0 if row["stop"] else np.nan_to_num(row["push_target"][e])]
-            values += [row["grip_target"][e]] * (e in limbs.gripping)
+            if e in limbs.gripping:
+                values += [row["grip_target"][e], row["contact_request"][e] == Request.GRASP]
+        if limbs.pair:
+            holds = Hold.CLOSING <= row["holding"][limbs.pair[0]] <= Hold.HOLDING
+            values += [holds, row["squeeze_target"] * holds]
         walk = np.zeros(3)
         if row["walk_mode"] == WalkMode.VELOCITY and not row["stop"]:
             walk = row["walk_target"]
@@ -83,6 +90,8 @@ class Actions:
         texts = [f"{robot.effectors[e].name}; name it with --effector" for e in used.nonzero()[0]]
         if self._kind != "joints" and np.isfinite(row["com_target"]).all():
             texts.append("the centre of mass's target; the joint targets follow it")
+        if self._kind != "joints" and np.isfinite(row["joint_target"]).any():
+            texts.append("the joints' own targets; the joint actions follow them")
         return texts + ["the announced loads"] * bool(row["load_target"].any())
 
     def apply(self, action: np.ndarray, row: Row, command: Command) -> None:
@@ -95,6 +104,7 @@ class Actions:
             X_WB = self._stand(numbers[: len(robot.joints)], row, command)
         else:
             X_WB = limbs.base(row)
+        holds = bool(limbs.pair) and self._hold(values, command)
         for e, name in zip(limbs.indices, limbs.names, strict=True):
             keys = limbs.pose_names(e)
             if self._kind == "joints":
@@ -102,8 +112,8 @@ class Actions:
             else:
                 X_WE = X_WB @ limbs.from_numbers(e, np.array([values[key] for key in keys]))
             command.set_target(name, X_WE if len(keys) == 6 else X_WE.translation())
-            if robot.effectors[e].kind != "free":
-                self._bear(e, values[f"{name}.contact"], values[f"{name}.push"], command)
+            if robot.effectors[e].kind != "free" and not (holds and e in limbs.pair):
+                self._bear(e, values, command)
             if e in limbs.gripping:
                 command.grip(name, min(max(values[f"{name}.grip"], 0.0), 1.0))
         walk = numbers[-3:]
@@ -138,27 +148,43 @@ class Actions:
             numbers += limbs.to_numbers(e, X_BW @ RigidTransform(R_WE, p_WE))
         return numbers
 
-    def _bear(self, e: int, level: float, push: float, command: Command) -> None:
+    def _hold(self, values: dict[str, float], command: Command) -> bool:
+        """True if the two hands' requests are the hold's in this step."""
+        robot, pair = self._limbs.robot, self._limbs.pair
+        wanted, asked = values["hold"] > 0.5, command.effectors["request"][pair[0]] == Request.HOLD
+        if wanted != asked:
+            command.hold([robot.effectors[e].name for e in pair] if wanted else None)
+        squeeze = values["hold.squeeze"]
+        command.head["squeeze"] = squeeze * (squeeze > _LEAST_PUSH * robot.weight)
+        return wanted or asked
+
+    def _bear(self, e: int, values: dict[str, float], command: Command) -> None:
         robot = self._limbs.robot
         effector, entry = robot.effectors[e], command.effectors[e]
+        level, push = values[f"{effector.name}.contact"], values[f"{effector.name}.push"]
         wanted = _REQUESTS[(level > 0.25) + (level > 0.75)]
+        if wanted == Request.ADD and values.get(f"{effector.name}.grasp", 0.0) > 0.5:
+            wanted = Request.GRASP
         if wanted != (entry["request"] or _REQUESTS[2 * effector.in_contact]):
             entry["request"], entry["request_id"] = wanted, entry["request_id"] + 1
-        command.push(effector.name, push if push > _LEAST_PUSH * robot.weight else None)
+        size = abs(push) if wanted == Request.GRASP else push
+        command.push(effector.name, push if size > _LEAST_PUSH * robot.weight else None)
 
     def _stand(self, joints: np.ndarray, row: Row, command: Command) -> RigidTransform:
-        """X_WB that best puts this posture on the present contacts. Asks for its centre of mass.
+        """X_WB that best puts this posture on the present contacts. Asks for it, and its centre.
 
         In a walk the legs are the gait's, and the base is where it is.
         """
         limbs, robot = self._limbs, self._limbs.robot
+        joints = joints.clip(robot.lower, robot.upper)
+        command.joints["active"], command.joints["position"] = 1.0, joints
         X_WB, bearing = base_pose(row["q_desired"]), np.flatnonzero(row["in_contact"]).tolist()
         if row["gait"] != Gait.STANDING:
-            limbs.set_joints(joints.clip(robot.lower, robot.upper))
+            limbs.set_joints(joints)
             command.set_com_target(None)
             return X_WB
         points = []
-        for posture in (row["q_desired"][7:], joints.clip(robot.lower, robot.upper)):
+        for posture in (row["q_desired"][7:], joints):
             limbs.set_joints(posture)
             points.append(np.hstack([limbs.pose(e) @ self._patch(e) for e in bearing]))
         X_WB = X_WB @ _best_fit(*points)

@@ -10,6 +10,7 @@ from pydrake.common.eigen_geometry import AngleAxis, Quaternion
 from pydrake.math import RigidTransform, RotationMatrix
 
 from seiko_drake.control.signals.walk import Gait
+from seiko_drake.operator.human.anatomy import anatomy_of
 from seiko_drake.scenario.model import Scenario
 
 Row = dict[str, np.ndarray]
@@ -42,6 +43,9 @@ class Limbs:
         self.indices = sorted({robot.effector_index(name) for name in names})
         self.names = [robot.effectors[e].name for e in self.indices]
         self.gripping = {robot.effector_index(gripper.effector) for gripper in robot.grippers}
+        ends = [arm.effector for arm in anatomy_of(robot).arms.values()]
+        self.pair = sorted(ends) if len({*ends} & {*self.indices}) == 2 else []
+        """The two hands that may hold something between them, if both are among the limbs."""
         self._context = robot.plant.CreateDefaultContext()
         self._frames = [robot.effector_frame(effector.name) for effector in robot.effectors]
         self._q = np.r_[1.0, np.zeros(6), robot.q_nominal[7:]]

@@ -157,3 +157,20 @@ def test_ideal_hardware_runs_at_half_the_rate_and_its_log_says_so(keys, fps, ste
     env = TeleopEnv(scenario_from_data({"robot": "go2", **keys}), cameras=[], fps=fps)
     assert env.simulation.plant.time_step() == step
     assert scenario_from_data(env.scenario.data).settings.tracking_period == step
+
+
+def test_a_hold_a_grasp_and_joint_targets_reach_the_controllers():
+    env = TeleopEnv("g1-hands", action="joints", cameras=[])
+    env.reset(seed=0)
+    names, action = env.action_names, env.current_action()
+    yaw = names.index("left_shoulder_yaw_joint.pos")
+    action[yaw] += 0.3
+    for _ in range(15):
+        joints = env.step(action)[4]["joint_targets"]
+    assert joints == pytest.approx(action[: len(joints)], abs=0.08)
+    for asked in ({"hold": 1, "hold.squeeze": 30}, {"left_hand.contact": 1, "left_hand.grasp": 1}):
+        env.reset(seed=0)
+        action, places = env.current_action(), [*map(names.index, asked)]
+        action[places] = [*asked.values()]
+        env.step(action)
+        assert env.current_action()[places] == pytest.approx(action[places])
