@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from seiko_drake.control.contact.cones import EDGE, cone_rows
+from seiko_drake.control.contact.cones import EDGE, cone_bound, cone_rows, on_patch
 from seiko_drake.control.track.tick import Tick
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
@@ -49,11 +49,13 @@ def contact_cones(tick: Tick, row: int) -> None:
             desired = tick.desired.effectors[e]
             edge = EDGE if row_times(desired.pivot, desired.pivot) > 0 else 1.0
             for c in range(cone_rows(int(own.size))):
+                face = on_patch(own.real_cone[c], desired.patch)
                 for k in range(6 - int(own.size), 6):
                     scale = 1 / (1 - desired.grip_loss) if 2 <= k < 5 else 1.0
                     scale /= (edge if k == 1 else 1.0) * (
                         _SWUNG if k < 2 and desired.timed else 1.0
                     )
-                    tick.qp.A[row, tick.wrench_columns[e] + k] = scale * own.real_cone[c, k]
-                tick.qp.lower[row] = -2 * own.max_force / tick.tuning.mass * (c == 1)
+                    tick.qp.A[row, tick.wrench_columns[e] + k] = scale * face[k]
+                tick.qp.lower[row] = cone_bound(c, 0.0, 2 * own.max_force, desired.pull)
+                tick.qp.lower[row] /= tick.tuning.mass
                 row += 1
