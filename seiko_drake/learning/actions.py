@@ -104,7 +104,8 @@ class Actions:
             X_WB = self._stand(numbers[: len(robot.joints)], row, command)
         else:
             X_WB = limbs.base(row)
-        holds = bool(limbs.pair) and self._hold(values, command)
+        if holds := bool(limbs.pair) and self._hold(values, command):
+            command.set_joint_targets(None)  # they would keep the hands from closing
         for e, name in zip(limbs.indices, limbs.names, strict=True):
             keys = limbs.pose_names(e)
             if self._kind == "joints":
