@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mix",
         nargs="+",
         default=[],
-        choices=("walking", "shoves", "loads", "terrain", "streams", "ground", "all"),
+        choices=("walking", "shoves", "loads", "terrain", "streams", "ground", "hold", "all"),
         metavar="WHAT",
-        help="also: walking, shoves, loads, terrain (errors), streams, ground (unknown), or all",
+        help="also: walking, shoves, loads, terrain (errors), streams, ground, hold, or all",
     )
     add("--resume", type=Path, metavar="FOLDER", help="keep results here, and skip those it has")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not locally")

@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
-from seiko_drake.stress.mixes import random_ground, random_surprises, random_walks, with_streams
+from seiko_drake.stress.mixes import (
+    random_ground,
+    random_surprises,
+    random_walks,
+    with_crate,
+    with_streams,
+)
 
 _FARTHEST_JUMP = 2.0  # m
 _FOOT_CYCLE = 5.0  # s: a foot that is lifted this long before a walk is mostly down in time
@@ -36,7 +42,8 @@ def random_episode(
         if friction:
             data |= {"floor_friction": friction, "floor_friction_known": False}
     data["commands"] = sorted(commands, key=lambda c: c["at"])
-    return data | random_surprises(robot, seed, duration, mix)
+    data |= random_surprises(robot, seed, duration, mix)
+    return with_crate(data, operator.hands, robot, seed) if "hold" in mix else data
 
 
 def _plain(values: Any) -> list[float]:

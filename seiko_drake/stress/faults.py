@@ -26,7 +26,10 @@ class Fault:
     """s. It happened in the 0.2 s before."""
     text: str
     cause: str
-    """`shove`, `ground`, or else `commands`. Loads and small errors of the map are no excuse."""
+    """`shove`; `ground`, for ground or an object that is unknown; or else `commands`.
+
+    Loads and small errors of the map are no excuse.
+    """
     shove: float = 0.0
     """m/s, if that is the cause."""
 
@@ -64,7 +67,9 @@ class FaultWatch:
         found += [("collision", pair) for pair in now.collisions if pair not in last.collisions]
         shove = max((v for at, v in self.shoves.items() if 0 < t - at <= AFTERMATH), default=0.0)
         cause = "shove" if shove else "ground" if t - self._met_ground <= AFTERMATH else "commands"
-        self.faults += [Fault(kind, t, text, cause, shove) for kind, text in found]
+        for kind, text in found:
+            met_object = cause == "commands" and "the object" in text  # unknown too
+            self.faults.append(Fault(kind, t, text, "ground" if met_object else cause, shove))
 
     def _is_on_unknown_ground(self, summary: Summary) -> bool:
         """It has slid on a slippery floor, or a foot is within a short step of an unknown box."""

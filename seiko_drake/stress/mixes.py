@@ -5,6 +5,7 @@ Each kind has random numbers of its own, so that adding one leaves the others as
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from seiko_drake.robot.model import GRAVITY, Robot
 
-MIXES = ("walking", "shoves", "loads", "terrain", "streams", "ground")
+MIXES = ("walking", "shoves", "loads", "terrain", "streams", "ground", "hold")
 
 _STREAM_PERIOD = 1 / 60  # s
 _HARDEST_SHOVE, _SHOVE_TIME = 0.6, 0.1  # m/s, s
@@ -21,6 +22,8 @@ _TERRAIN_ERROR = 0.015  # robot heights, along each axis
 _SPEEDS = (0.4, 1.5, 1.5, 20.0)  # √(g h) along each axis. No gait reaches 1.5
 _PLANKS = (0.015, 0.045)  # robot heights: the thinnest and the thickest
 _FRICTIONS = (0.3, 0.6)
+_HELD = (0.01, 0.05)  # robot masses
+_LIFTED = 4.0  # s by which a crate is off its board
 
 
 def _generator(seed: int, kind: str) -> np.random.Generator:
@@ -110,6 +113,38 @@ def random_ground(robot: Robot, seed: int, radius: float) -> tuple[list[dict[str
         }
         planks.append(plank | {"rpy_deg": [0, 0, yaw], "known": False, "error": 0})
     return planks, friction
+
+
+def with_crate(
+    data: dict[str, Any], hands: dict[str, np.ndarray], robot: Robot, seed: int
+) -> dict[str, Any]:
+    """A quarter of the episodes begin by lifting a crate off a board, which takes the wall's place.
+
+    All else comes that much later.
+    """
+    random, h = _generator(seed, "hold"), robot.height
+    if len(hands) != 2 or random.uniform() > 0.25:
+        return data
+    x, _, z = np.mean(list(hands.values()), axis=0).tolist()
+    x, z = round(max(x, 0.5 * h), 3), round(z + 0.15 * h, 3)
+    size = (h * np.array([0.15, 0.5, 0.18])).round(3).tolist()
+    mass = round(random.uniform(*_HELD) * robot.mass, 2)
+    crate = {"name": "crate", "box": size, "mass": mass, "friction": 0.8, "position": [x, 0, z]}
+    board = {"size": [size[0], size[0], 0.02], "position": [x, 0, z - size[2] / 2 - 0.01]}
+    take: list[dict[str, Any]] = []
+    for hand, nominal in hands.items():
+        gap = size[1] / 2 + robot.effectors[robot.effector_index(hand)].radius + 0.03
+        beside = [x, round(math.copysign(gap, nominal[1]), 3), round(z + size[2] / 6, 3)]
+        take.append({"at": 0.0, "effector": hand, "move_to": beside, "over": 0.5})
+    take += [{"hold": list(hands)}, {"effector": hand, "move_by": [0, 0, 0.2 * h], "over": 0.6}]
+    later = {
+        key: [entry | {"at": round(entry["at"] + _LIFTED, 4)} for entry in data.get(key, ())]
+        for key in ("commands", "disturbances")
+    }
+    later["commands"][:0] = take
+    terrain = [box for box in data["terrain"] if box["name"] != "wall"]
+    terrain.append({"name": "board", **board, "error": 0})
+    return data | {"terrain": terrain, "objects": [crate]} | later
 
 
 def random_surprises(

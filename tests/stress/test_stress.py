@@ -70,6 +70,7 @@ def test_a_mix_adds_what_it_names_and_changes_nothing_else():
     speeds = [np.linalg.norm(shove.force) * shove.over / robot.mass for shove in shoves]
     assert 0.55 < max(speeds) < 0.601
     assert max(c["walk"][0] for data in episodes for c in data["commands"] if "walk" in c) > 3
+    assert any("hold" in c and data["objects"] for data in episodes for c in data["commands"])
     assert any(data.get("floor_friction_known") is False for data in episodes)
     samples = [c["move_by"] for data in episodes for c in data["commands"] if "move_by" in c]
     assert np.median(60 * np.linalg.norm(samples, axis=1)) > 0.5  # m/s
