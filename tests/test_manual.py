@@ -45,6 +45,11 @@ def test_the_tutorials_scenario(tmp_path, monkeypatch):
     assert not summary.fell and "rf foot: contact kept" in str(summary)
 
 
+def test_the_tutorials_crate_is_the_shipped_one():
+    scenario = (ROOT / "diagrams" / "g1-carry.yaml").read_text(encoding="utf-8")
+    assert block("tutorial", "Carry a crate", "yaml") in scenario
+
+
 @pytest.mark.slow
 def test_the_tutorials_diagram():
     result = execute(block("tutorial", "Your own diagram"))
