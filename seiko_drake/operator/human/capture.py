@@ -24,6 +24,7 @@ _UPRIGHT = 0.6  # the least mean cosine between the body and the up axis
 _CURVED = 0.94  # of the length of legs and spine: the least height of a person who stands
 _CLEAR = 0.02  # legs' lengths by which knees and toes must point one way
 _OUTLIER = 0.3  # legs' lengths by which a first frame is further from the next than is usual
+_RUN_UP = 0.25  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,12 @@ class Capture:
         return (len(self.positions) - 1) * self.frame_time
 
     def person(self, t: float) -> Person:
-        """Between the frames in straight lines. Before and after the take, its ends hold."""
+        """Between the frames in straight lines. Before and after the take, its ends hold.
+
+        A take may begin in mid-motion, so its clock speeds up evenly around the time 0.
+        """
         last = len(self.positions) - 1
+        t = (t + _RUN_UP) ** 2 / (4 * _RUN_UP) if abs(t) < _RUN_UP else t
         frame = min(max(t / self.frame_time, 0.0), last)
         i, j, share = int(frame), min(int(frame) + 1, last), frame % 1
         person = Person()
