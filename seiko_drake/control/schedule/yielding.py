@@ -95,18 +95,20 @@ def follow(tick: Tick, e: int) -> bool:
     valid = targets.follow_forces(tick, e) and request >= 0
     if tick.plan.stop:  # the force stays, or a door would shut on the robot
         return valid
-    share = _go_along(tick, e)
+    share, beyond = _go_along(tick, e)
     wanted = plan.push if plan.push_active else _LEAST * tick.tuning.weight * (not status.grasping)
-    plan.force = pressing.next_force(tick, e, share * wanted * (not plan.leaving), _RATE)
+    quick = plan.leaving > 0 and any_timed(tick.plan)  # a gait needs no time to shift the weight
+    wanted *= share * (not plan.leaving)
+    plan.force = pressing.next_force(tick, e, wanted, _RATE * (10 if quick else 1))
     _turn_along(tick, e)
     # A robot must not lean on what has gone.
-    memory.filtered_force += (
-        tick.tuning.period / _TIME * (status.measured_force - memory.filtered_force)
-    )
+    change = status.measured_force - memory.filtered_force
+    memory.filtered_force += tick.tuning.period / _TIME * change
     felt = max(np.sign(plan.force) * memory.filtered_force, 0.0)
     plan.force = clamp(plan.force, felt + _SURPLUS * tick.tuning.weight)
-    memory.timer = memory.timer + tick.tuning.period if share < 0.1 else 0.0
-    if memory.timer > _GONE and not plan.leaving:
+    idle = share < 0.5 and felt < _LEAST * tick.tuning.weight
+    memory.timer = memory.timer + tick.tuning.period if idle else 0.0
+    if (memory.timer > _GONE or beyond) and not plan.leaving:
         memory.removal_queued, memory.final_outcome = 1.0, Outcome.OUT_OF_REACH.value
     if plan.leaving:
         status.outcome = PENDING
@@ -126,8 +128,10 @@ def _shoulder(tick: Tick, e: int) -> Vector:
 
 
 @inline
-def _go_along(tick: Tick, e: int) -> float:
-    """Moves the target. Returns the share of the force that the reach leaves."""
+def _go_along(tick: Tick, e: int) -> tuple[float, bool]:
+    """Moves the target. Returns the share of the force that the reach leaves, and whether a walk
+    drags the hand past that.
+    """
     plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
     reach, normal = tick.tuning.effectors[e].reach, vec(plan.normal)
     # Across the force it is dragged, so that a hand which touches nothing does not float away.
@@ -158,7 +162,8 @@ def _go_along(tick: Tick, e: int) -> float:
     way = times(-1.0 if plan.force > 0 else 1.0, normal)
     room = before_far if dot(way, arm) > 0 else np.inf
     room = min(room, before_near) if dot(way, out) < 0 else room
-    return min(max(room / (_FADE * reach), 0.0), 1.0)
+    dragged = before_far < 0 and dot(base, arm) < 0
+    return min(max(room / (_FADE * reach), 0.0), 1.0), dragged
 
 
 @inline

@@ -13,6 +13,7 @@ from seiko_drake.kernels.spatial import (
     clamp_norm,
     column,
     copy_rotation,
+    cross,
     dot,
     frame_from_normal,
     norm,
@@ -113,6 +114,11 @@ def reanchor(tick: Tick) -> None:
             continue
         contact, memory = tick.desired.effectors[e], tick.memory.effectors[e]
         measured = tick.estimate.effectors[e]
+        if not (effector.is_foot or contact.pull):  # a toe or a hand turns far, and rolls
+            J, v = tick.model.J[e], tick.desired.v
+            spin = row_times(J[0], v), row_times(J[1], v), row_times(J[2], v)
+            rolled = times(tuning.period * effector.radius, cross(spin, vec(contact.normal)))
+            put(contact.anchor_position, add(vec(contact.anchor_position), rolled))
         shift = sub(vec(measured.position), vec(contact.anchor_position))
         angle = rotation_error(measured.rotation, contact.anchor_rotation)
         angle = times(1.0 * (effector.size == 6), angle)
