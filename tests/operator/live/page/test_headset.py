@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 from scipy.spatial.transform import Rotation
 
 from seiko_drake import Phase, scenario_from_data
+from seiko_drake.control.signals.status import Hold
 from seiko_drake.control.signals.walk import Gait
 from seiko_drake.operator.live.driver import Notice
 from seiko_drake.simulation.drive import with_chest
@@ -223,6 +224,33 @@ def test_a_button_makes_and_breaks_a_contact_which_is_felt_as_a_limit_is(wear, t
     wearer.play(0.1)
     assert "Any further" in panel(tab)
     assert {tuple(pulse) for pulse in tab.evaluate("pulses.splice(0)")} == {("left", 0.25)}
+
+
+def test_both_triggers_pick_a_crate_up_between_hands_that_have_no_grippers(wear, tab):
+    table = {"size": [0.4, 0.8, 0.75], "position": [0.5, 0, 0.375]}
+    crate = {"name": "crate", "box": [0.16, 0.3, 0.2], "mass": 2, "position": [0.38, 0, 0.85]}
+    wearer = wear({"robot": "g1", "hardware": "realistic", "terrain": [table], "objects": [crate]})
+    rest = wearer.pose("left_hand")[:, 3]
+
+    def both(seconds, first, last):
+        def frame(t):
+            way = np.add(first, t / seconds * np.subtract(last, first)) - rest
+            return {"left": at(LEFT + way / 0.73), "right": at(RIGHT + way * [1, -1, 1] / 0.73)}
+
+        wearer.play(seconds, frame)
+
+    wearer.set(left=SQUEEZE, right=SQUEEZE)
+    both(0.4, rest, before := [0.2, 0.24, 0.9])
+    both(0.5, before, beside := [0.38, 0.21, 0.89])
+    wearer.set(0.1, left={"trigger": 1}, right={"trigger": 1})
+    while wearer.status.holding("left_hand") != Hold.HOLDING:
+        assert wearer.status.holding("left_hand"), wearer.status.message("left_hand")
+        wearer.play(0.2)
+    both(0.6, beside, [0.38, 0.21, 0.99])
+    wearer.play(0.3)
+    assert wearer.objects[0, 6] > 0.92
+    wearer.set(0.1, left={"trigger": 0})
+    assert wearer.status.holding("left_hand") == Hold.EASING
 
 
 def test_a_crate_is_picked_up_by_the_trigger_and_let_go_by_a_tracked_hand(wear, tab):
