@@ -44,7 +44,7 @@ class Standing:
 def assess(robot: Robot, settings: Settings | None = None) -> Standing:
     """Solves the static QP at the nominal posture, on the description's contacts."""
     settings = settings or Settings()
-    tuning = tune(robot, replace(settings, **_NO_RESERVE))
+    tuning = tune(robot, replace(settings, catch_steps=False, **_NO_RESERVE))
     statics, com = _statics(robot, tuning)
     wrenches = statics.least_effort()
     can_stand = wrenches is not None
