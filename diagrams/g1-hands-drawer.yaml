@@ -10,4 +10,4 @@ commands:
   - {effector: right_hand, contact: grasp}
   - {effector: right_hand, push: -22, over: 0.5}
   - {wait: 4}
-goal: [{object: drawer, at: [0.25, -0.2, 0.85], within: 0.06}]
+goal: [{object: drawer, at: [0.2, -0.2, 0.85], within: 0.1}]

@@ -20,6 +20,7 @@ from seiko_drake.control.schedule.tick import (
 )
 from seiko_drake.control.signals.command import Mode, Request
 from seiko_drake.control.signals.desired import Press
+from seiko_drake.control.signals.plan import any_timed
 from seiko_drake.control.signals.status import Hold, Outcome
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
@@ -42,9 +43,9 @@ from seiko_drake.kernels.spatial import (
 _CLOSING, _SQUEEZING, _HOLDING, _EASING, _OPENING = map(float, tuple(Hold)[1:])
 
 _SQUEEZE, _RATE = 0.13, 0.25  # robot weights: the default, and its change in a second
-_ENOUGH = 0.8  # share of a squeeze that was asked for
-_LEEWAY = 0.5  # rad between a hand's axis and the squeeze
-_TIME = 0.3  # s: the filter on the width and on the weight
+_ENOUGH, _LEAST = 0.8, 0.2  # shares of a squeeze that was asked for, and of the default
+_TURNED = 0.17  # rad from its orientation at which a hand may squeeze
+_TIME = 0.3  # s: the filter on the width; and three times that on the weight
 _NEAR = 0.012
 """Robot heights within which a hand is at its place. The other lengths are multiples of this."""
 
@@ -63,19 +64,22 @@ def begin(tick: Tick, e: int) -> None:
         for k in (e, max(other, e)):
             tick.status.effectors[k].outcome = Outcome.NOT_FREE.value if not able else CANCELLED
         return
-    memory.hands[0], memory.hands[1] = e, other
+    memory.hands[0], memory.hands[1], memory.squeeze = e, other, 0.0
+    _take_squeeze(tick)
     for k in (e, other):
         plan = tick.plan.effectors[k]
         plan.presses, plan.tracked = Press.HOLDS.value, 1.0
         plan.near_surface = tick.memory.effectors[k].released = 0.0
         tick.memory.effectors[k].touched = 0.0
+        plan.load[5] = min(tick.desired.effectors[k].load[5], 0.0)  # what it carries already
         mark_target_stale(tick.memory.effectors[k], tick.command.effectors[k])
         if norm(sub(vec(plan.position), vec(tick.desired.effectors[k].position))) > _near(tick, 8):
             hold_here(plan, tick.desired.effectors[k])
     _aim(tick, e, other)
     for k in (e, other):
         if not tick.plan.effectors[k].oriented:
-            pressing.face(tick, k, _LEEWAY)
+            bearable = tick.tuning.effectors[k].wrist_force / _wanted(tick)
+            pressing.face(tick, k, np.arcsin(min(bearable, 1.0)))
     _enter(tick, _CLOSING, DONE)
 
 
@@ -101,7 +105,7 @@ def advance(tick: Tick) -> bool:
         if tick.plan.stop or tick.plan.home:
             hold_here(plan, tick.desired.effectors[e])
         plan.tracked = not tick.plan.home
-        plan.oriented = tick.tuning.effectors[e].has_wrist * (memory.holding > 0)
+        plan.oriented = tick.tuning.effectors[e].wrist_force > 0 and memory.holding > 0
         plan.presses, status.holding = Press.HOLDS.value * (memory.holding > 0), memory.holding
         if memory.holding != _HOLDING:
             lost = Outcome.TOO_HEAVY.value <= memory.hold_outcome <= Outcome.SLIPPED.value
@@ -123,19 +127,29 @@ def _enter(tick: Tick, step: float, outcome: float) -> None:
 def _take_request(tick: Tick, e: int) -> bool:
     request, memory = new_request(tick, e), tick.memory
     ends = request == Request.REMOVE.value or request == Request.CANCEL.value
-    if memory.holding == _CLOSING and (ends or tick.plan.stop or tick.plan.home):
+    if memory.holding == _CLOSING and (
+        ends or tick.plan.stop or tick.plan.home or any_timed(tick.plan)
+    ):
         _enter(tick, _EASING, CANCELLED if request != Request.REMOVE.value else DONE)
     elif ends and memory.holding < _EASING and not tick.plan.stop:
         _enter(tick, _EASING, DONE)
-    elif request == Request.HOLD.value and memory.holding > _CLOSING:
+    elif request == Request.HOLD.value and _CLOSING < memory.holding < _OPENING:
         _enter(tick, _SQUEEZING, DONE)  # with a new squeeze, or again
+        _take_squeeze(tick)
     elif request > 0 and request != Request.HOLD.value:
         tick.status.effectors[e].outcome = CANCELLED if ends else Outcome.HOLDS.value
-    squeeze = tick.command.squeeze
-    readable = 0 <= squeeze < np.inf
-    if memory.holding <= _SQUEEZING and readable and tick.command.effectors[e].request:
-        memory.squeeze = squeeze
-    return readable and request >= 0
+    return request >= 0 and 0 <= tick.command.squeeze < np.inf
+
+
+@inline
+def _take_squeeze(tick: Tick) -> None:
+    if 0 <= tick.command.squeeze < np.inf:
+        tick.memory.squeeze = tick.command.squeeze
+
+
+@inline
+def _wanted(tick: Tick) -> float:
+    return tick.memory.squeeze or _SQUEEZE * tick.tuning.weight
 
 
 @inline
@@ -176,7 +190,7 @@ def _close(tick: Tick, a: int, b: int) -> None:
         angle = times(plan.oriented, rotation_error(plan.rotation, desired.rotation))
         # Fed forward, so that the arm makes this turn, and soon.
         put(plan.velocity, times(min(memory.hold_timer / _TIME, 1.0) / _TIME / 2, angle))
-        waits = norm(angle) > _LEEWAY / 3 and memory.hold_timer < 8 * _TIME
+        waits = norm(angle) > _TURNED and memory.hold_timer < 8 * _TIME
         ready &= own.touched > 0 and not waits
     width = norm(sub(pressing.real_position(tick, a), pressing.real_position(tick, b)))
     if ready:
@@ -206,8 +220,9 @@ def _press(tick: Tick, a: int, b: int) -> None:
     put(second.position, sub(middle, half))
     wanted = first.force
     if memory.holding == _SQUEEZING:
-        wanted = memory.squeeze or _SQUEEZE * tick.tuning.weight
-        _squeeze(tick, a, b, wanted, closing)
+        _squeeze(tick, a, b, _wanted(tick), closing)
+        # A touch may have been feigned, and hands that still close must not be flung together.
+        wanted = _wanted(tick) if closing < _near(tick, 2) else wanted
     elif memory.holding == _HOLDING:
         _watch_load(tick, a, b, closing)
     else:  # what it was about to set down is set down first
@@ -236,7 +251,7 @@ def _squeeze(tick: Tick, a: int, b: int, wanted: float, closing: float) -> None:
     if _is_empty(tick, a, b, tick.plan.width):
         _enter(tick, _EASING, float(Outcome.EMPTY.value))
     elif (reached or (spent and force < wanted)) and closing < _near(tick, 0.5):
-        if force < _ENOUGH * memory.squeeze:
+        if force < (_ENOUGH if memory.squeeze else _LEAST) * wanted:
             _enter(tick, _EASING, float(Outcome.TOO_WEAK.value))
             return
         _enter(tick, _HOLDING, DONE)
@@ -247,7 +262,8 @@ def _squeeze(tick: Tick, a: int, b: int, wanted: float, closing: float) -> None:
 
 @inline
 def _felt_weight(tick: Tick, a: int, b: int) -> float:
-    return -tick.estimate.effectors[a].load[5] - tick.estimate.effectors[b].load[5]
+    before = tick.plan.effectors[a].load[5] + tick.plan.effectors[b].load[5]
+    return before - tick.estimate.effectors[a].load[5] - tick.estimate.effectors[b].load[5]
 
 
 @inline
@@ -255,7 +271,7 @@ def _watch_load(tick: Tick, a: int, b: int, closing: float) -> None:
     """What the stated friction would not bear is put back, unless it has been carried off."""
     memory, first, second = tick.memory, tick.plan.effectors[a], tick.plan.effectors[b]
     change = _felt_weight(tick, a, b) - memory.held_weight
-    memory.held_weight += tick.tuning.period / _TIME * change
+    memory.held_weight += 3 * tick.tuning.period / _TIME * change
     friction = tick.tuning.effectors[a].friction + tick.tuning.effectors[b].friction
     middle = times(0.5, add(pressing.real_position(tick, a), pressing.real_position(tick, b)))
     if norm(sub(middle, vec(memory.rest))) > _near(tick, 15):

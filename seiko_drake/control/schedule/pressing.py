@@ -53,6 +53,6 @@ def face(tick: Tick, e: int, leeway: float) -> None:
     A wrist is weak, and bears a force along the hand best.
     """
     plan, own = tick.plan.effectors[e], tick.tuning.effectors[e]
-    if own.has_wrist:
+    if own.wrist_force:
         angle = swing(rotate(plan.rotation, vec(own.pad)), vec(plan.normal))
         turn(plan.rotation, times(np.maximum(1 - leeway / (norm(angle) + 1e-12), 0.0), angle))

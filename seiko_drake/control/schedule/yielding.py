@@ -182,4 +182,4 @@ def _turn_along(tick: Tick, e: int) -> None:
         copy_rotation(plan.rotation, measured.rotation)
     else:
         pressing.face(tick, e, 0.0)
-    plan.oriented = own.has_wrist
+    plan.oriented = own.wrist_force > 0

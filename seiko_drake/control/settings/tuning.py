@@ -63,7 +63,7 @@ TUNING_EFFECTOR = record(
     has_arm=1,  # a joint with an `arm` moves it
     reach=1,  # m from a hand's shoulder, with its arm straight; zero for any other effector
     shoulder=3,  # from the centre of mass, in the nominal posture
-    has_wrist=1,  # its arm can turn it every way
+    wrist_force=1,  # N across the hand that its wrist bears; zero if that cannot turn every way
     pull=1,  # N that its gripper holds
     friction=1,
     radius=1,
@@ -302,7 +302,9 @@ def _measure_arms(tuning: Tuning, robot: Robot) -> None:
             ]
             p = np.array([frame.CalcPoseInWorld(context).translation() for frame in frames[1:]])
             entry["reach"] = np.linalg.norm([p - p[0], p - p[-1]], axis=2).sum(axis=0).max()
-            entry["shoulder"], entry["has_wrist"] = p[0] - com, len(arm) >= 6
+            entry["shoulder"], levers = p[0] - com, np.linalg.norm(p[-4:-1] - p[-1], axis=1)
+            if len(arm) >= 6:
+                entry["wrist_force"] = 1 / (levers / joints["torque"][moving & alone][-3:]).max()
 
 
 def _reserve_for_a_catch(tuning: Tuning, robot: Robot) -> None:
@@ -322,7 +324,8 @@ def _reserve_for_a_catch(tuning: Tuning, robot: Robot) -> None:
         side = "left" if other.CalcPose(context, own).translation()[1] < 0 else "right"
         face = CONE_ROWS.index(f"centre of pressure at the {side} edge")
         tuning.effectors["resting_cone"][e, face, 5] = 0.0
-    most = np.where(joints["hands"] > 1, joints["effort"] / 2, np.inf)
+    held = np.abs(plant.CalcGravityGeneralizedForces(context)[6:])  # the nominal posture stays
+    most = np.where(joints["hands"] > 1, np.maximum(joints["effort"] / 2, 1.1 * held), np.inf)
     joints["torque"] = np.minimum(joints["torque"], most)
     base = plant.get_body(min(plant.GetFloatingBaseBodies()))
     head["base_up"] = base.EvalPoseInWorld(context).rotation().matrix()[2]

@@ -21,7 +21,7 @@ from seiko_drake.operator.script.step import Refused, await_touch, play_step
 from seiko_drake.operator.script.walk import drop_carried_targets, play_walk
 from seiko_drake.robot.model import Robot
 
-_ARRIVED, _BESIDE = 0.004, 0.008  # m
+_ARRIVED, _BESIDE = 0.004, 0.02  # m
 _HOME_TIME = 10.0  # s at most
 
 

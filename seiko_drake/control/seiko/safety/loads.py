@@ -54,7 +54,8 @@ def follow_loads(tick: Tick) -> None:
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
             if plan.presses == Press.HOLDS.value:
                 grip = 1.25 * tuning.effectors[e].friction * plan.force  # past "too heavy"
-                memory.measured_load[k] = min(max(measured.load[k], -grip), 0.0) * (k == 5)
+                more = min(max(measured.load[k] - plan.load[k], -grip), 0.0)
+                memory.measured_load[k] = (plan.load[k] + more) * (k == 5)
             elif plan.in_contact or plan.presses:
                 memory.measured_load[k] = min(memory.measured_load[k], 0.0) * (k == 5)
             elif not (plan.probing or plan.near_surface):
