@@ -15,6 +15,7 @@ effectors:
   right_hand: {body: right_hand_palm_link, position: [0.068, 0.052, 0], kind: point, radius: 0.03}
 grippers:
   left_hand:
+    max_pull: 55
     joints:
       left_hand_thumb_0_joint: [0, 0]
       left_hand_thumb_1_joint: [-0.5, 0.5]
@@ -24,6 +25,7 @@ grippers:
       left_hand_middle_0_joint: [0, -1.2]
       left_hand_middle_1_joint: [0, -1.4]
   right_hand:
+    max_pull: 55
     joints:
       right_hand_thumb_0_joint: [0, 0]
       right_hand_thumb_1_joint: [0.5, -0.5]

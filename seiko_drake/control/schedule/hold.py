@@ -175,9 +175,27 @@ def _is_empty(tick: Tick, a: int, b: int, width: float) -> bool:
 
 
 @inline
+def _turn(tick: Tick, a: int, b: int) -> bool:
+    """Whether the hands still turn toward the load. What they cannot do in time is left."""
+    memory, turning = tick.memory, False
+    for e in (a, b):
+        plan, desired = tick.plan.effectors[e], tick.desired.effectors[e]
+        angle = times(plan.oriented, rotation_error(plan.rotation, desired.rotation))
+        if norm(angle) > _TURNED and memory.hold_timer < 4 * _TIME:
+            # Fed forward, so that the arm makes this turn, and soon.
+            put(plan.velocity, times(min(memory.hold_timer / _TIME, 1.0) / _TIME, angle))
+            turning = True
+        elif norm(angle) > _TURNED:
+            copy_rotation(plan.rotation, desired.rotation)
+    return turning
+
+
+@inline
 def _close(tick: Tick, a: int, b: int) -> None:
     """Each hand stops at its own touch, so that the first does not push the thing away."""
     memory, ready = tick.memory, True
+    if _turn(tick, a, b):
+        return
     for e in (a, b):
         plan, own, desired = tick.plan.effectors[e], memory.effectors[e], tick.desired.effectors[e]
         real, normal = pressing.real_position(tick, e), vec(plan.normal)
@@ -187,14 +205,10 @@ def _close(tick: Tick, a: int, b: int) -> None:
             _place(tick, e, vec(desired.position), -_near(tick, 2.5))
         else:
             _place(tick, e, real, -_near(tick, 0.3))
-        angle = times(plan.oriented, rotation_error(plan.rotation, desired.rotation))
-        # Fed forward, so that the arm makes this turn, and soon.
-        put(plan.velocity, times(min(memory.hold_timer / _TIME, 1.0) / _TIME / 2, angle))
-        waits = norm(angle) > _TURNED and memory.hold_timer < 8 * _TIME
-        ready &= own.touched > 0 and not waits
+        ready &= own.touched > 0
     width = norm(sub(pressing.real_position(tick, a), pressing.real_position(tick, b)))
     if ready:
-        for e in (a, b):  # any further turn would turn the load
+        for e in (a, b):
             copy_rotation(tick.plan.effectors[e].rotation, tick.desired.effectors[e].rotation)
         _enter(tick, _SQUEEZING, DONE)
     elif _is_empty(tick, a, b, width) or memory.hold_timer > 25 * _TIME:
@@ -222,7 +236,7 @@ def _press(tick: Tick, a: int, b: int) -> None:
     if memory.holding == _SQUEEZING:
         _squeeze(tick, a, b, _wanted(tick), closing)
         # A touch may have been feigned, and hands that still close must not be flung together.
-        wanted = _wanted(tick) if closing < _near(tick, 2) else wanted
+        wanted = _wanted(tick) if closing < _near(tick, 2) else 0.0
     elif memory.holding == _HOLDING:
         _watch_load(tick, a, b, closing)
     else:  # what it was about to set down is set down first

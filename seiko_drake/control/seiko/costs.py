@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.seiko.holding import is_at_work
+from seiko_drake.control.seiko.holding import is_at_work, pair
 from seiko_drake.control.seiko.tasks import add_task
 from seiko_drake.control.seiko.tick import Tick, components, has_pose_task, in_contact
 from seiko_drake.kernels.compile import inline
@@ -19,6 +19,8 @@ _BASE_DAMPING = 1e-4
 """Share of a joint's weight. The paper's base has no cost, but the Hessian must be definite."""
 _AT_WORK = 0.2
 """Factor on the posture's weight in an arm that presses: it stretches before the trunk bows."""
+_CENTRED = 20.0
+"""Factor on a sole's tipping torques in a hold: a weight comes and goes faster than a posture."""
 
 
 @inline
@@ -65,6 +67,7 @@ def wrench_cost(tick: Tick) -> tuple[float, float]:
     Returns the weighted squared errors of the switches, and of the pushes.
     """
     tuning, switch_error, push_error = tick.tuning, 0.0, 0.0
+    holds = pair(tick)[0] >= 0
     for e, effector in enumerate(tuning.effectors):
         if not in_contact(tick, e):
             continue
@@ -72,7 +75,8 @@ def wrench_cost(tick: Tick) -> tuple[float, float]:
         for k in components(effector):
             i, scale = tick.wrench_columns[e] + k, effector.wrench_shape[k] * tuning.weight**2
             error = (memory.rest_wrench[k] - memory.wrench[k]) / tuning.weight
-            add_variable_square(tick.qp, i, error / tuning.horizon, scale * effector.contact_weight)
+            weight = scale * effector.contact_weight * (_CENTRED if holds and k < 2 else 1.0)
+            add_variable_square(tick.qp, i, error / tuning.horizon, weight)
 
             target, weight = task.force_target if k == 5 else 0.0, scale * task.force_weight
             most = tuning.force_clamp * np.sqrt(effector.wrench_shape[5] / effector.wrench_shape[k])

@@ -8,11 +8,13 @@ from seiko_drake.control.signals.desired import Press
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
     Vector,
+    add,
     clamp,
     clamp_norm,
     column,
     dot,
     norm,
+    put,
     sub,
     times,
     vec,
@@ -20,11 +22,13 @@ from seiko_drake.kernels.spatial import (
 from seiko_drake.qp.arrays import add_square
 
 _TOGETHER = 10.0  # factor on the position weight: at a limit, one hand waits for the other
+_LEASH = 0.025  # robot heights by which SEIKO's hand may lead the real one
 _WIDTH, _WIDTH_TIME = 1e7, 0.04  # the weight, as a swinging foot's; and s
 
 
 @inline
-def _pair(tick: Tick) -> tuple[int, int]:
+def pair(tick: Tick) -> tuple[int, int]:
+    """The hands that hold; negative if none do."""
     a, b = -1, -1
     for e, plan in enumerate(tick.plan.effectors):
         if plan.presses == Press.HOLDS.value:
@@ -41,10 +45,24 @@ def _add_apart(tick: Tick, a: int, b: int, axis: Vector, rate: float, weight: fl
 
 
 @inline
+def leash(tick: Tick) -> None:
+    """A hand that presses is meant to be held back, so its task does not fade. It waits instead."""
+    for e, task in enumerate(tick.tasks.effectors):
+        if tick.plan.effectors[e].presses and tick.estimate.ready:
+            lag = sub(translation(tick.model.X[e]), vec(tick.estimate.effectors[e].position))
+            ahead = add(lag, vec(task.position_error))
+            way = times(1 / (norm(lag) + 1e-12), lag)
+            excess = max(dot(ahead, way) - _LEASH * tick.tuning.height, 0.0)
+            excess *= min(norm(lag) / (_LEASH * tick.tuning.height), 1.0) ** 2
+            put(task.position_error, sub(vec(task.position_error), times(excess, way)))
+            task.position_weight = tick.tuning.effectors[e].position_weight
+
+
+@inline
 def line_cost(tick: Tick) -> None:
     """The line between the hands is that between their targets."""
     if tick.plan.width and not tick.plan.home:
-        (a, b), plans, X = _pair(tick), tick.plan.effectors, tick.model.X
+        (a, b), plans, X = pair(tick), tick.plan.effectors, tick.model.X
         wanted = sub(vec(plans[a].position), vec(plans[b].position))
         error = sub(wanted, sub(translation(X[a]), translation(X[b])))
         error = clamp_norm(error, tick.tuning.position_clamp)
@@ -58,7 +76,7 @@ def line_cost(tick: Tick) -> None:
 def width_cost(tick: Tick) -> None:
     """Their distance is the plan's, whatever else gives way. It is not smoothed."""
     if tick.plan.width:
-        a, b = _pair(tick)
+        a, b = pair(tick)
         line = sub(translation(tick.model.X[a]), translation(tick.model.X[b]))
         error = clamp(tick.plan.width - norm(line), tick.tuning.position_clamp / 10)
         weight = _WIDTH / tick.tuning.height**2

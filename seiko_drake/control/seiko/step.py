@@ -61,6 +61,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     balances = not tick.timed[0]  # else the planner does
     set_tasks(tick)
     priorities.adjust_tasks(tick)
+    holding.leash(tick)
     feedforward.find_arm_velocities(tick)
 
     costs.velocity_cost(tick)
