@@ -122,7 +122,7 @@ def rung(data, random, _):
     (bar,), place = data["terrain"], random.uniform([-0.03, 0, -0.08], [0.03, 0, 0])
     bar["size"][0] = random.uniform(0.04, 0.06)
     shift(bar, "position", place)
-    shift(data["commands"][0], "step_to", place + [random.uniform(-0.01, 0.01), 0, 0])
+    shift(data["commands"][0], "step_to", np.add(place, [random.uniform(-0.01, 0.01), 0, 0]))
 
 
 def posture(data, random, _):
@@ -141,6 +141,7 @@ TASKS = {
     "g1-cart": cart,
     "g1-hands-drawer": grasp,
     "g1-hands-rail": grasp,
+    "g1-hands-climb": grasp,
     "g1-rung": rung,
     **dict.fromkeys(["g1-sit", "g1-kneel", "g1-forearm", "g1-all-fours"], posture),
 }

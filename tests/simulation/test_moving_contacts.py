@@ -31,7 +31,8 @@ def test_a_hand_follows_a_door_with_its_force_and_a_walk_opens_it(run, tmp_path)
     angle, stood = 2 * np.arcsin(log.object_pose[:, 0, 3]), np.flatnonzero(log.walking)[0]
     assert 0.05 < angle[stood] < 0.3 and angle[-1] > 0.5
     assert log.q_measured[:stood, 6].min() > 0.72
-    assert (log.phase[stood + 1 :, 2] == Phase.CONTACT).all() and not log.in_contact[stood:, 2].any()
+    assert (log.phase[stood + 1 :, 2] == Phase.CONTACT).all()
+    assert not log.in_contact[stood:, 2].any()
     assert along_normal(log, 2)[stood - 200 : -25] == pytest.approx(22, abs=8)
     assert np.arctan2(*-log.normal[-1, 2, 1::-1]) == pytest.approx(angle[-1], abs=0.2)
 
@@ -41,7 +42,7 @@ def test_a_grasp_lets_the_robot_lean_past_its_heels(run, assert_clean):
     assert_clean(log := run("g1-hands-rail", duration=4.4))
     heel = log.position_measured[0, 0, 0] - 0.085
     assert log.com_desired[-1, 0] < heel - 0.03 and log.q_measured[-1, 4] < -0.15
-    assert -60 < along_normal(log, 3)[-26] < -25 and log.in_contact[-1, 3]
+    assert along_normal(log, 3)[-26] == pytest.approx(-55, rel=0.2) and log.in_contact[-1, 3]
 
 
 def test_a_grasp_of_nothing_is_refused_and_the_hand_opens(run):

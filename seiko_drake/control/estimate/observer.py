@@ -212,7 +212,7 @@ def explain_motion(observer: Observer) -> float:
         wrench, desired = observer.state.effectors[e].unfiltered, observer.desired.effectors[e]
         for k in range(6):
             wrench[k] = fit.answer[6 * e + k] * fit.deviations[6 * e + k]
-        if own.size == 3 and desired.in_contact:
+        if own.size == 3 and desired.in_contact and not desired.pull:
             put(wrench, cross(times(-own.radius, vec(desired.normal)), vec(wrench, 3)))
         for k in range(3):
             error = 0.0 if desired.in_contact else _deviation(fit, 6 * e + 3 + k)
@@ -256,8 +256,9 @@ def _write_regressors(observer: Observer) -> None:
     for e, own in enumerate(tuning.effectors):
         desired, J = observer.desired.effectors[e], model.J[e]
         force = tuning.weight * (_ON_CONTACT if desired.in_contact else _ON_FREE_EFFECTOR)
-        # A point feels no torque, unless it is said to carry one.
-        torque = force * tuning.height if own.size == 6 else 3 * norm(vec(desired.load))
+        # A point feels no torque, unless it grasps or is said to carry one.
+        firm = own.size == 6 or desired.pull * desired.in_contact > 0
+        torque = force * tuning.height if firm else 3 * norm(vec(desired.load))
         # A sphere bears on the point that touches, not on its centre.
         lever = times(-own.radius * desired.in_contact, vec(desired.normal))
         for k in range(6):

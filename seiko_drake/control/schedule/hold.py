@@ -79,7 +79,7 @@ def begin(tick: Tick, e: int) -> None:
     for k in (e, other):
         if not tick.plan.effectors[k].oriented:
             bearable = tick.tuning.effectors[k].wrist_force / _wanted(tick)
-            pressing.face(tick, k, np.arcsin(min(bearable, 1.0)))
+            pressing.face(tick, k, max(np.arcsin(min(bearable, 1.0)) - _TURNED, 0.0))
     _enter(tick, _CLOSING, DONE)
 
 
