@@ -41,6 +41,8 @@ def timed_tuning(resolved: Resolved) -> Tuning:
     """Limits are neared quickly, and a knee with no stop cannot snap through."""
     tuning = Tuning(*(part.copy() for part in resolved.tuning))
     tuning.head["limit_approach"] = max(_APPROACH, 4 * resolved.settings.period)
+    arms = tuning.joints["arm"] > 0  # they have to get out of a thigh's way
+    tuning.joints["speed"][arms] = tuning.joints["arm_speed"][arms]
     for joint in (tuning.joints[j] for j in np.flatnonzero(tuning.joints["feet"])):
         if joint["flexion"] * (joint["nominal"] - joint["straight"]) > _LEAST_BEND:
             key, pick = ("lower", max) if joint["flexion"] > 0 else ("upper", min)

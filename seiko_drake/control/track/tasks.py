@@ -255,7 +255,7 @@ def wrench_tasks(tick: Tick) -> None:
             add_variable_square(
                 tick.qp, tick.wrench_columns[e] + k, wrench[k] / tuning.mass, weight * factor
             )
-        if desired.push_active and not own.is_foot:
+        if (desired.push_active or desired.timed) and not own.is_foot:
             weight = _PUSH / tuning.height**2
         add_variable_square(
             tick.qp,

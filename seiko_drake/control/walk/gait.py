@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from pydrake.multibody.tree import JacobianWrtVariable
 
 from seiko_drake.control.settings.tuning import Resolved
+from seiko_drake.control.walk.leg import Leg, leg_spheres, measure_leg
 from seiko_drake.control.walk.state import GAIT_EFFECTOR, GAIT_HEAD, SHIN_SPHERES, GaitTuning
 from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 
@@ -68,7 +67,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     for entry, effector, own in zip(entries, robot.effectors, resolved.tuning.effectors):  # noqa: B905
         X_WE = robot.effector_frame(effector.name).CalcPoseInWorld(context)
         entry["offset"], entry["rotation"] = X_WE.translation() - origin, X_WE.rotation().matrix()
-        entry["group"], entry["radius"] = -1, effector.radius
+        entry["group"], entry["radius"], entry["pad"] = -1, effector.radius, own["pad"]
         entry["steps"] = effector.kind == "point" and own["has_arm"] and not effector.released
         if effector.kind != "free":
             entry["friction"] = 1 / abs(own["real_cone"][2, 3])
@@ -82,15 +81,15 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     if not pairs:
         return gait
 
-    legs = []
+    legs, top_speeds = [], resolved.tuning.joints["top_speed"]
     for row, pair in enumerate(pairs):
         for k, e in enumerate(pair):
             entry = entries[e]
             entry["group"], entry["opposite"], entry["side"] = (row + k) % 2, pair[1 - k], 1 - 2 * k
-            legs.append(_measure_leg(robot, e, resolved.tuning.joints["top_speed"]))
+            legs.append(measure_leg(robot, e, top_speeds, robot.weight / len(pairs)))
             entry["leg"] = legs[-1].length
             entry["stretch"] = legs[-1].stretch - _KNEE_RESERVE[len(pairs) > 1] * entry["leg"]
-            leg = _leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
+            leg = leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
             entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
             if robot.effectors[e].kind == "plane":
                 x, _, z, radius = leg[leg[:, 2] < h / 2].T
@@ -103,7 +102,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     bodies = plant.GetBodyIndices(base.model_instance())
     whole = plant.CalcSpatialInertia(context, plant.world_frame(), bodies)
     head["inertia"] = whole.Shift(whole.get_com()).get_unit_inertia().get_moments()[:2]
-    weakest = _Leg(*np.min(legs, axis=0))
+    weakest = Leg(*np.min(legs, axis=0))
     # A knee's lever grows as the root of how much shorter the leg is than straight.
     strength = weakest.force * len(pairs) / (_LEG_LOAD * robot.weight)
     crouch = (_SPARE_STRETCH * feet["leg"] - feet["stretch"]).max()
@@ -113,7 +112,10 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["step_time"] = max(_STEP_TIME * time * settings.step_time, head["least_swing_time"])
     head["longest_step"] = _LONGEST_STEP[trot] * weakest.length
     head["clearance"] = _CLEARANCE[trot] * h * settings.step_height
-    head["arc"], head["most_rise"] = 1 / 4, _MOST_RISE[trot] * h
+    head["most_rise"] = _MOST_RISE[trot] * h
+    # Coming down is the harder way: the upper leg squats while the other reaches down and ahead.
+    descent = weakest.squat + weakest.stretch / 2
+    head["careful_rise"] = np.clip(descent, head["most_rise"], _MOST_CAREFUL_RISE[trot] * h)
     head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
     head["most_force"] = min(weakest.force / robot.weight, 2 / len(pairs))
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
@@ -141,68 +143,6 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
 def with_careful_limits(gait: GaitTuning) -> GaitTuning:
     """For the planners of paths and footholds, when they plan careful steps."""
     head = gait.head.copy()
-    trot = int((gait.effectors["group"] >= 0).sum() > 2)
-    head["most_rise"] = _MOST_CAREFUL_RISE[trot] * head["size"]
+    head["most_rise"] = head["careful_rise"]
     head["clearance"] /= 2  # it steps on known ground alone
-    head["arc"] = 0  # the foot goes straight up, across and down
     return gait._replace(head=head)
-
-
-def _leg_spheres(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:
-    """Those of the `spheres` that are on a foot's leg, but for its contact patch: lowest first."""
-    chains = robot.tree.chains()
-    leg = chains[robot.effectors[e].body]
-    on_leg = [
-        not sphere.touches and len(chain := chains[sphere.body]) > 0 and chain == leg[: len(chain)]
-        for sphere in robot.spheres
-    ]
-    return spheres[on_leg][np.argsort(spheres[on_leg, 2])]
-
-
-class _Leg(NamedTuple):
-    """What a leg can do, from its nominal posture."""
-
-    length: float
-    stretch: float
-    """m by which its foot can go further down."""
-    speed: float
-    """Of the foot, forward. The next is its acceleration, forward or sideways."""
-    acceleration: float
-    force: float
-    """N, downward."""
-
-
-def _measure_leg(robot: Robot, e: int, top_speeds: np.ndarray) -> _Leg:
-    plant, effector = robot.plant, robot.effectors[e]
-    context, frame = plant.CreateDefaultContext(), robot.effector_frame(effector.name)
-    world, rows = plant.world_frame(), slice(0 if effector.kind == "plane" else 3, 6)
-
-    def evaluate(q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        plant.SetPositions(context, q)
-        J = plant.CalcJacobianSpatialVelocity(
-            context, JacobianWrtVariable.kV, frame, np.zeros(3), world, world
-        )
-        return J[:, 6:], frame.CalcPoseInWorld(context).translation()
-
-    q = robot.q_nominal.copy()
-    J, start = evaluate(q)
-    joints = np.flatnonzero(np.abs(J).sum(axis=0) > 0)
-    # The joint with the longest lever for a level motion of the foot is the hip.
-    leg = float(np.linalg.norm(J[3:5], axis=0).max())
-    M = plant.CalcMassMatrix(context)[np.ix_(6 + joints, 6 + joints)]
-    efforts = robot.effort_limit[joints]
-    rates = np.linalg.pinv(J[rows][:, joints])[:, -3:-1]
-    speed = 1 / (np.abs(rates[:, 0]) / top_speeds[joints]).max()
-    acceleration = 1 / (np.abs(M @ rates).T / efforts).max()
-    force = 1 / (np.abs(J[5, joints]) / efforts).max()
-
-    # Damped least squares push the foot straight down, until the leg or a joint runs out.
-    position, twist = start, np.zeros(6)
-    for _ in range(150):
-        twist[3:] = *(start - position)[:2], -0.005 * leg
-        A = J[rows]
-        q[7:] += A.T @ np.linalg.solve(A @ A.T + (0.03 * leg) ** 2 * np.eye(len(A)), twist[rows])
-        if ((q[7:] < robot.lower) | (q[7:] > robot.upper))[joints].any():
-            break
-        J, position = evaluate(q)
-    return _Leg(leg, start[2] - position[2], speed, acceleration, force)

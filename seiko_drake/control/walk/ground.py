@@ -221,8 +221,7 @@ def _swing_height(
 ) -> float:
     """The height at which the foot would just clear the ground all the way. ∞ if it would trip.
 
-    A swing is at its top only over the middle of its way. And what is too narrow to stand on
-    would be between the legs for a whole step, so that has to be too low for a shin to meet.
+    What it cannot stand on is between the legs for a whole step, so that has to be low.
     """
     gait, way, ceiling = walk.gait, level(sub(end, start)), ceiling_over(walk, start)
     top = max(start[2], end[2])
@@ -233,17 +232,11 @@ def _swing_height(
         _sweep(walk, e, start, way, yaw, 0.0),
         _sweep(walk, e, add(start, aside), sub(way, times(2.0, aside)), yaw, passing),
     )
-    first = _sweep(walk, e, start, times(gait.arc, way), yaw, 0.0)
-    last = _sweep(walk, e, add(start, way), times(-gait.arc, way), yaw, 0.0)
     highest = 0.0
     for box in boxes:
         rise = rise_in(box, whole, ceiling)
         highest = max(highest, rise, rise_in(box, middle, ceiling))
-        # On a slope, one end of a sole is higher than its middle.
-        low = gait.clearance + norm(add(whole.a, whole.b)) * np.sqrt(1 - min(box.up[2], 1.0) ** 2)
-        if box.leeway < np.inf and rise > gait.clearance / 2:
-            return np.inf
-        if rise > low and max(rise_in(box, first, ceiling), rise_in(box, last, ceiling)) > low:
+        if rise > max(box.leeway, gait.clearance / 2):
             return np.inf
     return top + highest
 

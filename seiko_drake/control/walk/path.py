@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from seiko_drake.control.contact.terrain import Box
-from seiko_drake.control.walk.gait import with_careful_limits
 from seiko_drake.control.walk.grip import LEAST_PACE, pace_on
-from seiko_drake.control.walk.ground import BUMP, EDGE_MARGIN, HEADROOM, LEAST_UPWARD
+from seiko_drake.control.walk.ground import BUMP, EDGE_MARGIN, HEADROOM, LEAST_UPWARD, LONGEST_STEP
 from seiko_drake.control.walk.state import GaitTuning
 from seiko_drake.control.walk.steps import rotation
 from seiko_drake.control.world.ground import solids
@@ -37,7 +36,8 @@ def rate_terrain(gait: GaitTuning, terrain: Sequence[Box]) -> np.ndarray:
     for b, box in enumerate(boxes if len(feet) else ()):
         slope = math.hypot(*box["up"][:2]) / box["up"][2]
         if box["up"][2] < LEAST_UPWARD or not is_wide(boxes, b, half, bump):
-            box["leeway"] = head["clearance"] / 2
+            spanned = 2 * (box["sides"][:, 2].min() + half) < LONGEST_STEP * head["size"]
+            box["leeway"] = head["most_rise"] if spanned else head["clearance"] / 2
         elif min(pace_on(head, box["friction"], slope, 0.0)) < LEAST_PACE:
             box["leeway"] = -bump
     return boxes
@@ -57,7 +57,8 @@ def path_search(gait: GaitTuning, boxes: np.ndarray) -> PathSearch:
     shape["body_room"], shape["least_gap"] = margin, GOAL_MARGIN * head["size"]
     corner = math.hypot(*np.maximum(shape["foot"], shape["leg_room"]))
     shape["radius"] = max(head["extent"] + margin, np.linalg.norm(legs, axis=1).max() + corner)
-    shape["rise"] = head["most_rise"], with_careful_limits(gait).head["most_rise"][0]
+    shape["rise"] = head["most_rise"], head["careful_rise"]
+    shape["trip"] = head["clearance"] / 2
     shape["speeds"], shape["headroom"] = CRUISE * head["top_speed"], HEADROOM * head["size"]
     passage = Passage(shapes, legs, gait.spheres, boxes, np.zeros(len(boxes), np.int64))
     return PathSearch(passage, _WORK_RATE * head["period"])

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.control.settings.settings import Settings
+from seiko_drake.control.walk.brace import lack_of_room
 from seiko_drake.control.walk.ground import rise_under, turned
 from seiko_drake.control.walk.state import HORIZON, USABLE, Walk, WalkMemory, planner_size
 from seiko_drake.control.walk.timeline import Timeline, write_timeline
@@ -44,6 +45,7 @@ _FORCE, _TORQUE, _LATER_TORQUE = 0.1, 10.0, 100.0  # a later sole is kept for fe
 _SHIFT, _END, _SLACK = 5.0, 10.0, 1e3
 _CROSSING = 0.05  # the slack's effect on the gap between the feet, beside that on their reach
 _LEAST_FORCE = 0.4  # of a contact that bears alone: it has the swing's reaction to take
+_WALL, _MOST_PUSH = 10.0, 0.3
 _SIDES, _STEEPNESS = 8, np.sqrt(3)  # of the pyramid in which a leg reaches
 _COUNTS = np.dtype([("variables", np.intp), ("rows", np.intp)])
 
@@ -121,6 +123,7 @@ def assemble(walk: Walk, horizon: Struct[Horizon]) -> float:
         for i in range(2):
             constant += _add_cost(horizon, horizon.state[_TILT + i], _LEAN * dt)
             constant += _add_cost(horizon, horizon.state[_RATES + _TILT + i], _ROLLING * dt)
+        constant += _keep_off_walls(walk, horizon, dt)
         _limit_reach(walk, horizon, time)
     return constant + _add_terminal_cost(walk, horizon, time)
 
@@ -137,8 +140,8 @@ def _place(walk: Walk, p: Vector) -> Vector:
 
 
 @inline
-def _is_active(contact: Record, time: float) -> bool:
-    return contact.start <= time < contact.end
+def _bears(contact: Record, time: float) -> bool:
+    return contact.start <= time < contact.end and not contact.pushes
 
 
 @inline
@@ -171,6 +174,11 @@ def _add_footholds(walk: Walk, horizon: Struct[Horizon]) -> None:
     gait, qp, row = walk.gait, horizon.qp, horizon.row
     contacts = horizon.line.contacts[: int(horizon.line.contact_count)]
     for contact in contacts:
+        if contact.pushes:
+            contact.column = force = horizon.variables
+            horizon.variables += 1
+            qp.x_lower[force], qp.x_upper[force] = 0.0, _MOST_PUSH
+            add_variable_square(qp, force, 0.0, _FORCE * HORIZON)
         if contact.step == 0:
             continue
         contact.column = horizon.variables
@@ -218,7 +226,7 @@ def _start(walk: Walk, horizon: Struct[Horizon]) -> None:
 @inline
 def _share(horizon: Struct[Horizon], contact: Record, time: float) -> float:
     ramp = horizon.line.ramp
-    return min(time - contact.start, contact.end - time, ramp) * _is_active(contact, time) / ramp
+    return min(time - contact.start, contact.end - time, ramp) / ramp
 
 
 @inline
@@ -227,12 +235,18 @@ def _add_knot(walk: Walk, horizon: Struct[Horizon], time: float, duration: float
     gait, X, B = walk.gait, horizon.state, horizon.acceleration
     contacts, total, constant = horizon.line.contacts[: int(horizon.line.contact_count)], 1e-9, 0.0
     for contact in contacts:
-        total += _share(horizon, contact, time) if _is_active(contact, time) else 0.0
+        total += _share(horizon, contact, time) if _bears(contact, time) else 0.0
     B.fill(0.0)
     B[_POSITION + 2, -1], dt = -1.0, duration * gait.omega
     for contact in contacts:
         contact.wrench_column = -1.0
-        if _is_active(contact, time):
+        if contact.pushes:
+            on = min(contact.end, time + duration / 2) - max(contact.start, time - duration / 2)
+            force = times(max(on, 0.0) / duration, _local(walk, column(contact.rotation, 2)))
+            moment = cross(_place(walk, vec(contact.position)), force)
+            put(B[:, int(contact.column)], moment)
+            put(B[:, int(contact.column)], force, _POSITION)
+        elif _bears(contact, time):
             share = _share(horizon, contact, time) / total
             constant += _add_wrench(walk, horizon, contact, time, dt, share)
     for i, sign in ((0, -1.0), (1, 1.0)):  # the weight's moment, at the knot's mean c
@@ -300,6 +314,21 @@ def _keep_first(horizon: Struct[Horizon]) -> None:
         add_scaled(horizon.first_acceleration[i], 1.0, horizon.acceleration[i])
     for c, contact in enumerate(horizon.line.contacts):
         horizon.first_columns[c] = int(contact.wrench_column)
+
+
+@inline
+def _keep_off_walls(walk: Walk, horizon: Struct[Horizon], dt: float) -> float:
+    """The body comes no nearer to what a hand pushes against, and backs off if it is too near."""
+    row, constant = horizon.row, 0.0
+    for contact in horizon.line.contacts[: int(horizon.line.contact_count)]:
+        if contact.pushes:
+            normal = column(contact.rotation, 2)
+            row.fill(0.0)
+            for i in range(2):
+                add_scaled(row, _local(walk, normal)[i], horizon.state[_POSITION + i])
+            row[-1] -= max(lack_of_room(walk, vec(contact.position), normal), 0.0) / walk.gait.size
+            constant += _add_cost(horizon, row, _WALL * dt)
+    return constant
 
 
 @inline
@@ -374,6 +403,9 @@ def read_answer(walk: Walk, horizon: Struct[Horizon]) -> float:
         own.wrench.fill(0.0)
     for c, contact in enumerate(horizon.line.contacts[: int(horizon.line.contact_count)]):
         own, first = memory.effectors[int(contact.effector)], horizon.first_columns[c]
+        if contact.pushes:
+            force = memory.borne * x[int(contact.column)]
+            put(own.wrench, times(force, column(contact.rotation, 2)), 3)
         if first >= 0:
             put(own.wrench, times(memory.borne, rotate(contact.rotation, vec(x, first))), 3)
             if contact.patch[1] > 0:

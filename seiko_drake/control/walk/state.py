@@ -44,12 +44,12 @@ GAIT_HEAD = record(
     least_swing_time=1,  # s
     longest_step=1,  # m
     clearance=1,  # m: how high a foot swings
-    arc=1,  # share of a swing's way, at either end, in which the foot is below its top
     foot_acceleration=1,  # m/s²: the most that a swing asks for
     most_force=1,  # robot weights that one leg can push with
     feet=1,  # how many
     least_width=1,  # m between a left foot and its right one
     most_rise=1,  # m: the highest step up or down
+    careful_rise=1,  # m: the same, with careful steps
     top_speed=3,  # forward and sideways, m/s, and turning, rad/s
     leg_pace=1,  # m/s: what the legs allow, whatever the settings do
     rough_speed=3,  # the same, on uneven ground
@@ -70,6 +70,7 @@ GAIT_EFFECTOR = record(
     rotation=(3, 3),  # nominal
     sole=2,  # m: half sizes of the real sole; zero for a point
     radius=1,
+    pad=3,  # in its frame: the axis that a contact turns toward the normal
     friction=1,
     shin=(SHIN_SPHERES, 4),  # the leg's lowest spheres: nominal centre from the foot, and radius
     knee=1,  # m ahead of a sole that its knee takes up; zero for a point
@@ -134,6 +135,7 @@ WALK_EFFECTOR = record(
     past_speed=1,  # the target's vertical speed as late as the real foot follows it
     wrench=6,  # the planner's
     hold=3,  # of a hand in contact: where it is from the stance's frame
+    braces=1,  # it has gone to a wall, and the planner may push with it
     down_for=1,  # s
     sliding=1,  # s for which it has slid on the ground, or been stuck in the air
 )
@@ -173,7 +175,9 @@ def planner_size(robot: Robot) -> tuple[int, int]:
     """The most variables and rows of the planner's QP. A foot bears in 7.5 knots, on average."""
     soles = np.array([foot.kind == "plane" for foot in robot.effectors if foot.in_contact])
     variables = HORIZON + np.sum(7.5 * (3 + 2 * soles) + HORIZON)
-    return int(variables), int(np.sum(7.5 * (4 + 4 * soles) + HORIZON * 8.5))
+    return int(variables) + len(robot.effectors) - len(soles), int(
+        np.sum(7.5 * (4 + 4 * soles) + HORIZON * 8.5)
+    )
 
 
 class WalkMemory(Signal):

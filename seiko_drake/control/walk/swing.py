@@ -71,26 +71,24 @@ def _spare(walk: Walk, e: int) -> float:
 
 @inline
 def _steepness(walk: Walk, e: int, k: int) -> float:
-    """From 0 to 1, how nearly the swing goes straight up from foothold k = 0, or down to k = 1.
-
-    It does so beside a known step, and else as far as the leg has acceleration to spare.
-    """
+    """From 0 to 1, how far the known ground on the way is above the swing's start, k = 0, or end."""
     gait, places = walk.gait, walk.memory.footholds
     rise = places[1, e].apex - gait.clearance - places[k, e].position[2]
-    return max(min(2 * rise / gait.most_rise, not walk.memory.hurried), _spare(walk, e))
+    return max(min(2 * rise / gait.most_rise, not walk.memory.hurried), 0.0)
 
 
 @inline
-def _drop(walk: Walk, e: int) -> float:
-    """From 0 to 1, how far down the step goes. It crosses sooner, so the heel clears the edge."""
-    own = walk.memory.effectors[e]
-    drop = 2 * (own.start_height - own.target[2]) / walk.gait.most_rise
-    return min(max(drop, 0.0), not walk.memory.caught)
+def _stages(walk: Walk, e: int) -> tuple[float, float, float, float]:
+    """The progress at which a swing sets off, tops out, begins to sink, and is over its target.
 
-
-@inline
-def _arrives_at(walk: Walk, e: int) -> float:
-    return 1 - _WAIT / 2 * (max(_steepness(walk, e, 0), _steepness(walk, e, 1)) + _drop(walk, e))
+    It rises before it crosses, and crosses before it sinks: beside a known edge, and else as far
+    as the leg has acceleration to spare.
+    """
+    up, down, spare = _steepness(walk, e, 0), _steepness(walk, e, 1), _spare(walk, e)
+    sets_off = _WAIT * max(up, spare * (1 - down / 2))
+    sinks = (1 + _WAIT * max(down / 2, spare / 2, walk.memory.hurried)) / 2
+    arrives = 1 - _WAIT / 2 * (max(up, down, spare) + down)
+    return sets_off, (1 - _WAIT * max(up, spare)) / 2, sinks, arrives
 
 
 @inline
@@ -99,7 +97,7 @@ def attainable(walk: Walk, e: int) -> tuple[Vector, float]:
     foot, target = walk.plan.effectors[e], vec(walk.memory.effectors[e].target)
     if walk.memory.phase != SWING:
         return target, np.inf
-    time = time_until(walk, _arrives_at(walk, e))
+    time = time_until(walk, _stages(walk, e)[3])
     if time < SHORTEST:
         return target, 0.0
     coasting = add(vec(foot.position), times(time / 2, vec(foot.velocity, 3)))
@@ -141,8 +139,7 @@ def _wait_for_foot(walk: Walk, e: int) -> None:
 def _cross(walk: Walk, e: int) -> None:
     """It accelerates evenly to the middle, which takes two thirds of a cubic's peak."""
     gait, memory, foot, R = walk.gait, walk.memory, walk.plan.effectors[e], walk.rotations[0]
-    sets_off = _WAIT * _steepness(walk, e, 0) * (1 - _drop(walk, e) / 2)
-    arrives = _arrives_at(walk, e)
+    sets_off, _, _, arrives = _stages(walk, e)
     time, middle = time_until(walk, arrives), time_until(walk, (sets_off + arrives) / 2)
     own = memory.effectors[e]
     orient(R, gait.effectors[e].rotation, memory.steps[1].frame[2], vec(own.normal))
@@ -171,12 +168,11 @@ def _apex(walk: Walk, e: int) -> float:
 def _stair_in_the_way(walk: Walk, e: int, left: float) -> float:
     """m above its target at which a foot will meet the stair that it is too slow to leave."""
     own, measured = walk.memory.effectors[e], walk.estimate.effectors[e]
-    if _drop(walk, e) == 0:
+    if _steepness(walk, e, 1) == 0:
         return 0.0
     x, y, _ = add(vec(measured.position), times(left / 2, vec(measured.velocity)))
-    return min(
-        max(rise_under(walk, e, (x, y, own.target[2])), 0.0), own.start_height - own.target[2]
-    )
+    highest = walk.memory.footholds[1, e].apex - walk.gait.clearance - own.target[2]
+    return max(min(rise_under(walk, e, (x, y, own.target[2])), highest), 0.0)
 
 
 @inline
@@ -188,11 +184,10 @@ def _vertical_speed(walk: Walk, e: int) -> float:
         tilt = dot(column(walk.estimate.effectors[e].rotation, k), vec(own.normal))
         height -= gait.effectors[e].sole[k] * abs(tilt)
     apex, left = _apex(walk, e), time_until(walk, 1.0)
-    descends = (1 + _WAIT * max(_steepness(walk, e, 1) / 2, memory.hurried)) / 2
+    _, tops, sinks, _ = _stages(walk, e)
     # A foot that the operator has held high clears the ground on its way straight down.
-    if memory.progress < descends and own.start_height - apex < apex - own.target[2]:
-        time = time_until(walk, (1 - _WAIT * _steepness(walk, e, 0)) / 2)
-        return cubic(apex - height, speed, 0.0, max(time, 2 * SHORTEST), period)
+    if memory.progress < sinks and own.start_height - apex < apex - own.target[2]:
+        return cubic(apex - height, speed, 0.0, max(time_until(walk, tops), 2 * SHORTEST), period)
     if left > SHORTEST / 2:
         sinking, late = _SINKING * gait.size * gait.omega, max(SHORTEST, 4 * period, left) - left
         ground = own.target[2] + _stair_in_the_way(walk, e, left)

@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.signals.status import Phase
 from seiko_drake.control.signals.walk import WalkOutcome
-from seiko_drake.control.walk import feet, grip, hands, trunk
+from seiko_drake.control.walk import brace, feet, grip, hands, trunk
 from seiko_drake.control.walk.state import STAND, SWING, Walk
 from seiko_drake.control.walk.support import beyond_support, capture_point, level
 from seiko_drake.control.walk.swing import SHORTEST, swing_foot, time_until
@@ -82,8 +82,12 @@ def follow_plan(walk: Walk) -> None:
                 swing_foot(walk, e)
             _report_foothold(walk, e)
             walk.status.effectors[e].phase = Phase.CONTACT.value if down else Phase.FREE.value
+        elif walk.memory.effectors[e].braces:
+            brace.brace(walk, e)
         elif walk.plan.effectors[e].timed:
             hands.step_hand(walk, e)
+        elif foot.steps and walk.memory.caught and not walk.memory.steps[0].last:
+            brace.look_for_wall(walk, e)
     trunk.set_height(walk)
     trunk.set_orientation(walk)
     trunk.apply_wrenches(walk)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.control.contact.cones import EDGE
+from seiko_drake.control.walk.brace import time_to_touch
 from seiko_drake.control.walk.grip import friction_at
 from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import HORIZON, MOST_KNOTS, SWING, Walk
@@ -39,6 +40,7 @@ CONTACT = record(
     yaw=1,
     patch=2,  # m: half sizes
     friction=1,
+    pushes=1,  # it bears none of the weight, but one constant force along its normal
     home=3,  # where it is from the centre of mass, halfway through
     velocity=3,  # of the centre of mass meanwhile
     low=2,  # m along and across `yaw`, from which to which it may be moved
@@ -74,6 +76,10 @@ def write_timeline(walk: Walk, line: Struct[Timeline]) -> None:
             if foot.group == memory.group and not swinging and not steps[0].last:
                 contact.end = max(time, gait.period)
             contact.start = -memory.effectors[e].down_for
+        elif memory.effectors[e].braces:
+            contact = _add_present(walk, line, e)
+            put(contact.position, vec(memory.effectors[e].target))
+            contact.start, contact.end, contact.pushes = time_to_touch(walk, e), gait.step_time, 1.0
     if not (swinging or steps[0].last):
         time = max(time, gait.period)
         _add_knots(line, time, 1 + (time * gait.omega > _KNOT))
@@ -105,7 +111,7 @@ def _new_contact(walk: Walk, line: Struct[Timeline], e: int, k: int, start: floa
     contact, foot = line.contacts[int(line.contact_count)], walk.gait.effectors[e]
     line.contact_count += 1
     contact.effector, contact.step, contact.start, contact.end = e, k, start, np.inf
-    contact.yaw, contact.beside = walk.memory.steps[k].frame[2], -1.0
+    contact.yaw, contact.beside, contact.pushes = walk.memory.steps[k].frame[2], -1.0, 0.0
     contact.friction = friction_at(walk, k, e)
     contact.patch[0], contact.patch[1] = foot.sole[0], foot.sole[1]
     return contact

@@ -48,7 +48,8 @@ def measure(walk: Walk) -> None:
     force = vec(walk.desired.outside, 3)
     moment = add(vec(walk.desired.outside), cross(sub(vec(walk.desired.q, 4), below), force))
     for e, hand in enumerate(walk.desired.effectors):
-        wrench = hand.wrench if gait.effectors[e].group < 0 else hand.load
+        planned = gait.effectors[e].group >= 0 or memory.effectors[e].braces
+        wrench = hand.load if planned else hand.wrench
         arm, force = sub(vec(hand.position), below), add(force, vec(wrench, 3))
         moment = add(moment, add(vec(wrench), cross(arm, vec(wrench, 3))))
     memory.borne = gait.weight - force[2]
@@ -56,9 +57,9 @@ def measure(walk: Walk) -> None:
     limbs = sub(vec(estimate.momentum), _angular_momentum(walk, vec(estimate.base_spin)))
     velocity = add(vec(estimate.momentum, 3), times(1 / gait.size, (limbs[1], -limbs[0], 0.0)))
     # What is planned now reaches the ground through SEIKO and the tracker.
-    lead, planned = _lead(walk), vec(walk.plan.momentum_rate, 3)
+    lead, rate = _lead(walk), vec(walk.plan.momentum_rate, 3)
     put(memory.com, add(add(vec(estimate.com), shift), times(lead, vec(estimate.momentum, 3))))
-    put(memory.velocity, add(velocity, times(lead * (memory.phase > 0), planned)))
+    put(memory.velocity, add(velocity, times(lead * (memory.phase > 0), rate)))
     put(memory.tilt, rotation_error(estimate.base_rotation, memory.upright))
     put(memory.tilt_rate, sub(vec(estimate.base_spin), vec(memory.turning)))
 
@@ -135,8 +136,10 @@ def apply_wrenches(walk: Walk) -> None:
     torque, force, centre = (0.0, 0.0, 0.0), (0.0, 0.0, 1e-9), 0.0
     for e, own in enumerate(memory.effectors):
         contact, foot = plan.effectors[e], gait.effectors[e]
-        if foot.group < 0:
+        if foot.group < 0 and not own.braces:
             continue
+        if foot.group < 0 and not contact.in_contact:
+            own.wrench.fill(0.0)
         point = sub(walk.estimate.effectors[e].position, times(foot.radius, contact.normal))
         if dot(walk.desired.effectors[e].pivot, contact.pivot) > 0:
             point = add(vec(contact.position), vec(contact.pivot))

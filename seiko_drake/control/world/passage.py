@@ -37,6 +37,7 @@ SHAPE = record(
     body_room=1,  # m that it likes to have, from the body to a box
     least_gap=1,  # m: and that it must have
     rise=2,  # m: the highest step in a walk, and with careful steps
+    trip=1,  # m: a rail that is higher than this takes as long as a careful step
     work=1,  # counts the tests of a box, so that a search can pause
 )
 TRACE = record(
@@ -100,17 +101,18 @@ def _foot_at(
 
 @inline
 def _is_level(
-    passage: Struct[Passage], near: np.ndarray, patch: Patch, rise: float, trace: Record
+    passage: Struct[Passage], near: np.ndarray, patch: Patch, careful: int, trace: Record
 ) -> bool:
     """Whether a leg finds no more than one step up or down in a patch, and nothing to trip on."""
     bearing, tripping, ceiling = 0.0, -np.inf, trace.level + passage.headroom
+    rise, trip = passage.rise[careful], np.inf if careful else passage.trip
     passage.work += len(near)
     for b in near:
         height = rise_in(passage.boxes[b], patch, ceiling)
         if passage.boxes[b].leeway == np.inf:
             bearing = max(bearing, height)
-        elif height - passage.boxes[b].leeway > tripping:
-            tripping, trace.box = height - passage.boxes[b].leeway, b
+        elif height - min(passage.boxes[b].leeway, trip) > tripping:
+            tripping, trace.box = height - min(passage.boxes[b].leeway, trip), b
     if bearing > rise or tripping > bearing:
         return False
     if patch.centre[2] <= rise:
@@ -127,7 +129,7 @@ def _leg_tightness(
     for k in range(6):
         room = passage.leg_room * (1 - k % 3 / 2)
         patch = rectangle(p, UP, yaw, max(room, passage.foot[0]), max(room, passage.foot[1]))
-        if _is_level(passage, near, patch, passage.rise[k // 3], trace):
+        if _is_level(passage, near, patch, k // 3, trace):
             return k / 3
     return np.inf
 

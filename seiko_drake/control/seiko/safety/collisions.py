@@ -14,6 +14,7 @@ from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import column, dot, vec
 
 _AHEAD = -0.6  # a face is ahead of a sole if its normal has less along the sole's length
+_SHAKE = 0.07  # rad by which the steps shake a free limb's joints off their positions
 
 
 @inline
@@ -28,6 +29,8 @@ def keep_apart(tick: Tick, recovery: int) -> None:
         row, jacobian, slack = new_inequality(tick), memory.pair_jacobian[k], memory.pair_slack[k]
         if pair.kind:
             add_scaled(tick.qp.A[row, : len(jacobian)], 1.0, jacobian)
+            if pair.kind == Limit.SELF_COLLISION.value and tick.timed[0]:
+                slack -= _SHAKE * _free_lever(tick, jacobian)
             box = pair.kind == Limit.TERRAIN_COLLISION.value and pair.detail > 0
             if box and tick.timed[0] and not _can_draw_back(tick, jacobian):
                 tick.qp.A[row, len(tick.qp.x) - 1] = 1.0
@@ -39,12 +42,22 @@ def keep_apart(tick: Tick, recovery: int) -> None:
 
 
 @inline
+def _free_lever(tick: Tick, jacobian: np.ndarray) -> float:
+    """m of the distance for each rad of the joints that the plan does not move."""
+    squares = 0.0
+    for i in range(6, len(jacobian)):
+        squares += jacobian[i] ** 2 * (not tick.timed[i])
+    return np.sqrt(squares)
+
+
+@inline
 def _can_draw_back(tick: Tick, jacobian: np.ndarray) -> bool:
     """Whether this is a leg's gradient. One on its sole can draw back only from a face ahead."""
     normal = vec(jacobian, 3)  # the gradient in the base's position
     for e, plan in enumerate(tick.plan.effectors):
-        stands = tick.tuning.effectors[e].size == 6 and plan.in_contact > 0
-        if plan.timed and not (stands and dot(normal, column(tick.model.X[e], 0)) > _AHEAD):
+        own = tick.tuning.effectors[e]
+        stands = own.size == 6 and plan.in_contact > 0
+        if own.is_foot and not (stands and dot(normal, column(tick.model.X[e], 0)) > _AHEAD):
             for i in range(6, len(jacobian)):
                 if jacobian[i] != 0 and tick.model.moves[tick.model.links[e], i]:
                     return True
