@@ -199,7 +199,7 @@ def _has_leg_room(walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float) 
 def shin_depth(walk: Walk, boxes: np.ndarray, e: int, p: Vector, yaw: float) -> float:
     """How far the leg would be in a box, as it leans every way over a foot at p.
 
-    A sole's own length keeps its shin clear of a stair, so only the faces beside it count.
+    A sole's own length keeps its shin clear of a stair, so only its faces to the side count.
     """
     foot, depth, aside = walk.gait.effectors[e], 0.0, turned(yaw, (0.0, 1.0, 0.0))
     for box in boxes:
@@ -261,25 +261,29 @@ def find_regions(walk: Walk, group: int) -> None:
                 place.low[i] = -widest * (len(boxes) == 0)
                 place.high[i] = -place.low[i]
             depth, work = shin_depth(walk, boxes, e, p, yaw), _WORK // k
+            room = EDGE_MARGIN * gait.size  # and more, if the foothold itself has that
+            if len(boxes) and not walk.memory.caught:
+                room *= 3 if _is_region(walk, boxes, e, place, yaw, (3 * room, depth)) else 1
             for trial in range(4 * 7 * (len(boxes) > 0)):  # each side in turn, by ever less
                 i, bounds = trial % 2, place.high if trial % 4 < 2 else place.low
                 gain = (1.0 - trial % 4 // 2 * 2) * gait.size / 2 ** (1 + trial // 4)
                 bounds[i] += gain
                 work -= 4 * len(boxes)
-                if work < 0 or not _is_region(walk, boxes, e, place, yaw, depth):
+                if work < 0 or not _is_region(walk, boxes, e, place, yaw, (room, depth)):
                     bounds[i] -= gain
 
 
 @inline
 def _is_region(
-    walk: Walk, boxes: np.ndarray, e: int, place: Record, yaw: float, depth: float
+    walk: Walk, boxes: np.ndarray, e: int, place: Record, yaw: float, limits: tuple[float, float]
 ) -> bool:
+    """`limits` are the least margin from an edge, and the greatest `shin_depth`."""
     foot, size, normal = walk.gait.effectors[e], walk.gait.size, vec(place.normal)
     middle = (place.low[0] + place.high[0]) / 2, (place.low[1] + place.high[1]) / 2, 0.0
     p = turned(yaw, middle)
     p = add(vec(place.position), (p[0], p[1], -dot(normal, p) / normal[2]))
     below = sub(p, (0.0, 0.0, foot.radius / normal[2]))
-    room = foot.radius + EDGE_MARGIN * size * (1 if walk.memory.caught else 3)
+    room, depth = foot.radius + limits[0], limits[1]
     half = place.high[0] - middle[0], place.high[1] - middle[1]
     patch = rectangle(
         below, normal, yaw, half[0] + foot.sole[0] + room, half[1] + foot.sole[1] + room

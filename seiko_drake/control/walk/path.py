@@ -23,6 +23,7 @@ WAY_MARGIN = 0.15
 CRUISE = 0.5
 """Share of the top speeds at which it goes to a goal."""
 
+_RAIL = 0.19, 0.15  # robot heights that it steps over, on soles and in a trot
 _WORK_RATE = 8_000_000  # of the search, a second of the robot's time: about a quarter of a core
 _ARRIVED = 0.012, math.radians(1.0)  # m and rad
 _SLOWING = 0.6  # share of the gait's acceleration with which it plans to brake
@@ -37,7 +38,9 @@ def rate_terrain(gait: GaitTuning, terrain: Sequence[Box]) -> np.ndarray:
         slope = math.hypot(*box["up"][:2]) / box["up"][2]
         if box["up"][2] < LEAST_UPWARD or not is_wide(boxes, b, half, bump):
             spanned = 2 * (box["sides"][:, 2].min() + half) < LONGEST_STEP * head["size"]
-            box["leeway"] = head["most_rise"] if spanned else head["clearance"] / 2
+            box["leeway"] = (
+                _RAIL[len(feet) > 2] * head["size"] if spanned else head["clearance"] / 2
+            )
         elif min(pace_on(head, box["friction"], slope, 0.0)) < LEAST_PACE:
             box["leeway"] = -bump
     return boxes

@@ -25,6 +25,7 @@ Steering = Callable[[np.ndarray], np.ndarray]
 
 _NARROW, _FAST = 0.8, 0.4  # share of the spare width that it gives up, from this √(g h) on
 _MOST_SHORTFALL = 0.2  # of a step
+_BRAKING = 2.0  # times as hard as it speeds up
 _BACKWARD = 0.6  # share of the top speed
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot
@@ -126,7 +127,7 @@ class StepPlanner:
         pace_at(self._walk, 0, PREVIEW)
         find_regions(self._walk, group)
         self._add_unmapped(group, first)
-        time_steps(self._walk, group, self.trots)
+        time_steps(self._walk, group)
 
     def learn_shortfall(self, shift: np.ndarray) -> None:
         """From how far the step has landed off its place. Else a walk would be too slow."""
@@ -182,7 +183,7 @@ class StepPlanner:
             if pace[axis] < 1:
                 limit = WalkLimit.FRICTION if pace[axis] == pace_ahead[axis] else WalkLimit.TERRAIN
         last = self._memory.steps["velocity"][k - 1]
-        brakes = 1 + (last[:2] @ (wanted - last)[:2] < 0)  # twice as hard as it speeds up
+        brakes = _BRAKING if last @ (wanted - last) < 0 else 1.0
         change = (wanted - last) / (gait["speed_change"] * pace_here * brakes)
         if (excess := max(math.hypot(change[0], change[1]), abs(change[2]))) > 1:
             return last + (wanted - last) / excess, limit or WalkLimit.ACCELERATION

@@ -13,7 +13,7 @@ from seiko_drake.control.walk.support import capture_point, level
 from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import Vector, add, norm, put, sub, times, vec
 
-_CLIMBING_TIME = 1.3, 0.6  # step times added for the highest step: on soles, and in a trot
+_CLIMBING = 2.5  # a rise takes as long as a way this many times as long, at the legs' pace
 _TRANSFER, _BRISK = 0.12, 0.3  # share of a slow step on all feet; √(g h) from which there is none
 _OVERSHOOT = 0.36  # robot heights
 _CHASING = 0.2  # share of the least swing
@@ -27,12 +27,12 @@ def step_time(gait: Record, vx: float, vy: float, pace: float) -> float:
 
 
 @kernel
-def time_steps(walk: Walk, group: int, trots: bool) -> None:
+def time_steps(walk: Walk, group: int) -> None:
     """Completes the steps from their footholds. `group` swings first."""
     gait, steps, footholds = walk.gait, walk.memory.steps, walk.memory.footholds
     for k in range(len(steps)):
         put(steps[k].cop, _centre_of_pressure(walk, k, (group + k + 1) % 2))
-    for k in range(PREVIEW):  # a high swing takes longer, and so does the transfer after it
+    for k in range(PREVIEW):  # a high swing takes longer, and so do the transfers around it
         rise = 0.0
         for e, foot in enumerate(gait.effectors):
             if foot.group == (group + k) % 2:
@@ -40,12 +40,13 @@ def time_steps(walk: Walk, group: int, trots: bool) -> None:
                 rise = max(
                     rise, end.apex - gait.clearance - min(start.position[2], end.position[2])
                 )
-        climb = _CLIMBING_TIME[int(trots)] * max(rise / gait.most_rise - 0.1, 0.0)
+        climb = _CLIMBING * max(rise - gait.most_rise / 10, 0.0) / gait.leg_pace
         climb *= steps[0].in_place >= 0  # a catch has no time for that
         speed = norm(level(vec(steps[k + 1].velocity))) / (gait.size * gait.omega)
         share = _TRANSFER * max(1 - speed / _BRISK, 0.0)
-        steps[k].swing = steps[k + 1].time * (1 - share + climb)
-        steps[k + 1].transfer = steps[k + 1].time * (share + climb / 2)
+        steps[k].swing = steps[k + 1].time * (1 - share) + climb
+        steps[k + 1].transfer = steps[k + 1].time * share + climb / 2
+        steps[k].transfer = max(steps[k].transfer, climb / 2)
     # The last two steps are taken to repeat, unless the walk ends.
     omega = gait.omega / np.sqrt(1 - gait.crouch / gait.size)
     fading = np.exp(-omega * (steps[-2].swing + steps[-1].transfer))

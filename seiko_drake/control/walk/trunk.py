@@ -28,6 +28,7 @@ from seiko_drake.robot.model import GRAVITY
 _SPIN_RATE = 5.0  # ω: the filter on the trunk's angular velocity
 _SETTLING = 3.3  # ω: of the height and the tilt, quick enough for a stair within one step
 _RISING = 0.1  # √(g h): a knee that is bent on a stair has little to spare. It sinks thrice as fast
+_DOWN_BY = 0.8  # of the swing
 _FOLLOW_LEVEL, _FOLLOW_HEIGHT, _FOLLOW_TILT = 60.0, 25.0, 10.0
 """1/s. The less the posture follows the real robot, the more the tracker and the motors resist."""
 
@@ -89,13 +90,16 @@ def _closing(walk: Walk) -> float:
 def set_height(walk: Walk) -> None:
     """Level over the footholds, and lower wherever a leg would else be too short."""
     gait, memory, steps = walk.gait, walk.memory, walk.memory.steps
-    wanted = (steps[0].cop[2] + steps[1].cop[2]) / 2 + gait.com_offset[2]
+    # It goes down a step no sooner than the foot, since a deeply bent knee has little to spare.
+    delay = max(steps[0].cop[2] - steps[1].cop[2], 0.0) * max(1 - memory.progress / _DOWN_BY, 0.0)
+    wanted = (steps[0].cop[2] + steps[1].cop[2] + delay) / 2 + gait.com_offset[2]
     wanted -= gait.crouch * (1 - max(steps[0].last, _closing(walk)))
     later = vec(memory.com) if steps[0].last else vec(memory.com_at_touchdown)
     for e, foot in enumerate(gait.effectors):
         leaves = foot.group == memory.group and not steps[0].last
         if leaves:
-            wanted = min(wanted, _highest_over(walk, e, vec(memory.effectors[e].target), later))
+            target = add(vec(memory.effectors[e].target), (0.0, 0.0, delay))
+            wanted = min(wanted, _highest_over(walk, e, target, later))
         if foot.group >= 0 and walk.plan.effectors[e].in_contact:
             p = vec(walk.plan.effectors[e].position)
             wanted = min(wanted, _highest_over(walk, e, p, vec(memory.com) if leaves else later))

@@ -52,11 +52,8 @@ class Walker:
         signals: tuple[Command, Desired, Estimate, Plan, Status],
     ) -> None:
         self._command, self._desired, self._estimate, self._plan, self._status = signals
-        self.memory, gait, boxes = (
-            WalkMemory(resolved.robot),
-            tune_gait(resolved),
-            rate_terrain(tune_gait(resolved), terrain),
-        )
+        self.memory, gait = WalkMemory(resolved.robot), tune_gait(resolved)
+        boxes = rate_terrain(gait, terrain)
         walk = Walk(
             Struct(gait),
             boxes,
@@ -101,7 +98,7 @@ class Walker:
             (nears_a_box, 0, 0.0, 0.0),
             (box_in_the_way, 0.0),
             (drop_points, np.zeros((2, 4))),
-            (time_steps, 0, False),
+            (time_steps, 0),
             (find_regions, 0),
             (open_way, 0.0, 0.0),
             (tick.follow_plan,),
@@ -257,9 +254,8 @@ class Walker:
         self._pilot.watch_headway(self._estimate.head["com"][0])
         self._report["steps"] += 1
         self._pilot.update()
-        transfer = steps["transfer"][0]
         self._plan_steps(1 - landed)
-        self._begin_transfer(1 - landed, transfer * (not hurried))
+        self._begin_transfer(1 - landed, steps["transfer"][0] * (not hurried))
 
     def _catch(self) -> None:
         """Lifts at once whichever group the planner has the cheaper way for."""

@@ -14,7 +14,7 @@ from seiko_drake.kernels.linear import add_scaled, row_times
 from seiko_drake.kernels.spatial import column, dot, vec
 
 _AHEAD = -0.6  # a face is ahead of a sole if its normal has less along the sole's length
-_SHAKE = 0.07  # rad by which the steps shake a free limb's joints off their positions
+_SHAKE = 0.1  # rad by which the steps shake a free limb's joints off their positions
 
 
 @inline
