@@ -50,8 +50,8 @@ def touches(walk: Walk, e: int) -> bool:
     wanted = max(foot.velocity[5], own.past_speed)
     stalled = wanted < 0 and measured.velocity[2] > _STALLED * wanted
     force = (measured.wrench[5] - measured.force_error[2]) / gait.weight
-    # A foot that could not rise as high as its target waits for that, and has met nothing.
-    lag = (measured.position[2] - foot.position[2]) / gait.size
+    # A foot that SEIKO holds up, or that waits for a target that it could not rise to, met nothing.
+    lag = (measured.position[2] - walk.desired.effectors[e].position[2]) / gait.size
     pressed = force > (_TOUCH_FORCE + (1 - memory.progress) / 2 if lag > 0 else 0.5)
     held = memory.time_left < 0 and lag > _HELD  # a light leg presses little
     return memory.progress > _MAY_TOUCH and stalled and (pressed or held)

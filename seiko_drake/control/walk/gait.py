@@ -15,21 +15,19 @@ from seiko_drake.robot.model import GRAVITY, Robot, sphere_centers
 _LONGEST_STEP = 0.75, 1.05  # leg lengths
 _TOP_SPEED = (0.62, 0.16), (0.95, 0.4)  # √(g h): forward, sideways
 _ROUGH_SPEED = 0.09, 0.15  # √(g h)
-_TURN = 0.56, 0.45  # rad a step: every other step turns the toes in, until the knees meet
+_TURN = 0.56  # rad a step: every other step turns the toes in, until the knees meet
 _CLEARANCE = 0.12, 0.22  # h: over the highest plank that it may not know of
 _MOST_RISE = 0.2, 0.25  # h: a stair's riser is 0.17 h for a person
 _MOST_CAREFUL_RISE = 0.28, 0.4  # h: SEIKO has time to shift the whole body for it
 _KNEE_RESERVE = 0.02, 0.09  # leg lengths short of a straight leg. A sole can rise on its toe
 
 _STEP_TIME = 1.35  # √(h / g), in a slow walk
-_LEG_PACE = 0.245  # of a foot's top speed: a swing goes at twice the pace, and lifts as well
+_LEG_PACE = 0.265  # of a foot's top speed: a swing goes at twice the pace, and lifts as well
 _LEG_EFFORT = 0.061  # an even swing accelerates at 8 v / T, and may take half of what the leg has
 _LEAST_SWING = 0.68  # √(h / g); and at least as long as the hip takes for a radian
 _SPEED_CHANGE = 0.13  # √(g h) a step
-_SPARE_STRETCH = 0.1  # leg lengths that a walking leg must be able to extend
-_LEG_LOAD = 1.15  # times its share of the weight, which a crouching leg must still bear
+_SPARE_STRETCH = 0.1, 0.14  # leg lengths that a leg must be able to extend: slow, and at top speed
 _KNEE_SWAY = 0.15  # rad by which a shin leans further forward as it steps on the spot
-_HURRY = 1.3  # times a leg's own acceleration: in a catch, the trunk gives way as well
 _MOST_ACCELERATION = 12  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _THRUST = 0.3  # of a step's length: how far the force leans, with the trunk's inertia to help
@@ -103,11 +101,9 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     whole = plant.CalcSpatialInertia(context, plant.world_frame(), bodies)
     head["inertia"] = whole.Shift(whole.get_com()).get_unit_inertia().get_moments()[:2]
     weakest = Leg(*np.min(legs, axis=0))
-    # A knee's lever grows as the root of how much shorter the leg is than straight.
-    strength = weakest.force * len(pairs) / (_LEG_LOAD * robot.weight)
-    crouch = (_SPARE_STRETCH * feet["leg"] - feet["stretch"]).max()
-    head["crouch"] = max(min(crouch, weakest.stretch * (strength**2 - 1)), 0.0)
-    head["feet"] = len(feet)
+    crouch = (np.outer(_SPARE_STRETCH, feet["leg"]) - feet["stretch"]).max(axis=1)
+    head["crouch"], head["deepest_crouch"] = np.clip(crouch, 0.0, weakest.squat / 2)
+    head["feet"], head["sole"] = len(feet), feet["sole"].max(axis=0)
     head["least_swing_time"] = max(_LEAST_SWING * time, weakest.length / weakest.speed)
     head["step_time"] = max(_STEP_TIME * time * settings.step_time, head["least_swing_time"])
     head["longest_step"] = _LONGEST_STEP[trot] * weakest.length
@@ -116,14 +112,14 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     # Coming down is the harder way: the upper leg squats while the other reaches down and ahead.
     descent = weakest.squat + weakest.stretch / 2
     head["careful_rise"] = np.clip(descent, head["most_rise"], _MOST_CAREFUL_RISE[trot] * h)
-    head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
+    head["foot_acceleration"] = min(weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
     head["most_force"] = min(weakest.force / robot.weight, 2 / len(pairs))
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()
     head["least_width"] = min(max(foot_width + _FOOT_GAP * h, 0.6 * width * (not trot)), width)
     top = np.minimum(np.multiply(_TOP_SPEED[trot], speed), _LEG_PACE * weakest.speed)
     top = np.minimum(top, _LEG_EFFORT * weakest.acceleration * _STEP_TIME * time)
-    turn_rate = min(_TURN[trot] / head["step_time"], _LEG_PACE * weakest.speed / weakest.length)
+    turn_rate = min(_TURN / head["step_time"], _LEG_PACE * weakest.speed / weakest.length)
     head["leg_pace"] = top[0]
     top = np.minimum(settings.walk_speed * top, settings.top_speed)
     head["top_speed"] = *top, settings.walk_speed * turn_rate

@@ -261,33 +261,29 @@ def find_regions(walk: Walk, group: int) -> None:
                 place.low[i] = -widest * (len(boxes) == 0)
                 place.high[i] = -place.low[i]
             depth, work = shin_depth(walk, boxes, e, p, yaw), _WORK // k
-            room = EDGE_MARGIN * gait.size  # and more, if the foothold itself has that
-            if len(boxes) and not walk.memory.caught:
-                room *= 3 if _is_region(walk, boxes, e, place, yaw, (3 * room, depth)) else 1
             for trial in range(4 * 7 * (len(boxes) > 0)):  # each side in turn, by ever less
                 i, bounds = trial % 2, place.high if trial % 4 < 2 else place.low
                 gain = (1.0 - trial % 4 // 2 * 2) * gait.size / 2 ** (1 + trial // 4)
                 bounds[i] += gain
                 work -= 4 * len(boxes)
-                if work < 0 or not _is_region(walk, boxes, e, place, yaw, (room, depth)):
+                if work < 0 or not _is_region(walk, boxes, e, place, yaw, depth, i):
                     bounds[i] -= gain
 
 
 @inline
 def _is_region(
-    walk: Walk, boxes: np.ndarray, e: int, place: Record, yaw: float, limits: tuple[float, float]
+    walk: Walk, boxes: np.ndarray, e: int, place: Record, yaw: float, depth: float, axis: int
 ) -> bool:
-    """`limits` are the least margin from an edge, and the greatest `shin_depth`."""
+    """Along the `axis` that it has grown in, it keeps more than the least margin."""
     foot, size, normal = walk.gait.effectors[e], walk.gait.size, vec(place.normal)
     middle = (place.low[0] + place.high[0]) / 2, (place.low[1] + place.high[1]) / 2, 0.0
     p = turned(yaw, middle)
     p = add(vec(place.position), (p[0], p[1], -dot(normal, p) / normal[2]))
     below = sub(p, (0.0, 0.0, foot.radius / normal[2]))
-    room, depth = foot.radius + limits[0], limits[1]
+    room, more = foot.radius + EDGE_MARGIN * size, 2 * EDGE_MARGIN * size * (not walk.memory.caught)
     half = place.high[0] - middle[0], place.high[1] - middle[1]
-    patch = rectangle(
-        below, normal, yaw, half[0] + foot.sole[0] + room, half[1] + foot.sole[1] + room
-    )
+    length, width = half[0] + foot.sole[0] + room, half[1] + foot.sole[1] + room
+    patch = rectangle(below, normal, yaw, length + more * (1 - axis), width + more * axis)
     if walk.memory.caught:  # an edge underfoot beats a fall
         bump = walk.gait.most_rise
         return highest_in(boxes, patch, ceiling_over(walk, p)) < bump and is_supported(

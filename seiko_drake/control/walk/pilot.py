@@ -213,7 +213,7 @@ class Pilot:
         held = math.hypot(*asked) > _LEAST_STEP * self._gait["size"] and gained < asked @ asked / 3
         head["stalled"] = head["stalled"] + step["time"] if held else head["stalled"] / 2
         if head["stalled"] > _STALLED * self._step_time and not head["ending"]:
-            head["ending"] = WalkOutcome.BLOCKED
+            head["ending"], head["target"] = WalkOutcome.BLOCKED, -step["velocity"] / 2
 
     def _waypoint(self, frame: np.ndarray, index: int) -> int:
         while index < self._head["waypoints"] - 1 and self._paths.has_passed(
@@ -229,6 +229,8 @@ class Pilot:
 
         def steer(frame: np.ndarray) -> np.ndarray:
             nonlocal index
+            if head["ending"] == WalkOutcome.BLOCKED and head["stalled"] > self._step_time:
+                return head["target"].copy()  # back, or it would come to rest against the obstacle
             if not self.is_active() or self.is_searching():
                 return np.zeros(3)
             if head["mode"] == WalkMode.VELOCITY:

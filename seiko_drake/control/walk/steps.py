@@ -25,7 +25,7 @@ Steering = Callable[[np.ndarray], np.ndarray]
 
 _NARROW, _FAST = 0.8, 0.4  # share of the spare width that it gives up, from this √(g h) on
 _MOST_SHORTFALL = 0.2  # of a step
-_BRAKING = 2.0  # times as hard as it speeds up
+_BRAKING = 2.6  # times as hard as it speeds up
 _BACKWARD = 0.6  # share of the top speed
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
 _SEARCH = 0.24, 0.16  # robot heights by which a foothold may move: on soles, and in a trot

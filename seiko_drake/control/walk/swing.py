@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.walk.ground import rise_under
 from seiko_drake.control.walk.state import SWING, Walk
 from seiko_drake.control.walk.support import level
 from seiko_drake.kernels.compile import inline
@@ -161,18 +160,7 @@ def _apex(walk: Walk, e: int) -> float:
     known = min(max(ground - min(own.start_height, own.target[2]), haste), gait.clearance / 2)
     leisure = min((memory.time + memory.time_left) / gait.step_time, 1.0) ** _LOWER
     apex = ground + leisure * gait.clearance - known + own.stumble
-    return max(apex, own.target[2] + gait.clearance / 3)
-
-
-@inline
-def _stair_in_the_way(walk: Walk, e: int, left: float) -> float:
-    """m above its target at which a foot will meet the stair that it is too slow to leave."""
-    own, measured = walk.memory.effectors[e], walk.estimate.effectors[e]
-    if _steepness(walk, e, 1) == 0:
-        return 0.0
-    x, y, _ = add(vec(measured.position), times(left / 2, vec(measured.velocity)))
-    highest = walk.memory.footholds[1, e].apex - walk.gait.clearance - own.target[2]
-    return max(min(rise_under(walk, e, (x, y, own.target[2])), highest), 0.0)
+    return max(apex, own.target[2] + gait.clearance / 2)
 
 
 @inline
@@ -190,6 +178,5 @@ def _vertical_speed(walk: Walk, e: int) -> float:
         return cubic(apex - height, speed, 0.0, max(time_until(walk, tops), 2 * SHORTEST), period)
     if left > SHORTEST / 2:
         sinking, late = _SINKING * gait.size * gait.omega, max(SHORTEST, 4 * period, left) - left
-        ground = own.target[2] + _stair_in_the_way(walk, e, left)
-        return cubic(ground - sinking * late - height, speed, -sinking, left, period)
+        return cubic(own.target[2] - sinking * late - height, speed, -sinking, left, period)
     return speed - period * _SEARCH * gait.omega**2 * gait.size * (memory.time_left < 0)

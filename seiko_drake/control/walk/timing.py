@@ -45,8 +45,8 @@ def time_steps(walk: Walk, group: int) -> None:
         speed = norm(level(vec(steps[k + 1].velocity))) / (gait.size * gait.omega)
         share = _TRANSFER * max(1 - speed / _BRISK, 0.0)
         steps[k].swing = steps[k + 1].time * (1 - share) + climb
-        steps[k + 1].transfer = steps[k + 1].time * share + climb / 2
-        steps[k].transfer = max(steps[k].transfer, climb / 2)
+        steps[k + 1].transfer = steps[k + 1].time * share + climb
+        steps[k].transfer = max(steps[k].transfer, climb)
     # The last two steps are taken to repeat, unless the walk ends.
     omega = gait.omega / np.sqrt(1 - gait.crouch / gait.size)
     fading = np.exp(-omega * (steps[-2].swing + steps[-1].transfer))
@@ -83,15 +83,12 @@ def retime(walk: Walk) -> None:
     gait, memory, step = walk.gait, walk.memory, walk.memory.steps[0]
     now = turned(-step.frame[2], sub(capture_point(walk), vec(step.cop)))
     end = turned(-step.frame[2], sub(vec(memory.steps[1].dcm), vec(step.cop)))
-    left = step.swing - memory.time
+    left, sole = step.swing - memory.time, gait.sole
     for i in range(2):
-        sole = 0.0
-        for foot in gait.effectors:
-            sole = max(sole, USABLE * foot.sole[i] * (foot.group >= 0))
-        room = np.sign(now[i]) * end[i] + _OVERSHOOT * gait.size - sole
-        if sole == 0:  # ξ may start a little behind the points, however far ahead it is to end
-            room = max(room, _OVERSHOOT * gait.size / 2)
-        left = min(left, np.log(max(room, 1e-6) / max(abs(now[i]) - sole, 1e-6)) / gait.omega)
+        # ξ may start a little behind the feet, however far ahead it is to end.
+        room = max(np.sign(now[i]) * end[i], -_OVERSHOOT * gait.size / 2) + _OVERSHOOT * gait.size
+        room, beyond = room - USABLE * sole[i], abs(now[i]) - USABLE * sole[i]
+        left = min(left, np.log(max(room, 1e-6) / max(beyond, 1e-6)) / gait.omega)
     least = gait.least_swing_time / 2  # a swing that is all but over is left to end
     # After a trot's first catching step the feet have further to go, or they never get ahead.
     shortest = gait.least_swing_time * (1.0 + _CHASING * (step.in_place == -1 and gait.feet > 2))

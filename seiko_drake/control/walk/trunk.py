@@ -16,6 +16,7 @@ from seiko_drake.kernels.spatial import (
     clamp_norm,
     cross,
     dot,
+    norm,
     put,
     rotation_error,
     sub,
@@ -81,19 +82,15 @@ def _highest_over(walk: Walk, e: int, p: Vector, com: Vector) -> float:
 
 
 @inline
-def _closing(walk: Walk) -> float:
-    """How far a walk's last swing has come. The body rises with that, or it would jolt a load."""
-    return walk.memory.steps[1].last * walk.memory.progress * (not walk.memory.caught)
-
-
-@inline
 def set_height(walk: Walk) -> None:
     """Level over the footholds, and lower wherever a leg would else be too short."""
     gait, memory, steps = walk.gait, walk.memory, walk.memory.steps
     # It goes down a step no sooner than the foot, since a deeply bent knee has little to spare.
     delay = max(steps[0].cop[2] - steps[1].cop[2], 0.0) * max(1 - memory.progress / _DOWN_BY, 0.0)
     wanted = (steps[0].cop[2] + steps[1].cop[2] + delay) / 2 + gait.com_offset[2]
-    wanted -= gait.crouch * (1 - max(steps[0].last, _closing(walk)))
+    haste = max(min(norm(level(vec(steps[1].velocity))) / gait.leg_pace, 1.0) ** 2, memory.hurried)
+    crouch = gait.crouch + haste * (gait.deepest_crouch - gait.crouch)
+    wanted -= crouch * (1 - steps[0].last)
     later = vec(memory.com) if steps[0].last else vec(memory.com_at_touchdown)
     for e, foot in enumerate(gait.effectors):
         leaves = foot.group == memory.group and not steps[0].last

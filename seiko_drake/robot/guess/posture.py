@@ -76,10 +76,13 @@ class Poser:
                 self._reach(leg, foot, target, [self._of(leg)])
 
     def bend_arm(self, arm: Limb, hand: Contact, hangs: bool) -> None:
-        shoulder = self._frames(arm)(self._of(arm))[0][:3, 3]
+        pivots = np.array([X[:3, 3] for X in self._frames(arm)(self._of(arm))])
+        # A first joint that is well inside the second is a collarbone's.
+        first = int(hangs and arm.knee > 1 and abs(pivots[0, 1]) < abs(pivots[1, 1]) / 2)
+        shoulder, length = pivots[first], arm.length_from(first)
         offset = np.array(_HANGING if hangs else _RAISED) * [1, np.sign(shoulder[1]), 1]
         starts = [self._of(arm) + turn * np.eye(len(arm.joints))[arm.knee] for turn in (0, 1, -1)]
-        self._reach(arm, hand, shoulder + arm.length * offset, starts)
+        self._reach(arm, hand, shoulder + length * offset, starts)
 
     def relieve(self, joints: Sequence[Joint]) -> bool:
         """Moves these joints until none strains under what it carries. Whether any did."""
