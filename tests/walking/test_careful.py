@@ -34,6 +34,12 @@ def test_go2_puts_its_front_feet_on_12_cm_on_its_own_senses(run, assert_clean):
     assert log.in_contact[-1].all() and (log.position_measured[-1, :, 2] > 0.12).sum() == 2
 
 
+def test_it_does_not_climb_what_it_could_not_come_down(run):
+    """Valkyrie's ankle lets it up 28 cm, but not down again."""
+    log = run(robot="valkyrie", terrain=block(2, 0.28, 1.5), commands=[{"walk_to": [1.2, 0]}])
+    assert log.summary.missed and not log.walking.any(), str(log.summary)
+
+
 TOO_LOW = {"robot": "g1", "terrain": block(1, 0.17, 0.75, error=-0.1)}
 
 

@@ -89,11 +89,20 @@ def test_it_steps_onto_a_low_block_that_is_in_the_way(run, shove):
     assert log.position_measured[-1, 0, 2] == pytest.approx(0.05, abs=0.01)
 
 
-def test_a_wall_that_it_cannot_stop_short_of_does_not_throw_it(run, shove):
-    wall = {"name": "wall", "size": [0.1, 2, 2], "position": [0.45, 0, 1]}
-    log = run(robot="g1", terrain=[wall], disturbances=shove("g1", 0.9, 0), duration=3.5)
-    assert not log.summary.fell and log.summary.failed_solves == 0, str(log.summary)
-    assert log.q_measured[:, 6].max() < log.q_measured[0, 6] + 0.02
+@pytest.mark.parametrize(
+    ("name", "distance", "speed", "degrees"),
+    [("g1", 0.4, 1.2, 0), ("g1", 0.55, 1.0, 90), ("valkyrie", 0.6, 1.3, 0)],
+)
+def test_shoved_at_a_wall_it_braces_with_a_hand(name, distance, speed, degrees, run, shove):
+    way = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
+    place = ((distance + 0.05) * way + [0, 0, 1.1]).tolist()
+    wall = {"size": [0.1, 4, 2.2], "position": place, "rpy_deg": [0, 0, degrees]}
+    keys = {"robot": name, "hardware": "realistic", "terrain": [wall], "duration": 3.2}
+    log = run(**keys, disturbances=shove(name, speed, degrees))
+    assert_caught(log)
+    assert not log.summary.collisions and not log.in_contact[-1, 2:].any(), str(log.summary)
+    assert (-log.wrench_measured[:, 2:, 3:] @ way).max() > 0.1 * load_robot(name).weight
+    assert log.q_measured[:, 6].max() < log.q_measured[0, 6] + 0.03
 
 
 def test_shoved_as_it_reaches_for_the_floor_it_stays_up(run, shove):

@@ -39,9 +39,20 @@ def test_a_context_that_is_cloned_during_a_search_resumes_exactly():
     assert (status(first).vector == status(second).vector).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "height", "command"),
+    [("g1", 0.12, {"walk_to": [0.9, 0]}), ("go2", 0.045, {"walk": [0.4, 0], "over": 2.8})],
+)
+def test_it_steps_over_a_thin_rail(name, height, command, run, assert_clean):
+    rail = {"size": [0.02, 30, 0.02], "position": [0.4, 0, height - 0.01]}
+    log = run(robot=name, hardware="realistic", terrain=[rail], commands=[command])
+    assert_clean(log)
+    assert log.position_measured[-1, :, 0].min() > 0.5
+
+
 @pytest.mark.parametrize(("name", "velocity", "x"), [("g1", 9, 0.7), ("go2", -9, -0.9)])
-def test_from_top_speed_it_stops_short_of_a_thin_rail(name, velocity, x, run):
-    rail = {"name": "rail", "size": [0.02, 3, 0.02], "position": [x, 0, 0.11]}
+def test_from_top_speed_it_stops_short_of_a_rail_that_is_too_high(name, velocity, x, run):
+    rail = {"name": "rail", "size": [0.02, 3, 0.02], "position": [x, 0, 0.14]}
     summary = run(robot=name, terrain=[rail], commands=[{"walk": [velocity, 0], "over": 9}]).summary
     assert "rail is in the way" in summary.missed[0], str(summary)
     assert not (summary.fell or summary.collisions or summary.catches), str(summary)

@@ -35,7 +35,8 @@ def test_it_climbs_a_slope(name, run):
 def test_it_says_that_a_wall_blocks_it(run):
     log = walk(run, "go2", {"size": [0.1, 2, 2], "position": [0.55, 0, 1]}, 9, 0.7)
     assert "blocked" in log.summary.missed[0] and not log.summary.fell
-    assert not log.walking[(log.t > 4) & (log.t < 5)].any()
+    assert not log.walking[log.t > 4].any()
+    assert log.q_measured[-1, 4] < log.q_measured[:, 4].max() - 0.05
 
 
 def test_it_learns_the_friction_from_a_slip(run):

@@ -72,11 +72,7 @@ def test_a_lost_link_ends_the_walk(run, assert_clean):
     assert "walk ended: the link is lost" in texts(log)
 
 
-SWINGS = pytest.mark.xfail(strict=True, reason="a load that it is not told of swings the hand 4 cm")
-
-
-@pytest.mark.parametrize("rows_later", [pytest.param(0, marks=SWINGS), 100])
-def test_hands_keep_their_place_obey_and_carry(rows_later, run, assert_clean, in_base, angles):
+def test_hands_keep_their_place_obey_and_carry(run, assert_clean, in_base, angles):
     mass = 0.03 * load_robot("g1").mass
     log = run(
         robot="g1",
@@ -88,7 +84,7 @@ def test_hands_keep_their_place_obey_and_carry(rows_later, run, assert_clean, in
     )
     assert_clean(log)
     first, last = np.flatnonzero(log.walking)[[0, -1]]
-    moved = in_base(log, last + rows_later) - in_base(log, first, log.position_target)
+    moved = in_base(log, last) - in_base(log, first, log.position_target)
     assert abs(angles(log)[log.walking, :2]).max() < 5
     assert moved[log.effector_index("left_hand")] == pytest.approx([0, 0, 0.15], abs=0.03)
     assert moved[log.effector_index("right_hand")] == pytest.approx([0, 0, 0], abs=0.03)
@@ -122,18 +118,20 @@ def test_refusals_say_why(keys, reason, run):
 
 @pytest.mark.parametrize(
     ("name", "speed"),
-    [("valkyrie", 1.1), ("talos", 0.8), ("g1", 1.3), ("anymal", 1.1), ("go2", 1.6)],
+    [("valkyrie", 1.1), ("talos", 0.8), ("g1", 1.5), ("anymal", 1.1), ("go2", 1.6)],
 )
 def test_a_fast_walk_on_its_own_senses(name, speed, run):
     log = run(robot=name, hardware="realistic", commands=[{"walk": [speed, 0], "over": 3.6}])
     summary = log.summary
     assert summary.ok and not log.walking[-1] and not summary.collisions, str(summary)
     assert slope(log, log.q_measured[:, 4], 2.4, 3.6) == pytest.approx(speed, rel=0.1)
+    assert log.t[log.walking][-1] < 3.6 + 1.5
     assert summary.estimate_error["position"] < 0.03 * summary.distance_walked
 
 
-def test_it_stops_after_more_than_half_a_turn(run, assert_clean, angles):
-    log = run(robot="g1", commands=[{"walk": [0, 0], "turn_deg": 90, "over": 2.8}])
+@pytest.mark.parametrize("name", ["g1", "anymal"])
+def test_it_stops_after_more_than_half_a_turn(name, run, assert_clean, angles):
+    log = run(robot=name, commands=[{"walk": [0, 0], "turn_deg": 90, "over": 2.8}])
     assert_clean(log)
     assert slope(log, angles(log)[:, 2], 1.4, 2.8) == pytest.approx(90, rel=0.1)
     assert angles(log)[-1, 2] > 180 and log.summary.catches == 0

@@ -12,15 +12,15 @@ from seiko_drake.control.walk.swing import cubic, time_until
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
     add,
-    column,
     dot,
     norm,
     put,
-    put_column,
     quaternion_to_rotation,
     rotate,
+    rotation_error,
     sub,
     times,
+    turn,
     unrotate,
     vec,
 )
@@ -39,8 +39,7 @@ def carry_hands(walk: Walk) -> None:
             hand.tracked *= walk.memory.reaching != e + 1  # it waits until the robot has arrived
             p_BE = unrotate(R_last, sub(vec(hand.position), vec(last, 4)))
             put(hand.position, add(vec(q, 4), rotate(R, p_BE)))
-            for k in range(3):
-                put_column(hand.rotation, k, rotate(R, unrotate(R_last, column(hand.rotation, k))))
+            turn(hand.rotation, (0.0, 0.0, rotation_error(R, R_last)[2]))  # a bottle stays upright
     for k in range(7):
         last[k] = q[k]
 

@@ -23,6 +23,7 @@ _NEARLY, _MOST_LENIENCE, _MOST_TRIES = 15.0, 3.0, 12
 """With each step this near the goal, in `miss`'s unit, it asks less, and in the end gives up."""
 _LEAST_STEP, _STALLED = 0.03, 3.5  # robot heights that a step is to gain; steps that gain little
 _ARM_OUT = 0.15  # robot heights ahead of its nominal place, at which a hand is to meet its target
+_ELBOWS = 0.2  # robot heights by which it is wider while it holds something
 _FAILURES = {
     Failure.BODY_AT_GOAL: WalkOutcome.GOAL_BLOCKED,
     Failure.LEGS_AT_GOAL: WalkOutcome.GOAL_UNEVEN,
@@ -142,7 +143,8 @@ class Pilot:
         head["ending"] = head["ending"] or self._refusal()
         if not head["ending"]:
             start, level = head["origin"][:3], head["origin"][3]
-            answer = self._search.answer(start, level, head["target"], int(head["searching"]))
+            bulk = _ELBOWS * self._gait["size"] * (self._plan.head["width"][0] > 0)
+            answer = self._search.answer(start, level, head["target"], int(head["searching"]), bulk)
             if answer is None:
                 head["searching"] += 1
                 self._report["limit"] = WalkLimit.SEARCH

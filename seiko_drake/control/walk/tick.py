@@ -86,7 +86,7 @@ def follow_plan(walk: Walk) -> None:
             brace.brace(walk, e)
         elif walk.plan.effectors[e].timed:
             hands.step_hand(walk, e)
-        elif foot.steps and walk.memory.caught and not walk.memory.steps[0].last:
+        elif foot.steps and walk.memory.caught and not walk.plan.effectors[e].presses:
             brace.look_for_wall(walk, e)
     trunk.set_height(walk)
     trunk.set_orientation(walk)

@@ -58,6 +58,7 @@ class PathSearch:
         """`work` is that of one slice."""
         self._shape, self._boxes, self._work = passage.head[0], passage.boxes, work
         self._least_gap = float(self._shape["least_gap"])
+        self._rooms = self._shape[["body_room", "radius"]].item()
         self._traces = np.zeros(1, TRACE)
         self._trace = self._traces[0]
         self._lattice = Lattice.allocate(MOST_POSES if len(self._boxes) else 2, self._traces)
@@ -81,16 +82,18 @@ class PathSearch:
         open_time(self._passage, np.zeros(3), np.zeros(3))
 
     def answer(
-        self, start: np.ndarray, level: float, goal: np.ndarray, slices: int
+        self, start: np.ndarray, level: float, goal: np.ndarray, slices: int, bulk: float = 0.0
     ) -> Answer | None:
         """What is known after so many slices. The goal's yaw may be NaN, for any.
 
+        The body counts as larger by `bulk`, m, where there is room for that.
         It takes one slice's time if the last call had the same query and one slice fewer.
         """
-        query = np.concatenate([start, [level], goal])
+        query = np.concatenate([start, [level], goal, [bulk]])
         if query.tobytes() != self._query or slices < self._slices:
             self._query, self._slices, self._answer = query.tobytes(), 0, None
-            self._run = self._find(query[:3], level, query[4:])
+            self._run = self._find(query[:3], level, query[4:7])
+            self._shape["body_room"], self._shape["radius"] = np.add(self._rooms, bulk)
         while self._answer is None and self._slices < slices:
             self._slices, self._shape["work"] = self._slices + 1, 0
             try:
