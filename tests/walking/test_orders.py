@@ -41,7 +41,7 @@ def test_a_context_that_is_cloned_during_a_search_resumes_exactly():
 
 @pytest.mark.parametrize(
     ("name", "height", "command"),
-    [("g1", 0.12, {"walk_to": [0.9, 0]}), ("go2", 0.045, {"walk": [0.4, 0], "over": 2.8})],
+    [("g1", 0.12, {"walk_to": [0.9, 0]}), ("go2", 0.045, {"walk": [0.4, 0], "over": 3.1})],
 )
 def test_it_steps_over_a_thin_rail(name, height, command, run, assert_clean):
     rail = {"size": [0.02, 30, 0.02], "position": [0.4, 0, height - 0.01]}

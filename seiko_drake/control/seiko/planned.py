@@ -33,7 +33,7 @@ _CLOSING = 30.0  # 1/s: the rate at which an error closes
 _LARGEST_ERROR = 0.05  # robot heights, and a quarter of the rad: what is held pulls no harder
 _STANCE, _TRUNK, _SWING = 1e8, 1e7, 3e5
 """Weights, far above the hands'. At a limit a swing gives way first, and then the trunk."""
-_FIRST = 10.0  # factor on what must not be late: up before across, and across before down
+_FIRST = 10.0  # factor on what must not be late: the height, but the place when it is `landing`
 _BEARING = 0.1  # share of the weight from which a contact has all of `_STANCE`
 _SOLE = 0.03  # factor on an orientation
 
@@ -85,7 +85,7 @@ def limb_costs(tick: Tick) -> None:
         stance = min(plan.wrench[5] / (_BEARING * tick.tuning.weight), 1.0) * _STANCE
         own = tick.tuning.effectors[e]
         for k in components(own) if own.is_foot else range(6):  # a wrist stays behind its hand
-            first = k == 5 if plan.velocity[5] >= 0 else 3 <= k < 5
+            first = 3 <= k < 5 if plan.landing else k == 5
             weight = max(stance, _SWING * (_FIRST if first else 1.0))
             weight *= _SOLE if k < 3 else 1 / size**2
             lever = cross(pivot, (1.0 * (k == 3), 1.0 * (k == 4), 1.0 * (k == 5)))

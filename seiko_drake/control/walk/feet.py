@@ -63,17 +63,19 @@ def land(walk: Walk, e: int) -> None:
     memory, foot, own = walk.memory, walk.plan.effectors[e], walk.memory.effectors[e]
     lateness = memory.lateness - clamp(memory.time_left, SHORTEST) / 3 * (not memory.hurried)
     memory.lateness = min(max(lateness, 0.0), 2 * SHORTEST)
-    foot.in_contact, own.down_for, own.sliding = 1.0, 0.0, 0.0
+    foot.in_contact, own.down_for, own.sliding, foot.landing = 1.0, 0.0, 0.0, 0.0
     foot.velocity.fill(0.0)
     put(foot.normal, vec(own.normal))
     put(foot.position, vec(walk.desired.effectors[e].position))
+    own.sunk = walk.estimate.effectors[e].position[2] - foot.position[2]
 
 
 @inline
 def follow_stance(walk: Walk, e: int) -> None:
     """A foot that stands is wherever it has landed, rolled or slid. One that trails may tip."""
     gait, foot, measured = walk.gait, walk.plan.effectors[e], walk.estimate.effectors[e]
-    walk.memory.effectors[e].down_for += gait.period
+    own = walk.memory.effectors[e]
+    own.down_for += gait.period
     length, blend = gait.effectors[e].sole[0], gait.period / (2 * SHORTEST)
     toe, lead = rotate(foot.rotation, (length, 0.0, 0.0)), sub(walk.memory.com, foot.position)
     trails = dot(level(lead), toe) > _TRAILING * gait.size * length
@@ -83,7 +85,8 @@ def follow_stance(walk: Walk, e: int) -> None:
     put(foot.position, add(vec(foot.position), times(blend, gap)))
     turn(foot.rotation, times(blend * (not trails), angle))
     if gait.effectors[e].group != walk.memory.group and walk.memory.phase == SWING:
-        _shift_heights(walk, blend * gap[2] * 2 / gait.feet)
+        _shift_heights(walk, blend * (gap[2] - own.sunk) * 2 / gait.feet)
+    own.sunk *= 1 - blend
 
 
 @inline

@@ -28,6 +28,7 @@ _LEAST_SWING = 0.68  # √(h / g); and at least as long as the hip takes for a r
 _SPEED_CHANGE = 0.13  # √(g h) a step
 _SPARE_STRETCH = 0.1, 0.14  # leg lengths that a leg must be able to extend: slow, and at top speed
 _KNEE_SWAY = 0.15  # rad by which a shin leans further forward as it steps on the spot
+_HURRY = 1.15  # times a leg's own acceleration: in a catch, the trunk gives way as well
 _MOST_ACCELERATION = 12  # g: the reaction of a faster leg would use up the ground's friction
 _FOOT_GAP = 0.04  # h between two feet that pass each other
 _THRUST = 0.3  # of a step's length: how far the force leans, with the trunk's inertia to help
@@ -102,7 +103,8 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     head["inertia"] = whole.Shift(whole.get_com()).get_unit_inertia().get_moments()[:2]
     weakest = Leg(*np.min(legs, axis=0))
     crouch = (np.outer(_SPARE_STRETCH, feet["leg"]) - feet["stretch"]).max(axis=1)
-    head["crouch"], head["deepest_crouch"] = np.clip(crouch, 0.0, weakest.squat / 2)
+    crouch = np.minimum(crouch, weakest.squat - _SPARE_STRETCH[0] / 2 * weakest.length)
+    head["crouch"], head["deepest_crouch"] = np.maximum(crouch, 0.0)
     head["feet"], head["sole"] = len(feet), feet["sole"].max(axis=0)
     head["least_swing_time"] = max(_LEAST_SWING * time, weakest.length / weakest.speed)
     head["step_time"] = max(_STEP_TIME * time * settings.step_time, head["least_swing_time"])
@@ -112,7 +114,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     # Coming down is the harder way: the upper leg squats while the other reaches down and ahead.
     descent = weakest.squat + weakest.stretch / 2
     head["careful_rise"] = np.clip(descent, head["most_rise"], _MOST_CAREFUL_RISE[trot] * h)
-    head["foot_acceleration"] = min(weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
+    head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
     head["most_force"] = min(weakest.force / robot.weight, 2 / len(pairs))
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()

@@ -138,6 +138,7 @@ WALK_EFFECTOR = record(
     wrench=6,  # the planner's
     hold=3,  # of a hand in contact: where it is from the stance's frame
     braces=1,  # it has gone to a wall, and the planner may push with it
+    sunk=1,  # m that its target is still below it, from feeling for the ground
     down_for=1,  # s
     sliding=1,  # s for which it has slid on the ground, or been stuck in the air
 )
@@ -145,7 +146,7 @@ STEP = record(
     frame=3,  # x, y and yaw of the base, were the robot to stand on these footholds
     normal=3,  # the trunk's vertical
     cop=3,
-    dcm=3,  # the capture point at touchdown, if all goes as laid out
+    dcm=3,  # the capture point halfway through the transfer, if all goes as laid out
     time=1,  # s that the step to here takes on level ground
     transfer=1,  # s onto these footholds
     swing=1,  # s on them alone

@@ -24,7 +24,7 @@ Steering = Callable[[np.ndarray], np.ndarray]
 """From a stance's x, y and yaw to the velocity wanted there, in its heading frame."""
 
 _NARROW, _FAST = 0.8, 0.4  # share of the spare width that it gives up, from this √(g h) on
-_MOST_SHORTFALL = 0.2  # of a step
+MOST_SHORTFALL = 0.2  # of a step
 _BRAKING = 2.6  # times as hard as it speeds up
 _BACKWARD = 0.6  # share of the top speed
 _UNEVEN = 0.03  # robot heights between footholds, from which the ground counts as uneven
@@ -52,7 +52,7 @@ class StepPlanner:
             memory,
             walk,
         )
-        self._has_terrain, self._boxes = boxes > 0, boxes
+        self.has_terrain, self._boxes = boxes > 0, boxes
         self.groups = [np.flatnonzero(self._feet["group"] == group) for group in (0, 1)]
         self.feet = np.flatnonzero(self._feet["group"] >= 0)
         self.trots = len(self.feet) > 2
@@ -98,7 +98,7 @@ class StepPlanner:
         footholds["position"][:first, :, 2] -= footholds["unmapped"][:first]  # as on the map
         for k in range(first, 1 + PREVIEW):
             wanted[k] = steer(steps["frame"][k - 1])
-            if k == first and self._has_terrain:
+            if k == first and self.has_terrain:
                 self._way = self._open_way(wanted[k] + steps["velocity"][0])
             velocity, limit = self._limit(wanted[k], k, *paces)
             steps["time"][k] = step_time(self._gait, velocity[0], velocity[1], min(paces[1][:2]))
@@ -134,10 +134,10 @@ class StepPlanner:
         head, (before, step) = self._memory.head[0], self._memory.steps[:2]
         asked = np.abs(step["velocity"][:2]).sum() * step["time"]
         change = np.abs(step["velocity"] - before["velocity"])[:2].sum() * step["time"]
-        if change < _MOST_SHORTFALL / 2 * asked:
+        if change < MOST_SHORTFALL / 2 * asked:
             lack = -shift @ rotation(step["frame"][2]) / max(asked, self._gait["clearance"])
             mean = head["shortfall"] + (lack - head["shortfall"]) / 3
-            head["shortfall"] = np.clip(mean, -_MOST_SHORTFALL, _MOST_SHORTFALL)
+            head["shortfall"] = np.clip(mean, -MOST_SHORTFALL, MOST_SHORTFALL)
 
     def _add_unmapped(self, group: int, first: int) -> None:
         """A foot expects the ground to be off the map by as much as under the foot beside it."""
@@ -169,7 +169,7 @@ class StepPlanner:
         """The velocity of step k: within the top speeds, and near that of the step before."""
         gait, limit = self._gait, WalkLimit.NONE
         heights = self._memory.footholds["position"][max(k - 2, 0) : k, self.feet, 2]
-        rough = self._has_terrain and np.ptp(heights) > _UNEVEN * gait["size"]
+        rough = self.has_terrain and np.ptp(heights) > _UNEVEN * gait["size"]
         braking = gait["speed_change"][0] * pace_ahead[0] / self.step_time
         room = 0.0 if rough else math.sqrt(2 * braking * max(self._way, 0.0))
         pace = np.minimum(pace_ahead, (gait["rough_speed"] + room) / gait["top_speed"])

@@ -70,7 +70,7 @@ def _spare(walk: Walk, e: int) -> float:
 
 @inline
 def _steepness(walk: Walk, e: int, k: int) -> float:
-    """From 0 to 1, how far the known ground on the way is above the swing's start, k = 0, or end."""
+    """From 0 to 1, how far the known ground on the way is above its start, k = 0, or its end."""
     gait, places = walk.gait, walk.memory.footholds
     rise = places[1, e].apex - gait.clearance - places[k, e].position[2]
     return max(min(2 * rise / gait.most_rise, not walk.memory.hurried), 0.0)
@@ -110,6 +110,7 @@ def swing_foot(walk: Walk, e: int) -> None:
     _wait_for_foot(walk, e)
     _cross(walk, e)
     foot.velocity[5] = _vertical_speed(walk, e)
+    foot.landing = foot.velocity[5] < 0 < _steepness(walk, e, 1) - _WAIT  # beside an edge
     put(foot.position, add(vec(foot.position), times(period, vec(foot.velocity, 3))))
     turn(foot.rotation, times(period, vec(foot.velocity)))
 
@@ -160,7 +161,7 @@ def _apex(walk: Walk, e: int) -> float:
     known = min(max(ground - min(own.start_height, own.target[2]), haste), gait.clearance / 2)
     leisure = min((memory.time + memory.time_left) / gait.step_time, 1.0) ** _LOWER
     apex = ground + leisure * gait.clearance - known + own.stumble
-    return max(apex, own.target[2] + gait.clearance / 2)
+    return max(apex, own.target[2] + gait.clearance / 3)
 
 
 @inline
@@ -176,7 +177,10 @@ def _vertical_speed(walk: Walk, e: int) -> float:
     # A foot that the operator has held high clears the ground on its way straight down.
     if memory.progress < sinks and own.start_height - apex < apex - own.target[2]:
         return cubic(apex - height, speed, 0.0, max(time_until(walk, tops), 2 * SHORTEST), period)
+    sinking = _SINKING * gait.size * gait.omega * (1 + memory.hurried)
     if left > SHORTEST / 2:
-        sinking, late = _SINKING * gait.size * gait.omega, max(SHORTEST, 4 * period, left) - left
+        late = max(SHORTEST, 4 * period, left) - left
         return cubic(own.target[2] - sinking * late - height, speed, -sinking, left, period)
-    return speed - period * _SEARCH * gait.omega**2 * gait.size * (memory.time_left < 0)
+    return min(speed, -sinking) - period * _SEARCH * gait.omega**2 * gait.size * (
+        memory.time_left < 0
+    )

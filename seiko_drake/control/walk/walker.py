@@ -33,12 +33,13 @@ from seiko_drake.control.walk.path import rate_terrain
 from seiko_drake.control.walk.pilot import Pilot
 from seiko_drake.control.walk.planner import Planner, assemble, read_answer
 from seiko_drake.control.walk.state import STAND, TRANSFER, Walk, WalkMemory
-from seiko_drake.control.walk.steps import StepPlanner, wrapped
+from seiko_drake.control.walk.steps import MOST_SHORTFALL, StepPlanner, wrapped
 from seiko_drake.control.walk.timing import time_steps
 from seiko_drake.kernels.compile import load
 from seiko_drake.kernels.struct import Struct
 
 _PLANNING = 0.04  # 1 / ω between two runs of the planner
+_EARLY = 0.15  # of a swing: until then, a request still changes its foothold on open ground
 _FIRST_TRANSFER = 1.1, 0.3  # 1 / ω, from rest: on soles, and in a trot
 
 
@@ -136,7 +137,8 @@ class Walker:
         if standing and goes:
             self._set_off()
         elif not (standing or pilot.is_searching() or self.memory.steps["last"][0]):
-            self._lay_out_again()
+            free = not (self.memory.steps["in_place"][0] or self._steps.has_terrain)
+            self._lay_out_again(1 if free and self._head["progress"] < _EARLY else 2)
 
     def _on_out_of_reach(self) -> None:
         self._handover.measure_stance()
@@ -195,11 +197,13 @@ class Walker:
             tick.begin_swing(self._walk)
         self._show_steps()
 
-    def _lay_out_again(self) -> None:
-        """Within a step. The swing under way keeps its foothold."""
+    def _lay_out_again(self, first: int) -> None:
+        """Within a step, from the `first` foothold on."""
         head, steps = self._head, self.memory.steps
         times = steps[["transfer", "swing"]][0].item()
-        self._steps.plan(int(head["group"]), self._pilot.steering(), self._pilot.margin(), first=2)
+        self._steps.plan(
+            int(head["group"]), self._pilot.steering(), self._pilot.margin(), first=first
+        )
         steps["transfer"][0], steps["swing"][0] = times
         head["plan_age"] = math.inf
         self._show_steps()
@@ -208,7 +212,7 @@ class Walker:
         """It will take more steps than were laid out."""
         self._head["hurried"] = self._head["caught"] = 1
         self.memory.steps["in_place"][1] = -1
-        self._lay_out_again()
+        self._lay_out_again(2)
 
     def _show_steps(self) -> None:
         head, report, steps = self._head, self._report, self.memory.steps
@@ -237,7 +241,10 @@ class Walker:
         landed = int(head["group"])
         feet, places = self._steps.groups[landed], self._estimate.effectors["position"]
         shift = (places[feet, :2] - footholds["position"][1, feet, :2]).mean(axis=0)
-        error = math.dist(self._report["capture_point"][:2], steps["dcm"][1, :2] + shift)
+        share = math.exp(-self._gait["omega"] * steps["transfer"][1] / 2)  # the rest is to come
+        expected = steps["cop"][0] + share * (steps["dcm"][1] - steps["cop"][0])
+        error = math.dist(self._report["capture_point"][:2], expected[:2] + shift)
+        error -= math.hypot(*steps["velocity"][1, :2]) * steps["time"][1] * MOST_SHORTFALL
         hurried, head["hurried"] = head["hurried"] or error > tick.FAR_OFF * self._gait["size"], 0
         if not hurried:
             self._steps.learn_shortfall(shift)
