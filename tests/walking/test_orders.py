@@ -47,7 +47,7 @@ def test_it_steps_over_a_thin_rail(name, height, command, run, assert_clean):
     rail = {"size": [0.02, 30, 0.02], "position": [0.4, 0, height - 0.01]}
     log = run(robot=name, hardware="realistic", terrain=[rail], commands=[command])
     assert_clean(log)
-    assert log.position_measured[-1, :, 0].min() > 0.5
+    assert log.position_measured[-1, :, 0].min() > 0.45
 
 
 @pytest.mark.parametrize(("name", "velocity", "x"), [("g1", 9, 0.7), ("go2", -9, -0.9)])

@@ -56,8 +56,12 @@ def test_stairs_of_15_cm_with_the_soles_clear_of_the_edges(name, hardware, run, 
     assert_arrives(log, angles, 2.5, 0, 0)
     assert (abs(log.base_estimated[-1, 4:] - log.q_measured[-1, 4:7]) < [0.01, 0.01, 0.003]).all()
     soles = log.position_measured[:, :2][log.in_contact[:, :2]]
-    flat = log.position_measured[:, :2][log.wrench_measured[:, :2, 5] > 400]  # not on its toe
-    assert flat[:, 2].max() == pytest.approx(0.3, abs=0.005)
+    for e in range(2):  # in each stance it lies flat on a tread, before it rises on its toe
+        stances = np.split(
+            log.position_measured[:, e, 2], np.flatnonzero(np.diff(log.in_contact[:, e]))
+        )
+        treads = np.array([heights.min() for heights in stances[::2]]) / 0.15
+        assert treads == pytest.approx(treads.round(), abs=0.005 / 0.15) and treads.max() > 1.9
     half = log.meta["effectors"][0]["half_size"][0]
     assert abs(soles[:, :1] - [0.45, 0.75, 1.75, 2.05]).min() > half
     # A knee that runs out of torque in the climb would let the body fall back over the heel.

@@ -139,6 +139,26 @@ class StepPlanner:
             mean = head["shortfall"] + (lack - head["shortfall"]) / 3
             head["shortfall"] = np.clip(mean, -MOST_SHORTFALL, MOST_SHORTFALL)
 
+    def learn_ground(self, places: np.ndarray, trusted: int | None) -> None:
+        """Puts the present footholds where the feet are, and notes how far that is off the map.
+
+        In a hurry a foot may bounce or stand on an edge, so only the `trusted` group counts.
+        """
+        present = self._memory.footholds[0]
+        if trusted is None:
+            normals = present["normal"]  # along its own face, a foot is still on the map
+            lead = ((places - present["position"]) * normals).sum(axis=1)
+            present["unmapped"] += lead / np.maximum(normals[:, 2], 0.5)
+            present["position"] = places
+            return
+        present["position"] = places
+        for e in self.feet.tolist():
+            present["position"][e, 2] = self.ground_under(e, places[e])[2] + present["unmapped"][e]
+        error = (places - present["position"])[self.groups[trusted], 2].min()
+        error = np.clip(error, -_UNEVEN * self._gait["size"], _UNEVEN * self._gait["size"])
+        present["unmapped"] += error
+        present["position"][:, 2] += error
+
     def _add_unmapped(self, group: int, first: int) -> None:
         """A foot expects the ground to be off the map by as much as under the foot beside it."""
         footholds = self._memory.footholds

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.signals.status import Phase
-from seiko_drake.control.signals.walk import WalkOutcome
+from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
 from seiko_drake.control.walk import brace, feet, grip, hands, trunk
 from seiko_drake.control.walk.state import STAND, SWING, Walk
 from seiko_drake.control.walk.support import beyond_support, capture_point, level
@@ -208,7 +208,8 @@ def _transfer(walk: Walk) -> int:
     if step.last:
         away = norm(level(sub(capture_point(walk), vec(step.cop))))
         speed = max(norm(vec(walk.plan.com_velocity)), 3 * abs(memory.rising))  # out of its crouch
-        rests = max(away, speed / gait.omega) < _AT_REST * gait.size and memory.time > SHORTEST
+        near = _AT_REST * gait.size / (1 + (memory.mode > WalkMode.VELOCITY.value))  # at a goal
+        rests = max(away, speed / gait.omega) < near and memory.time > SHORTEST
         return SETTLED if left < 0 and (rests or memory.time * gait.omega > _SETTLING) else NOTHING
     if left < gait.period / 2:
         begin_swing(walk)

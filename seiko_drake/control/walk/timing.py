@@ -13,7 +13,7 @@ from seiko_drake.control.walk.support import capture_point, level
 from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import Vector, add, norm, put, sub, times, vec
 
-_CLIMBING = 2.5  # a rise takes as long as a way this many times as long, at the legs' pace
+_CLIMBING = 2.7  # a rise takes as long as a way this many times as long, at the legs' pace
 _TRANSFER, _BRISK = 0.12, 0.3  # share of a slow step on all feet; √(g h) from which there is none
 _OVERSHOOT = 0.36  # robot heights
 _CHASING = 0.2  # share of the least swing

@@ -254,13 +254,7 @@ class Walker:
             steps["in_place"][0], head["caught"] = -1, 1
         elif self._pilot.is_active():
             head["caught"] = 0
-        normals = footholds["normal"][0]  # along its own face, a foot is still on the map
-        lead = ((places - footholds["position"][0]) * normals).sum(axis=1)
-        footholds["unmapped"][0] += lead / np.maximum(normals[:, 2], 0.5) * (not hurried)
-        footholds["position"][0] = places
-        for e in self._steps.feet.tolist() if hurried else ():  # it may be on its toe, or bounce
-            ground = self._steps.ground_under(e, places[e])[2]
-            footholds["position"][0, e, 2] = ground + footholds["unmapped"][0, e]
+        self._steps.learn_ground(places, 1 - landed if hurried else None)
         self._pilot.watch_headway(self._estimate.head["com"][0])
         self._report["steps"] += 1
         self._pilot.update()
