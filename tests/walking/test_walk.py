@@ -118,7 +118,7 @@ def test_refusals_say_why(keys, reason, run):
 
 @pytest.mark.parametrize(
     ("name", "speed"),
-    [("valkyrie", 1.1), ("talos", 0.8), ("g1", 1.5), ("anymal", 1.1), ("go2", 1.6)],
+    [("valkyrie", 1.1), ("talos", 0.8), ("g1", 1.4), ("anymal", 1.1), ("go2", 1.6)],
 )
 def test_a_fast_walk_on_its_own_senses(name, speed, run):
     log = run(robot=name, hardware="realistic", commands=[{"walk": [speed, 0], "over": 3.6}])

@@ -23,7 +23,7 @@ _KNEE_RESERVE = 0.02, 0.09  # leg lengths short of a straight leg. A sole can ri
 
 _STEP_TIME = 1.35  # √(h / g), in a slow walk
 _LEG_PACE = 0.265  # of a foot's top speed: a swing goes at twice the pace, and lifts as well
-_LEG_EFFORT = 0.064  # an even swing accelerates at 8 v / T, and may take half of what the leg has
+_LEG_EFFORT = 0.0615  # an even swing accelerates at 8 v / T, and may take half of what the leg has
 _LEAST_SWING = 0.68  # √(h / g); and at least as long as the hip takes for a radian
 _SPEED_CHANGE = 0.13  # √(g h) a step
 _SPARE_STRETCH = 0.1, 0.14  # leg lengths that a leg must be able to extend: slow, and at top speed

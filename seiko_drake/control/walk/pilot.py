@@ -227,7 +227,7 @@ class Pilot:
     def steering(self) -> Steering:
         """For one plan, whose steps it must be asked about in their order."""
         head, index = self._head, int(self._head["waypoint"])
-        lenience = min(1 + head["tries"] / 2, _MOST_LENIENCE)
+        lenience = min(max(head["tries"] / 2, 1), _MOST_LENIENCE)
 
         def steer(frame: np.ndarray) -> np.ndarray:
             nonlocal index
