@@ -85,15 +85,15 @@ def _assemble(tick: Tick) -> bool:
             for a, i in enumerate(arms.columns):
                 arms.row[a] = tick.model.J[e, k, i]
             weight = task.orientation_weight if k < 3 else task.position_weight
-            _add_square(tick, arms.row, plan.velocity[k], weight)
+            _add_square(arms.H, arms.g, arms.row, plan.velocity[k], weight)
     return True
 
 
 @inline
-def _add_square(tick: Tick, row: np.ndarray, target: float, weight: float) -> None:
-    add_scaled(tick.arms.g, weight * target, row)
+def _add_square(H: np.ndarray, g: np.ndarray, row: np.ndarray, goal: float, weight: float) -> None:
+    add_scaled(g, weight * goal, row)
     for a in range(len(row)):
-        add_scaled(tick.arms.H[a], weight * row[a], row)
+        add_scaled(H[a], weight * row[a], row)
 
 
 @inline
@@ -103,30 +103,45 @@ def _follows(tick: Tick, e: int) -> bool:
 
 @inline
 def _solve(tick: Tick) -> None:
-    """A limit that the answer would rush is held at its bound, and other joints make up for it."""
-    arms = tick.arms
-    for _ in range(8):
+    """A primal active-set method, from rest. Other joints make up for a limit that is held.
+
+    That gives a little while it binds, and so no list of them is needed.
+    """
+    arms, held, share = tick.arms, 0, 0.0
+    for _ in range(16):
         for a in range(len(arms.g)):
             arms.x[a] = arms.g[a]
-            for b in range(a + 1):
-                arms.L[a, b] = arms.H[a, b]
-            arms.L[a, a] += 1e-9  # for an arm with no task
-        if not factor(arms.L, len(arms.g)):
+            for b in range(len(arms.g)):
+                arms.L[a, b] = arms.H[a, b] + 1e-9 * (a == b)  # for an arm with no task
+        before, held = held, 0
+        for k in range(len(arms.columns) + len(tick.memory.pairs)):
+            closing = -_rate(tick, k)
+            most = _allowance(tick, k) if closing > 0 else 0.0
+            if closing > most:
+                _add_square(arms.L, arms.x, arms.row, -most, _HELD)
+                held += 1
+        if (share == 1 and held == before) or not factor(arms.L, len(arms.g)):
             return
         substitute(arms.L, arms.x)
         back_substitute(arms.L, arms.x)
-        for a, i in enumerate(arms.columns):
-            arms.velocity[i] = arms.x[a]
-        worst, most = -1, _TOLERANCE
-        for k in range(len(arms.columns) + len(tick.memory.pairs)):
-            closing = -_rate(tick, k)
-            excess = closing - _allowance(tick, k) if closing > most else 0.0
-            if excess > most:
-                worst, most = k, excess
-        if worst < 0:
-            return
-        _rate(tick, worst)
-        _add_square(tick, arms.row, -_allowance(tick, worst), _HELD)
+        share = _advance(tick)
+
+
+@inline
+def _advance(tick: Tick) -> float:
+    """Moves the velocities toward `x`, to just past the first limit. Returns the share gone."""
+    arms, share = tick.arms, 1.0
+    for a, i in enumerate(arms.columns):
+        arms.velocity[i], arms.x[a] = arms.x[a], arms.velocity[i]
+    for k in range(len(arms.columns) + len(tick.memory.pairs)):
+        closing = -_rate(tick, k)
+        most = _allowance(tick, k) if closing > 0 else 0.0
+        if closing > most + _TOLERANCE:
+            start = -row_times(arms.row, arms.x)
+            share = min(share, max(most + 1e-6 - start, 0.0) / max(closing - start, 1e-9))
+    for a, i in enumerate(arms.columns):
+        arms.velocity[i] = arms.x[a] + share * (arms.velocity[i] - arms.x[a])
+    return share
 
 
 @inline

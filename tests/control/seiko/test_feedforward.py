@@ -156,3 +156,12 @@ def test_flung_arms_keep_their_margins_and_their_motors_limits(robots, name, see
 
 def arms(robot):
     return resolve(robot).tuning.joints["arm"] > 0
+
+
+def test_an_arm_at_its_speed_limits_does_not_chatter(robots):
+    seiko, steps = Retargeter(robots("anymal"), Settings(period=PERIOD)), []
+    start = seiko.pose("hand").translation()
+    for t in np.arange(0, 1.6, PERIOD):
+        seiko.set_target("hand", start + np.array([0.25 * t, 0, 0]))
+        steps.append(seiko.step().v)
+    assert np.abs(np.diff(steps[50:], axis=0)).max() < 0.1  # once it has set off
