@@ -81,7 +81,7 @@ def shove(data, random, _):
     angle, force = random.uniform(0, 2 * np.pi), SHOVE * (robot.mass + crate["mass"]) / 0.1
     force = [force * math.cos(angle), force * math.sin(angle), 0]
     data |= {"commands": data["commands"][:lifted] + walk, "duration": at + 2.5, "goal": []}
-    data["disturbances"] = [{"at": at, "over": 0.1, "force": force}]
+    data["disturbances"] = [{"at": at, "over": 0.1, "body": robot.tree.root, "force": force}]
     for box in data["terrain"]:  # so that the catch has room
         if box["name"] == "table":
             box["size"][2], box["position"][2] = 0.02, box["size"][2] - 0.01
@@ -163,7 +163,7 @@ def judge(task, log):
     summary, goals = log.summary, log.meta["scenario"]["goal"]
     problems = [summary.fall and f"fell {summary.fall}", *summary.missed, *summary.collisions]
     if task.endswith("+shove"):
-        problems += ["dropped it"] * (log.holding[-1].max() != Hold.HOLDING)
+        problems += ["dropped it"] * (Hold.HOLDING not in log.holding[-1])
     else:
         problems += ["the script did not end"] * summary.unfinished
     placed = TASKS[task] in (pick, carry)

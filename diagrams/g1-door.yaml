@@ -7,9 +7,9 @@ terrain:
 objects: [{name: door, model: door.sdf, position: [0.52, 0.73, 0]}]
 commands:
   - {at: 0.1, effector: right_hand, release: true}
-  - {at: 0.1, effector: left_hand, move_to: [0.42, -0.1, 0.92], over: 0.8}
+  - {at: 0.1, effector: left_hand, move_to: [0.42, -0.1, 0.84], over: 0.8}
   - {effector: left_hand, contact: on_touch, normal: [-1, 0, 0], move_by: [0.08, 0, 0], over: 0.5}
   - {effector: left_hand, push: 60, over: 1}
   - {wait: 0.5}
-  - {walk: [0.25, 0], over: 8.5}
+  - {walk: [0.33, 0], over: 6.6}
 goal: [{advance: [1.9, 0, 0]}]

@@ -45,7 +45,7 @@ _CLOSING, _SQUEEZING, _HOLDING, _EASING, _OPENING = map(float, tuple(Hold)[1:])
 _SQUEEZE, _RATE = 0.13, 0.25  # robot weights: the default, and its change in a second
 _ENOUGH, _LEAST = 0.8, 0.2  # shares of a squeeze that was asked for, and of the default
 _TURNED = 0.17  # rad from its orientation at which a hand may squeeze
-_TIME = 0.3  # s: the filter on the width; and three times that on the weight
+_TIME = 0.3  # s: the filter on the width, and three of that on the weight
 _NEAR = 0.012
 """Robot heights within which a hand is at its place. The other lengths are multiples of this."""
 
@@ -133,10 +133,11 @@ def _take_request(tick: Tick, e: int) -> bool:
         _enter(tick, _EASING, CANCELLED if request != Request.REMOVE.value else DONE)
     elif ends and memory.holding < _EASING and not tick.plan.stop:
         _enter(tick, _EASING, DONE)
-    elif request == Request.HOLD.value and _CLOSING < memory.holding < _OPENING:
-        _enter(tick, _SQUEEZING, DONE)  # with a new squeeze, or again
+    elif request == Request.HOLD.value:  # with a new squeeze, or again
+        _enter(tick, _SQUEEZING if tick.plan.width else _CLOSING, DONE)
         _take_squeeze(tick)
-    elif request > 0 and request != Request.HOLD.value:
+        memory.effectors[e].touched = 0.0
+    elif request > 0:
         tick.status.effectors[e].outcome = CANCELLED if ends else Outcome.HOLDS.value
     return request >= 0 and 0 <= tick.command.squeeze < np.inf
 

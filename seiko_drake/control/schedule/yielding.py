@@ -115,22 +115,32 @@ def follow(tick: Tick, e: int) -> bool:
         if abs(plan.force) < 1e-9:
             plan.presses = plan.force = plan.leaving = plan.oriented = 0.0
             memory.removal_queued = memory.released = 0.0
+            if memory.final_outcome != DONE and any_timed(tick.plan):
+                # it comes in, before a door swings back on it
+                own = tick.tuning.effectors[e]
+                rest = (own.reach / 2, own.shoulder[1] * 0.8, -own.reach / 2)
+                put(plan.position, add(_shoulder(tick, e), _headed(tick, rest)))
             enter(status, memory, FREE, memory.final_outcome)
     return valid
 
 
 @inline
+def _headed(tick: Tick, a: Vector) -> Vector:
+    """From the heading's axes to the world's."""
+    yaw = tick.status.walking[0].base[3]
+    return np.cos(yaw) * a[0] - np.sin(yaw) * a[1], np.sin(yaw) * a[0] + np.cos(yaw) * a[1], a[2]
+
+
+@inline
 def _shoulder(tick: Tick, e: int) -> Vector:
     """Where it would be if the robot stood upright, with its centre of mass where it is."""
-    yaw, (x, y, z) = tick.status.walking[0].base[3], vec(tick.tuning.effectors[e].shoulder)
-    offset = np.cos(yaw) * x - np.sin(yaw) * y, np.sin(yaw) * x + np.cos(yaw) * y, z
-    return add(vec(tick.desired.com), offset)
+    return add(vec(tick.desired.com), _headed(tick, tick.tuning.effectors[e].shoulder))
 
 
 @inline
 def _go_along(tick: Tick, e: int) -> tuple[float, bool]:
     """Moves the target. Returns the share of the force that the reach leaves, and whether a walk
-    drags the hand past that.
+    drags the hand past that, or behind the shoulder, where it would hook on.
     """
     plan, memory = tick.plan.effectors[e], tick.memory.effectors[e]
     reach, normal = tick.tuning.effectors[e].reach, vec(plan.normal)
@@ -162,7 +172,8 @@ def _go_along(tick: Tick, e: int) -> tuple[float, bool]:
     way = times(-1.0 if plan.force > 0 else 1.0, normal)
     room = before_far if dot(way, arm) > 0 else np.inf
     room = min(room, before_near) if dot(way, out) < 0 else room
-    dragged = before_far < 0 and dot(base, arm) < 0
+    behind = dot(arm, _headed(tick, (1.0, 0.0, 0.0))) < -_FADE
+    dragged = (before_far < 0 or behind) and dot(base, arm) < 0
     return min(max(room / (_FADE * reach), 0.0), 1.0), dragged
 
 

@@ -227,6 +227,28 @@ def test_a_hand_is_driven_during_a_walk_and_both_are_replayed(drive, page, tmp_p
     assert_replays(client, tmp_path / "drive.yaml", 0.005)
 
 
+def test_a_reach_a_hold_and_a_joint_are_obeyed_and_replayed(drive, page, tmp_path):
+    crate = {"box": [0.1, 0.34, 0.12], "mass": 1, "position": [0.3, 0, 0.8]}
+    board = {"box": [0.1, 0.1, 0.02], "position": [0.3, 0, 0.73], "fixed": True}
+    client = drive({"robot": "g1", "objects": [crate, board]}, log=True, record=True)
+    client.order({"reach_for": crate["position"], "width": 0.34})
+    client.wait(1.2)
+    assert "must be two hands" in client.order({"hold": ["left_hand"]})
+    assert client.order({"hold": page._state["holds_with"], "squeeze": 20}) is None
+    while client.state("left_hand")["holding"] != "holding":
+        assert client.simulation.time < 4, client.said
+        client.wait(0.064)
+    assert client.state("right_hand")["force"] == 20 and client.heard("left hand: holding")
+    client.order(HAND | {"velocity": [0, 0, 0.2]})
+    client.order({"joints": {"waist_yaw_joint": 0.1}})
+    client.wait(0.5)
+    client.order({"stop": True})
+    client.wait(0.2)
+    assert client.objects[0, 6] > 0.83 and client.state("left_hand")["holding"] == "holding"
+    assert page._state["joints"]["waist_yaw_joint"] > 0.04
+    assert_replays(client, tmp_path / "drive.yaml", 0.005)
+
+
 def test_no_collection_in_a_drive_goes_through_all_that_is_loaded(drive):
     client, counts = drive({"robot": "go2"}), []
     client.drive.run(0.02, lambda: counts.append(len(gc.get_objects())))

@@ -13,6 +13,7 @@ const KERB = 0.45; // above the feet, a level surface is for hands
 const REACH = 1.25; // from the base, beyond which the robot walks first
 const STAND_OFF = 0.25; // from the foremost effector to a wall that it walks up to
 const LARGE = 0.9; // beyond which an object is touched where it is clicked, as a door is
+const SLIM = 0.12; // m: anything wider takes two hands
 const AT_HAND = 1.3, AHEAD = 0.6; // of the robot's reach, and the cosine from its heading, within which it need not walk
 
 export const travel = (from, to) => Math.hypot(to.clientX - from.clientX, to.clientY - from.clientY);
@@ -105,6 +106,7 @@ export class Clicks {
     const place = large ? point : centre, way = place.clone().sub(vector(base.position)).setZ(0);
     const yaw = Math.atan2(way.y, way.x), ahead = Math.cos(yaw - heading) > AHEAD;
     if (ahead && way.length() < AT_HAND * robot.reach) {
+      if (!large && size.y > SLIM) place.z += size.z / 4; // it hangs from two hands, and would else turn over
       return this.#order("Reach for this", { reach_for: place.toArray(), width: large ? 0 : size.y });
     }
     const spot = place.clone().sub(way.setLength(Math.min(way.length(), robot.reach)));
