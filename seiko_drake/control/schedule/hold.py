@@ -79,7 +79,8 @@ def begin(tick: Tick, e: int) -> None:
     for k in (e, other):
         if not tick.plan.effectors[k].oriented:
             bearable = tick.tuning.effectors[k].wrist_force / _wanted(tick)
-            pressing.face(tick, k, max(np.arcsin(min(bearable, 1.0)) - _TURNED, 0.0))
+            # To within 30° in any case, or the palm would touch before the pad.
+            pressing.face(tick, k, max(np.arcsin(min(bearable, 0.5)) - _TURNED, 0.0))
     _enter(tick, _CLOSING, DONE)
 
 
@@ -182,9 +183,10 @@ def _turn(tick: Tick, a: int, b: int) -> bool:
     for e in (a, b):
         plan, desired = tick.plan.effectors[e], tick.desired.effectors[e]
         angle = times(plan.oriented, rotation_error(plan.rotation, desired.rotation))
-        if norm(angle) > _TURNED and memory.hold_timer < 4 * _TIME:
-            # Fed forward, so that the arm makes this turn, and soon.
-            put(plan.velocity, times(min(memory.hold_timer / _TIME, 1.0) / _TIME, angle))
+        if norm(angle) > _TURNED and memory.hold_timer < 5 * _TIME:
+            # Fed forward, so that the arm makes this turn soon, and about the pad.
+            put(plan.velocity, times(min(memory.hold_timer / _TIME, 1.0) / _TIME / 2, angle))
+            put(plan.velocity, times(4 / _TIME, sub(plan.position, desired.position)), 3)
             turning = True
         elif norm(angle) > _TURNED:
             copy_rotation(plan.rotation, desired.rotation)

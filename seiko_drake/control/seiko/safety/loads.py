@@ -49,13 +49,15 @@ def follow_loads(tick: Tick) -> None:
     time = _RELEASE_TIME if checked and any_timed(tick.plan) else _TIME
     for e, memory in enumerate(tick.memory.effectors):
         plan, measured = tick.plan.effectors[e], tick.estimate.effectors[e]
-        load = tick.desired.effectors[e].load
+        load, own = tick.desired.effectors[e].load, tuning.effectors[e]
         for k in range(6):
             # Near a surface, a load cannot be told from a touch. Only a weight is kept in contact.
             if plan.presses == Press.HOLDS.value:
-                grip = 1.25 * tuning.effectors[e].friction * plan.force  # past "too heavy"
+                grip = 1.25 * own.friction * plan.force  # past "too heavy"
                 more = min(max(measured.load[k] - plan.load[k], -grip), 0.0)
                 memory.measured_load[k] = (plan.load[k] + more) * (k == 5)
+                if k < 3:  # a pad's twist, if a sensor feels it
+                    memory.measured_load[k] = clamp(measured.load[k], grip * own.radius)
             elif plan.in_contact or plan.presses:
                 memory.measured_load[k] = min(memory.measured_load[k], 0.0) * (k == 5)
             elif not (plan.probing or plan.near_surface):

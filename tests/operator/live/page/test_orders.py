@@ -230,18 +230,20 @@ def test_a_hand_is_driven_during_a_walk_and_both_are_replayed(drive, page, tmp_p
 def test_a_reach_a_hold_and_a_joint_are_obeyed_and_replayed(drive, page, tmp_path):
     crate = {"box": [0.1, 0.34, 0.12], "mass": 1, "position": [0.3, 0, 0.8]}
     board = {"box": [0.1, 0.1, 0.02], "position": [0.3, 0, 0.73], "fixed": True}
-    client = drive({"robot": "g1", "objects": [crate, board]}, log=True, record=True)
+    client = drive(
+        {"robot": "g1", "hardware": "realistic", "objects": [crate, board]}, log=True, record=True
+    )
     client.order({"reach_for": crate["position"], "width": 0.34})
     client.wait(1.2)
     assert "must be two hands" in client.order({"hold": ["left_hand"]})
-    assert client.order({"hold": page._state["holds_with"], "squeeze": 20}) is None
+    assert client.order({"hold": page._state["holds_with"], "squeeze": 30}) is None
     while client.state("left_hand")["holding"] != "holding":
-        assert client.simulation.time < 4, client.said
+        assert client.simulation.time < 5, client.said
         client.wait(0.064)
-    assert client.state("right_hand")["force"] == 20 and client.heard("left hand: holding")
+    assert client.state("right_hand")["force"] == 30 and client.heard("left hand: holding")
     client.order(HAND | {"velocity": [0, 0, 0.2]})
     client.order({"joints": {"waist_yaw_joint": 0.1}})
-    client.wait(0.5)
+    client.wait(0.9)
     client.order({"stop": True})
     client.wait(0.2)
     assert client.objects[0, 6] > 0.83 and client.state("left_hand")["holding"] == "holding"
