@@ -43,6 +43,7 @@ class Notice(IntEnum):
     WALKING = 11
     NO_HAND = 12
     NOT_STANDING = 13
+    ON_THEIR_WAY = 14
 
 
 class Driver:

@@ -33,6 +33,7 @@ _NOTICES = {
     Notice.WALKING: "{} is walking: let the robot stand first",
     Notice.NO_HAND: "No hand is free to reach for that",
     Notice.NOT_STANDING: "Let the robot stand before it reaches for that",
+    Notice.ON_THEIR_WAY: "Let the hands arrive before they hold",
     Notice.ALREADY_FREE: "{} is free already",
     Notice.OUT_OF_REACH: "{} cannot reach that place: go nearer",
     Notice.NO_SURFACE: "{} found no surface at that place",

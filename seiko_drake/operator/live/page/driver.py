@@ -161,6 +161,9 @@ class OrderDriver(Driver):
     def _hold(self, hold: script.Hold) -> Notice | None:
         if hold.hands and self.status.gait != Gait.STANDING:
             return Notice.NOT_STANDING
+        for e in map(self.robot.effector_index, hold.hands):
+            if self._reaches["busy"][e] or self.console.motion_end(e) > self.console.t:
+                return Notice.ON_THEIR_WAY  # or they would close on its edge
         self.resume()
         for e in request_hold(self.console, hold):
             self._rates[e] = self._reaches["busy"][e] = self.stepping[e] = 0.0

@@ -233,17 +233,18 @@ def test_a_reach_a_hold_and_a_joint_are_obeyed_and_replayed(drive, page, tmp_pat
     client = drive(
         {"robot": "g1", "hardware": "realistic", "objects": [crate, board]}, log=True, record=True
     )
-    client.order({"reach_for": crate["position"], "width": 0.34})
-    client.wait(1.2)
+    client.order({"reach_for": [0.3, 0, 0.83], "width": 0.34})
+    assert "Let the hands arrive" in client.order({"hold": ["left_hand", "right_hand"]})
+    client.wait(2)
     assert "must be two hands" in client.order({"hold": ["left_hand"]})
     assert client.order({"hold": page._state["holds_with"], "squeeze": 30}) is None
     while client.state("left_hand")["holding"] != "holding":
-        assert client.simulation.time < 5, client.said
+        assert client.simulation.time < 6, client.said
         client.wait(0.064)
     assert client.state("right_hand")["force"] == 30 and client.heard("left hand: holding")
     client.order(HAND | {"velocity": [0, 0, 0.2]})
     client.order({"joints": {"waist_yaw_joint": 0.1}})
-    client.wait(0.9)
+    client.wait(0.7)
     client.order({"stop": True})
     client.wait(0.2)
     assert client.objects[0, 6] > 0.83 and client.state("left_hand")["holding"] == "holding"
