@@ -22,7 +22,7 @@ _MOST_CAREFUL_RISE = 0.28, 0.4  # h: SEIKO has time to shift the whole body for 
 _KNEE_RESERVE = 0.02, 0.09  # leg lengths short of a straight leg. A sole can rise on its toe
 
 _STEP_TIME = 1.35  # √(h / g), in a slow walk
-_LEG_PACE = 0.265  # of a foot's top speed: a swing goes at twice the pace, and lifts as well
+_LEG_PACE = 0.265, 0.245  # of a foot's top speed: a swing goes at twice the pace, and lifts too
 _LEG_EFFORT = 0.0615  # an even swing accelerates at 8 v / T, and may take half of what the leg has
 _LEAST_SWING = 0.68  # √(h / g); and at least as long as the hip takes for a radian
 _SPEED_CHANGE = 0.13  # √(g h) a step
@@ -119,9 +119,10 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()
     head["least_width"] = min(max(foot_width + _FOOT_GAP * h, 0.6 * width * (not trot)), width)
-    top = np.minimum(np.multiply(_TOP_SPEED[trot], speed), _LEG_PACE * weakest.speed)
+    pace = _LEG_PACE[trot] * weakest.speed
+    top = np.minimum(np.multiply(_TOP_SPEED[trot], speed), pace)
     top = np.minimum(top, _LEG_EFFORT * weakest.acceleration * _STEP_TIME * time)
-    turn_rate = min(_TURN / head["step_time"], _LEG_PACE * weakest.speed / weakest.length)
+    turn_rate = min(_TURN / head["step_time"], pace / weakest.length)
     head["leg_pace"] = top[0]
     top = np.minimum(settings.walk_speed * top, settings.top_speed)
     head["top_speed"] = *top, settings.walk_speed * turn_rate

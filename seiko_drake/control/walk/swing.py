@@ -110,7 +110,8 @@ def swing_foot(walk: Walk, e: int) -> None:
     _wait_for_foot(walk, e)
     _cross(walk, e)
     foot.velocity[5] = _vertical_speed(walk, e)
-    foot.landing = foot.velocity[5] < 0 < _steepness(walk, e, 1) - _WAIT  # beside an edge
+    # A heel that is late comes down on the edge.
+    foot.landing = foot.velocity[5] < 0 < walk.gait.sole[0] and _steepness(walk, e, 1) > _WAIT
     put(foot.position, add(vec(foot.position), times(period, vec(foot.velocity, 3))))
     turn(foot.rotation, times(period, vec(foot.velocity)))
 
