@@ -31,7 +31,7 @@ TICKS_LATE = 4
 
 _WAIT = 0.3  # of the swing, at the most, in which it rises before it crosses; half as long to sink
 _LOWER = 1.7  # the power of a quick step's time, with which its height goes
-_SINKING, _SEARCH = 0.08, 0.8  # √(g h) as it lands; and g, while it finds no ground
+_SINKING, _SEARCH = 0.07, 0.8  # √(g h) as it lands; and g, while it finds no ground
 _LEAD = 0.06  # robot heights by which the target may lead the foot
 _STUCK = 0.15  # share of its target's speed, under which a foot that lags has met something
 
