@@ -23,14 +23,20 @@ from seiko_drake import Drive, OperatorPage, scenario_from_data
 
 SIZE = {"width": 1040, "height": 620}
 SCALE = 0.8  # of the saved pictures
-STEPS_PER_PICTURE, SPEED = 56, 1.8  # so 8 pictures a second
+STEPS_PER_PICTURE, SPEED = 94, 3.0  # so 8 pictures a second
 MOST_BYTES = 2_000_000
-WALL = 1.75  # m ahead
+CRATE, SPOT = [0.38, 0, 0.85], [-0.15, 1.05, 0]
 STAGE = {
-    "robot": "valkyrie",
-    "terrain": [{"name": "wall", "size": [0.1, 0.9, 2], "position": [WALL + 0.05, -0.45, 1]}],
+    "robot": "g1",
+    "hardware": "realistic",
+    "terrain": [
+        {"name": "table", "size": [0.3, 0.5, 0.75], "position": [0.45, 0, 0.375]},
+        {"name": "shelf", "size": [0.8, 0.4, 0.04], "position": [-0.2, 1.52, 0.81]},
+        {"name": "post", "size": [0.1, 0.1, 0.8], "position": [-0.2, 1.65, 0.4]},
+    ],
+    "objects": [{"name": "crate", "box": [0.16, 0.3, 0.2], "mass": 3, "position": CRATE}],
 }
-CAMERA, AIM = (-0.45, 3.8, 1.8), (0.55, 0.0, 0.85)
+CAMERA, AIM = (2.2, 1.8, 1.7), (0.05, 0.5, 0.66)
 
 # The page paints when it is asked to. A screenshot has no mouse pointer, so one is drawn.
 _PREPARE = """() => {
@@ -46,9 +52,6 @@ _PREPARE = """() => {
     for (const kind of ["pointermove", "pointerdown", "pointerup"])
         addEventListener(kind, follow, true);
 }"""
-
-_IS_CLEAR = """([x, y]) =>
-    document.elementFromPoint(x, y).tagName == "CANVAS" && !page.view.pick(x, y).isRobot"""
 
 
 class Film:
@@ -95,58 +98,72 @@ class Film:
         self.pointer = to
 
     def click(self, at: np.ndarray) -> None:
-        self.glide(at, 3)
-        self.take()
+        self.glide(at, 2)
         self.tab.mouse.down()
         self.take()
         self.tab.mouse.up()
 
     def drag(self, start: np.ndarray, end: np.ndarray, pictures: int) -> None:
-        self.glide(start, 3)
+        self.glide(start, 2)
         self.tab.mouse.down()
         self.glide(end, pictures)
         self.tab.mouse.up()
 
 
 def play(film: Film) -> None:
-    def hand(side: str) -> dict:
-        return film.state["effectors"][f"{side}_hand"]
+    def hand() -> dict:
+        return film.state["effectors"]["left_hand"]
 
-    film.click(film.pixel([WALL, -0.1, 1.2]))  # too far for a hand, so the robot walks up to it
-    film.until(lambda: film.state["gait"] != "standing")
-    film.until(lambda: film.state["gait"] == "standing")
+    def middle(selector: str) -> np.ndarray:
+        box = film.tab.locator(selector).first.bounding_box()
+        return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
 
-    spots = (film.pixel([WALL, hand("right")["position"][1], z]) for z in (1.25, 1.35, 1.45, 1.15))
-    film.click(next(spot for spot in spots if film.tab.evaluate(_IS_CLEAR, spot.tolist())))
-    film.until(lambda: hand("right")["most_push"] is not None)
-    box = film.tab.locator("#push").bounding_box()
-    start = np.array([box["x"] + 0.1 * box["width"], box["y"] + box["height"] / 2])
-    film.drag(start, start + np.array([0.35 * box["width"], 0]), 5)
-
-    film.click(film.pixel(hand("left")["position"]))
-    film.take()
-    x, y, z = hand("left")["target"]["position"]
-    film.drag(film.pixel([x, y, z]), film.pixel([WALL + 0.25, y + 0.25, z + 0.55]), 8)
-    for _ in range(9):
+    def drag(axis: str, metres: float, pictures: int) -> None:
+        here, arrow = np.array(hand()["target"]["position"]), middle(f"[data-handle=move-{axis}]")
+        there = here + metres * np.eye(3)["xyz".index(axis)]
+        film.drag(arrow, arrow + film.pixel(there.tolist()) - film.pixel(here.tolist()), pictures)
         film.take()
+
+    film.tab.evaluate("() => page.controls.choose(0)")  # a hand's handles would hide the crate
+    film.click(film.pixel([CRATE[0], 0, CRATE[2] + 0.1]))
+    film.glide(film.pointer, 5)
+    film.click(middle("#grip"))
+    film.until(lambda: hand()["holding"] == "holding")
+    film.click(middle("#effectors button:nth-child(3)"))
+    film.take()  # for its handles
+    drag("z", 0.19, 4)
+    drag("x", -0.09, 2)
+    film.tab.evaluate("() => page.controls.choose(0)")
+    film.click(film.pixel(SPOT))
+    # A click gives no heading, so this one order is sent without the mouse.
+    film.tab.evaluate("to => page.link.order({walk_to: to, yaw_deg: 90})", SPOT[:2])
+    film.until(lambda: film.state["gait"] != "standing")
+    film.tab.evaluate("() => page.controls.choose(2)")
+    film.until(lambda: film.state["gait"] == "standing")
+    drag("y", 0.1, 2)
+    drag("z", 0.965 - hand()["target"]["position"][2], 3)
+    film.click(middle("#grip"))
+    film.until(lambda: hand()["holding"] is None)
+    film.take()
+    print(film.drive.simulation.finish().summary)
 
 
 def main() -> None:
     with OperatorPage(port=0) as page, sync_playwright() as playwright:
         page._channel.silence = page._channel.lapse = page._channel.stale = math.inf
-        drive = Drive(scenario_from_data(STAGE), page)
+        drive = Drive(scenario_from_data(STAGE), page, log=True)
         page.meshcat.SetCameraPose(CAMERA, AIM)
-        page.meshcat.SetProperty("/Lights/FillLight/<object>", "position", [-4.0, 6.0, 8.0])
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
-            args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
+            args=["--disable-gpu"],
+            ignore_default_args=["--enable-unsafe-swiftshader"],
         )
         tab = browser.new_page(viewport=SIZE)
-        tab.goto(f"{page.url}&paint=webgl", timeout=120_000)
+        tab.goto(page.url, timeout=120_000)
         while not tab.evaluate("() => !!window.page"):
             tab.wait_for_timeout(100)
         tab.evaluate(_PREPARE)
-        tab.wait_for_timeout(8000)  # for the meshes
+        tab.wait_for_timeout(5000)  # for the meshes
         film = Film(page, drive, tab)
         play(film)
     path = Path(__file__).parent / "images" / "drive.webp"
