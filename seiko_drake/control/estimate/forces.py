@@ -83,6 +83,11 @@ def _sort_wrench(observer: Observer, e: int) -> None:
             not feels_all
         )
     mass = max(-measured.kept[5], 0.0) / GRAVITY * (free_hand and tuning.estimate_loads > 0)
+    # Standing, a pull passes for a mass, and an arm at its torque limit would chatter with that.
+    carries = desired.presses > 0
+    for effector in observer.desired.effectors:
+        carries |= effector.timed > 0
+    mass *= carries
     for k in range(6):
         given = (desired.wrench[k] - desired.load[k]) * (desired.presses > 0)
         inertial = -mass * row_times(J[k], observer.desired.a) if k >= 3 else 0.0

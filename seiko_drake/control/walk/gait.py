@@ -122,7 +122,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     pace = _LEG_PACE[trot] * weakest.speed
     top = np.minimum(np.multiply(_TOP_SPEED[trot], speed), pace)
     top = np.minimum(top, _LEG_EFFORT * weakest.acceleration * _STEP_TIME * time)
-    turn_rate = min(_TURN / head["step_time"], pace / weakest.length)
+    turn_rate = min(_TURN / head["step_time"], min(_LEG_PACE) * weakest.speed / weakest.length)
     head["leg_pace"] = top[0]
     top = np.minimum(settings.walk_speed * top, settings.top_speed)
     head["top_speed"] = *top, settings.walk_speed * turn_rate

@@ -86,7 +86,8 @@ def retime(walk: Walk) -> None:
     left, sole = step.swing - memory.time, gait.sole
     for i in range(2):
         # ξ may start a little behind the feet, however far ahead it is to end.
-        room = max(np.sign(now[i]) * end[i], -_OVERSHOOT * gait.size / 4) + _OVERSHOOT * gait.size
+        behind = _OVERSHOOT * gait.size * (1 + memory.hurried) / 4
+        room = max(np.sign(now[i]) * end[i], -behind) + _OVERSHOOT * gait.size
         room, beyond = room - USABLE * sole[i], abs(now[i]) - USABLE * sole[i]
         left = min(left, np.log(max(room, 1e-6) / max(beyond, 1e-6)) / gait.omega)
     least = gait.least_swing_time / 2  # a swing that is all but over is left to end
