@@ -125,6 +125,9 @@ def assemble(walk: Walk, horizon: Struct[Horizon]) -> float:
             constant += _add_cost(horizon, horizon.state[_RATES + _TILT + i], _ROLLING * dt)
         constant += _keep_off_walls(walk, horizon, dt)
         _limit_reach(walk, horizon, time)
+        if k == 0 and walk.memory.steps[0].last and walk.gait.feet > 2:
+            # Four feet could still get there in the last knot, so each plan would put that off.
+            constant += _add_terminal_cost(walk, horizon, time)
     return constant + _add_terminal_cost(walk, horizon, time)
 
 
