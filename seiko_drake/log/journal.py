@@ -95,17 +95,25 @@ class Journal:
         try:
             if self._lock is None:
                 self._begin()
-            columns.flush()
-            state = {"rows": columns.rows, "summary": summary}
-            with open(self._folder / _DRAFT, "w") as file:
-                file.write(json.dumps(state, default=_plain))
-            os.replace(self._folder / _DRAFT, self._folder / _STATE)
+            before = columns.rows
+            try:
+                columns.flush()
+            except OSError:
+                if columns.rows > before:  # several batches had waited, and the first ones fit
+                    self._write_state(dataclasses.replace(summary, cut_short=True))
+                raise
+            self._write_state(summary)
             if time.monotonic() > self._synced + _SYNC_PERIOD:
                 self._synced = time.monotonic()
                 columns.sync()
             self._cause = self._cause if self._gave_up else ""
         except OSError as error:
             self._cause = error.strerror or str(error)
+
+    def _write_state(self, summary: Summary) -> None:
+        with open(self._folder / _DRAFT, "w") as file:
+            file.write(json.dumps({"rows": self._columns.rows, "summary": summary}, default=_plain))
+        os.replace(self._folder / _DRAFT, self._folder / _STATE)
 
     def _begin(self) -> None:
         types = {name: (a.dtype.str, a.shape[1:]) for name, a in self._columns.empty.items()}

@@ -18,6 +18,8 @@ from seiko_drake.errors import InputError, SeikoError
 from seiko_drake.hardware.balance import row_layout
 from seiko_drake.hardware.console.logbook import Ending, Logbook
 from seiko_drake.log import spool
+from seiko_drake.log.keeper import Keeper
+from seiko_drake.log.summary import Summary
 from seiko_drake.operator.live.record import CommandRecorder
 from seiko_drake.operator.live.record_file import RecordingFile
 from seiko_drake.simulation.run import Simulation
@@ -121,6 +123,20 @@ def test_a_full_disk_ends_the_run_and_keeps_its_rows(path, disk):
     log = load_log(path)
     assert log.summary.cut_short and log.meta["robot"] == "go2"
     assert len(log.t) and sum(array.nbytes for array in log.arrays.values()) <= 1_500_000
+
+
+def test_rows_that_waited_for_a_slow_disk_open_though_the_last_do_not_fit(stage, path, disk):
+    simulation, stuck = Simulation(stage), threading.Event()
+    simulation.advance_to(0.1)
+    rows = simulation.finish().arrays
+    keeper, disk.room = Keeper(stage, path), 1.5 * sum(array.nbytes for array in rows.values())
+    keeper._rows._thread.submit(stuck.wait)
+    for _ in range(2):
+        keeper.append(rows, Summary)
+    stuck.set()
+    with pytest.raises(SeikoError, match="open under the log's name"):
+        keeper.close(Summary())
+    assert load_log(path).summary.cut_short and len(load_log(path).t) == len(rows["t"])
 
 
 def test_a_full_temporary_folder_is_named_and_loses_no_row(stage, disk, monkeypatch):
