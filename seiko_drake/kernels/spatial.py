@@ -190,3 +190,21 @@ def frame_from_normal(normal: Vector, R: np.ndarray) -> None:
         for j in range(3):
             R[i, j] = (i == j) * (flip if i else 1.0)
     turn(R, swing((0.0, 0.0, flip), vec(normal)))
+
+
+@inline
+def level(a: Vector) -> Vector:
+    return (a[0], a[1], 0.0)
+
+
+@inline
+def turned(yaw: float, a: Vector) -> Vector:
+    """`a`, turned about the vertical."""
+    c, s = np.cos(yaw), np.sin(yaw)
+    return (c * a[0] - s * a[1], s * a[0] + c * a[1], a[2])
+
+
+@inline
+def unit(a: Vector) -> Vector:
+    """Zero stays zero."""
+    return times(1 / (norm(a) + 1e-12), a)

@@ -14,7 +14,7 @@ from seiko_drake.control.schedule.tick import (
 )
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import norm, put, sub, unit, vec
 
 _SOONEST, _LATEST = 0.05, 4.0  # s: until the fingers have heard, and until they must have stopped
 
@@ -34,7 +34,7 @@ def begin(tick: Tick, e: int) -> None:
     if norm(normal) == 0:
         x, y, _ = sub(vec(tick.desired.com), vec(tick.desired.effectors[e].position))
         normal = (x, y, 1e-9)
-    put(plan.normal, times(1 / norm(normal), normal))
+    put(plan.normal, unit(normal))
     oriented = plan.oriented
     hold_nearby(plan, tick.desired.effectors[e])
     plan.oriented, status.grasping, memory.loose = oriented, 1.0, 1.0

@@ -37,6 +37,7 @@ from seiko_drake.kernels.spatial import (
     swing,
     times,
     turn,
+    unit,
     vec,
 )
 
@@ -158,7 +159,7 @@ def _wanted(tick: Tick) -> float:
 def _aim(tick: Tick, a: int, b: int) -> None:
     """The normals lie on the line between SEIKO's hands, so that the squeeze is internal."""
     line = sub(vec(tick.desired.effectors[a].position), vec(tick.desired.effectors[b].position))
-    put(tick.plan.effectors[a].normal, times(1 / (norm(line) + 1e-12), line))
+    put(tick.plan.effectors[a].normal, unit(line))
     put(tick.plan.effectors[b].normal, times(-1.0, vec(tick.plan.effectors[a].normal)))
 
 
@@ -329,8 +330,8 @@ def _follow_targets(tick: Tick, a: int, b: int) -> bool:
             after = add(after, vec(command.position))
             angle = add(angle, times(1.0 * posed, rotation_error(R_WT, plan.rotation)))
     if count == 2:
-        old = _direction(tick.plan.effectors[a].position, tick.plan.effectors[b].position)
-        new = _direction(tick.command.effectors[a].position, tick.command.effectors[b].position)
+        old = unit(sub(tick.plan.effectors[a].position, tick.plan.effectors[b].position))
+        new = unit(sub(tick.command.effectors[a].position, tick.command.effectors[b].position))
         angle = add(swing(old, new), times(dot(angle, old) / 2, old))
     if count:
         for e in (a, b):
@@ -339,12 +340,6 @@ def _follow_targets(tick: Tick, a: int, b: int) -> bool:
             put(plan.position, add(times(1 / count, after), arm))
             turn(plan.rotation, angle)
     return True
-
-
-@inline
-def _direction(to: Vector, start: Vector) -> Vector:
-    line = sub(to, start)
-    return times(1 / (norm(line) + 1e-12), line)
 
 
 @inline

@@ -10,7 +10,15 @@ from seiko_drake.control.seiko.tick import Tick, in_contact
 from seiko_drake.control.signals.limits import Limit
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import row_times
-from seiko_drake.kernels.spatial import cross, norm, put, quaternion_to_rotation, rotate, times, vec
+from seiko_drake.kernels.spatial import (
+    cross,
+    norm,
+    put,
+    quaternion_to_rotation,
+    rotate,
+    unit,
+    vec,
+)
 
 
 @inline
@@ -23,7 +31,7 @@ def limit_bow(tick: Tick, recovery: int) -> None:
     quaternion_to_rotation(tick.desired.q, R_WB)
     up = rotate(R_WB, vec(tuning.base_up))
     righting = cross(up, (0.0, 0.0, 1.0))
-    put(qp.A[row], times(1 / (norm(righting) + 1e-9), righting))
+    put(qp.A[row], unit(righting))
     slack = tuning.deepest_bow - np.arctan2(norm(righting), up[2])
     rate = row_times(tick.desired.v, qp.A[row])
     qp.A[row, -1] = 1.0

@@ -14,7 +14,7 @@ from seiko_drake.kernels.spatial import (
     rotation_error,
     sub,
     swing,
-    times,
+    unit,
     vec,
 )
 from seiko_drake.qp.arrays import add_square
@@ -61,7 +61,7 @@ def far_target_cost(tick: Tick) -> float:
     for e, task in enumerate(tick.tasks.effectors):
         offset = pose_error(tick, e)[1]
         if tuning.smooth and has_pose_task(tick, e) and norm(offset) > tuning.position_clamp:
-            direction = times(1 / norm(offset), offset)
+            direction = unit(offset)
             for i in range(len(jacobian)):
                 jacobian[i] = dot(direction, column(tick.model.J[e], i, 3))
             kept = max(tuning.position_clamp / norm(offset), _LEAST_SIDEWAYS)
