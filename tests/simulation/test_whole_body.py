@@ -55,5 +55,6 @@ def test_g1_sits_and_rises(run, assert_clean):
 def test_g1_leans_on_its_forearm(run, assert_clean):
     commands = load_scenario("g1-forearm").data["commands"][:6]
     goal = [{"effector": "left_forearm", "force": 45}]
-    assert_clean(log := run("g1-forearm", commands=commands, goal=goal))
+    keys = {"hardware": "realistic", "mass_error": 0.04}
+    assert_clean(log := run("g1-forearm", commands=commands, goal=goal, **keys))
     assert np.abs(log.wrench_measured[:, log.effector_index("left_hand")]).max() == 0

@@ -29,7 +29,7 @@ MEMORY_EFFECTOR = record(
     probe_start=3,  # then where the contact is
     loose=1,  # it is a hand, on something that is not the known terrain
     speed=1,  # m/s along the normal of what has given way, filtered
-    touched=1,  # in closing for a hold
+    touched=1,  # s for which it has felt something, as it seeks; or 1, in closing for a hold
     filtered_force=1,  # of an unloading or a yielding contact, N
     released=1,  # it has no target, and moves with the body
     # What was commanded before a stop or a switch. It is ignored until the command changes.

@@ -32,6 +32,7 @@ from seiko_drake.kernels.spatial import (
     swing,
     times,
     turn,
+    unit,
     vec,
 )
 
@@ -48,6 +49,8 @@ _PRESS = 0.001
 """m. A settling effector aims this far into the surface, so that it stays in touch."""
 _BLIND = 0.1
 """Robot weights. A force that is this uncertain would show a touch too late."""
+_JOLT = 0.05
+"""s for which a change of speed can feign a force. Off the known terrain, a touch lasts longer."""
 _MODEL_TOUCH = 1e-4
 """m. With nothing measured, a gap below this is a touch: an exponential approach never ends."""
 _SLOW_ZONE, _SEEK_GAIN = 0.4, 0.7
@@ -84,16 +87,14 @@ def is_touching(tick: Tick, e: int) -> bool:
     if not tick.estimate.ready:
         return _clearance(tick, e)[0] < _MODEL_TOUCH
     measured = tick.estimate.effectors[e]
-    force, error = vec(measured.wrench, 3), measured.force_error
-    if norm(vec(error)) > _BLIND * tuning.weight:
-        gap, normal = _clearance(tick, e)
+    gap, normal = _clearance(tick, e)
+    if gap < tuning.probe_distance:
         lag = dot(sub(vec(measured.position), vec(tick.desired.effectors[e].position)), normal)
-        if gap < tuning.probe_distance and lag > 3 * _PRESS:
+        blind = norm(vec(measured.force_error)) > _BLIND * tuning.weight
+        if feels(tick, e, normal) or (blind and lag > 3 * _PRESS):
             return True
-    along = vec(plan.normal)
-    if tick.status.effectors[e].phase != PROBING:
-        along = times(1 / (norm(force) + 1e-12), force)
-    return feels(tick, e, along)
+    probes = tick.status.effectors[e].phase == PROBING
+    return feels(tick, e, vec(plan.normal) if probes else unit(vec(measured.wrench, 3)))
 
 
 @inline
@@ -155,7 +156,7 @@ def begin_probing(tick: Tick, e: int) -> None:
     known = gap <= tuning.probe_distance
     given, refusal = vec(memory.given_normal), 0
     if norm(given) > 0:
-        put(plan.normal, times(1 / norm(given), given))
+        put(plan.normal, unit(given))
         if known and dot(vec(plan.normal), vec(surface)) < _MOST_TILT:
             refusal = Outcome.WRONG_NORMAL.value
     elif known:
@@ -184,16 +185,16 @@ def seek(tick: Tick, e: int) -> None:
     """Follows the target, at the probing speed near known terrain, until it touches."""
     tuning, plan = tick.tuning, tick.plan.effectors[e]
     here = vec(tick.desired.effectors[e].position)
-    gap = _clearance(tick, e)[0]
-    if is_touching(tick, e):
-        given = tick.memory.effectors[e].given_normal
+    gap, memory = _clearance(tick, e)[0], tick.memory.effectors[e]
+    memory.touched = (memory.touched + tuning.period) * is_touching(tick, e)
+    if memory.touched > _JOLT * (gap > tuning.probe_distance):
+        given, memory.touched = memory.given_normal, 0.0
         if gap > tuning.probe_distance and norm(vec(given)) == 0 and tuning.effectors[e].reach:
             put(given, sub(here, vec(plan.position)))  # nothing else tells of an unknown surface
         begin_probing(tick, e)
     elif tuning.smooth:
-        lead = tuning.probe_speed * tuning.horizon + _SEEK_GAIN * max(
-            gap - _SLOW_ZONE * tuning.probe_distance, 0.0
-        )
+        room = max(gap - _SLOW_ZONE * tuning.probe_distance, 0.0) * (not memory.touched)
+        lead = tuning.probe_speed * tuning.horizon + _SEEK_GAIN * room
         put(plan.position, add(here, clamp_norm(sub(vec(plan.position), here), lead)))
 
 
