@@ -11,5 +11,8 @@ commands:
   - {effector: left_hand, contact: on_touch, normal: [-1, 0, 0], move_by: [0.08, 0, 0], over: 0.5}
   - {effector: left_hand, push: 60, over: 1}
   - {wait: 0.5}
-  - {walk: [0.33, 0], over: 6.6}
+  - {walk: [0.33, 0]}
+  - {wait: 2.6}
+  # Briskly, to be clear of the door when it swings back.
+  - {walk: [0.65, 0], over: 2.2}
 goal: [{advance: [1.9, 0, 0]}]

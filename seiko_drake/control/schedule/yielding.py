@@ -34,10 +34,13 @@ from seiko_drake.kernels.spatial import (
     copy_rotation,
     cross,
     dot,
+    level,
     norm,
     put,
     sub,
     times,
+    turned,
+    unit,
     vec,
 )
 
@@ -127,8 +130,7 @@ def follow(tick: Tick, e: int) -> bool:
 @inline
 def _headed(tick: Tick, a: Vector) -> Vector:
     """From the heading's axes to the world's."""
-    yaw = tick.status.walking[0].base[3]
-    return np.cos(yaw) * a[0] - np.sin(yaw) * a[1], np.sin(yaw) * a[0] + np.cos(yaw) * a[1], a[2]
+    return turned(tick.status.walking[0].base[3], a)
 
 
 @inline
@@ -154,7 +156,7 @@ def _go_along(tick: Tick, e: int) -> tuple[float, bool]:
 
     arm, (x, y, _) = sub(place, _shoulder(tick, e)), sub(place, vec(tick.desired.com))
     before_far, before_near = _FAR * reach - norm(arm), np.hypot(x, y) - _NEAR * reach
-    arm, out = times(1 / (norm(arm) + 1e-12), arm), times(1 / (np.hypot(x, y) + 1e-12), (x, y, 0.0))
+    arm, out = unit(arm), times(1 / (np.hypot(x, y) + 1e-12), (x, y, 0.0))
     put(memory.probe_start, place)
     back = sub(times(min(before_far, 0.0), arm), times(min(before_near, 0.0), out))
     put(plan.position, add(place, back))
@@ -173,7 +175,8 @@ def _go_along(tick: Tick, e: int) -> tuple[float, bool]:
     room = before_far if dot(way, arm) > 0 else np.inf
     room = min(room, before_near) if dot(way, out) < 0 else room
     behind = dot(arm, _headed(tick, (1.0, 0.0, 0.0))) < -_FADE
-    dragged = (before_far < 0 or behind) and dot(base, arm) < 0
+    leaves = dot(_headed(tick, vec(tick.status.walking[0].velocity)), level(arm)) < 0
+    dragged = ((before_far < 0 or behind) and leaves) or before_far < -2 * _FADE * reach
     return min(max(room / (_FADE * reach), 0.0), 1.0), dragged
 
 
@@ -188,7 +191,7 @@ def _turn_along(tick: Tick, e: int) -> None:
     if bears and dot(step, way) > 0:
         angle = clamp(cross(way, step)[2], dot(step, way))
         normal = add(vec(plan.normal), cross((0.0, 0.0, angle), vec(plan.normal)))
-        put(plan.normal, times(1 / norm(normal), normal))
+        put(plan.normal, unit(normal))
     if tick.status.effectors[e].grasping:
         copy_rotation(plan.rotation, measured.rotation)
     else:
