@@ -84,7 +84,7 @@ class InverseDynamicsQp(LeafSystem):
             tracker.estimate.solves[:] = solves
         began = perf_counter()
         if tracker.desired.head["ready"][0] and tracker.step(observing=observing):
-            motors.update(tracker.desired, tracker.tau)
+            motors.update(tracker.desired, tracker.tau, tracker.planned)
             state.set_value(len(vectors), motors.vector)
         self._scratch.store(state, vectors)
         slot.durations.append(perf_counter() - began)

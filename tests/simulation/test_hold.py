@@ -20,7 +20,8 @@ def lift(run, mass, commands=(), **keys):
     crate = {"box": [0.1, 0.34, 0.12], "mass": mass, "friction": 0.8, "position": PLACE}
     board = {"box": [0.1, 0.1, 0.02], "position": [0.3, 0, 0.73], "fixed": True}
     commands = [*TAKE, *commands]
-    return run(robot="g1", hardware="realistic", commands=commands, objects=[crate, board], **keys)
+    keys = {"robot": "g1", "hardware": "realistic"} | keys
+    return run(commands=commands, objects=[crate, board], **keys)
 
 
 def texts(log):
@@ -61,6 +62,14 @@ def test_a_load_that_slips_out_causes_no_fall(run):
     assert "left hand: the load has slipped out" in texts(log), str(log.summary)
     assert not log.summary.fell and not log.summary.self_collisions and log.solved.all()
     assert np.abs(log.wrench_desired[-1, 2:]).max() < 5
+
+
+@pytest.mark.slow
+def test_torque_motors_lift_a_load_too_and_keep_it_off_the_body(run, assert_clean):
+    inward = [{"effector": "right_hand", "move_by": [-0.4, 0, 0], "over": 0.6}]
+    assert_clean(log := lift(run, 3, inward, hardware="ideal", duration=5))
+    assert log.holding[-1, 2] == Hold.HOLDING and log.object_pose[-1, 0, 6] > PLACE[2] + 0.04
+    assert "torso_link: too near what the hands hold" in log.summary.final_limits
 
 
 def test_hands_that_close_on_nothing_say_so_and_part():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from seiko_drake.control.estimate.observer import Observer, explain_motion
 from seiko_drake.control.estimate.pushes import correct_pushes
 from seiko_drake.kernels.compile import inline, kernel
@@ -28,6 +30,7 @@ _MOST_OUTSIDE = 0.25
 """Robot weights. A larger force is a blow, which is over before the posture can answer it."""
 _LEAST_DRAG = 0.02
 """Robot weights. Within this of the torques' word, a contact's own sensor is the better one."""
+_SWUNG = 0.1  # √(g h) of a hand, from which all of its load counts as a mass
 _STRAIGHT_DOWN = 0.87  # the cosine of 30°
 
 
@@ -83,11 +86,11 @@ def _sort_wrench(observer: Observer, e: int) -> None:
             not feels_all
         )
     mass = max(-measured.kept[5], 0.0) / GRAVITY * (free_hand and tuning.estimate_loads > 0)
-    # Standing, a pull passes for a mass, and an arm at its torque limit would chatter with that.
-    carries = desired.presses > 0
+    # At rest a pull passes for a mass, and an arm at its torque limit would chatter with that.
+    swung = norm(vec(measured.velocity)) / (_SWUNG * np.sqrt(GRAVITY * tuning.height))
     for effector in observer.desired.effectors:
-        carries |= effector.timed > 0
-    mass *= carries
+        swung += effector.timed + desired.presses
+    mass *= min(swung, 1.0)
     for k in range(6):
         given = (desired.wrench[k] - desired.load[k]) * (desired.presses > 0)
         inertial = -mass * row_times(J[k], observer.desired.a) if k >= 3 else 0.0

@@ -14,7 +14,8 @@ from seiko_drake.control.seiko.tasks import pose_error
 from seiko_drake.control.seiko.tick import Tick, has_pose_task
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.linear import add_scaled, back_substitute, factor, row_times, substitute
-from seiko_drake.kernels.spatial import dot
+from seiko_drake.kernels.spatial import column, dot
+from seiko_drake.robot.model import GRAVITY
 
 _DAMPING = 0.025
 """Robot heights. A motion for which the arm has only this lever is followed by half."""
@@ -168,7 +169,18 @@ def _stoppable(slack: float, braking: float) -> float:
 def _braking(tick: Tick, i: int) -> float:
     """The acceleration that velocity i's motor can give it, either way."""
     spare = tick.tuning.joints[i - 6].effort - abs(tick.desired.tau[i - 6])
-    return max(spare, 0.0) / tick.model.M[i, i]
+    return max(spare, 0.0) / _inertia(tick, i, i)
+
+
+@inline
+def _inertia(tick: Tick, i: int, j: int) -> float:
+    """An entry of the mass matrix, with what the hands carry."""
+    inertia = tick.model.M[i, j]
+    for e, hand in enumerate(tick.desired.effectors):
+        if hand.load[5] < 0:
+            J = tick.model.J[e]
+            inertia -= hand.load[5] / GRAVITY * dot(column(J, i, 3), column(J, j, 3))
+    return inertia
 
 
 @inline
@@ -178,7 +190,7 @@ def _limit_torques(tick: Tick) -> None:
     for i in arms.columns:
         torque = 0.0
         for j in arms.columns:
-            torque += tick.model.M[i, j] * (arms.velocity[j] - last[j]) / tick.tuning.period
+            torque += _inertia(tick, i, j) * (arms.velocity[j] - last[j]) / tick.tuning.period
         spare = max(joints[i - 6].effort - np.sign(torque) * tick.desired.tau[i - 6], 0.0)
         if abs(torque) > spare:
             for j in arms.columns:

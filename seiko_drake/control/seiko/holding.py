@@ -17,6 +17,7 @@ from seiko_drake.kernels.spatial import (
     put,
     sub,
     times,
+    unit,
     vec,
 )
 from seiko_drake.qp.arrays import add_square
@@ -51,7 +52,7 @@ def leash(tick: Tick) -> None:
         if tick.plan.effectors[e].presses and tick.estimate.ready:
             lag = sub(translation(tick.model.X[e]), vec(tick.estimate.effectors[e].position))
             ahead = add(lag, vec(task.position_error))
-            way = times(1 / (norm(lag) + 1e-12), lag)
+            way = unit(lag)
             excess = max(dot(ahead, way) - _LEASH * tick.tuning.height, 0.0)
             excess *= min(norm(lag) / (_LEASH * tick.tuning.height), 1.0) ** 2
             put(task.position_error, sub(vec(task.position_error), times(excess, way)))
@@ -73,6 +74,17 @@ def line_cost(tick: Tick) -> None:
 
 
 @inline
+def twist_cost(tick: Tick) -> None:
+    """The load turns with the pads. So a hand with no wrist still keeps its turn about the line."""
+    for e, plan in enumerate(tick.plan.effectors):
+        if tick.plan.width and plan.presses == Press.HOLDS.value and not plan.oriented:
+            row = tick.scratch.jacobian_row
+            for i in range(len(row)):
+                row[i] = dot(vec(plan.normal), column(tick.model.J[e], i))
+            add_square(tick.qp, row, 0.0, _TOGETHER * tick.tuning.effectors[e].orientation_weight)
+
+
+@inline
 def width_cost(tick: Tick) -> None:
     """Their distance is the plan's, whatever else gives way. It is not smoothed."""
     if tick.plan.width:
@@ -80,7 +92,7 @@ def width_cost(tick: Tick) -> None:
         line = sub(translation(tick.model.X[a]), translation(tick.model.X[b]))
         error = clamp(tick.plan.width - norm(line), tick.tuning.position_clamp / 10)
         weight = _WIDTH / tick.tuning.height**2
-        _add_apart(tick, a, b, times(1 / norm(line), line), error / _WIDTH_TIME, weight)
+        _add_apart(tick, a, b, unit(line), error / _WIDTH_TIME, weight)
 
 
 @inline

@@ -75,6 +75,7 @@ def assemble(tick: Tick, recovery: int) -> tuple[int, int]:
     task_error += extra_tasks.com_cost(tick)
     extra_tasks.point_alignment_cost(tick)
     holding.line_cost(tick)
+    holding.twist_cost(tick)
     if balances:
         costs.torque_cost(tick)
         damping.momentum_cost(tick)

@@ -23,9 +23,9 @@ def joint_inertia(robot: Robot) -> np.ndarray:
 
 def motor_gains(robot: Robot, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """kp and kd of each joint, for the kind of motor in `settings.motors`."""
-    size = np.minimum(robot.effort_limit, _MOST_USEFUL_TORQUE * robot.weight * robot.height)
     if settings.motors == "torque":
-        return np.zeros_like(size), np.zeros_like(size)
+        return np.zeros(len(robot.joints)), np.zeros(len(robot.joints))
+    size = np.minimum(robot.effort_limit, _MOST_USEFUL_TORQUE * robot.weight * robot.height)
     servos = settings.motors == "position"
     if not servos:
         size = np.maximum(size, np.minimum(_LEAST_TORQUE * robot.weight * robot.height, 3 * size))

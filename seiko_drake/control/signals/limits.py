@@ -22,6 +22,7 @@ class Limit(IntEnum):
     SELF_COLLISION = 5
     TERRAIN_COLLISION = 6
     REACH = 7
+    HELD = 8
 
 
 LIMIT = record(kind=1, index=1, detail=1)
@@ -53,6 +54,8 @@ def describe_limit(robot: Robot, limit: np.void, terrain: Sequence[Box] = ()) ->
             names = ["the floor", *(box.name for box in terrain)]
             obstacle = names[detail] if detail < len(names) else "the terrain"
             return f"{robot.spheres[index].body}: too near {obstacle}"
+        case Limit.HELD:
+            return f"{robot.spheres[index].body}: too near what the hands hold"
         case Limit.REACH:
             return f"{spoken(robot.effectors[index].name)}: at the end of its reach"
     return ""

@@ -2,11 +2,40 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from seiko_drake.control.settings.motors import motor_gains
-from seiko_drake.control.settings.tuning import Resolved
+from seiko_drake.control.settings.motors import joint_inertia, motor_gains
+from seiko_drake.control.settings.tuning import Resolved, moves
 from seiko_drake.control.signals.desired import Desired
+from seiko_drake.control.track.tick import Tick
+from seiko_drake.kernels.compile import inline
+
+_STIFFEST, _MOST_DAMPING = 0.08, 0.35
+"""A joint's inertia over the loop's delay squared, and over that delay: more would ring."""
+
+
+def spring_table(resolved: Resolved) -> np.ndarray:
+    """[joint]: an impedance motor's kp and kd, and the inertia that it feels."""
+    gains = motor_gains(resolved.robot, replace(resolved.settings, motors="impedance"))
+    return np.column_stack([*gains, joint_inertia(resolved.robot)])
+
+
+@inline
+def arm_spring(tick: Tick, j: int) -> float:
+    """The torque that an impedance motor would add, if joint j is in an arm that presses.
+
+    The QP's gains scale with the arm's own inertia, which is nothing beside a load's.
+    """
+    joint, delay = tick.tuning.joints[j], tick.tuning.period + tick.estimate.age
+    for e, desired in enumerate(tick.desired.effectors):
+        if desired.presses and joint.hands == 1 and moves(joint, e):
+            kp = min(tick.springs[j, 0], _STIFFEST * tick.springs[j, 2] / delay**2)
+            kd = min(tick.springs[j, 1], _MOST_DAMPING * tick.springs[j, 2] / delay)
+            error = tick.desired.q[7 + j] - tick.q[7 + j]
+            return kp * error + kd * (tick.desired.v[6 + j] - tick.v[6 + j])
+    return 0.0
 
 
 class MotorCommand:
@@ -18,9 +47,9 @@ class MotorCommand:
         self._rows[3:] = motor_gains(resolved.robot, resolved.settings)
         self.vector = self._rows.reshape(-1)
 
-    def update(self, desired: Desired, tau: np.ndarray) -> None:
-        """The motors' springs are slack at SEIKO's posture, where the tracker's torque holds."""
-        rows = self._rows
+    def update(self, desired: Desired, tau: np.ndarray, planned: np.ndarray) -> None:
+        """A motor with a spring of its own gets the `planned` torque, which has no `arm_spring`."""
+        rows, tau = self._rows, tau if self._settings.motors == "torque" else planned
         rows[0] = desired.q[7:]
         if self._settings.motors != "position":
             rows[1], rows[2] = desired.v[6:], tau

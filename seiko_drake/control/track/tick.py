@@ -68,6 +68,10 @@ class Tick(NamedTuple):
     """[M, −Jᵀ]: the generalised force is `dynamics` x + `bias`."""
     bias: np.ndarray
     """Coriolis forces, gravity and damping, less the loads and the outside wrench."""
+    springs: np.ndarray
+    """As `motors.spring_table`."""
+    planned: np.ndarray
+    """The QP's joint torques."""
     tau: np.ndarray
     base_rotations: np.ndarray
     """Scratch: the desired R_WB, and the measured one."""

@@ -14,7 +14,7 @@ from seiko_drake.control.estimate.observer import ObserverState, Sensors, averag
 from seiko_drake.control.settings.tuning import ContactSet, Resolved
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.signals.estimate import Estimate
-from seiko_drake.control.track import constraints, tasks
+from seiko_drake.control.track import constraints, motors, tasks
 from seiko_drake.control.track.reference import extrapolate
 from seiko_drake.control.track.tick import Memory, Tick
 from seiko_drake.kernels.compile import kernel
@@ -38,6 +38,7 @@ class Tracker:
         self.kinematics = Kinematics(robot, screws=False)
         n = len(robot.joints)
         self.state, self.sensors, self.tau = np.zeros(13 + 2 * n), Sensors.of(robot), np.zeros(n)
+        self.planned, self._springs = np.zeros(n), motors.spring_table(resolved)
         self.desired, self.estimate = Desired(robot), Estimate(robot)
         self.memory, self.observed = Memory(robot), ObserverState(robot)
         self._q, self._v, self._coriolis = self.state[: 7 + n], self.state[7 + n :], np.zeros(6 + n)
@@ -102,7 +103,7 @@ class Tracker:
         error, lag = (self.desired.q - self._q)[7:], (self.desired.v - self._v)[6:]
         spring = inertia * rate * (stiffness * error + math.sqrt(stiffness) * lag)
         effort = self.tuning.joints["effort"]
-        self.tau[:] = np.clip(self.desired.tau + spring, -effort, effort)
+        self.tau[:] = self.planned[:] = np.clip(self.desired.tau + spring, -effort, effort)
 
     def _build(self) -> tuple[Qp, Tick, Tick]:
         """The QP of the present contact set, and its `Tick` for Python and for kernels."""
@@ -128,6 +129,8 @@ class Tracker:
             coriolis=self._coriolis,
             dynamics=np.zeros((nv, len(qp.variables))),
             bias=np.zeros(nv),
+            springs=self._springs,
+            planned=self.planned,
             tau=self.tau,
             base_rotations=np.zeros((2, 3, 3)),
             jacobian_row=np.zeros(nv),
@@ -171,4 +174,5 @@ def _assemble(tick: Tick, longest_hold: float) -> None:
 def _torques(tick: Tick) -> None:
     for j, joint in enumerate(tick.tuning.joints):
         needed = row_times(tick.dynamics[6 + j], tick.qp.x) + tick.bias[6 + j]
-        tick.tau[j] = clamp(needed, joint.effort)
+        tick.planned[j] = clamp(needed, joint.effort)
+        tick.tau[j] = clamp(needed + motors.arm_spring(tick, j), joint.effort)

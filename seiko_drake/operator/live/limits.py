@@ -30,6 +30,7 @@ _GRAVEST_FIRST = (
     Limit.TERRAIN_COLLISION,
     Limit.REACH,
     Limit.SELF_COLLISION,
+    Limit.HELD,
 )
 
 
@@ -44,7 +45,7 @@ class LimitWords:
         kind, text = Limit(int(limit["kind"])), describe_limit(self._robot, limit, self._terrain)
         if kind in (Limit.JOINT_LOWER, Limit.JOINT_UPPER, Limit.TORQUE):
             return f"{self._joint(limit)}: {text.rpartition(': ')[2]}"
-        if kind in (Limit.SELF_COLLISION, Limit.TERRAIN_COLLISION):
+        if kind in (Limit.SELF_COLLISION, Limit.TERRAIN_COLLISION, Limit.HELD):
             return f"{self._link(limit['index'])}: too near {self._obstacle(limit)}"
         return text
 
@@ -73,7 +74,7 @@ class LimitWords:
                 return f"the {self._joint(limit)} would hit the end of its range"
             case Limit.TORQUE:
                 return f"the {self._joint(limit)} would be too weak"
-            case Limit.SELF_COLLISION | Limit.TERRAIN_COLLISION:
+            case Limit.SELF_COLLISION | Limit.TERRAIN_COLLISION | Limit.HELD:
                 return f"the {self._link(limit['index'])} would hit {self._obstacle(limit)}"
             case Limit.CONTACT:
                 effector, row = self._robot.effectors[int(limit["index"])], int(limit["detail"])

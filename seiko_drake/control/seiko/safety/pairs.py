@@ -9,6 +9,7 @@ import numpy as np
 from seiko_drake.control.body.kinematics import translation
 from seiko_drake.control.contact.terrain import box_distance
 from seiko_drake.control.seiko.feedforward import ARM_APPROACH
+from seiko_drake.control.seiko.safety import held
 from seiko_drake.control.seiko.safety.gaps import Gap, gap_between, gap_to_obstacle
 from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.signals.limits import Limit
@@ -32,7 +33,7 @@ from seiko_drake.kernels.struct import Struct
 SPHERE_PAIR = record(first=1, second=1, margin=1, hull_margin=1)
 CANDIDATE = record(
     first=1,  # a sphere; negative in an unused entry
-    second=1,  # a sphere or, counting on from the spheres, the floor and the boxes
+    second=1,  # a sphere, then the floor and the boxes. The first again means what is held
     with_corners=1,
     margin=1,  # m
     predicted_slack=1,  # m: the distance above the margin, after `limit_approach` at this speed
@@ -89,6 +90,8 @@ def search(tick: Tick, shapes: Struct[Shapes]) -> None:
         put(sphere.velocity, _velocity(tick, sphere))
     _rank_terrain(tick, shapes)
     _rank_links(tick, shapes)
+    for i, sphere in enumerate(shapes.spheres[: len(shapes.spheres) * (tick.plan.width > 0)]):
+        _insert(shapes.candidates, i, i, 0, 0.0, held.gap_to_held(tick, sphere) / 2)
     _linearise(tick, shapes)
 
 
@@ -246,6 +249,10 @@ def _linearise(tick: Tick, shapes: Struct[Shapes]) -> None:
             continue
         first, hull = shapes.spheres[int(candidate.first)], candidate.with_corners > 0
         pair.index, b, other = candidate.first, int(candidate.second) - len(shapes.spheres), -1
+        if candidate.first == candidate.second:
+            held.write_gradient(tick, first, jacobian)
+            pair.kind, memory.pair_slack[k] = Limit.HELD.value, held.gap_to_held(tick, first)
+            continue
         if b < 0:
             second = shapes.spheres[int(candidate.second)]
             gap, other = gap_between(first, second, hull), int(second.link)
