@@ -18,8 +18,7 @@ commands:
   - {walk_to: [-0.2, 0], yaw_deg: 60}
   - {walk_to: [0.1, 1.4], yaw_deg: 45}
   - {walk_to: [1.2, 1.7], yaw_deg: 0}
-  # Aimed 3 cm off, by as much as the estimate drifts on this way.
-  - {effector: left_hand, move_to: [1.55, 1.92, 1.02], over: 0.8}
+  - {effector: left_hand, move_to: [1.58, 1.9, 1.02], over: 0.8}
   - {effector: left_hand, move_by: [0, 0, -0.065], over: 0.8}
   - {hold: off}
 goal: [{object: crate, at: [1.58, 1.7, 0.93], within: 0.03, rpy_deg: [0, 0, 0]}]

@@ -44,6 +44,7 @@ from seiko_drake.robot.model import GRAVITY, Robot
 # Gains, 1/s. The heading's is low, since a gyro is better than feet that pivot.
 _TILT, _HEADING, _POSITION, _VELOCITY, _BIAS = 10.0, 1.0, 20.0, 20.0, 0.3
 _WITHOUT_IMU = 150.0
+_BIAS_LASTS = 30.0  # s
 _ANCHOR_HELD, _ANCHOR_LOOSE = 1.0, 100.0
 """How fast an anchor gives way to the others, while it bears `_FIRM` or more, and nothing."""
 _FIRM = 0.1  # robot weights
@@ -57,6 +58,7 @@ BASE_HEAD = record(
     up=3,  # in the IMU's axes, as is the next: what it should read
     spin=3,
     gyro_bias=3,
+    stood=1,  # s, lately
     accelerometer_bias=3,
     mounting=(3, 3),  # turns a reading into the axes that the IMU should have
 )
@@ -132,13 +134,23 @@ def correct(base: BaseFilter, has_imu: bool, has_forces: bool) -> None:
         angle, shift = (0.0, 0.0, support * angle[2]), times(support, shift)
     _relax_anchors(base, angle, shift)
     if has_imu:
-        turning = add(turning, (0.0, 0.0, _HEADING * angle[2]))
+        turning = add(turning, (0.0, 0.0, _heading_gain(base, support) * angle[2]))
         bias = sub(vec(state.gyro_bias), times(period * _BIAS, unrotate(R_WI, turning)))
         put(state.gyro_bias, bias)
     else:
         turning = times(_POSITION, angle)
     turn_quaternion(base.q, times(period, turning))
     put(base.q, add(vec(base.q, 4), times(period * _POSITION, shift)), 4)
+
+
+@inline
+def _heading_gain(base: BaseFilter, support: float) -> float:
+    """Feet pivot in a walk. They count the less, the longer the bias was learnt at rest."""
+    state, walks = base.state, False
+    for desired in base.desired.effectors:
+        walks |= desired.timed > 0
+    state.stood += base.tuning.period * (support * (not walks) - state.stood / _BIAS_LASTS)
+    return _HEADING / (1 + walks * _HEADING * state.stood)
 
 
 @inline

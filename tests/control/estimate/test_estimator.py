@@ -130,3 +130,18 @@ def test_the_system_alone_says_which_effectors_touch(robots):
     assert list(system.GetOutputPort("touching").Eval(context)) == [1, 1, 0, 0]
     state = system.GetOutputPort("estimated_state").Eval(context)
     assert state == pytest.approx(np.r_[desired.q, desired.v], abs=1e-6)
+
+
+def test_feet_that_pivot_in_a_walk_do_not_turn_the_heading_back(robots):
+    robot = robots("g1")
+    desired = Retargeter(robot).desired
+    advance(estimator := standing(robot, desired), 5000)
+    desired.effectors["timed"][:2] = 1
+    estimator.follow(desired.vector)
+    up = imu_pose(robot, desired.q)[2, :3]
+    for k in range(1000):  # the whole robot turns by 0.05 rad in 0.1 s
+        estimator.inputs.imu[:] = imu_at_rest(robot, desired.q, heading=5e-4 * min(k, 100))
+        estimator.inputs.imu[4:7] = 0.5 * up * (k < 100)
+        advance(estimator, 1)
+    heading = Rotation.from_quat(estimator.state[:4], scalar_first=True).as_euler("ZYX")[0]
+    assert heading == pytest.approx(0.05, rel=0.2)
