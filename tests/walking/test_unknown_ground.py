@@ -32,10 +32,11 @@ def test_it_climbs_a_slope(name, run):
     assert log.summary.ok and log.q_measured[-1, 6] > log.q_measured[0, 6] + 0.08, str(log.summary)
 
 
-def test_it_says_that_a_wall_blocks_it(run):
-    log = walk(run, "go2", {"size": [0.1, 2, 2], "position": [0.55, 0, 1]}, 9, 0.7)
+@pytest.mark.parametrize(("name", "speed", "x", "by"), [("go2", 0.7, 0.55, 4), ("g1", 0.4, 0.7, 6)])
+def test_it_says_that_a_wall_blocks_it(name, speed, x, by, run):
+    log = walk(run, name, {"size": [0.1, 2, 2], "position": [x, 0, 1]}, 9, speed)
     assert "blocked" in log.summary.missed[0] and not log.summary.fell
-    assert not log.walking[log.t > 4].any()
+    assert not log.walking[log.t > by].any()
     assert log.q_measured[-1, 4] < log.q_measured[:, 4].max() - 0.05
 
 

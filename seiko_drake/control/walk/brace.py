@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import box_distance
 from seiko_drake.control.signals.status import Phase
-from seiko_drake.control.walk.ground import EDGE_MARGIN, list_near, turned
+from seiko_drake.control.walk.ground import EDGE_MARGIN, list_near
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.control.walk.swing import SHORTEST
 from seiko_drake.kernels.compile import inline
@@ -17,20 +17,23 @@ from seiko_drake.kernels.spatial import (
     copy_rotation,
     cross,
     dot,
+    norm,
     put,
     rotate,
     sub,
     swing,
     times,
     turn,
+    turned,
     vec,
 )
 
 # Lengths are in robot heights.
 _REACH, _CHEST = 0.55, 0.3  # from its nominal place to a wall; and above the centre of mass
-_ROOM = 0.2  # between the body and the wall
+ROOM = 0.2  # between the body and the wall
 _AHEAD = 1.5  # 1 / ω for which the body is taken to go on
 _HAND_SPEED = 0.8  # √(g h)
+_MOST_PUSH = 0.3  # robot weights, as the hand arrives
 
 
 @inline
@@ -41,12 +44,19 @@ def _from_wall(walk: Walk, offset: Vector, point: Vector, normal: Vector) -> flo
 
 
 @inline
+def _rest(walk: Walk, e: int) -> Vector:
+    """Where the hand would be in the nominal posture."""
+    arm = sub(vec(walk.gait.effectors[e].offset), vec(walk.gait.com_offset))
+    return add(vec(walk.memory.com), turned(walk.memory.steps[0].frame[2], arm))
+
+
+@inline
 def lack_of_room(walk: Walk, point: Vector, normal: Vector) -> float:
     """How much too near the body is to a plane, m. Negative if it is not."""
     gap = np.inf
     for sphere in walk.gait.spheres:
         gap = min(gap, _from_wall(walk, vec(sphere), point, normal) - sphere[3])
-    return _ROOM * walk.gait.size - gap
+    return ROOM * walk.gait.size - gap
 
 
 @inline
@@ -62,16 +72,17 @@ def look_for_wall(walk: Walk, e: int) -> None:
     """Makes free hand e a timed contact, if a wall ahead or on its side has a place for it."""
     gait, memory, hand = walk.gait, walk.memory, walk.plan.effectors[e]
     own, now = memory.effectors[e], walk.desired.effectors[e]
-    p = now.position[0], now.position[1], memory.com[2] + _CHEST * gait.size
+    x, y, _ = _rest(walk, e)
+    p = x, y, memory.com[2] + _CHEST * gait.size
     outward = turned(memory.steps[0].frame[2], vec(gait.effectors[e].offset))
     for box in walk.near[: list_near(walk, p, 0.0)]:
         distance, normal = box_distance(box, p)
         point = sub(p, times(distance, normal))
         on_face = box_distance(box, point)[0] < EDGE_MARGIN * gait.size
         faces = normal[0] * outward[0] + normal[1] * outward[1] < 0
-        closes = -dot(memory.velocity, normal) > _ROOM / 2 * gait.size * gait.omega
+        closes = -dot(memory.velocity, normal) > ROOM / 2 * gait.size * gait.omega
         if on_face and faces and closes and _is_needed(walk, e, point, normal):
-            own.braces = hand.timed = 1.0
+            own.braces, hand.timed = _MOST_PUSH, 1.0
             put(own.hold, sub(vec(hand.position), vec(walk.desired.q, 4)))
             put(own.target, add(point, times(gait.effectors[e].radius, normal)))
             put(hand.normal, normal)
@@ -100,7 +111,10 @@ def brace(walk: Walk, e: int) -> None:
     gap = sub(vec(own.target), vec(hand.position))
     put(hand.velocity, clamp_norm(times(1 / SHORTEST, gap), _HAND_SPEED * speed), 3)
     put(hand.position, add(vec(hand.position), times(gait.period, vec(hand.velocity, 3))))
-    if not _is_needed(walk, e, vec(own.target), normal):
+    if norm(gap) < EDGE_MARGIN * gait.size:  # the feet have to take over, or it would lean for ever
+        own.braces *= 1 - gait.period * gait.omega / _AHEAD
+    aside = abs(cross(normal, sub(vec(own.target), _rest(walk, e)))[2]) > _CHEST * gait.size
+    if aside or not _is_needed(walk, e, vec(own.target), normal):
         own.braces = hand.timed = hand.in_contact = hand.oriented = 0.0
         hand.velocity.fill(0.0)
         hand.wrench.fill(0.0)

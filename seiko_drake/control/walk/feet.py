@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from seiko_drake.control.walk.state import SWING, Walk
-from seiko_drake.control.walk.support import level
 from seiko_drake.control.walk.swing import SHORTEST, TICKS_LATE
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
@@ -12,6 +11,7 @@ from seiko_drake.kernels.spatial import (
     copy_rotation,
     cross,
     dot,
+    level,
     norm,
     put,
     rotate,

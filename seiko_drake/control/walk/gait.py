@@ -86,7 +86,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
             entry = entries[e]
             entry["group"], entry["opposite"], entry["side"] = (row + k) % 2, pair[1 - k], 1 - 2 * k
             legs.append(measure_leg(robot, e, top_speeds, robot.weight / len(pairs)))
-            entry["leg"] = legs[-1].length
+            entry["leg"], entry["force"] = legs[-1].length, legs[-1].force / robot.weight
             entry["stretch"] = legs[-1].stretch - _KNEE_RESERVE[len(pairs) > 1] * entry["leg"]
             leg = leg_spheres(robot, e, spheres - [*entry["offset"], 0.0])
             entry["shin"][: len(leg)] = leg[:SHIN_SPHERES]
@@ -115,7 +115,6 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     descent = weakest.squat + weakest.stretch / 2
     head["careful_rise"] = np.clip(descent, head["most_rise"], _MOST_CAREFUL_RISE[trot] * h)
     head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
-    head["most_force"] = min(weakest.force / robot.weight, 2 / len(pairs))
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()
     head["least_width"] = min(max(foot_width + _FOOT_GAP * h, 0.6 * width * (not trot)), width)

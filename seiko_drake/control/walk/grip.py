@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.walk.ground import BUMP, ceiling_over, footprint, list_near, turned
+from seiko_drake.control.walk.ground import BUMP, ceiling_over, footprint, list_near
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.control.walk.swing import SHORTEST
 from seiko_drake.control.world.ground import rise_in
 from seiko_drake.kernels.compile import Record, inline, kernel
-from seiko_drake.kernels.spatial import cross, dot, norm, sub, times, vec
+from seiko_drake.kernels.spatial import cross, dot, norm, sub, times, turned, vec
 
 LEAST_PACE = 0.15
 """Share of the longest step. Ground that bears less leaves nothing to balance with."""
@@ -55,7 +55,7 @@ def follow_friction(walk: Walk, e: int) -> None:
     load, pivoting = dot(force, normal), dot(measured.spin, normal)
     slip = sub(vec(measured.velocity), times(foot.radius, cross(measured.spin, normal)))
     speed = (norm(cross(slip, normal)) + abs(pivoting) * arm) / (gait.size * gait.omega)
-    slides = speed > _SLIDING and load > LEAST_PACE * gait.weight and not memory.caught
+    slides = speed > _SLIDING and load > LEAST_PACE * gait.weight
     own.sliding = own.sliding + gait.period if slides else 0.0
     if own.sliding > 2 * SHORTEST:
         twist = abs(dot(measured.wrench, normal)) / (2 * arm or np.inf)

@@ -6,7 +6,6 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import box_distance
 from seiko_drake.control.walk.state import HORIZON, Walk
-from seiko_drake.control.walk.support import level
 from seiko_drake.control.world.ground import (
     UP,
     Patch,
@@ -14,14 +13,28 @@ from seiko_drake.control.world.ground import (
     highest_in,
     is_supported,
     outline_distance,
+    outline_side,
     rectangle,
     rise_in,
     surface_at,
     swept,
+    top_at,
 )
 from seiko_drake.control.world.passage import body_gap
 from seiko_drake.kernels.compile import Record, inline, kernel
-from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import (
+    Vector,
+    add,
+    clamp,
+    dot,
+    level,
+    norm,
+    put,
+    sub,
+    times,
+    turned,
+    vec,
+)
 
 LEAST_UPWARD = np.cos(np.radians(20))
 """The z of the normal of the steepest slope that the gait steps on."""
@@ -49,13 +62,6 @@ _SEARCH_STEP, _SIDE_STEP = 0.006, 0.04  # robot heights between candidates, alon
 _SOLE_SIDE_STEPS, _POINT_SIDE_STEPS = 2, 4  # to each side: a shank leans far out over its foot
 _SIDE_EVERY = 3  # candidates along, for each that has others beside it
 _WORK = 1500  # tests of a box for the next foothold, and fewer for later ones: it bounds the tick
-
-
-@inline
-def turned(yaw: float, a: Vector) -> Vector:
-    """`a`, turned about the vertical."""
-    c, s = np.cos(yaw), np.sin(yaw)
-    return (c * a[0] - s * a[1], s * a[0] + c * a[1], a[2])
 
 
 @inline
@@ -299,11 +305,25 @@ def _is_region(
 
 
 @inline
-def rise_under(walk: Walk, e: int, p: Vector) -> float:
-    """How far the map's ground under a foot at p is above where the foot is to land."""
+def off_edges(walk: Walk, e: int, p: Vector) -> Vector:
+    """A foothold that a catch has put anywhere, moved onto a box or off it, and to its height."""
     place, yaw = walk.memory.footholds[1, e], walk.memory.steps[1].frame[2]
-    sole = footprint(walk, e, sub(p, (0.0, 0.0, place.unmapped)), vec(place.normal), yaw, 0.0)
-    return highest_in(walk.near[: list_near(walk, p, 0.0)], sole, ceiling_over(walk, p))
+    foot, normal, below = walk.gait.effectors[e], vec(place.normal), (0.0, 0.0, place.unmapped)
+    boxes, margin = walk.near[: list_near(walk, p, 0.0)], EDGE_MARGIN * walk.gait.size
+    for box in boxes:
+        distance, outward = outline_side(box, p)
+        x, y, _ = turned(-yaw, outward)
+        room = abs(x) * foot.sole[0] + abs(y) * foot.sole[1] + foot.radius + 2 * margin
+        if abs(distance) < room:
+            # It keeps to the side that it has chosen. A step that is too short is the worse.
+            last = clamp(outline_distance(box, walk.memory.effectors[e].target), room)
+            top = top_at(box, sub(p, times(distance + margin, outward)), ceiling_over(walk, p))
+            onto = distance + last / 3 < room / 2 and top < p[2] + 2 * walk.gait.most_rise
+            p = add(p, times((-room if onto else room) - distance, outward))
+    rise = highest_in(
+        boxes, footprint(walk, e, sub(p, below), normal, yaw, 0.0), ceiling_over(walk, p)
+    )
+    return add(p, (0.0, 0.0, min(rise, 2 * walk.gait.most_rise)))
 
 
 @kernel

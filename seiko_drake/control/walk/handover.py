@@ -93,7 +93,6 @@ class Handover:
         own["base"], own["upright"] = desired.q[:7], head["base_rotation"]
         own["height"] = desired.com[2]
         own["turning"] = own["rising"] = own["hurried"] = own["shortfall"] = own["stalled"] = 0
-        own["last_com"] = desired.com
         own["lateness"] = 3 * self._gait["period"] + self._estimate.head["age"][0]
         self._memory.effectors["down_for"] = 2 * self._gait["step_time"]
         leaning = (self._effectors["group"] < 0) & (plan["in_contact"] > 0)

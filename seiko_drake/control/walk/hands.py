@@ -6,7 +6,7 @@ import numpy as np
 
 from seiko_drake.control.contact.terrain import terrain_distance
 from seiko_drake.control.signals.status import Outcome, Phase
-from seiko_drake.control.walk.ground import EDGE_MARGIN, list_near, turned
+from seiko_drake.control.walk.ground import EDGE_MARGIN, list_near
 from seiko_drake.control.walk.state import SWING, Walk
 from seiko_drake.control.walk.swing import cubic, time_until
 from seiko_drake.kernels.compile import inline
@@ -21,6 +21,7 @@ from seiko_drake.kernels.spatial import (
     sub,
     times,
     turn,
+    turned,
     unrotate,
     vec,
 )

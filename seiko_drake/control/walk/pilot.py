@@ -207,13 +207,15 @@ class Pilot:
                 head["ending"] = WalkOutcome.GOAL_UNEVEN
         head["waypoint"] = self._waypoint(self._memory.steps["frame"][0], int(head["waypoint"]))
 
-    def watch_headway(self, com: np.ndarray) -> None:
-        """At each touchdown: ends a walk that something unknown holds back."""
+    def watch_headway(self, shift: np.ndarray) -> None:
+        """Ends a walk that something unknown holds back. A step landed `shift` off its place."""
         head, step = self._head, self._memory.steps[0]
         asked = rotation(step["frame"][2]) @ step["velocity"][:2] * step["time"]
-        gained, head["last_com"] = (com - head["last_com"])[:2] @ asked, com
-        held = math.hypot(*asked) > _LEAST_STEP * self._gait["size"] and gained < asked @ asked / 3
-        head["stalled"] = head["stalled"] + step["time"] if held else head["stalled"] / 2
+        is_step = math.hypot(*asked) > _LEAST_STEP * self._gait["size"]
+        lost = -shift @ asked / (asked @ asked) if is_step else 0.0
+        # Summed, since a robot that bounces off a wall regains some of it every other step.
+        more = step["time"] * np.clip(3 * lost - 1, -1, 4 / 3)
+        head["stalled"] = max(head["stalled"] + (-step["time"] if head["ending"] else more), 0)
         if head["stalled"] > _STALLED * self._step_time and not head["ending"]:
             head["ending"], head["target"] = WalkOutcome.BLOCKED, -step["velocity"] / 2
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seiko_drake.control.settings.settings import Settings
-from seiko_drake.control.walk.brace import lack_of_room
-from seiko_drake.control.walk.ground import rise_under, turned
+from seiko_drake.control.walk.brace import ROOM, lack_of_room
+from seiko_drake.control.walk.ground import off_edges
 from seiko_drake.control.walk.state import HORIZON, USABLE, Walk, WalkMemory, planner_size
 from seiko_drake.control.walk.timeline import Timeline, write_timeline
 from seiko_drake.kernels.compile import Record, inline, kernel
@@ -32,6 +32,7 @@ from seiko_drake.kernels.spatial import (
     rotate,
     sub,
     times,
+    turned,
     vec,
 )
 from seiko_drake.kernels.struct import Struct
@@ -45,7 +46,7 @@ _FORCE, _TORQUE, _LATER_TORQUE = 0.1, 10.0, 100.0  # a later sole is kept for fe
 _SHIFT, _END, _SLACK = 5.0, 10.0, 1e3
 _CROSSING = 0.05  # the slack's effect on the gap between the feet, beside that on their reach
 _LEAST_FORCE = 0.4  # of a contact that bears alone: it has the swing's reaction to take
-_WALL, _MOST_PUSH = 10.0, 0.3
+_WALL = 10.0
 _SIDES, _STEEPNESS = 8, np.sqrt(3)  # of the pyramid in which a leg reaches
 _COUNTS = np.dtype([("variables", np.intp), ("rows", np.intp)])
 
@@ -180,7 +181,7 @@ def _add_footholds(walk: Walk, horizon: Struct[Horizon]) -> None:
         if contact.pushes:
             contact.column = force = horizon.variables
             horizon.variables += 1
-            qp.x_lower[force], qp.x_upper[force] = 0.0, _MOST_PUSH
+            qp.x_lower[force], qp.x_upper[force] = 0.0, contact.pushes
             add_variable_square(qp, force, 0.0, _FORCE * HORIZON)
         if contact.step == 0:
             continue
@@ -306,7 +307,7 @@ def _add_wrench(
                 qp.A[horizon.rows, first + k], qp.A[horizon.rows, first + 2] = sign, -bound
                 qp.upper[horizon.rows] = 0.0
                 horizon.rows += 1
-    qp.x_lower[first + 2], qp.x_upper[first + 2] = _LEAST_FORCE * share**2, gait.most_force
+    qp.x_lower[first + 2], qp.x_upper[first + 2] = _LEAST_FORCE * share**2, contact.most_force
     return constant
 
 
@@ -321,7 +322,7 @@ def _keep_first(horizon: Struct[Horizon]) -> None:
 
 @inline
 def _keep_off_walls(walk: Walk, horizon: Struct[Horizon], dt: float) -> float:
-    """The body comes no nearer to what a hand pushes against, and backs off if it is too near."""
+    """The body stops short of what a hand pushes against, and backs off if it is too near."""
     row, constant = horizon.row, 0.0
     for contact in horizon.line.contacts[: int(horizon.line.contact_count)]:
         if contact.pushes:
@@ -329,7 +330,8 @@ def _keep_off_walls(walk: Walk, horizon: Struct[Horizon], dt: float) -> float:
             row.fill(0.0)
             for i in range(2):
                 add_scaled(row, _local(walk, normal)[i], horizon.state[_POSITION + i])
-            row[-1] -= max(lack_of_room(walk, vec(contact.position), normal), 0.0) / walk.gait.size
+            lack = lack_of_room(walk, vec(contact.position), normal) / walk.gait.size
+            row[-1] -= max(lack, -ROOM)
             constant += _add_cost(horizon, row, _WALL * dt)
     return constant
 
@@ -419,9 +421,11 @@ def read_answer(walk: Walk, horizon: Struct[Horizon]) -> float:
             shift = times(gait.size, turned(contact.yaw, shift))
             normal = column(contact.rotation, 2)
             place = add(vec(memory.footholds[1, int(contact.effector)].position), shift)
-            put(own.target, sub(place, (0.0, 0.0, dot(normal, shift) / normal[2])))
-            if memory.caught:
-                own.target[2] += rise_under(walk, int(contact.effector), vec(own.target))
+            place = sub(place, (0.0, 0.0, dot(normal, shift) / normal[2]))
+            put(
+                own.target,
+                off_edges(walk, int(contact.effector), place) if memory.caught else place,
+            )
     righting, ahead = _value(x, horizon.first_acceleration), _value(x, horizon.touchdown)
     put(memory.righting, times(gait.omega**2, turned(yaw, righting)))
     put(memory.com_at_touchdown, add(vec(memory.com), times(gait.size, turned(yaw, ahead))))

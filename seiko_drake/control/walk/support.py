@@ -4,12 +4,7 @@ from __future__ import annotations
 
 from seiko_drake.control.walk.state import Walk
 from seiko_drake.kernels.compile import inline
-from seiko_drake.kernels.spatial import Vector, add, dot, norm, put, rotate, sub, times, vec
-
-
-@inline
-def level(a: Vector) -> Vector:
-    return (a[0], a[1], 0.0)
+from seiko_drake.kernels.spatial import Vector, add, dot, level, norm, put, rotate, sub, times, vec
 
 
 @inline

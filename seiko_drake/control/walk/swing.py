@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.walk.state import SWING, Walk
-from seiko_drake.control.walk.support import level
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
     Vector,
@@ -14,6 +13,7 @@ from seiko_drake.kernels.spatial import (
     column,
     copy_rotation,
     dot,
+    level,
     norm,
     put,
     rotation_error,

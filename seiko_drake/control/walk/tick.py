@@ -8,7 +8,7 @@ from seiko_drake.control.signals.status import Phase
 from seiko_drake.control.signals.walk import WalkMode, WalkOutcome
 from seiko_drake.control.walk import brace, feet, grip, hands, trunk
 from seiko_drake.control.walk.state import STAND, SWING, Walk
-from seiko_drake.control.walk.support import beyond_support, capture_point, level
+from seiko_drake.control.walk.support import beyond_support, capture_point
 from seiko_drake.control.walk.swing import SHORTEST, swing_foot, time_until
 from seiko_drake.control.walk.timing import retime
 from seiko_drake.kernels.compile import Record, inline, kernel
@@ -17,6 +17,7 @@ from seiko_drake.kernels.spatial import (
     add,
     cross,
     dot,
+    level,
     norm,
     put,
     quaternion_to_rotation,

@@ -12,16 +12,26 @@ import numpy as np
 from seiko_drake.control.contact.cones import EDGE
 from seiko_drake.control.walk.brace import time_to_touch
 from seiko_drake.control.walk.grip import friction_at
-from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import HORIZON, MOST_KNOTS, SWING, Walk
-from seiko_drake.control.walk.support import level
 from seiko_drake.control.walk.swing import attainable, orient
 from seiko_drake.kernels.compile import Record, inline
 from seiko_drake.kernels.records import record
-from seiko_drake.kernels.spatial import add, norm, put, rotate, sub, times, vec
+from seiko_drake.kernels.spatial import (
+    Vector,
+    add,
+    level,
+    norm,
+    put,
+    rotate,
+    sub,
+    times,
+    turned,
+    vec,
+)
 from seiko_drake.kernels.struct import Struct
 
 _KNOT = 0.4  # 1 / ω: the longest time for which the present step's wrenches are constant
+_WEAKEST = 1.1  # of its share of the weight: a plan to collapse would be of no use
 _RESTING = 1.5  # 1 / ω of the last stance
 
 TIMELINE_HEAD = record(
@@ -40,7 +50,8 @@ CONTACT = record(
     yaw=1,
     patch=2,  # m: half sizes
     friction=1,
-    pushes=1,  # it bears none of the weight, but one constant force along its normal
+    most_force=1,  # robot weights along its normal
+    pushes=1,  # robot weights at most: it bears no weight, but a constant force along its normal
     home=3,  # where it is from the centre of mass, halfway through
     velocity=3,  # of the centre of mass meanwhile
     low=2,  # m along and across `yaw`, from which to which it may be moved
@@ -79,7 +90,8 @@ def write_timeline(walk: Walk, line: Struct[Timeline]) -> None:
         elif memory.effectors[e].braces:
             contact = _add_present(walk, line, e)
             put(contact.position, vec(memory.effectors[e].target))
-            contact.start, contact.end, contact.pushes = time_to_touch(walk, e), gait.step_time, 1.0
+            contact.start, contact.end = time_to_touch(walk, e), gait.step_time
+            contact.pushes = memory.effectors[e].braces
     if not (swinging or steps[0].last):
         time = max(time, gait.period)
         _add_knots(line, time, 1 + (time * gait.omega > _KNOT))
@@ -129,7 +141,19 @@ def _add_present(walk: Walk, line: Struct[Timeline], e: int) -> Record:
         position, contact.patch[0] = add(vec(plan.position), pivot), EDGE * foot.sole[0]
     put(contact.position, sub(position, times(foot.radius, vec(plan.normal))))
     _lay(contact, vec(plan.normal))
+    home = turned(contact.yaw, level(sub(vec(foot.offset), vec(walk.gait.com_offset))))
+    contact.most_force = _strength(walk, e, sub(add(vec(walk.memory.com), home), position))
     return contact
+
+
+@inline
+def _strength(walk: Walk, e: int, above: Vector) -> float:
+    """A knee's lever grows as its leg shortens. The centre of mass is `above` the foot's place."""
+    gait, foot = walk.gait, walk.gait.effectors[e]
+    length = norm(add(above, (0.0, 0.0, foot.leg + foot.offset[2] - gait.com_offset[2])))
+    longest = foot.leg + max(foot.stretch, foot.leg / 10)
+    lever = np.sqrt((longest**2 - min(length, foot.leg) ** 2) / (longest**2 - foot.leg**2))
+    return min(max(foot.force / lever, _WEAKEST * 2 / gait.feet), 4 / gait.feet)
 
 
 @inline
@@ -155,6 +179,7 @@ def _land(walk: Walk, line: Struct[Timeline], k: int, time: float) -> None:
         _lay(contact, vec(place.normal))
         home = level(sub(vec(foot.offset), vec(gait.com_offset)))
         put(contact.home, turned(contact.yaw, home))
+        contact.most_force = _strength(walk, e, (0.0, 0.0, memory.height - place.position[2]))
         put(contact.velocity, turned(contact.yaw, level(vec(step.velocity))))
         for i in range(2):
             contact.low[i], contact.high[i] = place.low[i], place.high[i]

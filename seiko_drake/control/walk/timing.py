@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import PREVIEW, USABLE, Walk
-from seiko_drake.control.walk.support import capture_point, level
+from seiko_drake.control.walk.support import capture_point
 from seiko_drake.kernels.compile import Record, inline, kernel
-from seiko_drake.kernels.spatial import Vector, add, norm, put, sub, times, vec
+from seiko_drake.kernels.spatial import Vector, add, level, norm, put, sub, times, turned, vec
 
 _CLIMBING = 2.7  # a rise takes as long as a way this many times as long, at the legs' pace
 _TRANSFER, _BRISK = 0.12, 0.3  # share of a slow step on all feet; √(g h) from which there is none

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seiko_drake.control.walk.ground import turned
 from seiko_drake.control.walk.state import SWING, Walk
-from seiko_drake.control.walk.support import level
 from seiko_drake.control.walk.swing import orient
 from seiko_drake.kernels.compile import inline
 from seiko_drake.kernels.spatial import (
@@ -16,12 +14,14 @@ from seiko_drake.kernels.spatial import (
     clamp_norm,
     cross,
     dot,
+    level,
     norm,
     put,
     rotation_error,
     sub,
     times,
     turn,
+    turned,
     vec,
 )
 from seiko_drake.robot.model import GRAVITY

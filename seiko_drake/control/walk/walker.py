@@ -255,7 +255,7 @@ class Walker:
         elif self._pilot.is_active():
             head["caught"] = 0
         self._steps.learn_ground(places, 1 - landed if hurried else None)
-        self._pilot.watch_headway(self._estimate.head["com"][0])
+        self._pilot.watch_headway(shift)
         self._report["steps"] += 1
         self._pilot.update()
         self._plan_steps(1 - landed)

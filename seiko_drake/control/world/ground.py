@@ -221,12 +221,22 @@ def is_supported(boxes: np.ndarray, patch: Patch, depth: float, seam: float) -> 
 
 
 @inline
-def outline_distance(box: Record, p: Vector) -> float:
-    """At most the distance from p to a box, seen from above. Negative over or under it."""
-    x, y, distance = p[0] - box.position[0], p[1] - box.position[1], -np.inf
+def outline_side(box: Record, p: Vector) -> tuple[float, Vector]:
+    """At most the distance from p to a box, seen from above, and that side's outward normal.
+
+    The distance is negative over or under it.
+    """
+    x, y, distance, outward = p[0] - box.position[0], p[1] - box.position[1], -np.inf, UP
     for side in box.sides:
-        distance = max(distance, abs(side[0] * x + side[1] * y) - side[2])
-    return distance
+        along = side[0] * x + side[1] * y
+        if abs(along) - side[2] > distance:
+            distance, outward = abs(along) - side[2], times(np.sign(along), (side[0], side[1], 0.0))
+    return distance, outward
+
+
+@inline
+def outline_distance(box: Record, p: Vector) -> float:
+    return outline_side(box, p)[0]
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydrake.solvers import ClarabelSolver
 
-from seiko_drake import Command, Retargeter, Status, load_robot
+from seiko_drake import Box, Command, Retargeter, Status, load_robot
 from seiko_drake.control.settings.tuning import resolve
 from seiko_drake.control.signals.estimate import Estimate
 from seiko_drake.control.signals.plan import Plan
@@ -12,7 +12,7 @@ from seiko_drake.control.walk.swing import cubic
 from seiko_drake.control.walk.walker import Walker
 
 
-def shoved(name, velocity):
+def shoved(name, velocity, terrain=()):
     """The gait, one tick after it has seen the standing robot at this velocity."""
     robot = load_robot(name)
     desired, estimate, plan = Retargeter(robot).desired, Estimate(robot), Plan(robot)
@@ -24,7 +24,8 @@ def shoved(name, velocity):
     estimate.head["momentum"][0, 3:5] = velocity
     estimate.head["ready"] = plan.head["ready"] = 1
     plan.effectors["in_contact"] = desired.in_contact
-    walker = Walker(resolve(robot), (), (Command(robot), desired, estimate, plan, Status(robot)))
+    signals = Command(robot), desired, estimate, plan, Status(robot)
+    walker = Walker(resolve(robot), terrain, signals)
     walker.step()
     return robot, walker, plan, desired
 
@@ -42,6 +43,19 @@ def test_a_catch_steps_toward_the_push_with_forces_that_the_ground_can_give(name
         assert (0.7 * forces[down, 2] >= np.abs(forces[down, :2]).T).all()
         rising = forces[:, 2].sum() / robot.mass - 9.81
         assert plan.head["momentum_rate"][0, 5] == pytest.approx(rising, abs=1e-6)
+
+
+def test_a_catch_puts_a_sole_on_a_known_block_or_before_it():
+    heights = set()
+    for edge in np.arange(0.2, 0.9, 0.05):
+        block = Box("block", (1, 2, 0.06), (edge + 0.5, 0, 0.03))
+        robot, walker, plan, _ = shoved("g1", (1.2, 0), [block])
+        foot = plan.effectors["in_contact"].argmin()
+        x, _, z = walker.memory.effectors["target"][foot]
+        assert abs(x - edge) > robot.effectors[foot].half_size[0]
+        assert z == pytest.approx(0.06 * (x > edge), abs=1e-3)
+        heights.add(round(z, 2))
+    assert heights == {0, 0.06}
 
 
 @pytest.mark.parametrize("name", ["g1", "go2"])
