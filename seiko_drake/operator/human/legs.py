@@ -21,8 +21,8 @@ from seiko_drake.robot.model import GRAVITY
 _SETTLE = 0.5  # s in which the stance gets over a change between the feet's and the base's
 _LEASH, _LEASH_TURN = 1.5, 0.9 * math.pi  # by which a robot may lag. It gives up the rest
 _GAIN = 1.0  # 1/s, from the lag to the velocity
-_FASTEST = 0.2
-"""√(g h). Any faster, a sole cannot hold the swing's twist, and the arms are swung to cancel it."""
+_FASTEST, _FASTEST_TURN = 0.2, 0.25
+"""√(g h) and √(g / h). Any faster, a sole cannot hold the twist, and the arms have to."""
 _COAST = 0.5  # s of its velocity that a robot goes on after a change of command
 _NEAR, _NEAR_TURN = 0.15, math.radians(7)  # within which it has arrived
 _PATIENCE = 6.0  # s for which it may walk on after the person has stopped
@@ -90,7 +90,8 @@ def pursue(
             return np.zeros(3)
     wanted = _GAIN * lag + flat(legs["pace"]) * turn(-yaw)
     wanted = capped(wanted, _FASTEST * math.sqrt(GRAVITY * height))
-    return np.array([wanted.real, wanted.imag, _GAIN * lag_turn + legs["pace"][2]])
+    rate = capped(_GAIN * lag_turn + legs["pace"][2], _FASTEST_TURN * math.sqrt(GRAVITY / height))
+    return np.array([wanted.real, wanted.imag, rate])
 
 
 def rest(legs: np.void) -> None:
