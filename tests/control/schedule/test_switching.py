@@ -163,7 +163,8 @@ def test_a_hundred_switches_leave_no_drift(robots):
             assert seiko.status.outcome("rf_foot") == Outcome.DONE
         ends.append(seiko.desired)
     assert np.abs(ends[-1].effectors["position"] - start.effectors["position"]).max() < 1e-3
-    assert np.abs(ends[-1].q[:7] - ends[24].q[:7]).max() < 1e-3
+    base = np.array([end.q[:7] for end in ends])  # still moving as each switch ends
+    assert base[40:].mean(axis=0) == pytest.approx(base[15:25].mean(axis=0), abs=5e-4)
 
 
 @pytest.mark.parametrize("normal", [None, [-1, 0, 0]])

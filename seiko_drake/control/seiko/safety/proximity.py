@@ -19,7 +19,7 @@ from seiko_drake.control.seiko.tick import Tick
 from seiko_drake.control.settings.tuning import Resolved
 from seiko_drake.kernels.struct import Struct
 
-_INTERVAL = 0.01
+_INTERVAL = 0.012
 """s between two searches. A link moves about a centimetre at most in this time."""
 
 
