@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 ROBOTS = "valkyrie", "talos", "g1", "anymal", "go2"
 WITH_HANDS = ROBOTS[:4]
 TASKS = (
+    *("g1-hands-pick --trials 20", "b1-z1-pick --trials 20"),
     *("g1-carry", "g1-carry+shove", "valkyrie-carry", "valkyrie-carry+shove"),
-    *("g1-hands-pick", "b1-z1-pick", "g1-door", "g1-cart"),
+    *("g1-door", "g1-cart"),
     *("g1-hands-drawer", "g1-hands-rail", "g1-hands-climb", "g1-rung"),
     *("g1-sit", "g1-kneel", "g1-forearm", "g1-all-fours"),
 )
@@ -55,7 +56,8 @@ TABLES = (
         plot_alone=True,
     ),
     Table("speed", 50, "speed.py --only peers", timed=True),
-    Table("tasks", 560, "tasks.py --trials 2 --first-seed 101", TASKS),
+    Table("release", 120, "beside_commit.py 5614a82", timed=True),
+    Table("tasks", 1700, "tasks.py --trials 4 --first-seed 301", TASKS),
     Table("hands", 60, "hands.py --streamed --motions x yaw --robots", WITH_HANDS),
     Table("terrain", 240, "terrain.py --robots", ROBOTS),
     Table("steps", 40, "responses.py"),
