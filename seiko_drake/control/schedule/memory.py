@@ -26,6 +26,7 @@ MEMORY_EFFECTOR = record(
     removal_queued=1,  # a removal waits for its turn
     final_outcome=1,  # what to report when this switch ends
     given_normal=3,
+    free_error=3,  # m from SEIKO's effector to the real one, when the contact was asked for
     probe_start=3,  # then where the contact is
     loose=1,  # it is a hand, on something that is not the known terrain
     speed=1,  # m/s along the normal of what has given way, filtered

@@ -20,7 +20,7 @@ from seiko_drake.control.schedule.tick import (
     enter,
     hold_here,
 )
-from seiko_drake.control.schedule.touch import begin_probing
+from seiko_drake.control.schedule.touch import begin_probing, tracking_error
 from seiko_drake.control.signals.command import Request
 from seiko_drake.control.signals.status import Outcome
 from seiko_drake.kernels.compile import inline
@@ -93,6 +93,8 @@ def _add(tick: Tick, e: int, request: float) -> None:
         enter(status, memory, LOADING, PENDING)
     elif status.phase != SETTLING:
         status.grasping = 0.0
+        if status.phase == FREE:
+            put(memory.free_error, tracking_error(tick, e))
         if request == Request.GRASP.value:
             grasp.begin(tick, e)
         elif request == Request.ON_TOUCH.value:

@@ -78,10 +78,15 @@ def is_near_surface(tick: Tick, e: int) -> bool:
 
 
 @inline
+def tracking_error(tick: Tick, e: int) -> Vector:
+    return sub(real_position(tick, e), vec(tick.desired.effectors[e].position))
+
+
+@inline
 def is_touching(tick: Tick, e: int) -> bool:
     """By the measured force, less what joint friction may feign. Without measurements, by the
     known terrain. If the torques cannot tell a force there from one on the trunk or on a
-    neighbour, as for a seat or a toe, then by its being held back from the surface.
+    neighbour, as for a seat or a toe, then by its being held back more than when it was free.
     """
     tuning, plan = tick.tuning, tick.plan.effectors[e]
     if not tick.estimate.ready:
@@ -89,7 +94,8 @@ def is_touching(tick: Tick, e: int) -> bool:
     measured = tick.estimate.effectors[e]
     gap, normal = _clearance(tick, e)
     if gap < tuning.probe_distance:
-        lag = dot(sub(vec(measured.position), vec(tick.desired.effectors[e].position)), normal)
+        before = dot(vec(tick.memory.effectors[e].free_error), normal)
+        lag = dot(tracking_error(tick, e), normal) - max(before, 0.0)
         blind = norm(vec(measured.force_error)) > _BLIND * tuning.weight
         if feels(tick, e, normal) or (blind and lag > 3 * _PRESS):
             return True

@@ -22,7 +22,7 @@ from seiko_drake.kernels.spatial import (
     vec,
 )
 
-_MAY_TOUCH = 0.7  # share of the swing: until then, a foot that lags has only been slow to turn
+MAY_TOUCH = 0.7  # share of the swing: until then, a foot that lags has only been slow to turn
 _TOUCH_FORCE = 0.015  # robot weights, on time. An early touch takes more: a fast leg feigns some
 _STALLED = 0.4  # share of its target's speed of descent, under which a foot has met something
 _HELD = 0.005  # robot heights above its target
@@ -54,7 +54,7 @@ def touches(walk: Walk, e: int) -> bool:
     lag = (measured.position[2] - walk.desired.effectors[e].position[2]) / gait.size
     pressed = force > (_TOUCH_FORCE + (1 - memory.progress) / 2 if lag > 0 else 0.5)
     held = memory.time_left < 0 and lag > _HELD  # a light leg presses little
-    return memory.progress > _MAY_TOUCH and stalled and (pressed or held)
+    return memory.progress > MAY_TOUCH and stalled and (pressed or held)
 
 
 @inline

@@ -15,6 +15,7 @@ from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import (
     Vector,
     add,
+    column,
     cross,
     dot,
     level,
@@ -226,6 +227,20 @@ def begin_swing(walk: Walk) -> None:
         if foot.group == memory.group:
             feet.lift(walk, e)
     retime(walk)
+
+
+@kernel
+def cut_swing_short(walk: Walk) -> None:
+    """A foot that is up already has the end of its swing to go: a cubic's time to the ground."""
+    gait, memory, way = walk.gait, walk.memory, 0.0
+    for e, foot in enumerate(gait.effectors):
+        if foot.group == memory.group:
+            measured, own = walk.estimate.effectors[e], memory.effectors[e]
+            tilt = norm(cross(column(measured.rotation, 2), vec(own.normal)))
+            way = max(way, abs(measured.position[2] - own.target[2]) + 2 * foot.sole[0] * tilt)
+    memory.time_left = np.sqrt(6 * way / gait.foot_acceleration) + memory.lateness + SHORTEST
+    memory.time = memory.steps[0].swing = max(gait.least_swing_time - memory.time_left, 0.0)
+    memory.progress = feet.MAY_TOUCH
 
 
 @inline

@@ -104,6 +104,7 @@ class Walker:
             (open_way, 0.0, 0.0),
             (tick.follow_plan,),
             (tick.begin_swing,),
+            (tick.cut_swing_short,),
             (tick.measure,),
             (assemble, self._planner.arguments[1]),
             (read_answer, self._planner.arguments[1]),
@@ -262,7 +263,7 @@ class Walker:
         self._begin_transfer(1 - landed, steps["transfer"][0] * (not hurried))
 
     def _catch(self) -> None:
-        """Lifts at once whichever group the planner has the cheaper way for."""
+        """Swings either group at once, or puts a lifted one straight down: the cheapest plan."""
         down, yaw = self._plan.effectors["in_contact"] > 0, self.memory.steps["frame"][0, 2]
         groups = [group for group in (0, 1) if down[self._steps.groups[1 - group]].all()]
         if not groups:
@@ -277,10 +278,14 @@ class Walker:
         tick.measure(self._walk)
         vectors = self.memory.vector, self._plan.vector
         before, trials = [vector.copy() for vector in vectors], []
-        for group in groups:
+        ways = [(group, False) for group in groups]
+        ways += [(group, True) for group in groups if not down[self._steps.groups[group]].any()]
+        for group, straight_down in ways:
             self.memory.steps["in_place"][0] = -2
             self._plan_from_rest(group)
             self._begin_transfer(group, 0.0)
+            if straight_down:
+                tick.cut_swing_short(self._walk)
             trials.append((self._planner.solve(), group, [vector.copy() for vector in vectors]))
             for vector, saved in zip(vectors, before, strict=True):
                 vector[:] = saved

@@ -50,6 +50,8 @@ _UPWARD = 0.7
 _BEHIND_PATCH, _CORNER_LEAD = 0.004, 0.003
 """Robot heights by which a link's spheres stay behind its contact patch, and m by which its
 corners may lead: a patch is seldom drawn exactly round."""
+_WRIST_ERROR = 0.03
+"""rad by which a hand may be turned from SEIKO's, which swings its far spheres forward."""
 
 
 class Shapes(NamedTuple):
@@ -196,7 +198,9 @@ def _terrain_margin(
     patch = _distance(boxes, b, translation(tick.model.X[e])) - effector.radius
     if not effector.is_foot:
         margin = sphere.margin  # for the corners too: a hand is sent at walls
-    behind = min(margin, -_CORNER_LEAD) if hull else min(margin, _BEHIND_PATCH * tuning.height)
+    lever = norm(sub(vec(sphere.position), translation(tick.model.X[e]))) * (not effector.is_foot)
+    behind = -_CORNER_LEAD if hull else _BEHIND_PATCH * tuning.height + _WRIST_ERROR * lever
+    behind = min(margin, behind)
     trailing = max(patch, -tuning.probe_distance) + behind
     lead = tuning.probe_speed * tuning.limit_approach * (probing > 0)  # or it would slow the probe
     return min(margin, trailing), trailing - lead < margin and patch > -tuning.probe_distance
