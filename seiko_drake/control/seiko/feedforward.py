@@ -21,6 +21,8 @@ _DAMPING = 0.025
 """Robot heights. A motion for which the arm has only this lever is followed by half."""
 _ERROR_DAMPING = 0.5
 """Levenberg–Marquardt's share of the squared error: an arm does not wave at a far target."""
+_USABLE = 0.7
+"""Share of a motor's spare torque. The rest is for feedback, and for the body's own motion."""
 ARM_APPROACH = 0.08
 """s. The time constant with which an arm may near a joint limit or a collision."""
 _HELD, _TOLERANCE = 1e7, 0.005
@@ -192,6 +194,7 @@ def _limit_torques(tick: Tick) -> None:
         for j in arms.columns:
             torque += _inertia(tick, i, j) * (arms.velocity[j] - last[j]) / tick.tuning.period
         spare = max(joints[i - 6].effort - np.sign(torque) * tick.desired.tau[i - 6], 0.0)
+        spare *= _USABLE
         if abs(torque) > spare:
             for j in arms.columns:
                 if joints[j - 6].arm == joints[i - 6].arm:

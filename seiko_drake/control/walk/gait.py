@@ -115,6 +115,7 @@ def tune_gait(resolved: Resolved) -> GaitTuning:
     descent = weakest.squat + weakest.stretch / 2
     head["careful_rise"] = np.clip(descent, head["most_rise"], _MOST_CAREFUL_RISE[trot] * h)
     head["foot_acceleration"] = min(_HURRY * weakest.acceleration, _MOST_ACCELERATION * GRAVITY)
+    head["reaction"] = len(pairs) * weakest.mass * head["foot_acceleration"] / robot.weight
     width = min(entries["offset"][left, 1] - entries["offset"][right, 1] for left, right in pairs)
     foot_width = 2 * (feet["sole"][:, 1] + feet["radius"]).max()
     head["least_width"] = min(max(foot_width + _FOOT_GAP * h, 0.6 * width * (not trot)), width)

@@ -21,6 +21,8 @@ class Leg(NamedTuple):
     acceleration: float
     force: float
     """N, downward."""
+    mass: float
+    """kg: the leg's momentum for each m/s of its foot, forward."""
 
 
 def measure_leg(robot: Robot, e: int, top_speeds: np.ndarray, load: float) -> Leg:
@@ -58,11 +60,12 @@ def measure_leg(robot: Robot, e: int, top_speeds: np.ndarray, load: float) -> Le
     joints = np.flatnonzero(np.abs(nominal).sum(axis=0) > 0)
     # The joint with the longest lever for a level motion of the foot is the hip.
     leg = float(np.linalg.norm(nominal[3:5], axis=0).max())
-    M = plant.CalcMassMatrix(context)[np.ix_(6 + joints, 6 + joints)]
+    M = plant.CalcMassMatrix(context)[:, 6 + joints]
     rates = np.linalg.pinv(nominal[rows][:, joints])[:, -3:-1]
     speed = 1 / (np.abs(rates[:, 0]) / top_speeds[joints]).max()
-    acceleration = 1 / (np.abs(M @ rates).T / robot.effort_limit[joints]).max()
-    return Leg(leg, travel(-1), travel(1), speed, acceleration, force(nominal))
+    acceleration = 1 / (np.abs(M[6 + joints] @ rates).T / robot.effort_limit[joints]).max()
+    mass = M[3] @ rates[:, 0]
+    return Leg(leg, travel(-1), travel(1), speed, acceleration, force(nominal), mass)
 
 
 def leg_spheres(robot: Robot, e: int, spheres: np.ndarray) -> np.ndarray:

@@ -45,7 +45,6 @@ _HEIGHT, _HEAVE, _LEAN, _ROLLING = 300.0, 10.0, 30.0, 0.3
 _FORCE, _TORQUE, _LATER_TORQUE = 0.1, 10.0, 100.0  # a later sole is kept for feedback
 _SHIFT, _END, _SLACK = 5.0, 10.0, 1e3
 _CROSSING = 0.05  # the slack's effect on the gap between the feet, beside that on their reach
-_LEAST_FORCE = 0.4  # of a contact that bears alone: it has the swing's reaction to take
 _WALL = 10.0
 _SIDES, _STEEPNESS = 8, np.sqrt(3)  # of the pyramid in which a leg reaches
 _COUNTS = np.dtype([("variables", np.intp), ("rows", np.intp)])
@@ -307,7 +306,8 @@ def _add_wrench(
                 qp.A[horizon.rows, first + k], qp.A[horizon.rows, first + 2] = sign, -bound
                 qp.upper[horizon.rows] = 0.0
                 horizon.rows += 1
-    qp.x_lower[first + 2], qp.x_upper[first + 2] = _LEAST_FORCE * share**2, contact.most_force
+    least = min(gait.reaction, USABLE) * share**2  # or the swing would drag it along
+    qp.x_lower[first + 2], qp.x_upper[first + 2] = least, contact.most_force
     return constant
 
 

@@ -46,6 +46,7 @@ GAIT_HEAD = record(
     longest_step=1,  # m
     clearance=1,  # m: how high a foot swings
     foot_acceleration=1,  # m/s²: the most that a swing asks for
+    reaction=1,  # robot weights: the level force that such a swing takes
     feet=1,  # how many
     sole=2,  # m: the largest half sizes
     least_width=1,  # m between a left foot and its right one

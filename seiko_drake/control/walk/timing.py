@@ -88,6 +88,8 @@ def retime(walk: Walk) -> None:
         behind = _OVERSHOOT * gait.size * (1 + memory.hurried) / 4
         room = max(np.sign(now[i]) * end[i], -behind) + _OVERSHOOT * gait.size
         room, beyond = room - USABLE * sole[i], abs(now[i]) - USABLE * sole[i]
+        if i == 1 and gait.feet == 2 and (now[1] > 0) == (memory.group == 1):
+            room *= np.exp(-gait.omega * gait.least_swing_time)  # legs cannot cross: it takes two
         left = min(left, np.log(max(room, 1e-6) / max(beyond, 1e-6)) / gait.omega)
     least = gait.least_swing_time / 2  # a swing that is all but over is left to end
     # After a trot's first catching step the feet have further to go, or they never get ahead.
