@@ -57,7 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--robots", nargs="+", default=ROBOTS)
     parser.add_argument("--episodes", type=int, default=100, help="of a robot, on realistic")
-    parser.add_argument("--seed", type=int, default=1_000_000)
+    parser.add_argument("--seed", type=int, default=5_000_000)
     parser.add_argument("--preset", default="default")
     parser.add_argument("--mix", nargs="*", default=MIXES, choices=MIXES)
     parser.add_argument("--minutes", type=float, default=1e6, help="after which none is queued")

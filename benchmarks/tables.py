@@ -57,7 +57,7 @@ TABLES = (
     ),
     Table("speed", 50, "speed.py --only peers", timed=True),
     Table("release", 120, "beside_commit.py 5614a82", timed=True),
-    Table("tasks", 1700, "tasks.py --trials 4 --first-seed 301", TASKS),
+    Table("tasks", 1700, "tasks.py --trials 4 --first-seed 501", TASKS),
     Table("hands", 60, "hands.py --streamed --motions x yaw --robots", WITH_HANDS),
     Table("terrain", 240, "terrain.py --robots", ROBOTS),
     Table("steps", 40, "responses.py"),

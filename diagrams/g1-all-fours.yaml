@@ -17,6 +17,7 @@ commands:
   - {effector: left_toe, move_to: [-0.45, 0.119, 0.06], rpy_deg: [0, 75, 0], over: 1.2}
   - {effector: left_toe, contact: on_touch, move_by: [0, 0, -0.06], over: 0.7}
   - {effector: left_knee, contact: on_touch, move_to: [-0.12, 0.12, 0.03], over: 1.5}
+  - {effector: left_knee, push: 50, over: 0.5}
 goal:
   - {effector: left_knee, force: 30}
   - {effector: right_knee, force: 30}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seiko_drake import load_robot
+from seiko_drake import Gait, load_robot
 
 pytestmark = pytest.mark.slow
 
@@ -42,11 +42,13 @@ def test_from_standing(name, hardware, speed, degrees, run, shove):
 
 
 @pytest.mark.parametrize(
-    ("name", "speed", "degrees"), [("g1", 0.8, 90), ("g1", 0.8, 180), ("go2", 1.2, 90)]
+    ("name", "speed", "degrees"), [("g1", 1.0, 90), ("g1", 0.8, 180), ("go2", 1.2, 90)]
 )
 def test_while_walking(name, speed, degrees, run, shove):
     keys = {"commands": [{"walk": [0.25, 0], "over": 2}], "hardware": "realistic"}
-    assert_caught(run(robot=name, **keys, disturbances=shove(name, speed, degrees, 1.2)))
+    log = run(robot=name, **keys, disturbances=shove(name, speed, degrees, 1.2))
+    assert_caught(log)
+    assert np.ptp(log.t[log.gait == Gait.CATCHING]) < 2
 
 
 def test_toward_the_foot_that_it_stands_on(run, shove):
@@ -80,6 +82,16 @@ def test_a_foot_that_is_held_high_comes_down_to_the_ground(name, speed, run, sho
     heights = log.position_measured[:, 0, 2] - log.position_measured[0, 0, 2]
     assert heights.max() > 0.3 * robot.height
     assert heights[log.in_contact[:, 0]].max() < 0.01
+
+
+def test_a_lifted_foot_that_cannot_help_comes_straight_down(run, shove):
+    lift = {"effector": "left_foot", "move_by": [0, 0, 0.02], "over": 0.3}
+    commands = [{"at": 0.05, "effector": "left_foot", "contact": "remove"}, lift]
+    log = run(
+        robot="talos", commands=commands, disturbances=shove("talos", 0.7, -90, 2), duration=4.5
+    )
+    assert not log.summary.fell and not log.walking[-1], str(log.summary)
+    assert 0 < log.t[~log.in_contact[:, 1]][0] - log.t[log.walking > 0][0] < 0.15
 
 
 def test_it_steps_onto_a_low_block_that_is_in_the_way(run, shove):

@@ -162,7 +162,7 @@ def _apex(walk: Walk, e: int) -> float:
     known = min(max(ground - min(own.start_height, own.target[2]), haste), gait.clearance / 2)
     leisure = min((memory.time + memory.time_left) / gait.step_time, 1.0) ** _LOWER
     apex = ground + leisure * gait.clearance - known + own.stumble
-    return max(apex, own.target[2] + gait.clearance / 3)
+    return max(apex, own.target[2] + gait.clearance / (3 - memory.caught))  # a rushed foot sags
 
 
 @inline

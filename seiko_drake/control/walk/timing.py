@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from seiko_drake.control.walk.state import PREVIEW, USABLE, Walk
-from seiko_drake.control.walk.support import capture_point
+from seiko_drake.control.walk.support import capture_point, nearest_in_hull
 from seiko_drake.kernels.compile import Record, inline, kernel
 from seiko_drake.kernels.spatial import Vector, add, level, norm, put, sub, times, turned, vec
 
@@ -80,8 +80,9 @@ def retime(walk: Walk) -> None:
     The centre of pressure is taken to do its best meanwhile (Khadiv et al., arXiv 1704.01271).
     """
     gait, memory, step = walk.gait, walk.memory, walk.memory.steps[0]
-    now = turned(-step.frame[2], sub(capture_point(walk), vec(step.cop)))
-    end = turned(-step.frame[2], sub(vec(memory.steps[1].dcm), vec(step.cop)))
+    cop = _best_on_diagonal(walk, capture_point(walk)) if gait.feet > 2 else vec(step.cop)
+    now = turned(-step.frame[2], sub(capture_point(walk), cop))
+    end = turned(-step.frame[2], sub(vec(memory.steps[1].dcm), cop))
     left, sole = step.swing - memory.time, gait.sole
     for i in range(2):
         # ξ may start a little behind the feet, however far ahead it is to end.
@@ -96,3 +97,15 @@ def retime(walk: Walk) -> None:
     shortest = gait.least_swing_time * (1.0 + _CHASING * (step.in_place == -1 and gait.feet > 2))
     if memory.time_left > least:
         memory.time_left = max(left, shortest - memory.time, least)
+
+
+@inline
+def _best_on_diagonal(walk: Walk, point: Vector) -> Vector:
+    """The centre of pressure nearest to `point`, while both of a trot's feet stay well loaded."""
+    middle, count = vec(walk.memory.steps[0].cop), 0
+    for e, foot in enumerate(walk.gait.effectors):
+        if foot.group == 1 - walk.memory.group:
+            arm = sub(vec(walk.memory.footholds[0, e].position), middle)
+            put(walk.corners[count], level(add(middle, times(USABLE / 2, arm))))
+            count += 1
+    return nearest_in_hull(walk.corners, count, point)

@@ -5,6 +5,10 @@ import pytest
 from pydrake.math import RigidTransform, RollPitchYaw
 
 from seiko_drake import Box, Outcome, Phase, Retargeter, Settings
+from seiko_drake.control.schedule.scheduler import Scheduler
+from seiko_drake.control.settings.tuning import resolve
+from seiko_drake.control.signals.estimate import Estimate
+from seiko_drake.control.signals.plan import Plan
 
 
 def finish(seiko, *effectors):
@@ -257,3 +261,18 @@ def test_the_posture_adapts_to_push_past_its_first_maximum(robots):
         force = seiko.status.effectors["normal_force"][3]
         assert force <= seiko.max_normal_force("right_hand") + 0.1
     assert force > 1.2 * first and seiko.status.active_limits()
+
+
+def test_a_tracking_error_is_no_touch_though_the_force_cannot_be_told(robots):
+    robot = robots("g1")
+    e, desired = robot.effector_index("left_hand"), Retargeter(robot).step()
+    place, estimate = desired.effectors["position"][e], Estimate(robot)
+    gap = 0.01 + robot.effectors[e].radius
+    table = Box("table", (0.1, 0.1, 0.1), tuple((place - [0, 0, gap + 0.05]).tolist()))
+    scheduler = Scheduler(resolve(robot).tuning, [table], desired, estimate, Plan(robot))
+    estimate.head["ready"], estimate.effectors["force_error"] = 1, robot.weight
+    scheduler.command.add_contact_on_touch("left_hand")
+    for error, phase in ((0.005, Phase.SEEKING), (0.009, Phase.PROBING)):
+        estimate.effectors["position"][e] = np.add(place, [0, 0, error])
+        scheduler.step()
+        assert scheduler.status.phase("left_hand") == phase
