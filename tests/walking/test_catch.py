@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from seiko_drake import Gait, load_robot
+from seiko_drake import load_robot
+from seiko_drake.control.signals.walk import Gait
 
 pytestmark = pytest.mark.slow
 
