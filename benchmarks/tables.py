@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 ROBOTS = "valkyrie", "talos", "g1", "anymal", "go2"
 WITH_HANDS = ROBOTS[:4]
 TASKS = (
-    *("g1-hands-pick --trials 20", "b1-z1-pick --trials 20"),
     *("g1-carry", "g1-carry+shove", "valkyrie-carry", "valkyrie-carry+shove"),
     *("g1-door", "g1-cart"),
     *("g1-hands-drawer", "g1-hands-rail", "g1-hands-climb", "g1-rung"),
@@ -57,7 +56,8 @@ TABLES = (
     ),
     Table("speed", 50, "speed.py --only peers", timed=True),
     Table("release", 120, "beside_commit.py 5614a82", timed=True),
-    Table("tasks", 1700, "tasks.py --trials 4 --first-seed 501", TASKS),
+    Table("picks", 650, "tasks.py --trials 20 --first-seed 601", ("g1-hands-pick", "b1-z1-pick")),
+    Table("tasks", 1100, "tasks.py --trials 4 --first-seed 501", TASKS),
     Table("hands", 60, "hands.py --streamed --motions x yaw --robots", WITH_HANDS),
     Table("terrain", 240, "terrain.py --robots", ROBOTS),
     Table("steps", 40, "responses.py"),
@@ -65,7 +65,7 @@ TABLES = (
     Table("solvers", 15, "speed.py --only solvers", timed=True),
     Table("phases", 10, "speed.py --only phases", timed=True),
     Table("link", 60, "link.py --duration 20 --robot", ("g1", "go2"), timed=True),
-    Table("page", 50, "teleop_rate.py --seconds 4 --hardware realistic", ("g1", "go2"), timed=True),
+    Table("page", 100, "teleop_rate.py --hardware realistic --seconds 4", ROBOTS, timed=True),
     Table("tracker", 50, "tracker_alone.py"),
     Table("slsqp", 15, "slsqp.py", timed=True),
     Table("start", 70, "first_run.py", timed=True),

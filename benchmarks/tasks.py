@@ -49,6 +49,8 @@ def pick(data, random, _):
     """Places within 5 cm, 0.2 to 0.6 kg, and a radius of 25 to 35 mm."""
     (bottle,), (goal,), (table, _) = data["objects"], data["goal"], data["terrain"]
     start, end = random.uniform(-0.05, 0.05, (2, 3)) * [[1, 1, 1], [1, 1, 0]]
+    start[0] += 0.02  # or it would start against the open fingers
+    del data["duration"]  # a longer way takes longer
     table["position"][2] += start[2]
     shift(bottle, "position", start)
     bottle["mass"], bottle["cylinder"][0] = random.uniform([0.2, 0.025], [0.6, 0.035]).tolist()
