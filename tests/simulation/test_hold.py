@@ -119,3 +119,13 @@ def test_a_wrong_call_changes_nothing():
         with pytest.raises(InputError):
             command.hold(hands, squeeze)
     assert not command.vector.any()
+
+
+@pytest.mark.slow
+def test_an_arm_that_presses_does_not_ring_where_its_axes_line_up(run):
+    joints = {f"{side}_elbow_joint": 1.5 for side in ("left", "right")}
+    commands = [{"at": 0.05, "effector": hand, "release": True} for hand in HANDS]
+    commands += [{"at": 0.05, "joints": joints}, {"at": 1.5, "hold": HANDS}]
+    log = run(robot="g1", settings={"tracking_rate": 250}, commands=commands, duration=2.5)
+    assert log.holding[-1, 2] == Hold.CLOSING
+    assert np.abs(log.joint_velocity_measured - log.v_desired[:, 6:]).max() < 1

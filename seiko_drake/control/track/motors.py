@@ -11,15 +11,38 @@ from seiko_drake.control.settings.tuning import Resolved, moves
 from seiko_drake.control.signals.desired import Desired
 from seiko_drake.control.track.tick import Tick
 from seiko_drake.kernels.compile import inline
+from seiko_drake.kernels.linear import add_scaled, factor, row_times, substitute
 
 _STIFFEST, _MOST_DAMPING = 0.08, 0.35
 """A joint's inertia over the loop's delay squared, and over that delay: more would ring."""
 
 
 def spring_table(resolved: Resolved) -> np.ndarray:
-    """[joint]: an impedance motor's kp and kd, and the inertia that it feels."""
+    """[joint]: an impedance motor's kp and kd, and the inertia that it feels, standing."""
     gains = motor_gains(resolved.robot, replace(resolved.settings, motors="impedance"))
     return np.column_stack([*gains, joint_inertia(resolved.robot)])
+
+
+@inline
+def factor_mass(tick: Tick) -> None:
+    """For `arm_spring`, if a hand presses."""
+    for desired in tick.desired.effectors:
+        if desired.presses:
+            tick.mass_factor.fill(0.0)
+            for i in range(len(tick.v)):
+                add_scaled(tick.mass_factor[i], 1.0, tick.model.M[i])
+            factor(tick.mass_factor, len(tick.v))
+            return
+
+
+@inline
+def _felt_inertia(tick: Tick, i: int) -> float:
+    """1 / (M⁻¹)ᵢᵢ. It all but vanishes where two of an arm's axes line up."""
+    row = tick.jacobian_row
+    row.fill(0.0)
+    row[i] = 1.0
+    substitute(tick.mass_factor, row)
+    return 1 / row_times(row, row)
 
 
 @inline
@@ -31,8 +54,9 @@ def arm_spring(tick: Tick, j: int) -> float:
     joint, delay = tick.tuning.joints[j], tick.tuning.period + tick.estimate.age
     for e, desired in enumerate(tick.desired.effectors):
         if desired.presses and joint.hands == 1 and moves(joint, e):
-            kp = min(tick.springs[j, 0], _STIFFEST * tick.springs[j, 2] / delay**2)
-            kd = min(tick.springs[j, 1], _MOST_DAMPING * tick.springs[j, 2] / delay)
+            inertia = min(tick.springs[j, 2], _felt_inertia(tick, 6 + j))
+            kp = min(tick.springs[j, 0], _STIFFEST * inertia / delay**2)
+            kd = min(tick.springs[j, 1], _MOST_DAMPING * inertia / delay)
             error = tick.desired.q[7 + j] - tick.q[7 + j]
             return kp * error + kd * (tick.desired.v[6 + j] - tick.v[6 + j])
     return 0.0

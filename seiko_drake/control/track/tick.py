@@ -73,6 +73,8 @@ class Tick(NamedTuple):
     planned: np.ndarray
     """The QP's joint torques."""
     tau: np.ndarray
+    mass_factor: np.ndarray
+    """Scratch: M's Cholesky factor."""
     base_rotations: np.ndarray
     """Scratch: the desired R_WB, and the measured one."""
     jacobian_row: np.ndarray

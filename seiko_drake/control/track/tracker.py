@@ -132,6 +132,7 @@ class Tracker:
             springs=self._springs,
             planned=self.planned,
             tau=self.tau,
+            mass_factor=np.zeros((nv, nv)),
             base_rotations=np.zeros((2, 3, 3)),
             jacobian_row=np.zeros(nv),
             variable_row=np.zeros(len(qp.arrays.x)),
@@ -172,6 +173,7 @@ def _assemble(tick: Tick, longest_hold: float) -> None:
 
 @kernel
 def _torques(tick: Tick) -> None:
+    motors.factor_mass(tick)
     for j, joint in enumerate(tick.tuning.joints):
         needed = row_times(tick.dynamics[6 + j], tick.qp.x) + tick.bias[6 + j]
         tick.planned[j] = clamp(needed, joint.effort)
