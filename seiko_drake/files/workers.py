@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import logging
 import multiprocessing
 import time
@@ -31,6 +32,7 @@ def run_in_order(
     scheduler: str | None = None,
 ) -> Iterator[Result]:
     """Yields each task's result, in their order. It takes tasks only as they are needed."""
+    gc.collect()  # or a pool's thread might, and OpenGL fails if a renderer is freed in another
     if scheduler is not None:
         with _connect(scheduler) as client:
             # As closures, so that Dask does not look inside them for tasks of its own.

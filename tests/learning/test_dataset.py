@@ -1,5 +1,6 @@
 """`benchmarks/lerobot_format.py` has LeRobot itself read these files."""
 
+import gc
 import json
 import shutil
 import subprocess
@@ -144,6 +145,7 @@ def test_the_command_gives_the_same_in_several_processes(
 def test_a_cluster_gives_the_same(drive, written, tmp_path, monkeypatch):
     from distributed import LocalCluster
 
+    gc.collect()  # earlier tests' renderers, before the cluster's threads can
     monkeypatch.setattr(episodes, "PIECE", 7)
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **where) as cluster:
